@@ -1,0 +1,39 @@
+# make         reproduce the paper under out/paper
+# make build   build the programs into target/release
+# make test    run all tests
+CARGO ?= cargo
+PYTHON ?= python3
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+
+# HDF5=system or HDF5=bundled overrides the search.
+HDF5 ?= $(shell { test -n "$$HDF5_DIR" || pkg-config --exists hdf5 || test -e /usr/include/hdf5/serial/hdf5.h; } \
+	2>/dev/null && echo system || echo bundled)
+
+ifeq ($(HDF5),bundled)
+FEATURES := --features slackwater/bundled-hdf5
+# The bundled HDF5 needs cmake 3.26, which is newer than Debian 12's.
+ifeq ($(shell cmake --version 2>/dev/null | grep -E 'version (3\.(2[6-9]|[3-9][0-9])|[4-9])'),)
+TOOLS := $(TARGET)/tools/cmake/data/bin/cmake
+export CMAKE := $(if $(filter /%,$(TARGET)),,$(CURDIR)/)$(TOOLS)
+endif
+endif
+
+.PHONY: paper build test lint clean
+paper: build
+	@$(MAKE) --no-print-directory -f pipelines/paper.mk BIN=$(TARGET)/release PYTHON=$(PYTHON)
+
+build: $(TOOLS)
+	$(CARGO) build --release --locked --workspace $(FEATURES)
+
+test: $(TOOLS)
+	$(CARGO) test --release --locked --workspace $(FEATURES)
+
+lint: $(TOOLS)
+	$(CARGO) fmt --all --check
+	$(CARGO) clippy --locked --workspace --all-targets $(FEATURES) -- -D warnings
+
+clean:
+	rm -rf out
+
+$(TARGET)/tools/cmake/data/bin/cmake:
+	$(PYTHON) pipelines/fetch_cmake.py $(TARGET)/tools

@@ -1,0 +1,30 @@
+//! Means of the user's formulas and tables over cells and steps.
+//!
+//! One step can span whole pulses, so no fixed quadrature rule will do. A [`Profile`] is therefore cut once
+//! into panels on which Gauss's rule is accurate, and each mean is summed over the panels that it touches.
+//!
+//! Internal to Slackwater: any release may change this crate's items.
+#![doc(hidden)]
+
+mod coupled;
+mod field;
+mod panels;
+mod profile;
+mod resolve;
+mod table;
+
+pub use field::{Axis, Field, FieldMeans, Part, STATE};
+pub use panels::{GAUSS_4, Panels};
+pub use profile::{Profile, Summary};
+pub use table::{Interpolation, Table};
+
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+pub enum DataError {
+    #[error("the formula is not finite at {} = {}", .0.name(), slackwater_error::brief(*.1))]
+    NotFinite(Axis, f64),
+    #[error("the formula varies too fast in {} to be integrated", .0.name())]
+    TooFast(Axis),
+}
+
+#[cfg(test)]
+mod tests;

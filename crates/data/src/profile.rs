@@ -1,0 +1,160 @@
+//! A function of x alone or of t alone.
+
+use crate::panels::{GAUSS_4, Panels};
+use crate::resolve::{self, BASE_PANELS, inner_ends};
+use crate::{Axis, DataError, Table};
+use slackwater_formula::Expr;
+use slackwater_grid::divide;
+use slackwater_grid::reduce::{EMPTY, hull};
+
+/// An excursion that the means do not show counts as hidden from this share of the profile's spread.
+const HIDDEN: f64 = 0.25;
+
+#[derive(Debug, Clone)]
+enum Shape {
+    Formula(Expr),
+    Table(Table),
+}
+
+#[derive(Debug, Clone)]
+pub struct Profile {
+    shape: Shape,
+    panels: Panels,
+    range: [f64; 2],
+    jumps: Vec<(f64, f64)>,
+}
+
+/// A profile over one cell or step.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Summary {
+    pub mean: f64,
+    /// The mean distance from `mean`.
+    pub oscillation: f64,
+    pub range: [f64; 2],
+}
+
+impl Profile {
+    pub fn constant(value: f64) -> Self {
+        Self { shape: Shape::Formula(Expr::number(value)), panels: Panels::default(), range: [value; 2], jumps: vec![] }
+    }
+
+    /// From a formula in just one variable, of any index.
+    pub fn formula(expr: &Expr, axis: Axis, span: [f64; 2]) -> Result<Self, DataError> {
+        let expr = expr.substitute(&|_| Expr::variable(0));
+        match expr.as_number() {
+            Some(value) if value.is_finite() => Ok(Self::constant(value)),
+            Some(_) => Err(DataError::NotFinite(axis, span[0])),
+            None => Ok(Self::new(resolve::panels(&expr, axis, span)?, Shape::Formula(expr), span)),
+        }
+    }
+
+    pub fn table(table: Table, [a, b]: [f64; 2]) -> Self {
+        let panels = Panels::new(divide(a, b, BASE_PANELS).chain(table.knots().filter(|knot| (a..b).contains(knot))));
+        Self::new(panels, Shape::Table(table), [a, b])
+    }
+
+    fn new(panels: Panels, shape: Shape, [a, b]: [f64; 2]) -> Self {
+        let mut profile = Self { shape, panels, range: EMPTY, jumps: vec![] };
+        let pieces: Vec<[f64; 2]> = profile.panels.pieces(a, b).map(inner_ends).collect();
+        profile.range = [-profile.greatest(&pieces, -1.0), profile.greatest(&pieces, 1.0)];
+        if profile.spread() == 0.0 {
+            return Self::constant(profile.range[0]);
+        }
+        let places = profile.panels.pieces(a, b).map(|piece| piece[1]);
+        let sizes = pieces.windows(2).map(|pair| (profile.at(pair[1][0]) - profile.at(pair[0][1])).abs());
+        let jumps = places.zip(sizes).map(|(place, size)| (place, size / profile.spread()));
+        profile.jumps = jumps.filter(|jump| jump.1 > 1e-4).collect();
+        profile
+    }
+
+    /// The greatest value of sign × profile: the best of some samples, then of ever closer ones around it.
+    fn greatest(&self, pieces: &[[f64; 2]], sign: f64) -> f64 {
+        let best_in = |[low, high]: [f64; 2]| {
+            let reach = (high - low) / 4.0;
+            let around = move |x: f64| (sign * self.at(x), [(x - reach).max(low), (x + reach).min(high)]);
+            divide(low, high, 4).map(around)
+        };
+        let higher = |best: (f64, [f64; 2]), next: (f64, [f64; 2])| if next.0 >= best.0 { next } else { best };
+        let best = pieces.iter().copied().flat_map(best_in).fold((f64::NEG_INFINITY, pieces[0]), higher);
+        (0..30).fold(best, |best, _| best_in(best.1).fold(best, higher)).0
+    }
+
+    pub fn at(&self, x: f64) -> f64 {
+        match &self.shape {
+            Shape::Formula(expr) => expr.at(&[x]),
+            Shape::Table(table) => table.at(x),
+        }
+    }
+
+    /// The values just inside the two ends of [a, b].
+    pub fn at_ends(&self, a: f64, b: f64) -> [f64; 2] {
+        inner_ends([a, b]).map(|x| self.at(x))
+    }
+
+    pub fn panels(&self) -> &Panels {
+        &self.panels
+    }
+
+    pub fn range(&self) -> [f64; 2] {
+        self.range
+    }
+
+    pub fn spread(&self) -> f64 {
+        self.range[1] - self.range[0]
+    }
+
+    /// The place of each jump, and its size as a share of the spread.
+    pub fn jumps(&self) -> &[(f64, f64)] {
+        &self.jumps
+    }
+
+    /// The mean over [a, b]. It is exact where the profile is constant, so steady data stay steady.
+    pub fn mean(&self, a: f64, b: f64) -> f64 {
+        if self.spread() == 0.0 {
+            return self.range[0];
+        }
+        let mut first = None;
+        let mut excess = 0.0;
+        for (x, weight) in self.panels.rule(a, b, GAUSS_4) {
+            let value = self.at(x);
+            excess += weight * (value - *first.get_or_insert(value));
+        }
+        first.unwrap_or_default() + excess
+    }
+
+    pub fn summary(&self, a: f64, b: f64) -> Summary {
+        let mean = self.mean(a, b);
+        let mut summary = Summary { mean, oscillation: 0.0, range: [mean; 2] };
+        if self.spread() > 0.0 {
+            for (x, weight) in self.panels.rule(a, b, GAUSS_4) {
+                let value = self.at(x);
+                summary.oscillation += weight * (value - mean).abs();
+                summary.range = hull(summary.range, [value; 2]);
+            }
+        }
+        summary
+    }
+
+    /// The intervals between `points` that hide a pulse: in them the profile goes well beyond the means of
+    /// the interval and its neighbours. A jump or a steep ramp is not hidden.
+    pub fn hidden_by(&self, points: &[f64]) -> Vec<usize> {
+        let margin = HIDDEN * self.spread();
+        if margin <= 1e-12 * self.range[1].abs() {
+            return vec![];
+        }
+        let all: Vec<Summary> = points.windows(2).map(|pair| self.summary(pair[0], pair[1])).collect();
+        let hides = |&i: &usize| {
+            let around = &all[i.saturating_sub(1)..all.len().min(i + 2)];
+            let shown = around.iter().fold(EMPTY, |shown, summary| hull(shown, [summary.mean; 2]));
+            all[i].range[0] < shown[0] - margin || all[i].range[1] > shown[1] + margin
+        };
+        (0..all.len()).filter(hides).collect()
+    }
+
+    /// The least number of equal intervals, `start` times a power of two, that hides no pulse.
+    pub fn intervals_needed(&self, [a, b]: [f64; 2], start: usize, most: usize) -> Option<usize> {
+        let counts = std::iter::successors(Some(start), |count| Some(2 * count));
+        let resolves = |&count: &usize| self.hidden_by(&divide(a, b, count).collect::<Vec<_>>()).is_empty();
+        counts.take_while(|&count| count <= most).find(resolves)
+    }
+}

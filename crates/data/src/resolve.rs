@@ -1,0 +1,135 @@
+//! Cuts a formula of one variable into panels on which the four-point Gauss rule is accurate.
+//!
+//! Samples alone can miss a short pulse, so interval arithmetic looks between them: it finds where a
+//! condition switches, and where the formula can go beyond what the samples show.
+
+use crate::panels::{GAUSS_4, Panels};
+use crate::{Axis, DataError};
+use slackwater_formula::{Enclosure, Expr};
+use slackwater_grid::divide;
+use slackwater_grid::reduce::{EMPTY, hull};
+
+/// Every profile that varies has at least this many panels, so that nonlinear functions of it integrate well.
+pub const BASE_PANELS: usize = 32;
+const MAX_PANELS: usize = 1_000_000;
+const MAX_SWITCHES: usize = 100_000;
+/// The error of a panel's mean, relative to the greatest value.
+const TOLERANCE: f64 = 1e-12;
+/// The height, relative to the greatest value, from which a possible pulse is searched for.
+const PULSE: f64 = 1e-7;
+/// Enclosures are too wide where the variable repeats, so a round follows only the strongest suspicions.
+const SUSPECTS_PER_ROUND: usize = 48;
+
+pub fn panels(expr: &Expr, axis: Axis, [a, b]: [f64; 2]) -> Result<Panels, DataError> {
+    let mut parts = expr.parts_without_repeats();
+    parts.retain(|part| part != expr && part.derivative(0).as_number().is_none());
+    // A part may be undefined where a condition masks it.
+    let inner: Vec<Panels> = parts.iter().filter_map(|part| panels(part, axis, [a, b]).ok()).collect();
+    let own = Panels::new(divide(a, b, BASE_PANELS).chain(switches(expr, a, b)));
+    let start = Panels::union(inner.iter().chain([&own]));
+    refine(expr, axis, start.pieces(a, b).collect(), b - a)
+}
+
+/// The points where a condition in the formula changes.
+fn switches(expr: &Expr, a: f64, b: f64) -> Vec<f64> {
+    let undecided = |&[low, high]: &[f64; 2]| !expr.enclose(&[Enclosure::new(low, high)]).smooth;
+    let finest = f64::EPSILON * a.abs().max(b.abs());
+    let mut intervals = vec![[a, b]];
+    intervals.retain(undecided);
+    while intervals.first().is_some_and(|[low, high]| high - low > finest) && intervals.len() < MAX_SWITCHES {
+        intervals = intervals.into_iter().flat_map(halves).filter(undecided).collect();
+    }
+    intervals.dedup_by(|next, cluster| {
+        let touching = next[0] <= cluster[1];
+        if touching {
+            cluster[1] = next[1];
+        }
+        touching
+    });
+    let points = |[low, high]: [f64; 2]| if high - low < 1e3 * finest { [roundest(low, high); 2] } else { [low, high] };
+    intervals.into_iter().flat_map(points).collect()
+}
+
+/// The number in [low, high] with the fewest digits: the one that the user wrote.
+fn roundest(low: f64, high: f64) -> f64 {
+    let middle = 0.5 * (low + high);
+    let rounded = (0..16).filter_map(|digits| format!("{middle:.digits$e}").parse().ok());
+    [0.0].into_iter().chain(rounded).find(|candidate| (low..=high).contains(candidate)).unwrap_or(middle)
+}
+
+fn halves([low, high]: [f64; 2]) -> [[f64; 2]; 2] {
+    let middle = 0.5 * (low + high);
+    [[low, middle], [middle, high]]
+}
+
+/// The ends of a piece, moved just far enough inwards to lie clear of a jump there.
+pub fn inner_ends([low, high]: [f64; 2]) -> [f64; 2] {
+    let nudge = (1e-13 * low.abs().max(high.abs())).min(0.25 * (high - low));
+    [low + nudge, high - nudge]
+}
+
+/// What the samples say about one panel.
+struct Probe {
+    panel: [f64; 2],
+    /// How far the rule on the panel is from the rule on its halves, in the mean and the first moment.
+    error: f64,
+    magnitude: f64,
+    /// How far the enclosure reaches beyond the samples.
+    unseen: f64,
+}
+
+fn probe(expr: &Expr, axis: Axis, panel: [f64; 2]) -> Result<Probe, DataError> {
+    let [low, high] = panel;
+    let mut seen = EMPTY;
+    let mut sample = |x: f64| {
+        let value = expr.at(&[x]);
+        seen = hull(seen, [value; 2]);
+        if value.is_finite() { Ok(value) } else { Err(DataError::NotFinite(axis, x)) }
+    };
+    let (mut mean, mut moment) = (0.0, 0.0);
+    for (offset, length, share) in [(0.0, 1.0, -1.0), (0.0, 0.5, 0.5), (0.5, 0.5, 0.5)] {
+        for (node, weight) in GAUSS_4 {
+            let s = offset + length * node;
+            let term = share * weight * sample(low + s * (high - low))?;
+            mean += term;
+            moment += term * (s - 0.5);
+        }
+    }
+    let [low, high] = inner_ends(panel);
+    sample(low).and(sample(high))?;
+    let bounds = expr.enclose(&[Enclosure::new(low, high)]);
+    let unseen = (seen[0] - bounds.low).max(bounds.high - seen[1]);
+    Ok(Probe { panel, error: mean.abs() + moment.abs(), magnitude: seen[1].max(-seen[0]), unseen })
+}
+
+fn refine(expr: &Expr, axis: Axis, mut open: Vec<[f64; 2]>, length: f64) -> Result<Panels, DataError> {
+    let mut breaks = vec![open[0][0]];
+    let mut scale: f64 = 0.0;
+    let mut typical = None;
+    while !open.is_empty() {
+        let mut probes = open.drain(..).map(|panel| probe(expr, axis, panel)).collect::<Result<Vec<_>, _>>()?;
+        scale = probes.iter().fold(scale, |scale, probe| scale.max(probe.magnitude));
+        probes.sort_by(|a, b| b.unseen.total_cmp(&a.unseen));
+        let bounded = probes.iter().filter(|probe| probe.unseen.is_finite());
+        let typical = *typical.get_or_insert_with(|| bounded.fold(0.0, |most, probe| probe.magnitude.max(most)));
+        for (rank, probe) in probes.iter().enumerate() {
+            let [low, high] = probe.panel;
+            let divisible = high - low > 1e-13 * length.max(low.abs());
+            if !divisible && probe.unseen.is_infinite() && probe.magnitude > 1e4 * typical {
+                return Err(DataError::NotFinite(axis, roundest(2.0 * low - high, 2.0 * high - low)));
+            }
+            // A very narrow panel adds little to any mean, which ends the search at a root or in rounding noise.
+            let inaccurate = probe.error > TOLERANCE * scale * (1e-4 * length / (high - low)).max(1.0);
+            let suspect = rank < SUSPECTS_PER_ROUND && probe.unseen > PULSE * scale;
+            if divisible && (inaccurate || suspect) {
+                open.extend(halves(probe.panel));
+            } else {
+                breaks.push(high);
+            }
+        }
+        if breaks.len() + open.len() > MAX_PANELS {
+            return Err(DataError::TooFast(axis));
+        }
+    }
+    Ok(Panels::new(breaks))
+}

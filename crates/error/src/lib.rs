@@ -1,0 +1,82 @@
+//! What can go wrong, sorted by who can put it right.
+//!
+//! Internal to Slackwater: any release may change this crate's items.
+#![doc(hidden)]
+
+use std::fmt::Display;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+pub enum Error {
+    /// The user's files or arguments are at fault.
+    #[error("{0}")]
+    Input(String),
+    /// The input was sound, but the computation or its output failed.
+    #[error("{0}")]
+    Failed(String),
+}
+
+impl Error {
+    pub fn input(cause: impl Display) -> Self {
+        Self::Input(cause.to_string())
+    }
+
+    pub fn failed(cause: impl Display) -> Self {
+        Self::Failed(cause.to_string())
+    }
+
+    /// Puts the file or key that the error concerns in front of its message.
+    #[must_use]
+    pub fn at(self, place: impl Display) -> Self {
+        match self {
+            Self::Input(cause) => Self::Input(format!("{place}: {cause}")),
+            Self::Failed(cause) => Self::Failed(format!("{place}: {cause}")),
+        }
+    }
+
+    pub fn exit_status(&self) -> u8 {
+        match self {
+            Self::Failed(_) => 1,
+            Self::Input(_) => 2,
+        }
+    }
+}
+
+/// The cure for a misspelt name: the nearest right one, or else all of them.
+pub fn suggest(wrong: &str, names: &[impl AsRef<str>]) -> String {
+    let wrong = wrong.to_lowercase();
+    let distance = |name: &&str| strsim::damerau_levenshtein(&wrong, &name.to_lowercase());
+    let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
+    match names.iter().copied().min_by_key(distance) {
+        Some(name) if 2 * distance(&name) < name.len().max(wrong.len()) => format!("did you mean `{name}`?"),
+        _ => format!("expected one of `{}`", names.join("`, `")),
+    }
+}
+
+/// A number for a message: six digits, without the noise of rounding.
+pub fn brief(number: f64) -> String {
+    let rounded: f64 = format!("{number:.5e}").parse().unwrap_or(number);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{rounded}")
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_near_miss_gets_one_name_and_a_far_one_gets_all() {
+        assert_eq!(suggest("cels", &["x", "cells"]), "did you mean `cells`?");
+        assert_eq!(suggest("banana", &["x", "cells"]), "expected one of `x`, `cells`");
+    }
+
+    #[test]
+    fn brief_numbers_drop_rounding_noise() {
+        assert_eq!(brief(0.1 + 0.2), "0.3");
+        assert_eq!(brief(1.234_567_89e-9), "1.23457e-9");
+    }
+}

@@ -1,0 +1,68 @@
+//! Symbolic derivatives. A jump counts as slope 0, and a kink takes one of its two slopes.
+
+use crate::expr::{Expr, Node};
+use crate::operation::{Binary, Unary};
+use std::f64::consts::{FRAC_2_SQRT_PI, LOG10_E};
+
+fn chain(outer: Expr, inner: Expr) -> Expr {
+    let operation = match outer.as_number().or(inner.as_number()) {
+        Some(factor) if factor.is_finite() => Binary::Mul,
+        _ => Binary::Chain,
+    };
+    outer.binary(operation, inner)
+}
+
+impl Expr {
+    pub fn derivative(&self, variable: usize) -> Expr {
+        if !self.uses(variable) {
+            return Expr::number(0.0);
+        }
+        let d = |operand: &Expr| operand.derivative(variable);
+        match self.node() {
+            Node::Number(_) | Node::Variable(_) => Expr::number(1.0),
+            Node::Unary(operation, a) => chain(slope(*operation, a.clone(), self.clone()), d(a)),
+            Node::If(c, a, b) => c.clone().select(d(a), d(b)),
+            Node::Binary(operation, a, b) => {
+                let (a, b, da, db) = (a.clone(), b.clone(), d(a), d(b));
+                match operation {
+                    Binary::Add => da + db,
+                    Binary::Sub => da - db,
+                    Binary::Mul | Binary::Chain => chain(b, da) + chain(a, db),
+                    Binary::Div => (da - chain(self.clone(), db)) / b,
+                    Binary::Pow => {
+                        let by_base = b.clone() * a.clone().binary(Binary::Pow, b - Expr::number(1.0));
+                        chain(by_base, da) + chain(chain(self.clone(), a.unary(Unary::Log)), db)
+                    }
+                    Binary::Min => a.binary(Binary::LessEqual, b).select(da, db),
+                    Binary::Max => b.binary(Binary::LessEqual, a).select(da, db),
+                    Binary::Less | Binary::LessEqual | Binary::Equal => Expr::number(0.0),
+                }
+            }
+        }
+    }
+}
+
+/// The derivative of `value = operation(a)` with respect to `a`.
+fn slope(operation: Unary, a: Expr, value: Expr) -> Expr {
+    let number = Expr::number;
+    match operation {
+        Unary::Neg => number(-1.0),
+        Unary::Sin => a.unary(Unary::Cos),
+        Unary::Cos => -a.unary(Unary::Sin),
+        Unary::Tan => number(1.0) + value.pow(2.0),
+        Unary::Asin => (number(1.0) - a.pow(2.0)).pow(-0.5),
+        Unary::Acos => -(number(1.0) - a.pow(2.0)).pow(-0.5),
+        Unary::Atan => number(1.0) / (number(1.0) + a.pow(2.0)),
+        Unary::Sinh => a.unary(Unary::Cosh),
+        Unary::Cosh => a.unary(Unary::Sinh),
+        Unary::Tanh => number(1.0) - value.pow(2.0),
+        Unary::Exp => value,
+        Unary::Log => number(1.0) / a,
+        Unary::Log10 => number(LOG10_E) / a,
+        Unary::Erf => number(FRAC_2_SQRT_PI) * (-a.pow(2.0)).unary(Unary::Exp),
+        Unary::Sqrt => number(0.5) / value,
+        Unary::Abs => a.unary(Unary::Sign),
+        Unary::Sign | Unary::Floor => number(0.0),
+        Unary::Bump => chain(value, number(-2.0) * a.clone() / (number(1.0) - a.pow(2.0)).pow(2.0)),
+    }
+}

@@ -1,0 +1,22 @@
+//! Formulas: parsing, differentiation, evaluation over arrays and over intervals.
+//!
+//! Internal to Slackwater: any release may change this crate's items.
+#![doc(hidden)]
+
+mod derivative;
+mod enclosure;
+mod expr;
+mod lexer;
+mod operation;
+mod parser;
+mod program;
+mod separate;
+
+pub use enclosure::Enclosure;
+pub use expr::{Expr, Variables};
+pub use parser::{ParseError, Scope, is_reserved, names_in, parse};
+pub use program::{Input, Program};
+pub use separate::Product;
+
+#[cfg(test)]
+mod tests;

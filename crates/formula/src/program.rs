@@ -1,0 +1,153 @@
+//! A formula compiled for arrays: each operation runs over a block of points at a time, so
+//! that the cost of interpreting it is shared and the loops vectorise.
+
+use crate::expr::{Expr, Node};
+use crate::operation::{Binary, Unary, select};
+use multiversion::multiversion;
+use std::cell::RefCell;
+use std::collections::HashMap;
+
+const BLOCK: usize = 64;
+type Register = [f64; BLOCK];
+
+/// The values of one variable at the points.
+#[derive(Debug, Clone, Copy)]
+pub enum Input<'a> {
+    Same(f64),
+    Each(&'a [f64]),
+}
+
+/// Instruction i writes register i and reads earlier ones.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+enum Instruction {
+    Number(u64),
+    Variable(usize),
+    Unary(Unary, usize),
+    Binary(Binary, usize, usize),
+    If(usize, usize, usize),
+}
+
+#[derive(Debug, Clone)]
+pub struct Program {
+    code: Vec<Instruction>,
+    result: usize,
+    registers: RefCell<Vec<Register>>,
+}
+
+impl Program {
+    pub fn new(expr: &Expr) -> Self {
+        let mut compiler = Compiler::default();
+        let result = compiler.compile(expr);
+        let preset = |instruction: &Instruction| match instruction {
+            Instruction::Number(bits) => [f64::from_bits(*bits); BLOCK],
+            _ => [0.0; BLOCK],
+        };
+        let registers = RefCell::new(compiler.code.iter().map(preset).collect());
+        Self { code: compiler.code, result, registers }
+    }
+
+    /// Fills `values`, given one input for each variable.
+    pub fn evaluate(&self, inputs: &[Input], values: &mut [f64]) {
+        let mut registers = self.registers.borrow_mut();
+        for (block, values) in values.chunks_mut(BLOCK).enumerate() {
+            run(&self.code, inputs, block * BLOCK, values.len(), &mut registers);
+            values.copy_from_slice(&registers[self.result][..values.len()]);
+        }
+    }
+}
+
+#[derive(Default)]
+struct Compiler {
+    code: Vec<Instruction>,
+    emitted: HashMap<Instruction, usize>,
+    visited: HashMap<usize, usize>,
+}
+
+impl Compiler {
+    fn emit(&mut self, instruction: Instruction) -> usize {
+        *self.emitted.entry(instruction).or_insert_with(|| {
+            self.code.push(instruction);
+            self.code.len() - 1
+        })
+    }
+
+    fn compile(&mut self, expr: &Expr) -> usize {
+        if let Some(&register) = self.visited.get(&expr.identity()) {
+            return register;
+        }
+        let instruction = match expr.node() {
+            Node::Number(value) => Instruction::Number(value.to_bits()),
+            Node::Variable(index) => Instruction::Variable(*index),
+            Node::Unary(operation, a) => Instruction::Unary(*operation, self.compile(a)),
+            Node::If(c, a, b) => Instruction::If(self.compile(c), self.compile(a), self.compile(b)),
+            Node::Binary(operation, a, b) => {
+                let a = self.compile(a);
+                let square = Instruction::Binary(Binary::Mul, a, a);
+                match (operation, b.as_number()) {
+                    (Binary::Pow, Some(0.5)) => Instruction::Unary(Unary::Sqrt, a),
+                    (Binary::Pow, Some(1.5)) => {
+                        Instruction::Binary(Binary::Mul, a, self.emit(Instruction::Unary(Unary::Sqrt, a)))
+                    }
+                    (Binary::Pow, Some(2.0)) => square,
+                    (Binary::Pow, Some(3.0)) => Instruction::Binary(Binary::Mul, a, self.emit(square)),
+                    _ => Instruction::Binary(*operation, a, self.compile(b)),
+                }
+            }
+        };
+        let register = self.emit(instruction);
+        self.visited.insert(expr.identity(), register);
+        register
+    }
+}
+
+#[multiversion(targets("x86_64+avx+avx2"))]
+fn run(code: &[Instruction], inputs: &[Input], start: usize, count: usize, registers: &mut [Register]) {
+    for (index, instruction) in code.iter().enumerate() {
+        let (earlier, later) = registers.split_at_mut(index);
+        let out = &mut later[0][..count];
+        match *instruction {
+            Instruction::Number(_) => {}
+            Instruction::Variable(variable) => match inputs[variable] {
+                Input::Same(value) => out.fill(value),
+                Input::Each(values) => out.copy_from_slice(&values[start..start + count]),
+            },
+            // The cheap operations get loops of their own, free of the dispatch.
+            Instruction::Unary(operation, a) => match operation {
+                Unary::Neg => unary(Unary::Neg, &earlier[a], out),
+                Unary::Abs => unary(Unary::Abs, &earlier[a], out),
+                Unary::Sqrt => unary(Unary::Sqrt, &earlier[a], out),
+                other => unary(other, &earlier[a], out),
+            },
+            Instruction::Binary(operation, a, b) => {
+                let (a, b) = (&earlier[a], &earlier[b]);
+                match operation {
+                    Binary::Add => binary(Binary::Add, a, b, out),
+                    Binary::Sub => binary(Binary::Sub, a, b, out),
+                    Binary::Mul => binary(Binary::Mul, a, b, out),
+                    Binary::Chain => binary(Binary::Chain, a, b, out),
+                    Binary::Div => binary(Binary::Div, a, b, out),
+                    other => binary(other, a, b, out),
+                }
+            }
+            Instruction::If(c, a, b) => {
+                for (point, out) in out.iter_mut().enumerate() {
+                    *out = select(earlier[c][point], earlier[a][point], earlier[b][point]);
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn unary(operation: Unary, a: &Register, out: &mut [f64]) {
+    for (out, &a) in out.iter_mut().zip(a) {
+        *out = operation.apply(a);
+    }
+}
+
+#[inline(always)]
+fn binary(operation: Binary, a: &Register, b: &Register, out: &mut [f64]) {
+    for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
+        *out = operation.apply(a, b);
+    }
+}

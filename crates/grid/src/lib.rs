@@ -1,0 +1,45 @@
+//! Meshes, time grids, and sums over them.
+//!
+//! Internal to Slackwater: any release may change this crate's items.
+#![doc(hidden)]
+
+mod mesh;
+pub mod reduce;
+mod time;
+
+pub use mesh::Mesh;
+pub use time::{Step, Stepping, TimeGrid};
+
+use slackwater_error::{Error, Result, brief};
+
+pub const MAX_CELLS: usize = 10_000_000;
+pub const MAX_STEPS: usize = 50_000_000;
+
+/// Hears how much of a long computation is done, from 0 to 1.
+pub type Progress<'a> = &'a dyn Fn(f64);
+
+/// `count` equal intervals from `start` to `end`. Both ends are exact.
+pub fn divide(start: f64, end: f64, count: usize) -> impl Iterator<Item = f64> {
+    (0..=count).map(move |i| if i == count { end } else { start + (end - start) * i as f64 / count as f64 })
+}
+
+/// The whole number of steps that covers `steps`. Rounding noise does not add one.
+pub fn round_up(steps: f64) -> usize {
+    ((steps * (1.0 - 1e-12)).ceil() as usize).max(1)
+}
+
+fn check_increasing(points: &[f64], name: &str) -> Result<()> {
+    if points.len() < 2 {
+        return Err(Error::input(format!("{name} need at least two values")));
+    }
+    if let Some(index) = points.iter().position(|point| !point.is_finite()) {
+        return Err(Error::input(format!("{name} hold {} at index {index}", points[index])));
+    }
+    match points.windows(2).position(|pair| pair[0] >= pair[1]) {
+        Some(i) => {
+            let (before, after) = (brief(points[i]), brief(points[i + 1]));
+            Err(Error::input(format!("{name} must increase, but {after} follows {before} at index {}", i + 1)))
+        }
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,136 @@
+//! Any scalar law, with a flux formula that may be convex, concave or neither.
+//!
+//! Both numerical fluxes need f only at the two states and at the turning points between them.
+
+use crate::turning::TurningPoints;
+use crate::{Law, ScalarFlux, range_of};
+use slackwater_formula::{Expr, Input, Program};
+use std::cell::{Ref, RefCell};
+
+pub struct Scalar {
+    kind: ScalarFlux,
+    flux: Program,
+    slope: Program,
+    points: RefCell<TurningPoints>,
+    scratch: RefCell<Vec<f64>>,
+}
+
+impl Scalar {
+    /// From a formula in variable 0.
+    pub fn new(flux: &Expr, kind: ScalarFlux) -> Self {
+        let slope = flux.derivative(0);
+        let points = RefCell::new(TurningPoints::new(flux, &slope));
+        Self { kind, flux: Program::new(flux), slope: Program::new(&slope), points, scratch: RefCell::default() }
+    }
+
+    fn points(&self, range: [f64; 2]) -> Ref<'_, TurningPoints> {
+        self.points.borrow_mut().cover(range);
+        self.points.borrow()
+    }
+
+    /// Calls `face` with the index of each face whose two states have turning points between them, and those points.
+    fn for_sonic_faces(&self, left: &[f64], right: &[f64], mut face: impl FnMut(usize, &[(f64, f64)])) {
+        let [low, high] = range_of(&[left, right]);
+        let points = self.points([low, high]);
+        let turns = between(&points.turns, low, high);
+        let (Some(first), Some(last)) = (turns.first(), turns.last()) else { return };
+        for (index, (&left, &right)) in left.iter().zip(right).enumerate() {
+            if (left <= first.0 && right <= first.0) || (left >= last.0 && right >= last.0) {
+                continue;
+            }
+            match between(turns, left.min(right), left.max(right)) {
+                [] => {}
+                inner => face(index, inner),
+            }
+        }
+    }
+
+    fn flux_at(&self, states: [f64; 2]) -> [f64; 2] {
+        let mut fluxes = [0.0; 2];
+        self.flux(&states, &mut fluxes);
+        fluxes
+    }
+}
+
+fn between(turns: &[(f64, f64)], low: f64, high: f64) -> &[(f64, f64)] {
+    let above = &turns[turns.partition_point(|turn| turn.0 <= low)..];
+    &above[..above.partition_point(|turn| turn.0 < high)]
+}
+
+/// Godunov's choice between two values of f: the lesser if the states rise, else the greater. A NaN wins.
+#[inline(always)]
+fn extreme(rising: bool, a: f64, b: f64) -> f64 {
+    if (a < b) == rising && !b.is_nan() || a.is_nan() { a } else { b }
+}
+
+fn flux_godunov(rising: bool, [left, right]: [f64; 2], turns: &[(f64, f64)]) -> f64 {
+    turns.iter().fold(extreme(rising, left, right), |flux, turn| extreme(rising, flux, turn.1))
+}
+
+/// The mean of the two fluxes, less half the variation of f from the left state to the right one.
+fn flux_engquist_osher(rising: bool, [left, right]: [f64; 2], turns: &[(f64, f64)]) -> f64 {
+    let (first, last) = if rising { (left, right) } else { (right, left) };
+    let path = turns.iter().map(|turn| turn.1).chain([last]);
+    let variation = path.fold((first, 0.0), |(before, sum), next| (next, sum + (next - before).abs())).1;
+    0.5 * (left + right + if rising { -variation } else { variation })
+}
+
+impl Law for Scalar {
+    fn variables(&self) -> Vec<String> {
+        vec!["u".into()]
+    }
+
+    fn flux(&self, states: &[f64], fluxes: &mut [f64]) {
+        self.flux.evaluate(&[Input::Each(states)], fluxes);
+    }
+
+    fn jacobian(&self, states: &[f64], jacobians: &mut [f64]) {
+        self.slope.evaluate(&[Input::Each(states)], jacobians);
+    }
+
+    fn numerical_flux(&self, left: &[f64], right: &[f64], fluxes: &mut [f64]) {
+        let mut of_right = self.scratch.borrow_mut();
+        of_right.resize(right.len(), 0.0);
+        self.flux(left, fluxes);
+        self.flux(right, &mut of_right);
+        // Where f is monotone between the states, both fluxes are the upwind one.
+        for (((flux, &of_right), left), right) in fluxes.iter_mut().zip(&*of_right).zip(left).zip(right) {
+            *flux = extreme(left < right, *flux, of_right);
+        }
+        let formula = match self.kind {
+            ScalarFlux::EngquistOsher => flux_engquist_osher,
+            ScalarFlux::Godunov => flux_godunov,
+        };
+        self.for_sonic_faces(left, right, |i, turns| {
+            fluxes[i] = formula(left[i] < right[i], self.flux_at([left[i], right[i]]), turns);
+        });
+    }
+
+    fn numerical_jacobians(&self, left: &[f64], right: &[f64], by_left: &mut [f64], by_right: &mut [f64]) {
+        self.jacobian(left, by_left);
+        self.jacobian(right, by_right);
+        for (by_left, by_right) in by_left.iter_mut().zip(&mut *by_right) {
+            (*by_left, *by_right) = (by_left.clamp(0.0, f64::INFINITY), by_right.clamp(f64::NEG_INFINITY, 0.0));
+        }
+        if self.kind == ScalarFlux::Godunov {
+            self.for_sonic_faces(left, right, |i, turns| {
+                let ends = self.flux_at([left[i], right[i]]);
+                let flux = flux_godunov(left[i] < right[i], ends, turns);
+                by_left[i] *= f64::from(flux == ends[0]);
+                by_right[i] *= f64::from(flux == ends[1] && by_left[i] == 0.0);
+            });
+        }
+    }
+
+    fn max_speed(&self, states: &[&[f64]]) -> f64 {
+        let [low, high] = range_of(states);
+        let mut at_ends = [0.0; 2];
+        self.jacobian(&[low, high], &mut at_ends);
+        if !(low + high + at_ends[0] + at_ends[1]).is_finite() {
+            return f64::NAN;
+        }
+        let points = self.points([low, high]);
+        let inside = points.peaks.iter().filter(|peak| (low..=high).contains(&peak.0));
+        inside.fold(at_ends[0].abs().max(at_ends[1].abs()), |speed, peak| speed.max(peak.1))
+    }
+}

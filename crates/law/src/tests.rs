@@ -1,0 +1,63 @@
+use crate::*;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use slackwater_formula::{Expr, parse};
+use slackwater_grid::divide;
+
+fn read(flux: &str) -> Expr {
+    parse(flux, &[("u".into(), Expr::variable(0))]).unwrap()
+}
+
+fn face(law: &dyn Law, left: f64, right: f64) -> f64 {
+    let mut flux = [0.0];
+    law.numerical_flux(&[left], &[right], &mut flux);
+    flux[0]
+}
+
+/// The definitions of the two fluxes, by brute force.
+fn by_definition(flux: &Expr, kind: ScalarFlux, left: f64, right: f64) -> f64 {
+    let path: Vec<f64> = divide(left, right, 20_000).map(|u| flux.at(&[u])).collect();
+    let sign = (right - left).signum();
+    match kind {
+        ScalarFlux::Godunov => sign * path.iter().map(|f| sign * f).fold(f64::INFINITY, f64::min),
+        ScalarFlux::EngquistOsher => {
+            path[0] + path.windows(2).map(|f| sign * (sign * (f[1] - f[0])).min(0.0)).sum::<f64>()
+        }
+    }
+}
+
+#[test]
+fn a_flux_that_is_undefined_below_zero_works_down_to_zero() {
+    let law = Scalar::new(&read("u^1.5"), ScalarFlux::Godunov);
+    assert_eq!([face(&law, 4.0, 0.0), face(&law, 0.0, 4.0), law.max_speed(&[&[0.0, 4.0]])], [8.0, 0.0, 3.0]);
+    assert!(face(&law, 1.0, -1.0).is_nan() && face(&law, -1.0, 1.0).is_nan());
+}
+
+#[test]
+fn the_fastest_wave_may_lie_between_the_states() {
+    let buckley_leverett = Scalar::new(&read("u^2 / (u^2 + (1 - u)^2)"), ScalarFlux::Godunov);
+    assert!((buckley_leverett.max_speed(&[&[0.0], &[1.0]]) - 2.0).abs() < 1e-12);
+    assert!(buckley_leverett.max_speed(&[&[0.0, f64::NAN]]).is_nan());
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 30, ..Default::default() })]
+
+    #[test]
+    fn fluxes_and_their_jacobians_match_the_definitions(pairs in prop::collection::vec((-2.0..2.0, -2.0..2.0), 3)) {
+        for kind in [ScalarFlux::EngquistOsher, ScalarFlux::Godunov] {
+            let mut laws: Vec<(Expr, Box<dyn Law>)> = vec![(read("u^2 / 2"), Box::new(Burgers(kind)))];
+            for flux in ["-u", "u * (1 - u)", "u^3 - u", "sin(3 * u) + u / 2", "min(u, 1 - u)", "max(u, 0)"].map(read) {
+                laws.push((flux.clone(), Box::new(Scalar::new(&flux, kind))));
+            }
+            for ((flux, law), &(l, r)) in laws.iter().flat_map(|law| pairs.iter().map(move |pair| (law, pair))) {
+                let law = law.as_ref();
+                prop_assert!((face(law, l, r) - by_definition(flux, kind, l, r)).abs() < 3e-4);
+                let (mut by_left, mut by_right, e) = ([0.0], [0.0], 1e-7);
+                law.numerical_jacobians(&[l], &[r], &mut by_left, &mut by_right);
+                prop_assert!(((face(law, l + e, r) - face(law, l - e, r)) / (2.0 * e) - by_left[0]).abs() < 1e-6);
+                prop_assert!(((face(law, l, r + e) - face(law, l, r - e)) / (2.0 * e) - by_right[0]).abs() < 1e-6);
+            }
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! Typed access to one TOML table, with errors that name the key.
+
+use slackwater_error::{Error, Result, suggest};
+use slackwater_formula::{Expr, Scope, parse};
+use std::fmt::Display;
+use toml::Value;
+
+/// A value of the problem file, or the place where one is missing.
+pub struct Entry<'a> {
+    path: String,
+    pub value: Option<&'a Value>,
+    constants: &'a Scope,
+}
+
+impl<'a> Entry<'a> {
+    pub fn root(value: &'a Value, constants: &'a Scope) -> Self {
+        Self { path: String::new(), value: Some(value), constants }
+    }
+
+    pub fn error(&self, cause: impl Display) -> Error {
+        Error::input(cause).at(&self.path)
+    }
+
+    pub fn expected(&self, what: &str) -> Error {
+        match self.value {
+            Some(value) => self.error(format!("expected {what}, but found {value}")),
+            None => self.error(format!("is missing; expected {what}")),
+        }
+    }
+
+    pub fn get(&self, key: &str) -> Self {
+        let path = if self.path.is_empty() { key.into() } else { format!("{}.{key}", self.path) };
+        Self { path, value: self.value.and_then(|value| value.get(key)), ..*self }
+    }
+
+    /// The entries of a table, which must have no other keys.
+    pub fn keys<const N: usize>(&self, keys: [&str; N]) -> Result<[Self; N]> {
+        if let Some(value) = self.value {
+            let table = value.as_table().ok_or_else(|| self.expected(&format!("a table with `{}`", keys.join("`, `"))))?;
+            if let Some(unknown) = table.keys().find(|key| !keys.contains(&key.as_str())) {
+                return Err(self.get(unknown).error(format!("unknown key; {}", suggest(unknown, &keys))));
+            }
+        }
+        Ok(keys.map(|key| self.get(key)))
+    }
+
+    pub fn optional<T>(&self, read: impl Fn(&Self) -> Result<T>) -> Result<Option<T>> {
+        self.value.map(|_| read(self)).transpose()
+    }
+
+    pub fn list<T>(&self, read: impl Fn(&Self) -> Result<T>) -> Result<Vec<T>> {
+        let items = self.value.and_then(Value::as_array).ok_or_else(|| self.expected("a list in [ ]"))?;
+        items.iter().map(|item| read(&Self { path: self.path.clone(), value: Some(item), ..*self })).collect()
+    }
+
+    pub fn formula(&self, variables: &[&str]) -> Result<Expr> {
+        match self.value {
+            Some(Value::Integer(value)) => Ok(Expr::number(*value as f64)),
+            Some(Value::Float(value)) => Ok(Expr::number(*value)),
+            Some(Value::String(text)) => {
+                let variables = variables.iter().enumerate().map(|(i, name)| (name.to_string(), Expr::variable(i)));
+                let scope: Vec<_> = variables.chain(self.constants.iter().cloned()).collect();
+                parse(text, &scope).map_err(|cause| self.error(cause))
+            }
+            _ => Err(self.expected("a number or a formula")),
+        }
+    }
+
+    fn number_where(&self, what: &str, holds: impl Fn(f64) -> bool) -> Result<f64> {
+        self.formula(&[])?.as_number().filter(|&value| value.is_finite() && holds(value)).ok_or_else(|| self.expected(what))
+    }
+
+    pub fn number(&self) -> Result<f64> {
+        self.number_where("a finite number", |_| true)
+    }
+
+    pub fn positive(&self) -> Result<f64> {
+        self.number_where("a positive number", |value| value > 0.0)
+    }
+
+    pub fn count(&self, most: usize) -> Result<usize> {
+        let whole = |value: f64| value.fract() == 0.0 && (1.0..=most as f64).contains(&value);
+        Ok(self.number_where(&format!("a whole number from 1 to {most}"), whole)? as usize)
+    }
+
+    pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
+        let names: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
+        let text = self.value.and_then(Value::as_str).ok_or_else(|| self.expected(&format!("one of {names:?}")))?;
+        let found = choices.iter().find(|choice| choice.0.eq_ignore_ascii_case(text.trim()));
+        found.map(|choice| choice.1).ok_or_else(|| self.error(format!("`{text}` is not available; {}", suggest(text, &names))))
+    }
+}

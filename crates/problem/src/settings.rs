@@ -1,0 +1,97 @@
+//! How a problem is to be solved: `[scheme]`, `[dual]`, `[adapt]` and `[output]`.
+
+use crate::section::Entry;
+use slackwater_error::Result;
+use slackwater_grid::{MAX_CELLS, MAX_STEPS, Stepping};
+use slackwater_law::ScalarFlux;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum StepSize {
+    Cfl(f64),
+    Count(usize),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Strategy {
+    Explicit,
+    Implicit,
+    ImplicitExplicit,
+}
+
+#[derive(Debug, Clone)]
+pub struct Adapt {
+    pub tolerance: Option<f64>,
+    pub strategy: Strategy,
+    pub switch_cfl: f64,
+    /// The CFL number of explicit stretches.
+    pub explicit_cfl: f64,
+    /// What a doubling of the cells does to the time tolerance.
+    pub time_tolerance_factor: f64,
+    pub levels: Option<Vec<usize>>,
+    pub max_cells: usize,
+}
+
+impl Adapt {
+    /// The time tolerance for `cells`, from η̄_k on a mesh of `known_cells`.
+    pub fn time_tolerance(&self, eta_bar_k: f64, known_cells: usize, cells: usize) -> f64 {
+        eta_bar_k * self.time_tolerance_factor.powf((cells as f64 / known_cells as f64).log2())
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Settings {
+    pub cells: usize,
+    pub flux: ScalarFlux,
+    pub stepping: Stepping,
+    pub step_size: StepSize,
+    pub adapt: Adapt,
+}
+
+pub(crate) fn read(root: &Entry) -> Result<Settings> {
+    let [degree, flux, stepping, cfl, steps] = root.get("scheme").keys(["degree", "flux", "stepping", "cfl", "steps"])?;
+    if degree.number()? != 0.0 {
+        return Err(degree.expected("0, the only degree available"));
+    }
+    let stepping = stepping.choice(&[("explicit", Stepping::Explicit), ("implicit", Stepping::Implicit)])?;
+    let step_size = match (cfl.optional(Entry::positive)?, steps.value) {
+        (Some(_), Some(_)) => return Err(steps.error("give `cfl` or `steps`, not both")),
+        (Some(value), None) if value > 1.0 && stepping == Stepping::Explicit => {
+            return Err(cfl.error("explicit steps are unstable above 1; lower it, or set stepping = \"implicit\""));
+        }
+        (Some(value), None) => StepSize::Cfl(value),
+        (None, _) => StepSize::Count(steps.count(MAX_STEPS)?),
+    };
+    let explicit_cfl = if let (Stepping::Explicit, StepSize::Cfl(cfl)) = (stepping, step_size) { cfl } else { 0.8 };
+    root.get("dual").keys(["method"])?[0].choice(&[("gradient", ())])?;
+    root.get("output").keys(["storage"])?[0].optional(|entry| entry.choice(&[("auto", ()), ("full", ())]))?;
+    Ok(Settings {
+        cells: root.get("domain").get("cells").count(MAX_CELLS)?,
+        flux: flux.choice(&[("engquist-osher", ScalarFlux::EngquistOsher), ("godunov", ScalarFlux::Godunov)])?,
+        stepping,
+        step_size,
+        adapt: adapt(&root.get("adapt"), explicit_cfl)?,
+    })
+}
+
+fn adapt(section: &Entry, explicit_cfl: f64) -> Result<Adapt> {
+    let keys = ["tolerance", "strategy", "rule", "switch_cfl", "mesh", "stop", "levels", "max_cells", "time_tolerance_factor"];
+    let [tolerance, strategy, rule, switch_cfl, mesh, stop, listed, max_cells, factor] = section.keys(keys)?;
+    rule.choice(&[("density", ())])?;
+    stop.choice(&[("eta-bar", ())])?;
+    mesh.optional(|entry| entry.choice(&[("uniform", ())]))?;
+    let levels = listed.optional(|entry| entry.list(|cells| cells.count(MAX_CELLS)))?;
+    if levels.as_ref().is_some_and(Vec::is_empty) {
+        return Err(listed.expected("at least one number of cells"));
+    }
+    let strategies =
+        [("explicit", Strategy::Explicit), ("implicit", Strategy::Implicit), ("implicit-explicit", Strategy::ImplicitExplicit)];
+    Ok(Adapt {
+        tolerance: tolerance.optional(Entry::positive)?,
+        strategy: strategy.choice(&strategies)?,
+        switch_cfl: switch_cfl.positive()?,
+        explicit_cfl,
+        time_tolerance_factor: factor.optional(Entry::positive)?.unwrap_or(0.5),
+        levels,
+        max_cells: max_cells.optional(|entry| entry.count(MAX_CELLS))?.unwrap_or(MAX_CELLS),
+    })
+}
