@@ -67,7 +67,7 @@ impl<'a> Dual<'a> {
     /// Goes from the end of a step to its start, given the forward solution U and ā on the step.
     pub fn step_back(&mut self, step: Step, u: &[f64], a: &[f64]) {
         let k = step.k();
-        self.goal.means(Part::Slope(0), step, u, &mut self.psi);
+        self.psi.copy_from_slice(self.goal.means(Part::Slope(0), step, u));
         self.fluxes.load(step);
         self.fluxes.evaluate(u);
         self.fluxes.linearise(u);

@@ -18,7 +18,6 @@ pub struct Coupled {
     /// For each axis that the formula uses.
     panels: [Option<Panels>; 2],
     end_time: f64,
-    pub profiles: [Vec<Profile>; 2],
     pub resolved: bool,
 }
 
@@ -35,9 +34,9 @@ impl Coupled {
         let seen = |i: usize| slices.iter().any(|slices| !slices[i].is_empty()) || flat(&moving[i]);
         let mut resolved = (0..moving.len()).all(seen);
 
-        let mut profiles = slices.map(|slices| slices.concat());
+        let profiles = slices.map(|slices| slices.concat());
         let panels = [Axis::X, Axis::T].map(|axis| {
-            let (span, profiles) = (spans[axis as usize], &mut profiles[axis as usize]);
+            let (span, profiles) = (spans[axis as usize], &profiles[axis as usize]);
             // A moving feature can be anywhere, so its width sets the pieces everywhere.
             let needed = profiles.iter().try_fold(1, |count, slice| slice.intervals_needed(span, count, MAX_INTERVALS));
             resolved &= needed.is_some();
@@ -47,10 +46,9 @@ impl Coupled {
             fixed.retain(|part| part.derivative(axis as usize).as_number().is_none_or(|slope| slope == 0.0));
             let fixed: Vec<_> = fixed.iter().filter_map(|part| Profile::formula(part, axis, span).ok()).collect();
             let panels = Panels::union(fixed.iter().map(Profile::panels).chain([&even]));
-            profiles.extend(fixed);
             expr.uses(axis as usize).then_some(panels)
         });
-        Self { parts: Parts::new(expr, variables), variables, panels, end_time: spans[1][1], profiles, resolved }
+        Self { parts: Parts::new(expr, variables), variables, panels, end_time: spans[1][1], resolved }
     }
 }
 

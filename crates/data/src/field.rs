@@ -4,7 +4,7 @@ use crate::coupled::{Coupled, CoupledRule};
 use crate::panels::{GAUSS_2, GAUSS_3};
 use crate::{DataError, Profile, Summary};
 use slackwater_formula::{Expr, Input, Program};
-use slackwater_grid::reduce::{dot, dot_abs};
+use slackwater_grid::reduce::dot_abs;
 use slackwater_grid::{Mesh, Step};
 
 /// The coordinates, numbered as variables of a field's formula.
@@ -85,12 +85,6 @@ impl Field {
         self.linear
     }
 
-    /// The profiles that show how the field varies along an axis.
-    pub fn profiles(&self, axis: Axis) -> impl Iterator<Item = &Profile> {
-        let coupled = self.coupled.iter().flat_map(move |coupled| &coupled.profiles[axis as usize]);
-        self.terms.iter().map(move |term| &term.factors[axis as usize]).chain(coupled)
-    }
-
     /// False if the formula has features that the quadrature may miss.
     pub fn is_resolved(&self) -> bool {
         self.coupled.as_ref().is_none_or(|coupled| coupled.resolved)
@@ -110,6 +104,7 @@ impl Field {
             finer_rule: None,
             columns: vec![],
             values: vec![0.0; mesh.cells()],
+            means: vec![0.0; mesh.cells()],
         }
     }
 }
@@ -139,11 +134,12 @@ pub struct FieldMeans<'a> {
     finer_rule: Option<CoupledRule<'a>>,
     columns: Vec<f64>,
     values: Vec<f64>,
+    means: Vec<f64>,
 }
 
-impl FieldMeans<'_> {
-    pub fn field(&self) -> &Field {
-        self.field
+impl<'a> FieldMeans<'a> {
+    pub fn mesh(&self) -> &'a Mesh {
+        self.mesh
     }
 
     /// Evaluates the state factor of one term into `self.values`.
@@ -162,10 +158,10 @@ impl FieldMeans<'_> {
     }
 
     /// The mean over the step and each cell.
-    pub fn means(&mut self, part: Part, step: Step, states: &[f64], out: &mut [f64]) {
+    pub fn means(&mut self, part: Part, step: Step, states: &[f64]) -> &[f64] {
         match &mut self.rule {
-            Some(rule) => out.copy_from_slice(&rule.evaluate(part, step, states).means),
-            None => out.fill(0.0),
+            Some(rule) => self.means.copy_from_slice(&rule.evaluate(part, step, states).means),
+            None => self.means.fill(0.0),
         }
         for (index, term) in self.field.terms.iter().enumerate() {
             let in_time = self.terms[index].time_mean(term, step);
@@ -173,11 +169,12 @@ impl FieldMeans<'_> {
                 continue;
             }
             self.state_factor(term, part, states);
-            for ((out, &of_state), &of_x) in out.iter_mut().zip(&self.values).zip(&self.terms[index].means) {
+            for ((out, &of_state), &of_x) in self.means.iter_mut().zip(&self.values).zip(&self.terms[index].means) {
                 // Outside its window, the formula need not be defined for the state.
                 *out += if of_x == 0.0 { 0.0 } else { of_state * of_x * in_time };
             }
         }
+        &self.means
     }
 
     /// How far the field strays from its mean within each cell and the step: along x, and along t.
@@ -208,11 +205,5 @@ impl FieldMeans<'_> {
             *difference = coarse - fine;
         }
         dot_abs(&self.values, weights)
-    }
-
-    /// The integral over the mesh of the mean over the step, and that of its magnitude.
-    pub fn integral(&mut self, step: Step, states: &[f64], means: &mut [f64]) -> [f64; 2] {
-        self.means(Part::Value, step, states, means);
-        [dot(means, self.mesh.widths()), dot_abs(means, self.mesh.widths())]
     }
 }

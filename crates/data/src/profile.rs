@@ -21,7 +21,6 @@ pub struct Profile {
     shape: Shape,
     panels: Panels,
     range: [f64; 2],
-    jumps: Vec<(f64, f64)>,
 }
 
 /// A profile over one cell or step.
@@ -35,7 +34,7 @@ pub struct Summary {
 
 impl Profile {
     pub fn constant(value: f64) -> Self {
-        Self { shape: Shape::Formula(Expr::number(value)), panels: Panels::default(), range: [value; 2], jumps: vec![] }
+        Self { shape: Shape::Formula(Expr::number(value)), panels: Panels::default(), range: [value; 2] }
     }
 
     /// From a formula in just one variable, of any index.
@@ -54,16 +53,12 @@ impl Profile {
     }
 
     fn new(panels: Panels, shape: Shape, [a, b]: [f64; 2]) -> Self {
-        let mut profile = Self { shape, panels, range: EMPTY, jumps: vec![] };
+        let mut profile = Self { shape, panels, range: EMPTY };
         let pieces: Vec<[f64; 2]> = profile.panels.pieces(a, b).map(inner_ends).collect();
         profile.range = [-profile.greatest(&pieces, -1.0), profile.greatest(&pieces, 1.0)];
         if profile.spread() == 0.0 {
             return Self::constant(profile.range[0]);
         }
-        let places = profile.panels.pieces(a, b).map(|piece| piece[1]);
-        let sizes = pieces.windows(2).map(|pair| (profile.at(pair[1][0]) - profile.at(pair[0][1])).abs());
-        let jumps = places.zip(sizes).map(|(place, size)| (place, size / profile.spread()));
-        profile.jumps = jumps.filter(|jump| jump.1 > 1e-4).collect();
         profile
     }
 
@@ -86,11 +81,6 @@ impl Profile {
         }
     }
 
-    /// The values just inside the two ends of [a, b].
-    pub fn at_ends(&self, a: f64, b: f64) -> [f64; 2] {
-        inner_ends([a, b]).map(|x| self.at(x))
-    }
-
     pub fn panels(&self) -> &Panels {
         &self.panels
     }
@@ -101,11 +91,6 @@ impl Profile {
 
     pub fn spread(&self) -> f64 {
         self.range[1] - self.range[0]
-    }
-
-    /// The place of each jump, and its size as a share of the spread.
-    pub fn jumps(&self) -> &[(f64, f64)] {
-        &self.jumps
     }
 
     /// The mean over [a, b]. It is exact where the profile is constant, so steady data stay steady.

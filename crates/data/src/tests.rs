@@ -39,7 +39,6 @@ fn means_match_closed_forms() {
 fn a_jump_on_a_face_leaves_both_means_exact() {
     let jump = profile("if(x < 0.3, 1, -1)").unwrap();
     assert_eq!([jump.mean(0.2, 0.1 + 0.2), jump.mean(0.1 + 0.2, 0.4)], [1.0, -1.0]);
-    assert_eq!(jump.jumps(), [(0.3, 1.0)]);
 }
 
 #[test]
@@ -84,10 +83,9 @@ fn fields_integrate_whether_or_not_they_separate() {
         ("u * bump((x - 0.25 - t / 2) / 0.004)", 0.008 * BUMP_AREA, 0.004 * BUMP_AREA, 1e-7),
     ] {
         let field = Field::new(&read(text), 1, [UNIT; 2]).unwrap();
-        let (mut on_mesh, mut means) = (field.on(&mesh), [0.0; 3]);
+        let mut on_mesh = field.on(&mesh);
         for (part, exact) in [(Part::Value, value), (Part::Slope(0), slope)] {
-            on_mesh.means(part, step, &[2.0; 3], &mut means);
-            let integral = slackwater_grid::reduce::dot(&means, mesh.widths());
+            let integral = slackwater_grid::reduce::dot(on_mesh.means(part, step, &[2.0; 3]), mesh.widths());
             assert!((integral - exact).abs() < tolerance && field.is_resolved(), "{text}: {integral} is not {exact}");
         }
     }

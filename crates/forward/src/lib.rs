@@ -1,0 +1,74 @@
+//! The forward stage: solves the conservation law, and stores the solution and its Jacobians.
+//!
+//! Internal to Slackwater: any release may change this crate's items.
+#![doc(hidden)]
+
+use slackwater_error::{Error, Result, brief};
+use slackwater_grid::reduce::Total;
+use slackwater_grid::{MAX_STEPS, Mesh, Progress, TimeGrid, round_up};
+use slackwater_problem::{Problem, StepSize};
+use slackwater_scheme::{Stepper, goal_on_step};
+use slackwater_store::{Dataset, Format, ForwardFigures, GridFigures, Reader, Writer};
+use std::path::Path;
+
+/// Every step is stored, and this many take 32 GB.
+const MAX_SPACE_TIME_CELLS: f64 = 2e9;
+
+fn uniform_times(problem: &Problem, mesh: &Mesh) -> Result<TimeGrid> {
+    let Problem { model, settings, .. } = problem;
+    let steps = match settings.step_size {
+        StepSize::Count(steps) => steps,
+        StepSize::Cfl(cfl) => {
+            let steps = model.end_time * model.top_speed() / (cfl * mesh.min_width());
+            if steps > MAX_STEPS as f64 {
+                let (speed, steps) = (brief(model.top_speed()), brief(steps));
+                return Err(Error::input(format!("a wave speed of {speed} needs {steps} steps; the limit is {MAX_STEPS}")));
+            }
+            // A wall makes waves even where the data have none.
+            round_up(steps).max(if model.has_wall() { mesh.cells() } else { 1 })
+        }
+    };
+    TimeGrid::uniform(model.end_time, steps, settings.stepping)
+}
+
+fn check_size(cells: usize, steps: usize) -> std::result::Result<(), String> {
+    if cells as f64 * steps as f64 > MAX_SPACE_TIME_CELLS {
+        return Err(format!("{cells} cells × {steps} steps are more than the limit of {MAX_SPACE_TIME_CELLS:e}"));
+    }
+    Ok(())
+}
+
+/// With a `grid`, `cells` replaces its mesh and keeps its steps.
+pub fn run(problem: &Problem, cells: Option<usize>, grid: Option<&Path>, output: &Path, progress: Progress) -> Result<ForwardFigures> {
+    let model = &problem.model;
+    let grid = grid.map(|path| Reader::open(path, Format::Grid)).transpose()?;
+    let (given_mesh, given_times) = grid.as_ref().map(|file| file.grid_for(problem)).transpose()?.unzip();
+    let mesh = match given_mesh.filter(|mesh| cells.is_none_or(|cells| cells == mesh.cells())) {
+        Some(mesh) => mesh,
+        None => Mesh::uniform(model.domain, cells.unwrap_or(problem.settings.cells))?,
+    };
+    let mut stepper = Stepper::new(model, &mesh)?;
+    let planned = given_times.map_or_else(|| uniform_times(problem, &mesh), Ok)?;
+    check_size(mesh.cells(), planned.count()).map_err(Error::input)?;
+
+    let mut file = Writer::create(output, Format::Forward, problem, &mesh)?;
+    let mut states = file.rows(Dataset::U, planned.count() + 1)?;
+    let mut jacobians = file.rows(Dataset::JACOBIAN, planned.count())?;
+    states.row(0)?.copy_from_slice(stepper.state());
+    let (mut times, mut goal, mut integrand) = (TimeGrid::default(), Total::default(), model.goal.on(&mesh));
+    for step in planned.steps() {
+        stepper.advance(step, &mut |step, start, end| {
+            let u = step.stepping.pick(start, end);
+            model.law.jacobian(u, jacobians.row(times.count())?);
+            times.push(step.end, step.stepping);
+            states.row(times.count())?.copy_from_slice(end);
+            goal.add(goal_on_step(&mut integrand, step, u)?[0]);
+            check_size(mesh.cells(), times.count()).map_err(Error::failed)
+        })?;
+        progress(step.end / model.end_time);
+    }
+    states.finish().and(jacobians.finish())?;
+    let newton_iterations = stepper.newton_iterations;
+    let figures = ForwardFigures { grid: GridFigures::of(&mesh, &times), newton_iterations, goal: goal.value() };
+    file.finish(&times, grid.as_ref().as_slice(), &figures).map(|()| figures)
+}

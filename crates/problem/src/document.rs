@@ -71,7 +71,7 @@ impl Document {
         Ok(())
     }
 
-    pub(crate) fn fill_defaults(&mut self) {
+    pub fn fill_defaults(&mut self) {
         for (name, defaults) in DEFAULTS.parse::<Table>().into_iter().flatten() {
             let Some(section) = self.toml.entry(name).or_insert(Table::new().into()).as_table_mut() else { continue };
             for (key, value) in defaults.as_table().into_iter().flatten() {

@@ -9,6 +9,6 @@ mod stepper;
 mod tridiagonal;
 
 pub use fluxes::Fluxes;
-pub use model::{Boundary, Model};
+pub use model::{Boundary, Model, goal_on_step};
 pub use stepper::{Stepper, conservative_update};
 pub use tridiagonal::Tridiagonal;

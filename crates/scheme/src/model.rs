@@ -1,7 +1,9 @@
 //! A problem as the numerics see it.
 
-use slackwater_data::{Field, Profile};
-use slackwater_grid::Mesh;
+use slackwater_data::{Field, FieldMeans, Part, Profile};
+use slackwater_error::{Error, Result, brief};
+use slackwater_grid::reduce::{dot, dot_abs};
+use slackwater_grid::{Mesh, Step};
 use slackwater_law::Law;
 
 pub enum Boundary {
@@ -43,4 +45,17 @@ impl Model {
     pub fn initial_means(&self, mesh: &Mesh) -> Vec<f64> {
         mesh.faces().windows(2).map(|cell| self.initial.mean(cell[0], cell[1])).collect()
     }
+}
+
+/// ∬ g and ∬ |g| over one step.
+pub fn goal_on_step(goal: &mut FieldMeans, step: Step, u: &[f64]) -> Result<[f64; 2]> {
+    let mesh = goal.mesh();
+    let means = goal.means(Part::Value, step, u);
+    let size = dot_abs(means, mesh.widths());
+    if !size.is_finite() {
+        let cell = means.iter().position(|mean| !mean.is_finite()).unwrap_or(0);
+        let [t, x, u] = [step.start, mesh.centre(cell), u[cell]].map(brief);
+        return Err(Error::failed(format!("the goal is not finite at t = {t}, x = {x}, where u = {u}")));
+    }
+    Ok([dot(means, mesh.widths()), size].map(|integral| step.k() * integral))
 }

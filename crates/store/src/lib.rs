@@ -1,0 +1,25 @@
+//! The HDF5 files through which the stages meet. No other crate knows their layout.
+//!
+//! Internal to Slackwater: any release may change this crate's items.
+#![doc(hidden)]
+
+mod figures;
+mod layout;
+mod reader;
+mod scales;
+mod solution;
+mod writer;
+
+pub use figures::{EstimateFigures, ForwardFigures, GridFigures};
+pub use layout::{Dataset, Format};
+pub use reader::{Reader, RowReader};
+pub use solution::{Slab, Solution};
+pub use writer::{RowWriter, Writer, replace_if_changed};
+
+/// Opens files without HDF5's locks, which fail while a viewer holds the file and on network file systems.
+/// They are not needed: a file is complete before it gets its name, and never changes afterwards.
+fn without_locks() -> hdf5::FileBuilder {
+    let mut builder = hdf5::File::with_options();
+    builder.with_fapl(|access| access.file_locking(false));
+    builder
+}

@@ -1,0 +1,50 @@
+//! What a stage prints with `--json`, and stores in its file's `figures` attribute.
+
+use serde::{Deserialize, Serialize};
+use slackwater_grid::{Mesh, TimeGrid};
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct GridFigures {
+    pub cells: usize,
+    pub steps: usize,
+    pub implicit_steps: usize,
+}
+
+impl GridFigures {
+    pub fn of(mesh: &Mesh, times: &TimeGrid) -> Self {
+        Self { cells: mesh.cells(), steps: times.count(), implicit_steps: times.implicit_count() }
+    }
+}
+
+impl std::fmt::Display for GridFigures {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "{} cells, {} steps ({} implicit)", self.cells, self.steps, self.implicit_steps)
+    }
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct ForwardFigures {
+    #[serde(flatten)]
+    pub grid: GridFigures,
+    pub newton_iterations: usize,
+    pub goal: f64,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct EstimateFigures {
+    #[serde(flatten)]
+    pub forward: ForwardFigures,
+    pub eta_k: f64,
+    pub eta_h: f64,
+    pub eta: f64,
+    pub eta_bar_k: f64,
+    pub eta_bar_h: f64,
+    pub eta_bar: f64,
+    pub value: f64,
+    pub error_bar: f64,
+    pub resolved: bool,
+    #[serde(default)]
+    pub min_cfl: f64,
+    #[serde(default)]
+    pub max_cfl: f64,
+}

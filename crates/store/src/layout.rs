@@ -1,0 +1,80 @@
+//! The names, axes and meanings of the datasets.
+
+pub const VERSION: i64 = 1;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    Forward,
+    Dual,
+    Estimate,
+    Grid,
+}
+
+impl Format {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Forward => "slackwater-forward",
+            Self::Dual => "slackwater-dual",
+            Self::Estimate => "slackwater-estimate",
+            Self::Grid => "slackwater-grid",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Dataset {
+    pub(crate) name: &'static str,
+    /// The dimension scale of each axis. A scale has none itself.
+    pub(crate) axes: &'static [&'static str],
+    pub(crate) description: &'static str,
+}
+
+macro_rules! datasets {
+    ($($constant:ident $name:literal $axes:tt $description:literal)*) => {
+        impl Dataset {
+            $(pub const $constant: Self = Self { name: $name, axes: &$axes, description: $description };)*
+        }
+    };
+}
+
+datasets! {
+    X_FACES "x_faces" [] "positions of the faces"
+    X "x" [] "centres of the cells"
+    T "t" [] "ends of the steps"
+    T_STEP "t_step" [] "middles of the steps"
+    T_SAVED "t_saved" [] "times of the saved states"
+    VARIABLE "variable" [] "index of the conserved variable"
+    BY_VARIABLE "by_variable" [] "index of the variable with respect to which the Jacobian differentiates"
+    THETA "theta" ["t_step"] "0 for an explicit step, 1 for an implicit one"
+    U "u" ["t_saved", "x", "variable"] "cell means of the conserved variables"
+    JACOBIAN "jacobian" ["t_step", "x", "variable", "by_variable"] "flux Jacobian on each step"
+    W "w" ["t_saved", "x", "variable"] "gradient in x of the dual solution phi"
+    PHI_INITIAL "phi_initial" ["x", "variable"] "phi at t = 0: minus the goal's derivative by the initial data"
+    ETA_K "eta_k" ["t_step", "x"] "time part of the error indicator"
+    ETA_H "eta_h" ["t_step", "x"] "space part of the error indicator"
+    DENSITY_K "density_k" ["t_step"] "sum of |eta_k| over the cells, divided by the step"
+    DENSITY_H "density_h" ["t_step"] "sum of |eta_h| over the cells, divided by the step"
+}
+
+impl Dataset {
+    /// The shape with `rows` along the time axis, if it has one.
+    pub(crate) fn shape(self, rows: usize, cells: usize, variables: usize) -> Vec<usize> {
+        let length = |axis: &&str| match *axis {
+            "x" => cells,
+            "variable" | "by_variable" => variables,
+            _ => rows,
+        };
+        self.axes.iter().map(length).collect()
+    }
+}
+
+/// Rows are read and written in chunks of about 256 kB.
+pub(crate) fn rows_per_chunk(row_length: usize) -> usize {
+    (32_768 / row_length).max(1)
+}
+
+/// The given rows, whole.
+pub(crate) fn rows(range: std::ops::Range<usize>, rank: usize) -> hdf5::Hyperslab {
+    let rest = (1..rank).map(|_| (..).into());
+    [hdf5::SliceOrIndex::from(range)].into_iter().chain(rest).collect::<Vec<_>>().into()
+}

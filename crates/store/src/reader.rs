@@ -1,0 +1,211 @@
+//! Reading, with a check of everything that another program could have got wrong.
+
+use crate::layout::{self, VERSION};
+use crate::writer::hash_attribute;
+use crate::{Dataset, Format, without_locks};
+use hdf5::types::{FixedAscii, FixedUnicode, VarLenAscii, VarLenUnicode};
+use serde::de::DeserializeOwned;
+use slackwater_error::{Error, Result, brief};
+use slackwater_grid::reduce::max_abs;
+use slackwater_grid::{MAX_STEPS, Mesh, Stepping, TimeGrid};
+use slackwater_problem::{Document, Problem};
+use std::cell::OnceCell;
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+use xxhash_rust::xxh3::Xxh3;
+
+pub struct Reader {
+    file: hdf5::File,
+    path: PathBuf,
+    pub(crate) format: Format,
+    hash: OnceCell<String>,
+}
+
+impl Reader {
+    pub fn open(path: &Path, format: Format) -> Result<Self> {
+        let refuse = |cause: String| Error::input(cause).at(path.display());
+        std::fs::File::open(path).map_err(|cause| refuse(format!("cannot be read: {cause}")))?;
+        let file = without_locks().open(path).map_err(|cause| refuse(format!("is truncated, or not an HDF5 file ({cause})")))?;
+        let reader = Self { file, path: path.into(), format, hash: OnceCell::new() };
+        // Every file holds a grid, and another program's file may have no attributes at all.
+        if let Some(found) = reader.text("format").filter(|found| format != Format::Grid && found != format.name()) {
+            return Err(refuse(format!("is a {found} file, but a {} file is needed here", format.name())));
+        }
+        match reader.file.attr("format_version").and_then(|attribute| attribute.read_raw::<i64>()) {
+            Ok(found) if found != [VERSION] => {
+                Err(refuse(format!("has format_version {found:?}, but this release reads only version {VERSION}")))
+            }
+            _ => Ok(reader),
+        }
+    }
+
+    pub fn error(&self, cause: impl Display) -> Error {
+        Error::input(cause).at(self.path.display())
+    }
+
+    fn text(&self, name: &str) -> Option<String> {
+        let attribute = self.file.attr(name).ok()?;
+        let variable = attribute.read_scalar::<VarLenUnicode>().map(|text| text.as_bytes().to_vec());
+        let bytes = variable
+            .or_else(|_| attribute.read_scalar::<VarLenAscii>().map(|text| text.as_bytes().to_vec()))
+            .or_else(|_| attribute.read_scalar::<FixedAscii<65_536>>().map(|text| text.as_bytes().to_vec()))
+            .or_else(|_| attribute.read_scalar::<FixedUnicode<65_536>>().map(|text| text.as_bytes().to_vec()));
+        bytes.ok().map(|bytes| String::from_utf8_lossy(&bytes).into_owned())
+    }
+
+    /// XXH3-128 of the file's bytes.
+    pub(crate) fn hash(&self) -> Result<String> {
+        if let Some(hash) = self.hash.get() {
+            return Ok(hash.clone());
+        }
+        let mut hasher = Xxh3::new();
+        let copy = |file| std::io::copy(&mut std::io::BufReader::with_capacity(1 << 18, file), &mut hasher);
+        std::fs::File::open(&self.path).and_then(copy).map_err(|cause| self.error(cause))?;
+        Ok(self.hash.get_or_init(|| format!("{:032x}", hasher.digest128())).clone())
+    }
+
+    /// Refuses a file that was not computed from `source`.
+    pub fn check_made_from(&self, source: &Self) -> Result<()> {
+        let other_hash = match self.text(&hash_attribute(source.format)) {
+            Some(hash) => hash != source.hash()?,
+            None => false,
+        };
+        if other_hash || self.grid()? != source.grid()? {
+            return Err(self.error(format!("does not belong to {}: it was made from a different file", source.path.display())));
+        }
+        Ok(())
+    }
+
+    pub fn figures<T: DeserializeOwned>(&self) -> Result<T> {
+        let text = self.text("figures").ok_or_else(|| self.error("has no `figures` attribute"))?;
+        serde_json::from_str(&text).map_err(|cause| self.error(format!("attribute `figures`: {cause}")))
+    }
+
+    pub fn has(&self, dataset: Dataset) -> bool {
+        self.file.link_exists(dataset.name)
+    }
+
+    fn dataset(&self, name: &str) -> Result<hdf5::Dataset> {
+        self.file.dataset(name).map_err(|cause| self.error(format!("/{name} is missing or damaged ({cause})")))
+    }
+
+    fn numbers(&self, name: &str) -> Result<Vec<f64>> {
+        let dataset = self.dataset(name)?;
+        if dataset.size() > MAX_STEPS + 1 {
+            return Err(self.error(format!("/{name} has more than the limit of {MAX_STEPS} values")));
+        }
+        let values: Vec<f64> = dataset.read_raw().map_err(|cause| self.error(format!("/{name}: {cause}")))?;
+        if values.iter().all(|value| value.is_finite()) {
+            Ok(values)
+        } else {
+            Err(self.error(format!("/{name} holds a value that is not finite")))
+        }
+    }
+
+    /// A dataset with one value for each step.
+    pub fn series(&self, dataset: Dataset, times: &TimeGrid) -> Result<Vec<f64>> {
+        let values = Some(self.numbers(dataset.name)?).filter(|values| values.len() == times.count());
+        values.ok_or_else(|| self.error(format!("/{} needs one value for each step", dataset.name)))
+    }
+
+    fn grid(&self) -> Result<(Mesh, TimeGrid)> {
+        let stepping = |theta: f64| match theta {
+            0.0 => Ok(Stepping::Explicit),
+            1.0 => Ok(Stepping::Implicit),
+            _ => Err(self.error(format!("/theta must be 0 or 1, not {theta}"))),
+        };
+        let steppings = self.numbers(Dataset::THETA.name)?.into_iter().map(stepping).collect::<Result<_>>()?;
+        let mesh = Mesh::new(self.numbers(Dataset::X_FACES.name)?).map_err(|cause| self.error(format!("/x_faces: {cause}")))?;
+        let times = TimeGrid::new(self.numbers(Dataset::T.name)?, steppings);
+        Ok((mesh, times.map_err(|cause| self.error(format!("/t: {cause}")))?))
+    }
+
+    /// The grid, which must span the problem's domain. Ends that miss by rounding are made exact.
+    pub fn grid_for(&self, problem: &Problem) -> Result<(Mesh, TimeGrid)> {
+        let fit = |name: &str, points: &[f64], [a, b]: [f64; 2]| {
+            let (mut points, last) = (points.to_vec(), points.len() - 1);
+            if (points[0] - a).abs().max((points[last] - b).abs()) > 2e-7 * (b - a) {
+                let [from, to, a, b] = [points[0], points[last], a, b].map(brief);
+                return Err(self.error(format!("/{name} runs from {from} to {to}, but the problem from {a} to {b}")));
+            }
+            // A sum of steps can leave a sliver at the end, whose start may already lie beyond it.
+            (points[0], points[last]) = (a, if points[last - 1] < b { b } else { points[last] });
+            Ok(points)
+        };
+        let (mesh, times) = self.grid()?;
+        let steppings = times.steps().map(|step| step.stepping).collect();
+        let times = TimeGrid::new(fit("t", times.times(), [0.0, problem.model.end_time])?, steppings)?;
+        Ok((Mesh::new(fit("x_faces", mesh.faces(), problem.model.domain)?)?, times))
+    }
+
+    fn document(&self) -> Result<Option<Document>> {
+        let Some(text) = self.text("problem") else { return Ok(None) };
+        let names = self.file.group("tables").and_then(|group| group.member_names()).unwrap_or_default();
+        let table = |name: String| {
+            let rows = self.numbers(&format!("tables/{name}"))?.as_chunks::<2>().0.to_vec();
+            let sorted = rows.is_sorted_by(|a, b| a[0] < b[0]);
+            if sorted { Ok((name, rows)) } else { Err(self.error(format!("/tables/{name} is not sorted"))) }
+        };
+        let tables = names.into_iter().map(table).collect::<Result<_>>()?;
+        Document::parse(&text, tables).map(Some).map_err(|cause| self.error(format!("attribute `problem`: {cause}")))
+    }
+
+    pub fn has_problem(&self) -> bool {
+        self.text("problem").is_some()
+    }
+
+    /// The problem from `file`, or else the stored one, with `changes`. Only the `free` sections may
+    /// differ from what this file was computed with.
+    pub fn problem(&self, file: Option<&Path>, changes: &[String], free: &[&str]) -> Result<Problem> {
+        let mut stored = self.document()?;
+        stored.iter_mut().for_each(Document::fill_defaults);
+        let problem = match (file, &stored) {
+            (Some(file), _) => Problem::load(file, changes)?,
+            (None, Some(stored)) => Problem::new(stored.clone(), changes, Path::new("")).map_err(|cause| self.error(cause))?,
+            (None, None) => return Err(self.error("holds no problem; name one with --problem")),
+        };
+        match stored.and_then(|stored| stored.difference(&problem.document, free)) {
+            Some(part) => Err(self.error(format!("was computed with a different `{part}`; rerun the stage that wrote it"))),
+            None => Ok(problem),
+        }
+    }
+
+    pub fn rows(&self, layout: Dataset, problem: &Problem, mesh: &Mesh, times: &TimeGrid) -> Result<RowReader<'_>> {
+        let rows = times.count() + usize::from(layout.axes[0] == Dataset::T_SAVED.name);
+        let shape = layout.shape(rows, mesh.cells(), problem.model.law.variables().len());
+        let dataset = self.dataset(layout.name)?;
+        let found = dataset.shape();
+        // Trailing axes of length 1 may be left out.
+        if !shape.starts_with(&found) || shape[found.len()..].iter().any(|&length| length != 1) || found.is_empty() {
+            return Err(self.error(format!("/{} has shape {found:?}, but the grid needs {shape:?}", layout.name)));
+        }
+        let row_length = shape[1..].iter().product();
+        Ok(RowReader { reader: self, dataset, rows, row_length, chunk: usize::MAX, buffer: vec![] })
+    }
+}
+
+pub struct RowReader<'a> {
+    reader: &'a Reader,
+    dataset: hdf5::Dataset,
+    rows: usize,
+    row_length: usize,
+    chunk: usize,
+    buffer: Vec<f64>,
+}
+
+impl RowReader<'_> {
+    pub fn row(&mut self, index: usize) -> Result<&[f64]> {
+        let size = layout::rows_per_chunk(self.row_length);
+        if index / size != self.chunk {
+            self.chunk = index / size;
+            let selection = layout::rows(self.chunk * size..self.rows.min((self.chunk + 1) * size), self.dataset.ndim());
+            let refuse = |cause: String| self.reader.error(format!("{} {cause}", self.dataset.name()));
+            let block = self.dataset.read_slice::<f64, _, ndarray::IxDyn>(selection);
+            self.buffer = block.map_err(|cause| refuse(format!("is damaged ({cause})")))?.into_raw_vec_and_offset().0;
+            if !max_abs(&self.buffer).is_finite() {
+                return Err(refuse("holds a value that is not finite".into()));
+            }
+        }
+        Ok(&self.buffer[index % size * self.row_length..][..self.row_length])
+    }
+}
