@@ -14,7 +14,8 @@ pub struct Target {
 
 pub fn steps(old: &TimeGrid, densities: &[f64], target: &Target) -> Result<TimeGrid> {
     let wish = |(step, &density): (Step, &f64)| {
-        let rate = if density == 0.0 { 0.0 } else { old.end_time() * density / (step.k() * target.tolerance) };
+        let rate =
+            if density == 0.0 { 0.0 } else { old.end_time() * density / (step.k() * target.tolerance) };
         let stepping = if rate > target.switch_rate { Stepping::Explicit } else { Stepping::Implicit };
         (Step { stepping, ..step }, step.k() * stepping.pick(target.explicit_rate, rate))
     };
@@ -23,7 +24,9 @@ pub fn steps(old: &TimeGrid, densities: &[f64], target: &Target) -> Result<TimeG
     let total = |wishes: &[(Step, f64)]| wishes.iter().map(|wish| wish.1).sum::<f64>();
     if total(&wishes) > MAX_STEPS as f64 {
         let needed = brief(total(&wishes));
-        return Err(Error::input(format!("this time tolerance and mesh need {needed} steps; the limit is {MAX_STEPS}")));
+        return Err(Error::input(format!(
+            "this time tolerance and mesh need {needed} steps; the limit is {MAX_STEPS}"
+        )));
     }
     let mut times = TimeGrid::default();
     for stretch in wishes.chunk_by(|a, b| a.0.stepping == b.0.stepping) {
@@ -56,7 +59,10 @@ mod tests {
     fn steps_are_inverse_to_the_density_and_steady_flow_takes_none() {
         let old = TimeGrid::uniform(3.0, 3, Stepping::Explicit).unwrap();
         let target = Target { tolerance: 3.0, switch_rate: f64::INFINITY, explicit_rate: 0.0 };
-        assert_eq!(steps(&old, &[2.0, 0.0, 4.0], &target).unwrap().times(), [0.0, 0.5, 1.0, 2.25, 2.5, 2.75, 3.0]);
+        assert_eq!(
+            steps(&old, &[2.0, 0.0, 4.0], &target).unwrap().times(),
+            [0.0, 0.5, 1.0, 2.25, 2.5, 2.75, 3.0]
+        );
         assert_eq!(steps(&old, &[0.0; 3], &target).unwrap().times(), [0.0, 3.0]);
     }
 

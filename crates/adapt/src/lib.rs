@@ -13,7 +13,12 @@ use slackwater_store::{Dataset, Format, GridFigures, Reader, Writer};
 use std::path::Path;
 
 /// By default the cells double, and the time tolerance follows `adapt.time_tolerance_factor`.
-pub fn plan(estimate: &Reader, problem: &Problem, cells: Option<usize>, tolerance: Option<f64>) -> Result<(Mesh, TimeGrid)> {
+pub fn plan(
+    estimate: &Reader,
+    problem: &Problem,
+    cells: Option<usize>,
+    tolerance: Option<f64>,
+) -> Result<(Mesh, TimeGrid)> {
     let (old_mesh, old_times) = estimate.grid_for(problem)?;
     let densities = estimate.series(Dataset::DENSITY_K, &old_times)?;
     if densities.iter().any(|&density| density < 0.0) {
@@ -38,11 +43,19 @@ pub fn plan(estimate: &Reader, problem: &Problem, cells: Option<usize>, toleranc
     density::steps(&old_times, &densities, &target).map(|times| (mesh, times))
 }
 
-pub fn run(estimate: &Path, changes: &[String], cells: Option<usize>, tolerance: Option<f64>, output: &Path) -> Result<GridFigures> {
+pub fn run(
+    estimate: &Path,
+    changes: &[String],
+    cells: Option<usize>,
+    tolerance: Option<f64>,
+    output: &Path,
+) -> Result<GridFigures> {
     let estimate = Reader::open(estimate, Format::Estimate)?;
     // The new grid may be meant for another scheme.
     let problem = estimate.problem(None, changes, &["scheme", "dual", "adapt", "output"])?;
     let (mesh, times) = plan(&estimate, &problem, cells, tolerance)?;
     let figures = GridFigures::of(&mesh, &times);
-    Writer::create(output, Format::Grid, &problem, &mesh)?.finish(&times, &[&estimate], &figures).map(|()| figures)
+    Writer::create(output, Format::Grid, &problem, &mesh)?
+        .finish(&times, &[&estimate], &figures)
+        .map(|()| figures)
 }

@@ -161,7 +161,8 @@ impl<'a> Dual<'a> {
                     Face::Outflow => {}
                 }
             }
-            (self.matrix.lower[j], self.matrix.diagonal[j], self.matrix.upper[j]) = (neighbours[0], diagonal, neighbours[1]);
+            (self.matrix.lower[j], self.matrix.diagonal[j], self.matrix.upper[j]) =
+                (neighbours[0], diagonal, neighbours[1]);
         }
         self.matrix.solve(&mut self.rates);
     }

@@ -1,8 +1,8 @@
 //! Tensor quadrature for the part of a field that does not separate, such as `u * bump(x - t)`.
 
+use crate::Profile;
 use crate::field::{Axis, Part, Parts};
 use crate::panels::{GAUSS_1, Gauss, Panels};
-use crate::Profile;
 use slackwater_formula::{Enclosure, Expr, Input};
 use slackwater_grid::{Mesh, Step, divide};
 
@@ -26,7 +26,8 @@ impl Coupled {
         let both = Axis::X.bit() | Axis::T.bit();
         let mut moving = expr.parts_in(both);
         moving.retain(|part| part.variables() == both);
-        let slices = [Axis::X, Axis::T].map(|axis| moving.iter().map(|part| slices(part, axis, spans)).collect::<Vec<_>>());
+        let slices = [Axis::X, Axis::T]
+            .map(|axis| moving.iter().map(|part| slices(part, axis, spans)).collect::<Vec<_>>());
         let flat = |part: &Expr| {
             let bounds = part.enclose(&spans.map(|[a, b]| Enclosure::new(a, b)));
             bounds.low == bounds.high
@@ -38,13 +39,16 @@ impl Coupled {
         let panels = [Axis::X, Axis::T].map(|axis| {
             let (span, profiles) = (spans[axis as usize], &profiles[axis as usize]);
             // A moving feature can be anywhere, so its width sets the pieces everywhere.
-            let needed = profiles.iter().try_fold(1, |count, slice| slice.intervals_needed(span, count, MAX_INTERVALS));
+            let needed = profiles
+                .iter()
+                .try_fold(1, |count, slice| slice.intervals_needed(span, count, MAX_INTERVALS));
             resolved &= needed.is_some();
             let even = Panels::new(divide(span[0], span[1], 4 * needed.unwrap_or(1)));
             // A part may be undefined where a condition masks it.
             let mut fixed = expr.parts_in(axis.bit());
             fixed.retain(|part| part.derivative(axis as usize).as_number().is_none_or(|slope| slope == 0.0));
-            let fixed: Vec<_> = fixed.iter().filter_map(|part| Profile::formula(part, axis, span).ok()).collect();
+            let fixed: Vec<_> =
+                fixed.iter().filter_map(|part| Profile::formula(part, axis, span).ok()).collect();
             let panels = Panels::union(fixed.iter().map(Profile::panels).chain([&even]));
             expr.uses(axis as usize).then_some(panels)
         });
@@ -57,7 +61,8 @@ fn slices(expr: &Expr, axis: Axis, spans: [[f64; 2]; 2]) -> Vec<Profile> {
     let [a, b] = spans[1 - axis as usize];
     let slice = |i: usize| {
         let place = a + (b - a) * (i as f64 + 0.5) / SLICES as f64;
-        let line = expr.substitute(&|v| if v == axis as usize { Expr::variable(v) } else { Expr::number(place) });
+        let line =
+            expr.substitute(&|v| if v == axis as usize { Expr::variable(v) } else { Expr::number(place) });
         Profile::formula(&line, axis, spans[axis as usize]).ok()
     };
     let mut slices: Vec<Profile> = (0..SLICES).filter_map(slice).collect();
@@ -97,8 +102,9 @@ impl<'a> CoupledRule<'a> {
         let (cells, (places, weights)): (Vec<_>, (Vec<_>, Vec<_>)) = nodes.unzip();
         // Tied to the mesh, so that the error falls from level to level even where steps stay long.
         let even = Panels::new(divide(0.0, coupled.end_time, mesh.cells()));
-        let (time_panels, gauss) =
-            coupled.panels[1].as_ref().map_or((none, GAUSS_1), |panels| (Panels::union([panels, &even]), gauss));
+        let (time_panels, gauss) = coupled.panels[1]
+            .as_ref()
+            .map_or((none, GAUSS_1), |panels| (Panels::union([panels, &even]), gauss));
         let (on_nodes, on_cells) = (vec![0.0; cells.len()], vec![0.0; mesh.cells()]);
         Self {
             coupled,

@@ -41,7 +41,13 @@ pub(crate) struct Parts(Vec<(Option<f64>, Program)>);
 impl Parts {
     pub(crate) fn new(expr: &Expr, variables: usize) -> Self {
         let slopes = (0..variables).map(|variable| expr.derivative(STATE + variable));
-        Self([expr.clone()].into_iter().chain(slopes).map(|expr| (expr.as_number(), Program::new(&expr))).collect())
+        Self(
+            [expr.clone()]
+                .into_iter()
+                .chain(slopes)
+                .map(|expr| (expr.as_number(), Program::new(&expr)))
+                .collect(),
+        )
     }
 
     /// The part's value if it is constant, and its program.
@@ -72,7 +78,8 @@ impl Field {
         let (products, rest) = expr.separate([state, Axis::X.bit(), Axis::T.bit()]);
         let mut terms = Vec::new();
         for [of_state, of_x, of_t] in products {
-            let factors = [Profile::formula(&of_x, Axis::X, spans[0])?, Profile::formula(&of_t, Axis::T, spans[1])?];
+            let factors =
+                [Profile::formula(&of_x, Axis::X, spans[0])?, Profile::formula(&of_t, Axis::T, spans[1])?];
             terms.push(Term { state: Parts::new(&of_state, variables), factors });
         }
         let coupled = (rest.as_number() != Some(0.0)).then(|| Coupled::new(&rest, variables, spans));
@@ -147,12 +154,17 @@ impl<'a> FieldMeans<'a> {
         let (m, unused) = (self.field.variables, Input::Same(0.0));
         match term.state.get(part) {
             (Some(value), _) => self.values.fill(*value),
-            (None, program) if m == 1 => program.evaluate(&[unused, unused, Input::Each(states)], &mut self.values),
+            (None, program) if m == 1 => {
+                program.evaluate(&[unused, unused, Input::Each(states)], &mut self.values)
+            }
             (None, program) => {
                 self.columns.clear();
                 self.columns.extend((0..m).flat_map(|variable| states[variable..].iter().step_by(m)));
                 let columns = self.columns.chunks(self.values.len()).map(Input::Each);
-                program.evaluate(&[unused; STATE].into_iter().chain(columns).collect::<Vec<_>>(), &mut self.values);
+                program.evaluate(
+                    &[unused; STATE].into_iter().chain(columns).collect::<Vec<_>>(),
+                    &mut self.values,
+                );
             }
         }
     }
@@ -169,7 +181,9 @@ impl<'a> FieldMeans<'a> {
                 continue;
             }
             self.state_factor(term, part, states);
-            for ((out, &of_state), &of_x) in self.means.iter_mut().zip(&self.values).zip(&self.terms[index].means) {
+            for ((out, &of_state), &of_x) in
+                self.means.iter_mut().zip(&self.values).zip(&self.terms[index].means)
+            {
                 // Outside its window, the formula need not be defined for the state.
                 *out += if of_x == 0.0 { 0.0 } else { of_state * of_x * in_time };
             }
@@ -188,7 +202,9 @@ impl<'a> FieldMeans<'a> {
             let Summary { mean, oscillation, .. } = term.factors[1].summary(step.start, step.end);
             self.state_factor(term, part, states);
             let of_x = self.terms[index].means.iter().zip(&self.terms[index].oscillations);
-            for (((in_x, in_t), of_state), (x_mean, x_oscillation)) in in_x.iter_mut().zip(&mut *in_t).zip(&self.values).zip(of_x) {
+            for (((in_x, in_t), of_state), (x_mean, x_oscillation)) in
+                in_x.iter_mut().zip(&mut *in_t).zip(&self.values).zip(of_x)
+            {
                 let size = if of_state.is_finite() { of_state.abs() } else { 0.0 };
                 *in_x += size * x_oscillation * (mean.abs() + oscillation);
                 *in_t += size * x_mean.abs() * oscillation;
@@ -200,7 +216,11 @@ impl<'a> FieldMeans<'a> {
     pub fn quadrature_error(&mut self, step: Step, states: &[f64], weights: &[f64]) -> f64 {
         let (Some(coupled), Some(rule)) = (&self.field.coupled, &mut self.rule) else { return 0.0 };
         let finer = self.finer_rule.get_or_insert_with(|| CoupledRule::new(coupled, self.mesh, GAUSS_3));
-        let pairs = rule.evaluate(Part::Value, step, states).means.iter().zip(&finer.evaluate(Part::Value, step, states).means);
+        let pairs = rule
+            .evaluate(Part::Value, step, states)
+            .means
+            .iter()
+            .zip(&finer.evaluate(Part::Value, step, states).means);
         for (difference, (coarse, fine)) in self.values.iter_mut().zip(pairs) {
             *difference = coarse - fine;
         }

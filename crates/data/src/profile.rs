@@ -48,7 +48,8 @@ impl Profile {
     }
 
     pub fn table(table: Table, [a, b]: [f64; 2]) -> Self {
-        let panels = Panels::new(divide(a, b, BASE_PANELS).chain(table.knots().filter(|knot| (a..b).contains(knot))));
+        let panels =
+            Panels::new(divide(a, b, BASE_PANELS).chain(table.knots().filter(|knot| (a..b).contains(knot))));
         Self::new(panels, Shape::Table(table), [a, b])
     }
 
@@ -69,7 +70,8 @@ impl Profile {
             let around = move |x: f64| (sign * self.at(x), [(x - reach).max(low), (x + reach).min(high)]);
             divide(low, high, 4).map(around)
         };
-        let higher = |best: (f64, [f64; 2]), next: (f64, [f64; 2])| if next.0 >= best.0 { next } else { best };
+        let higher =
+            |best: (f64, [f64; 2]), next: (f64, [f64; 2])| if next.0 >= best.0 { next } else { best };
         let best = pieces.iter().copied().flat_map(best_in).fold((f64::NEG_INFINITY, pieces[0]), higher);
         (0..30).fold(best, |best, _| best_in(best.1).fold(best, higher)).0
     }

@@ -46,7 +46,9 @@ fn switches(expr: &Expr, a: f64, b: f64) -> Vec<f64> {
         }
         touching
     });
-    let points = |[low, high]: [f64; 2]| if high - low < 1e3 * finest { [roundest(low, high); 2] } else { [low, high] };
+    let points = |[low, high]: [f64; 2]| {
+        if high - low < 1e3 * finest { [roundest(low, high); 2] } else { [low, high] }
+    };
     intervals.into_iter().flat_map(points).collect()
 }
 
@@ -107,11 +109,13 @@ fn refine(expr: &Expr, axis: Axis, mut open: Vec<[f64; 2]>, length: f64) -> Resu
     let mut scale: f64 = 0.0;
     let mut typical = None;
     while !open.is_empty() {
-        let mut probes = open.drain(..).map(|panel| probe(expr, axis, panel)).collect::<Result<Vec<_>, _>>()?;
+        let mut probes =
+            open.drain(..).map(|panel| probe(expr, axis, panel)).collect::<Result<Vec<_>, _>>()?;
         scale = probes.iter().fold(scale, |scale, probe| scale.max(probe.magnitude));
         probes.sort_by(|a, b| b.unseen.total_cmp(&a.unseen));
         let bounded = probes.iter().filter(|probe| probe.unseen.is_finite());
-        let typical = *typical.get_or_insert_with(|| bounded.fold(0.0, |most, probe| probe.magnitude.max(most)));
+        let typical =
+            *typical.get_or_insert_with(|| bounded.fold(0.0, |most, probe| probe.magnitude.max(most)));
         for (rank, probe) in probes.iter().enumerate() {
             let [low, high] = probe.panel;
             let divisible = high - low > 1e-13 * length.max(low.abs());

@@ -54,8 +54,9 @@ fn curvatures(rows: &[[f64; 2]]) -> Vec<f64> {
     }
     // One equation (lower, diagonal, upper, right side) for each inner row. The end curvatures are
     // eliminated: the third derivative is continuous at the second row and at the last but one.
-    let mut system: Vec<[f64; 4]> =
-        (1..n - 1).map(|i| [h(i - 1), 2.0 * (h(i - 1) + h(i)), h(i), 6.0 * (slope(i) - slope(i - 1))]).collect();
+    let mut system: Vec<[f64; 4]> = (1..n - 1)
+        .map(|i| [h(i - 1), 2.0 * (h(i - 1) + h(i)), h(i), 6.0 * (slope(i) - slope(i - 1))])
+        .collect();
     let (first, last) = (h(0) / h(1), h(n - 2) / h(n - 3));
     system[0][1] += h(0) * (1.0 + first);
     system[0][2] -= h(0) * first;

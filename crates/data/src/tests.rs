@@ -9,7 +9,8 @@ const UNIT: [f64; 2] = [0.0, 1.0];
 const BUMP_AREA: f64 = 0.443_993_816_168_079_4;
 
 fn read(text: &str) -> Expr {
-    let scope: Vec<_> = ["x", "t", "u"].iter().enumerate().map(|(i, n)| (n.to_string(), Expr::variable(i))).collect();
+    let scope: Vec<_> =
+        ["x", "t", "u"].iter().enumerate().map(|(i, n)| (n.to_string(), Expr::variable(i))).collect();
     parse(text, &scope).unwrap()
 }
 
@@ -86,7 +87,10 @@ fn fields_integrate_whether_or_not_they_separate() {
         let mut on_mesh = field.on(&mesh);
         for (part, exact) in [(Part::Value, value), (Part::Slope(0), slope)] {
             let integral = slackwater_grid::reduce::dot(on_mesh.means(part, step, &[2.0; 3]), mesh.widths());
-            assert!((integral - exact).abs() < tolerance && field.is_resolved(), "{text}: {integral} is not {exact}");
+            assert!(
+                (integral - exact).abs() < tolerance && field.is_resolved(),
+                "{text}: {integral} is not {exact}"
+            );
         }
     }
 }

@@ -12,7 +12,13 @@ use std::path::Path;
 /// The solution does not depend on these, so one solution can serve many goals.
 const FREE: [&str; 4] = ["goal", "dual", "adapt", "output"];
 
-pub fn run(forward: &Path, problem: Option<&Path>, changes: &[String], output: &Path, progress: Progress) -> Result<GridFigures> {
+pub fn run(
+    forward: &Path,
+    problem: Option<&Path>,
+    changes: &[String],
+    output: &Path,
+    progress: Progress,
+) -> Result<GridFigures> {
     let forward = Reader::open(forward, Format::Forward)?;
     let problem = forward.problem(problem, changes, &FREE)?;
     let solution = Solution::new(&forward, &problem)?;

@@ -10,7 +10,9 @@ use slackwater_error::{Error, Result};
 use slackwater_grid::reduce::{EMPTY, Total, hull, sum, sum_abs};
 use slackwater_grid::{Mesh, Progress};
 use slackwater_scheme::goal_on_step;
-use slackwater_store::{Dataset, EstimateFigures, Format, ForwardFigures, GridFigures, Reader, Slab, Solution, Writer};
+use slackwater_store::{
+    Dataset, EstimateFigures, Format, ForwardFigures, GridFigures, Reader, Slab, Solution, Writer,
+};
 use std::path::Path;
 use unseen::Unseen;
 
@@ -55,7 +57,8 @@ pub fn run(
     let mut unseen = Unseen::new(model, mesh);
     let mut w = gradients.row(steps)?.to_vec();
     let mut densities = [vec![0.0; steps], vec![0.0; steps]];
-    let (mut signed, mut absolute, mut goal) = ([Total::default(); 2], [Total::default(); 2], Total::default());
+    let (mut signed, mut absolute, mut goal) =
+        ([Total::default(); 2], [Total::default(); 2], Total::default());
     let (mut goal_size, mut cfl, speed) = (0.0, EMPTY, model.top_speed());
     let initial = solution.backwards(|n, slab| {
         let (step, w_start) = (slab.step, gradients.row(n)?);
@@ -104,7 +107,9 @@ pub fn run(
         max_cfl: cfl[1],
     };
     if !figures.error_bar.is_finite() {
-        return Err(Error::failed("the estimate is not finite: the flux or the goal is undefined near this solution"));
+        return Err(Error::failed(
+            "the estimate is not finite: the flux or the goal is undefined near this solution",
+        ));
     }
     indicators.into_iter().try_for_each(|rows| rows.finish())?;
     file.write(Dataset::DENSITY_K, &densities[0])?;

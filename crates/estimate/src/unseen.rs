@@ -23,7 +23,15 @@ pub struct Unseen<'a> {
 impl<'a> Unseen<'a> {
     pub fn new(model: &'a Model, mesh: &'a Mesh) -> Self {
         let zeros = || vec![0.0; mesh.cells()];
-        Self { model, mesh, defect: 0.0, size: 0.0, goal_has_slope: false, oscillations: [zeros(), zeros()], scratch: zeros() }
+        Self {
+            model,
+            mesh,
+            defect: 0.0,
+            size: 0.0,
+            goal_has_slope: false,
+            oscillations: [zeros(), zeros()],
+            scratch: zeros(),
+        }
     }
 
     /// `scratch` holds what the state should be.

@@ -25,7 +25,10 @@ impl Enclosure {
         if values.iter().any(|value| value.is_nan()) {
             return Self::ANYTHING;
         }
-        Self::new(values.into_iter().fold(f64::INFINITY, f64::min), values.into_iter().fold(f64::NEG_INFINITY, f64::max))
+        Self::new(
+            values.into_iter().fold(f64::INFINITY, f64::min),
+            values.into_iter().fold(f64::NEG_INFINITY, f64::max),
+        )
     }
 
     fn smooth_if(self, smooth: bool) -> Self {

@@ -38,7 +38,9 @@ pub fn tokens(text: &str) -> Result<Vec<(usize, Token)>, ParseError> {
             let length = rest.find(|c| !in_name(c)).unwrap_or(rest.len());
             tokens.push((position, Token::Name(rest[..length].to_owned())));
             length
-        } else if let Some((spelling, symbol)) = SYMBOLS.iter().find(|(spelling, _)| rest.starts_with(spelling)) {
+        } else if let Some((spelling, symbol)) =
+            SYMBOLS.iter().find(|(spelling, _)| rest.starts_with(spelling))
+        {
             tokens.push((position, Token::Symbol(symbol)));
             spelling.len()
         } else {
@@ -58,7 +60,9 @@ pub fn tokens(text: &str) -> Result<Vec<(usize, Token)>, ParseError> {
 }
 
 fn number_length(text: &str) -> usize {
-    let run = |text: &str, dots: bool| text.bytes().take_while(|&b| b.is_ascii_digit() || dots && b == b'.').count();
+    let run = |text: &str, dots: bool| {
+        text.bytes().take_while(|&b| b.is_ascii_digit() || dots && b == b'.').count()
+    };
     let mantissa = run(text, true);
     let Some(exponent) = text[mantissa..].strip_prefix(['e', 'E', 'd', 'D']) else { return mantissa };
     let unsigned = exponent.strip_prefix(['+', '-']).unwrap_or(exponent);

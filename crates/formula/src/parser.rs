@@ -25,8 +25,14 @@ const UNARY: [(&str, Unary); 19] = [
 ];
 
 /// The other functions, with their least and greatest number of arguments.
-const OTHERS: [(&str, usize, usize); 6] =
-    [("if", 3, 3), ("min", 2, usize::MAX), ("max", 2, usize::MAX), ("pow", 2, 2), ("mod", 2, 2), ("ceil", 1, 1)];
+const OTHERS: [(&str, usize, usize); 6] = [
+    ("if", 3, 3),
+    ("min", 2, usize::MAX),
+    ("max", 2, usize::MAX),
+    ("pow", 2, 2),
+    ("mod", 2, 2),
+    ("ceil", 1, 1),
+];
 
 fn functions() -> impl Iterator<Item = (&'static str, usize, usize)> {
     UNARY.iter().map(|&(name, _)| (name, 1, 1)).chain(OTHERS)
@@ -159,7 +165,11 @@ impl Parser<'_> {
     }
 
     fn negated(&mut self) -> Parsed {
-        if self.take(&["not"]).is_some() { self.nested(Self::negated).map(negation) } else { self.comparison() }
+        if self.take(&["not"]).is_some() {
+            self.nested(Self::negated).map(negation)
+        } else {
+            self.comparison()
+        }
     }
 
     /// `a < b < c` means `a < b and b < c`, as on paper.
@@ -212,7 +222,9 @@ impl Parser<'_> {
                 self.close(at).map(|()| inner)
             }
             Token::Name(name) => self.named(&name, at),
-            Token::Symbol(symbol) => Err(self.error_at(at, format!("expected a value, but found `{symbol}`"))),
+            Token::Symbol(symbol) => {
+                Err(self.error_at(at, format!("expected a value, but found `{symbol}`")))
+            }
             Token::End => Err(self.error_at(at, "expected a value, but the formula ends")),
         }
     }
@@ -220,7 +232,9 @@ impl Parser<'_> {
     fn close(&mut self, opening: usize) -> Result<(), ParseError> {
         let position = self.tokens[opening].0 + 1;
         let closed = self.take(&[")"]).map(drop);
-        closed.ok_or_else(|| self.error(format!("expected an operator, or `)` to close the `(` at position {position}")))
+        closed.ok_or_else(|| {
+            self.error(format!("expected an operator, or `)` to close the `(` at position {position}"))
+        })
     }
 
     fn named(&mut self, name: &str, at: usize) -> Parsed {
@@ -239,7 +253,8 @@ impl Parser<'_> {
                 Err(self.error_at(at, format!("unknown function `{name}`; {}", suggest(name, &names))))
             }
             (None, false) => {
-                let names: Vec<_> = self.scope.iter().map(|(known, _)| known.as_str()).chain(["pi"]).collect();
+                let names: Vec<_> =
+                    self.scope.iter().map(|(known, _)| known.as_str()).chain(["pi"]).collect();
                 Err(self.error_at(at, format!("unknown name `{name}`; {}", suggest(name, &names))))
             }
         }
@@ -270,7 +285,8 @@ impl Parser<'_> {
             "ceil" => Ok(-(-argument(0)).unary(Unary::Floor)),
             _ => {
                 let operation = if name == "min" { Binary::Min } else { Binary::Max };
-                (1..arguments.len()).try_fold(argument(0), |all, next| self.bounded(all.binary(operation, argument(next))))
+                (1..arguments.len())
+                    .try_fold(argument(0), |all, next| self.bounded(all.binary(operation, argument(next))))
             }
         }
     }

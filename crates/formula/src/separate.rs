@@ -76,7 +76,9 @@ fn products(expr: &Expr, groups: [Variables; 3]) -> Option<Vec<Product>> {
         return Some(vec![]);
     }
     if let Some(group) = group_of(expr) {
-        return Some(vec![std::array::from_fn(|i| if i == group { expr.clone() } else { Expr::number(1.0) })]);
+        return Some(vec![std::array::from_fn(
+            |i| if i == group { expr.clone() } else { Expr::number(1.0) },
+        )]);
     }
     let sum = match expr.node() {
         Node::Unary(Unary::Neg, a) => of(a)?.into_iter().map(|[first, b, c]| [-first, b, c]).collect(),
@@ -84,7 +86,9 @@ fn products(expr: &Expr, groups: [Variables; 3]) -> Option<Vec<Product>> {
         Node::Binary(Binary::Add, a, b) => [of(a)?, of(b)?].concat(),
         Node::Binary(Binary::Sub, a, b) => [of(a)?, of(&-b.clone())?].concat(),
         Node::Binary(Binary::Mul, a, b) => multiply(&of(a)?, &of(b)?),
-        Node::Binary(Binary::Div, a, b) => multiply(&of(a)?, &[single(b)?.map(|factor| Expr::number(1.0) / factor)]),
+        Node::Binary(Binary::Div, a, b) => {
+            multiply(&of(a)?, &[single(b)?.map(|factor| Expr::number(1.0) / factor)])
+        }
         Node::Binary(Binary::Pow, a, b) => {
             let exponent = b.as_number().filter(|exponent| exponent.fract() == 0.0)?;
             vec![single(a)?.map(|factor| factor.pow(exponent))]

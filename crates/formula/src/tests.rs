@@ -3,7 +3,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 fn read(text: &str) -> Result<Expr, ParseError> {
-    let scope: Vec<_> = ["u", "x", "t"].iter().enumerate().map(|(i, n)| (n.to_string(), Expr::variable(i))).collect();
+    let scope: Vec<_> =
+        ["u", "x", "t"].iter().enumerate().map(|(i, n)| (n.to_string(), Expr::variable(i))).collect();
     parse(text, &scope)
 }
 
@@ -76,7 +77,17 @@ fn a_root_times_zero_has_slope_zero() {
 #[test]
 fn every_function_has_the_slope_of_its_difference_quotient() {
     let functions = "sin cos tan asin acos atan sinh cosh tanh exp log log10 erf sqrt abs sign floor bump";
-    let others = ["u^u", "2^u", "u^3", "1/u", "u/(1+u)", "min(u, u^2)", "max(u, u^2)", "if(u > 0, -u, 1)", "mod(u, 0.3)"];
+    let others = [
+        "u^u",
+        "2^u",
+        "u^3",
+        "1/u",
+        "u/(1+u)",
+        "min(u, u^2)",
+        "max(u, u^2)",
+        "if(u > 0, -u, 1)",
+        "mod(u, 0.3)",
+    ];
     for text in functions.split(' ').map(|name| format!("{name}(0.9 * u)")).chain(others.map(String::from)) {
         let expr = read(&text).unwrap();
         let quotient = (expr.at(&[0.4 + 1e-6]) - expr.at(&[0.4 - 1e-6])) / 2e-6;
@@ -96,8 +107,21 @@ fn formulas() -> impl Strategy<Value = String> {
     let leaf = prop::sample::select(vec!["u", "x", "t", "0", "0.3", "2"]).prop_map(String::from);
     leaf.prop_recursive(4, 24, 3, |inner| {
         let shapes = vec![
-            "(A + B)", "(A - B)", "(A * B)", "(A / (2 + B^2))", "(-A)", "(A)^2", "(A)^3", "sin(A)", "cos(A)", "abs(A)",
-            "tanh(A)", "bump(A)", "min(A, B)", "if(A < B, C, A)", "if(A < 0.1 or B > 0.2, C, 0)",
+            "(A + B)",
+            "(A - B)",
+            "(A * B)",
+            "(A / (2 + B^2))",
+            "(-A)",
+            "(A)^2",
+            "(A)^3",
+            "sin(A)",
+            "cos(A)",
+            "abs(A)",
+            "tanh(A)",
+            "bump(A)",
+            "min(A, B)",
+            "if(A < B, C, A)",
+            "if(A < 0.1 or B > 0.2, C, 0)",
         ];
         (prop::sample::select(shapes), inner.clone(), inner.clone(), inner)
             .prop_map(|(shape, a, b, c)| shape.replace('A', &a).replace('B', &b).replace('C', &c))

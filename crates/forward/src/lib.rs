@@ -22,7 +22,9 @@ fn uniform_times(problem: &Problem, mesh: &Mesh) -> Result<TimeGrid> {
             let steps = model.end_time * model.top_speed() / (cfl * mesh.min_width());
             if steps > MAX_STEPS as f64 {
                 let (speed, steps) = (brief(model.top_speed()), brief(steps));
-                return Err(Error::input(format!("a wave speed of {speed} needs {steps} steps; the limit is {MAX_STEPS}")));
+                return Err(Error::input(format!(
+                    "a wave speed of {speed} needs {steps} steps; the limit is {MAX_STEPS}"
+                )));
             }
             // A wall makes waves even where the data have none.
             round_up(steps).max(if model.has_wall() { mesh.cells() } else { 1 })
@@ -33,13 +35,21 @@ fn uniform_times(problem: &Problem, mesh: &Mesh) -> Result<TimeGrid> {
 
 fn check_size(cells: usize, steps: usize) -> std::result::Result<(), String> {
     if cells as f64 * steps as f64 > MAX_SPACE_TIME_CELLS {
-        return Err(format!("{cells} cells × {steps} steps are more than the limit of {MAX_SPACE_TIME_CELLS:e}"));
+        return Err(format!(
+            "{cells} cells × {steps} steps are more than the limit of {MAX_SPACE_TIME_CELLS:e}"
+        ));
     }
     Ok(())
 }
 
 /// With a `grid`, `cells` replaces its mesh and keeps its steps.
-pub fn run(problem: &Problem, cells: Option<usize>, grid: Option<&Path>, output: &Path, progress: Progress) -> Result<ForwardFigures> {
+pub fn run(
+    problem: &Problem,
+    cells: Option<usize>,
+    grid: Option<&Path>,
+    output: &Path,
+    progress: Progress,
+) -> Result<ForwardFigures> {
     let model = &problem.model;
     let grid = grid.map(|path| Reader::open(path, Format::Grid)).transpose()?;
     let (given_mesh, given_times) = grid.as_ref().map(|file| file.grid_for(problem)).transpose()?.unzip();
@@ -69,6 +79,7 @@ pub fn run(problem: &Problem, cells: Option<usize>, grid: Option<&Path>, output:
     }
     states.finish().and(jacobians.finish())?;
     let newton_iterations = stepper.newton_iterations;
-    let figures = ForwardFigures { grid: GridFigures::of(&mesh, &times), newton_iterations, goal: goal.value() };
+    let figures =
+        ForwardFigures { grid: GridFigures::of(&mesh, &times), newton_iterations, goal: goal.value() };
     file.finish(&times, grid.as_ref().as_slice(), &figures).map(|()| figures)
 }

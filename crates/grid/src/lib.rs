@@ -38,7 +38,10 @@ fn check_increasing(points: &[f64], name: &str) -> Result<()> {
     match points.windows(2).position(|pair| pair[0] >= pair[1]) {
         Some(i) => {
             let (before, after) = (brief(points[i]), brief(points[i + 1]));
-            Err(Error::input(format!("{name} must increase, but {after} follows {before} at index {}", i + 1)))
+            Err(Error::input(format!(
+                "{name} must increase, but {after} follows {before} at index {}",
+                i + 1
+            )))
         }
         None => Ok(()),
     }

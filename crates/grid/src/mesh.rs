@@ -21,7 +21,9 @@ impl Mesh {
 
     pub fn uniform([left, right]: [f64; 2], cells: usize) -> Result<Self> {
         if !(1..=MAX_CELLS).contains(&cells) {
-            return Err(Error::input(format!("the number of cells must be from 1 to {MAX_CELLS}, not {cells}")));
+            return Err(Error::input(format!(
+                "the number of cells must be from 1 to {MAX_CELLS}, not {cells}"
+            )));
         }
         Self::new(divide(left, right, cells).collect())
     }

@@ -58,7 +58,10 @@ impl TimeGrid {
         check_increasing(&times, "the times")?;
         if steppings.len() + 1 != times.len() {
             let (times, thetas) = (times.len(), steppings.len());
-            return Err(Error::input(format!("{times} times need {} values of theta, not {thetas}", times - 1)));
+            return Err(Error::input(format!(
+                "{times} times need {} values of theta, not {thetas}",
+                times - 1
+            )));
         }
         Ok(Self { times, steppings })
     }

@@ -20,7 +20,13 @@ impl Scalar {
     pub fn new(flux: &Expr, kind: ScalarFlux) -> Self {
         let slope = flux.derivative(0);
         let points = RefCell::new(TurningPoints::new(flux, &slope));
-        Self { kind, flux: Program::new(flux), slope: Program::new(&slope), points, scratch: RefCell::default() }
+        Self {
+            kind,
+            flux: Program::new(flux),
+            slope: Program::new(&slope),
+            points,
+            scratch: RefCell::default(),
+        }
     }
 
     fn points(&self, range: [f64; 2]) -> Ref<'_, TurningPoints> {
@@ -110,7 +116,8 @@ impl Law for Scalar {
         self.jacobian(left, by_left);
         self.jacobian(right, by_right);
         for (by_left, by_right) in by_left.iter_mut().zip(&mut *by_right) {
-            (*by_left, *by_right) = (by_left.clamp(0.0, f64::INFINITY), by_right.clamp(f64::NEG_INFINITY, 0.0));
+            (*by_left, *by_right) =
+                (by_left.clamp(0.0, f64::INFINITY), by_right.clamp(f64::NEG_INFINITY, 0.0));
         }
         if self.kind == ScalarFlux::Godunov {
             self.for_sonic_faces(left, right, |i, turns| {

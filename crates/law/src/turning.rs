@@ -24,7 +24,14 @@ pub struct TurningPoints {
 impl TurningPoints {
     pub fn new(flux: &Expr, slope: &Expr) -> Self {
         let slopes = Program::new(slope);
-        Self { flux: flux.clone(), slope: slope.clone(), slopes, covered: EMPTY, turns: vec![], peaks: vec![] }
+        Self {
+            flux: flux.clone(),
+            slope: slope.clone(),
+            slopes,
+            covered: EMPTY,
+            turns: vec![],
+            peaks: vec![],
+        }
     }
 
     pub fn cover(&mut self, [low, high]: [f64; 2]) {

@@ -37,7 +37,9 @@ impl Document {
         let mut rest = self.clone();
         for name in names {
             match name.split_once('.') {
-                Some((section, key)) => rest.toml.get_mut(section).and_then(Value::as_table_mut).and_then(|s| s.remove(key)),
+                Some((section, key)) => {
+                    rest.toml.get_mut(section).and_then(Value::as_table_mut).and_then(|s| s.remove(key))
+                }
                 None => rest.toml.remove(*name),
             };
         }
@@ -73,7 +75,9 @@ impl Document {
 
     pub fn fill_defaults(&mut self) {
         for (name, defaults) in DEFAULTS.parse::<Table>().into_iter().flatten() {
-            let Some(section) = self.toml.entry(name).or_insert(Table::new().into()).as_table_mut() else { continue };
+            let Some(section) = self.toml.entry(name).or_insert(Table::new().into()).as_table_mut() else {
+                continue;
+            };
             for (key, value) in defaults.as_table().into_iter().flatten() {
                 if key != "cfl" || !section.contains_key("steps") {
                     section.entry(key).or_insert(value.clone());

@@ -3,7 +3,6 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
-
 mod document;
 mod model;
 mod section;
@@ -30,7 +29,9 @@ impl Problem {
     pub fn load(path: &Path, changes: &[String]) -> Result<Self> {
         let folder = path.parent().unwrap_or(Path::new(""));
         let document = text::read(path).and_then(|text| Document::parse(&text, Default::default()));
-        document.and_then(|document| Self::new(document, changes, folder)).map_err(|error| error.at(path.display()))
+        document
+            .and_then(|document| Self::new(document, changes, folder))
+            .map_err(|error| error.at(path.display()))
     }
 
     /// Tables that the document does not hold are read from `folder`.

@@ -14,15 +14,27 @@ type ReadLaw = fn(&Entry, ScalarFlux) -> Result<Box<dyn Law>>;
 /// Each `equation.kind`, and how to make its law from the `[equation]` section.
 const LAWS: [(&str, ReadLaw); 2] = [
     ("burgers", |section, flux| section.keys(["kind"]).map(|_| Box::new(Burgers(flux)) as _)),
-    ("scalar", |section, flux| Ok(Box::new(Scalar::new(&section.keys(["kind", "flux"])?[1].formula(&["u"])?, flux)))),
+    ("scalar", |section, flux| {
+        Ok(Box::new(Scalar::new(&section.keys(["kind", "flux"])?[1].formula(&["u"])?, flux)))
+    }),
 ];
 
 pub fn build(document: &Document) -> Result<(Model, Settings)> {
     let toml = Value::Table(document.toml.clone());
     let constants = constants(&toml)?;
     let root = Entry::root(&toml, &constants);
-    let [equation, domain, initial, boundary, goal, ..] = root
-        .keys(["equation", "domain", "initial", "boundary", "goal", "constants", "scheme", "dual", "adapt", "output"])?;
+    let [equation, domain, initial, boundary, goal, ..] = root.keys([
+        "equation",
+        "domain",
+        "initial",
+        "boundary",
+        "goal",
+        "constants",
+        "scheme",
+        "dual",
+        "adapt",
+        "output",
+    ])?;
     let [x, end_time, _] = domain.keys(["x", "end_time", "cells"])?;
     let settings = settings::read(&root)?;
     equation.keys(["kind", "flux"])?;
@@ -34,10 +46,15 @@ pub fn build(document: &Document) -> Result<(Model, Settings)> {
     let time = [0.0, end_time.positive()?];
 
     let side = |entry: &Entry| match entry.value {
-        Some(Value::Table(_)) => quantity(document, &entry.keys(["u"])?[0], Axis::T, time).map(Boundary::State),
+        Some(Value::Table(_)) => {
+            quantity(document, &entry.keys(["u"])?[0], Axis::T, time).map(Boundary::State)
+        }
         Some(Value::String(_)) => {
-            let kinds: [(&str, fn() -> Boundary); 3] =
-                [("outflow", || Boundary::Outflow), ("periodic", || Boundary::Periodic), ("wall", || Boundary::Wall)];
+            let kinds: [(&str, fn() -> Boundary); 3] = [
+                ("outflow", || Boundary::Outflow),
+                ("periodic", || Boundary::Periodic),
+                ("wall", || Boundary::Wall),
+            ];
             entry.choice(&kinds).map(|kind| kind())
         }
         _ => Err(entry.expected("\"outflow\", \"periodic\", \"wall\" or a state such as { u = 1 }")),
@@ -54,7 +71,8 @@ pub fn build(document: &Document) -> Result<(Model, Settings)> {
         end_time: time[1],
         initial: quantity(document, &initial.keys(["u"])?[0], Axis::X, space)?,
         boundaries,
-        goal: Field::new(&interior.formula(&["x", "t", "u"])?, 1, [space, time]).map_err(|cause| interior.error(cause))?,
+        goal: Field::new(&interior.formula(&["x", "t", "u"])?, 1, [space, time])
+            .map_err(|cause| interior.error(cause))?,
     };
     if !model.top_speed().is_finite() {
         return Err(equation.error("the wave speed f′(u) is not finite over the range of the data"));
@@ -69,7 +87,9 @@ fn constants(toml: &Value) -> Result<Vec<(String, Expr)>> {
     let not_a_table = || Entry::root(toml, &[]).get("constants").expected("a table");
     let mut open: Vec<_> = section.as_table().ok_or_else(not_a_table)?.iter().collect();
     while !open.is_empty() {
-        let waits = |value: &Value| names_in(value.as_str().unwrap_or("")).iter().any(|name| open.iter().any(|o| o.0 == name));
+        let waits = |value: &Value| {
+            names_in(value.as_str().unwrap_or("")).iter().any(|name| open.iter().any(|o| o.0 == name))
+        };
         let ready = open.iter().position(|(_, value)| !waits(value));
         let name = open.remove(ready.unwrap_or(0)).0;
         let entry = Entry::root(toml, &known).get("constants").get(name);
@@ -88,11 +108,14 @@ fn constants(toml: &Value) -> Result<Vec<(String, Expr)>> {
 /// A number, a formula or a table.
 fn quantity(document: &Document, entry: &Entry, axis: Axis, [a, b]: [f64; 2]) -> Result<Profile> {
     if !entry.value.is_some_and(Value::is_table) {
-        return Profile::formula(&entry.formula(&[axis.name()])?, axis, [a, b]).map_err(|cause| entry.error(cause));
+        return Profile::formula(&entry.formula(&[axis.name()])?, axis, [a, b])
+            .map_err(|cause| entry.error(cause));
     }
     let [name, interpolation] = entry.keys(["table", "interpolation"])?;
-    let kinds = [("linear", Interpolation::Linear), ("step", Interpolation::Step), ("cubic", Interpolation::Cubic)];
-    let interpolation = interpolation.optional(|entry| entry.choice(&kinds))?.unwrap_or(Interpolation::Linear);
+    let kinds =
+        [("linear", Interpolation::Linear), ("step", Interpolation::Step), ("cubic", Interpolation::Cubic)];
+    let interpolation =
+        interpolation.optional(|entry| entry.choice(&kinds))?.unwrap_or(Interpolation::Linear);
     let rows = name.value.and_then(Value::as_str).and_then(|name| document.tables.get(name));
     let rows = rows.ok_or_else(|| name.expected("the name of a file"))?;
     let [[first, _], .., [last, _]] = rows[..] else {
@@ -100,7 +123,9 @@ fn quantity(document: &Document, entry: &Entry, axis: Axis, [a, b]: [f64; 2]) ->
     };
     let (rounding, name) = (1e-12 * (b - a), axis.name());
     if first > a + rounding || last < b - rounding {
-        let cause = format!("the table is too short: it has {name} from {first} to {last}, but must cover {a} to {b}");
+        let cause = format!(
+            "the table is too short: it has {name} from {first} to {last}, but must cover {a} to {b}"
+        );
         return Err(entry.error(cause));
     }
     Ok(Profile::table(Table::new(rows.clone(), interpolation), [a, b]))

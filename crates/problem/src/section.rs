@@ -36,7 +36,9 @@ impl<'a> Entry<'a> {
     /// The entries of a table, which must have no other keys.
     pub fn keys<const N: usize>(&self, keys: [&str; N]) -> Result<[Self; N]> {
         if let Some(value) = self.value {
-            let table = value.as_table().ok_or_else(|| self.expected(&format!("a table with `{}`", keys.join("`, `"))))?;
+            let table = value
+                .as_table()
+                .ok_or_else(|| self.expected(&format!("a table with `{}`", keys.join("`, `"))))?;
             if let Some(unknown) = table.keys().find(|key| !keys.contains(&key.as_str())) {
                 return Err(self.get(unknown).error(format!("unknown key; {}", suggest(unknown, &keys))));
             }
@@ -58,7 +60,8 @@ impl<'a> Entry<'a> {
             Some(Value::Integer(value)) => Ok(Expr::number(*value as f64)),
             Some(Value::Float(value)) => Ok(Expr::number(*value)),
             Some(Value::String(text)) => {
-                let variables = variables.iter().enumerate().map(|(i, name)| (name.to_string(), Expr::variable(i)));
+                let variables =
+                    variables.iter().enumerate().map(|(i, name)| (name.to_string(), Expr::variable(i)));
                 let scope: Vec<_> = variables.chain(self.constants.iter().cloned()).collect();
                 parse(text, &scope).map_err(|cause| self.error(cause))
             }
@@ -67,7 +70,10 @@ impl<'a> Entry<'a> {
     }
 
     fn number_where(&self, what: &str, holds: impl Fn(f64) -> bool) -> Result<f64> {
-        self.formula(&[])?.as_number().filter(|&value| value.is_finite() && holds(value)).ok_or_else(|| self.expected(what))
+        self.formula(&[])?
+            .as_number()
+            .filter(|&value| value.is_finite() && holds(value))
+            .ok_or_else(|| self.expected(what))
     }
 
     pub fn number(&self) -> Result<f64> {
@@ -85,8 +91,11 @@ impl<'a> Entry<'a> {
 
     pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
         let names: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
-        let text = self.value.and_then(Value::as_str).ok_or_else(|| self.expected(&format!("one of {names:?}")))?;
+        let text =
+            self.value.and_then(Value::as_str).ok_or_else(|| self.expected(&format!("one of {names:?}")))?;
         let found = choices.iter().find(|choice| choice.0.eq_ignore_ascii_case(text.trim()));
-        found.map(|choice| choice.1).ok_or_else(|| self.error(format!("`{text}` is not available; {}", suggest(text, &names))))
+        found
+            .map(|choice| choice.1)
+            .ok_or_else(|| self.error(format!("`{text}` is not available; {}", suggest(text, &names))))
     }
 }

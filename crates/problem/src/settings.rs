@@ -48,7 +48,8 @@ pub struct Settings {
 }
 
 pub(crate) fn read(root: &Entry) -> Result<Settings> {
-    let [degree, flux, stepping, cfl, steps] = root.get("scheme").keys(["degree", "flux", "stepping", "cfl", "steps"])?;
+    let [degree, flux, stepping, cfl, steps] =
+        root.get("scheme").keys(["degree", "flux", "stepping", "cfl", "steps"])?;
     if degree.number()? != 0.0 {
         return Err(degree.expected("0, the only degree available"));
     }
@@ -56,17 +57,21 @@ pub(crate) fn read(root: &Entry) -> Result<Settings> {
     let step_size = match (cfl.optional(Entry::positive)?, steps.value) {
         (Some(_), Some(_)) => return Err(steps.error("give `cfl` or `steps`, not both")),
         (Some(value), None) if value > 1.0 && stepping == Stepping::Explicit => {
-            return Err(cfl.error("explicit steps are unstable above 1; lower it, or set stepping = \"implicit\""));
+            return Err(
+                cfl.error("explicit steps are unstable above 1; lower it, or set stepping = \"implicit\"")
+            );
         }
         (Some(value), None) => StepSize::Cfl(value),
         (None, _) => StepSize::Count(steps.count(MAX_STEPS)?),
     };
-    let explicit_cfl = if let (Stepping::Explicit, StepSize::Cfl(cfl)) = (stepping, step_size) { cfl } else { 0.8 };
+    let explicit_cfl =
+        if let (Stepping::Explicit, StepSize::Cfl(cfl)) = (stepping, step_size) { cfl } else { 0.8 };
     root.get("dual").keys(["method"])?[0].choice(&[("gradient", ())])?;
     root.get("output").keys(["storage"])?[0].optional(|entry| entry.choice(&[("auto", ()), ("full", ())]))?;
     Ok(Settings {
         cells: root.get("domain").get("cells").count(MAX_CELLS)?,
-        flux: flux.choice(&[("engquist-osher", ScalarFlux::EngquistOsher), ("godunov", ScalarFlux::Godunov)])?,
+        flux: flux
+            .choice(&[("engquist-osher", ScalarFlux::EngquistOsher), ("godunov", ScalarFlux::Godunov)])?,
         stepping,
         step_size,
         adapt: adapt(&root.get("adapt"), explicit_cfl)?,
@@ -74,8 +79,19 @@ pub(crate) fn read(root: &Entry) -> Result<Settings> {
 }
 
 fn adapt(section: &Entry, explicit_cfl: f64) -> Result<Adapt> {
-    let keys = ["tolerance", "strategy", "rule", "switch_cfl", "mesh", "stop", "levels", "max_cells", "time_tolerance_factor"];
-    let [tolerance, strategy, rule, switch_cfl, mesh, stop, listed, max_cells, factor] = section.keys(keys)?;
+    let keys = [
+        "tolerance",
+        "strategy",
+        "rule",
+        "switch_cfl",
+        "mesh",
+        "stop",
+        "levels",
+        "max_cells",
+        "time_tolerance_factor",
+    ];
+    let [tolerance, strategy, rule, switch_cfl, mesh, stop, listed, max_cells, factor] =
+        section.keys(keys)?;
     rule.choice(&[("density", ())])?;
     stop.choice(&[("eta-bar", ())])?;
     mesh.optional(|entry| entry.choice(&[("uniform", ())]))?;
@@ -83,8 +99,11 @@ fn adapt(section: &Entry, explicit_cfl: f64) -> Result<Adapt> {
     if levels.as_ref().is_some_and(Vec::is_empty) {
         return Err(listed.expected("at least one number of cells"));
     }
-    let strategies =
-        [("explicit", Strategy::Explicit), ("implicit", Strategy::Implicit), ("implicit-explicit", Strategy::ImplicitExplicit)];
+    let strategies = [
+        ("explicit", Strategy::Explicit),
+        ("implicit", Strategy::Implicit),
+        ("implicit-explicit", Strategy::ImplicitExplicit),
+    ];
     Ok(Adapt {
         tolerance: tolerance.optional(Entry::positive)?,
         strategy: strategy.choice(&strategies)?,
@@ -92,6 +111,6 @@ fn adapt(section: &Entry, explicit_cfl: f64) -> Result<Adapt> {
         explicit_cfl,
         time_tolerance_factor: factor.optional(Entry::positive)?.unwrap_or(0.5),
         levels,
-        max_cells: max_cells.optional(|entry| entry.count(MAX_CELLS))?.unwrap_or(MAX_CELLS),
+        max_cells: max_cells.optional(|entry| entry.count(MAX_CELLS))?.unwrap_or(100_000),
     })
 }

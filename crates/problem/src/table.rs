@@ -9,7 +9,10 @@ fn cells(line: &str, separator: Option<u8>) -> Vec<String> {
         None => line.split_whitespace().map(tidy).collect(),
         Some(separator) if !line.contains('"') => line.split(char::from(separator)).map(tidy).collect(),
         Some(separator) => {
-            let mut reader = csv::ReaderBuilder::new().has_headers(false).delimiter(separator).from_reader(line.as_bytes());
+            let mut reader = csv::ReaderBuilder::new()
+                .has_headers(false)
+                .delimiter(separator)
+                .from_reader(line.as_bytes());
             reader.records().flatten().next().map_or(vec![], |record| record.iter().map(tidy).collect())
         }
     };
@@ -29,7 +32,8 @@ pub fn parse(text: &str) -> Result<Rows> {
     let lines: Vec<(usize, &str)> = (1..).zip(content).filter(|(_, line)| filled(line)).collect();
     // The separator is the one that makes pairs of numbers of the most lines at the end.
     let pairs = |separator: &Option<u8>| {
-        let is_pair = |cells: Vec<String>| cells.len() >= 2 && cells.iter().all(|cell| number(cell).is_some());
+        let is_pair =
+            |cells: Vec<String>| cells.len() >= 2 && cells.iter().all(|cell| number(cell).is_some());
         lines.iter().rev().take(20).filter(|(_, line)| is_pair(cells(line, *separator))).count()
     };
     let separator = [None, Some(b','), Some(b'\t'), Some(b';')].into_iter().max_by_key(pairs).flatten();
@@ -38,17 +42,25 @@ pub fn parse(text: &str) -> Result<Rows> {
     for (line, content) in lines {
         let fail = |cause: String| Error::input(format!("line {line}: {cause}"));
         let cells = cells(content, separator);
-        let starts_like_a_number = content.trim_start_matches(['"', '-', '+', '.']).starts_with(|c: char| c.is_ascii_digit());
-        if rows.is_empty() && !starts_like_a_number && cells.iter().take(2).all(|cell| number(cell).is_none()) {
+        let starts_like_a_number =
+            content.trim_start_matches(['"', '-', '+', '.']).starts_with(|c: char| c.is_ascii_digit());
+        if rows.is_empty() && !starts_like_a_number && cells.iter().take(2).all(|cell| number(cell).is_none())
+        {
             continue; // A title or the header.
         }
-        let [x, y] = &cells[..] else { return Err(fail(format!("expected 2 columns, but found {}", cells.len()))) };
+        let [x, y] = &cells[..] else {
+            return Err(fail(format!("expected 2 columns, but found {}", cells.len())));
+        };
         let value = |cell: &str| {
-            number(cell).filter(|value| value.is_finite()).ok_or_else(|| fail(format!("`{cell}` is not a finite number")))
+            number(cell)
+                .filter(|value| value.is_finite())
+                .ok_or_else(|| fail(format!("`{cell}` is not a finite number")))
         };
         let row = [value(x)?, value(y)?];
         if let Some([before, _]) = rows.last().filter(|before| before[0] >= row[0]) {
-            return Err(fail(format!("the first column must be sorted in increasing order, but {x} follows {before}")));
+            return Err(fail(format!(
+                "the first column must be sorted in increasing order, but {x} follows {before}"
+            )));
         }
         rows.push(row);
     }

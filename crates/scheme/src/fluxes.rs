@@ -28,7 +28,13 @@ pub struct Fluxes<'a> {
 impl<'a> Fluxes<'a> {
     pub fn new(model: &'a Model, cells: usize) -> Self {
         let zeros = || vec![0.0; cells + 1];
-        Self { model, outside: Default::default(), faces: zeros(), jacobians: [zeros(), zeros()], oscillation: [0.0; 2] }
+        Self {
+            model,
+            outside: Default::default(),
+            faces: zeros(),
+            jacobians: [zeros(), zeros()],
+            oscillation: [0.0; 2],
+        }
     }
 
     /// Samples the boundary data of a step.
@@ -72,7 +78,8 @@ impl<'a> Fluxes<'a> {
                     let pair = [&*states, inside];
                     law.numerical_flux(pair[side], pair[1 - side], values);
                     flux[0] = dot(values, weights);
-                    self.oscillation[side] = values.iter().zip(weights).map(|(f, w)| *w * (f - flux[0]).abs()).sum();
+                    self.oscillation[side] =
+                        values.iter().zip(weights).map(|(f, w)| *w * (f - flux[0]).abs()).sum();
                 }
             }
         }

@@ -29,7 +29,9 @@ pub struct Model {
 
 impl Model {
     pub fn boundary_data(&self) -> impl Iterator<Item = &Profile> {
-        self.boundaries.iter().filter_map(|side| if let Boundary::State(data) = side { Some(data) } else { None })
+        self.boundaries
+            .iter()
+            .filter_map(|side| if let Boundary::State(data) = side { Some(data) } else { None })
     }
 
     pub fn has_wall(&self) -> bool {

@@ -37,7 +37,17 @@ impl<'a> Stepper<'a> {
     pub fn new(model: &'a Model, mesh: &'a Mesh) -> Result<Self> {
         let (cells, u) = (mesh.cells(), model.initial_means(mesh));
         let (fluxes, matrix, next) = (Fluxes::new(model, cells), Tridiagonal::new(cells), u.clone());
-        let mut stepper = Self { model, mesh, fluxes, matrix, correction: u.clone(), u, next, steps: 0, newton_iterations: 0 };
+        let mut stepper = Self {
+            model,
+            mesh,
+            fluxes,
+            matrix,
+            correction: u.clone(),
+            u,
+            next,
+            steps: 0,
+            newton_iterations: 0,
+        };
         model.law.flux(&stepper.u, &mut stepper.next);
         stepper.check_finite(0.0).map(|()| stepper)
     }
@@ -48,7 +58,11 @@ impl<'a> Stepper<'a> {
 
     /// Advances over `step`, in parts if it is unstable or Newton's method fails. `taken` gets each
     /// part with the states at its start and end.
-    pub fn advance(&mut self, step: Step, taken: &mut impl FnMut(Step, &[f64], &[f64]) -> Result<()>) -> Result<()> {
+    pub fn advance(
+        &mut self,
+        step: Step,
+        taken: &mut impl FnMut(Step, &[f64], &[f64]) -> Result<()>,
+    ) -> Result<()> {
         self.fluxes.load(step);
         let parts = match step.stepping {
             Stepping::Explicit => self.explicit(step)?,
@@ -59,8 +73,11 @@ impl<'a> Stepper<'a> {
             std::mem::swap(&mut self.u, &mut self.next);
             return taken(step, &self.next, &self.u);
         }
-        if self.steps.saturating_add(parts) > MAX_STEPS || step.k() / (parts as f64) < 1e-13 * self.model.end_time {
-            let cell = (0..self.u.len()).max_by(|&i, &j| self.u[i].abs().total_cmp(&self.u[j].abs())).unwrap_or(0);
+        if self.steps.saturating_add(parts) > MAX_STEPS
+            || step.k() / (parts as f64) < 1e-13 * self.model.end_time
+        {
+            let cell =
+                (0..self.u.len()).max_by(|&i, &j| self.u[i].abs().total_cmp(&self.u[j].abs())).unwrap_or(0);
             let cause = format!("the steps become too small or too many (u = {})", brief(self.u[cell]));
             return Err(self.failure(&cause, step.start, cell));
         }
@@ -85,7 +102,8 @@ impl<'a> Stepper<'a> {
         let faces = &self.fluxes.faces;
         conservative_update(self.mesh, step.k(), [faces, &faces[1..]], &self.u, &mut self.next);
         self.check_finite(step.end)?;
-        let cfl = |u| step.k() * self.model.law.max_speed(&self.fluxes.with_outside(u)) / self.mesh.min_width();
+        let cfl =
+            |u| step.k() * self.model.law.max_speed(&self.fluxes.with_outside(u)) / self.mesh.min_width();
         let stable = |cfl: f64| cfl <= 1.0 + 1e-9;
         Ok(match cfl(&self.u) {
             before if !stable(before) => ((before / SPLIT_CFL).ceil() as usize).max(2),
@@ -130,7 +148,10 @@ impl<'a> Stepper<'a> {
                 self.matrix.upper[j] = ratio * by_right[j + 1];
             }
             self.matrix.solve(&mut self.correction);
-            self.next.iter_mut().zip(&self.correction).for_each(|(u, change)| *u = (*u + change).clamp(low, high));
+            self.next
+                .iter_mut()
+                .zip(&self.correction)
+                .for_each(|(u, change)| *u = (*u + change).clamp(low, high));
         }
         Ok(2)
     }

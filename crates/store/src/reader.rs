@@ -25,16 +25,20 @@ impl Reader {
     pub fn open(path: &Path, format: Format) -> Result<Self> {
         let refuse = |cause: String| Error::input(cause).at(path.display());
         std::fs::File::open(path).map_err(|cause| refuse(format!("cannot be read: {cause}")))?;
-        let file = without_locks().open(path).map_err(|cause| refuse(format!("is truncated, or not an HDF5 file ({cause})")))?;
+        let file = without_locks()
+            .open(path)
+            .map_err(|cause| refuse(format!("is truncated, or not an HDF5 file ({cause})")))?;
         let reader = Self { file, path: path.into(), format, hash: OnceCell::new() };
         // Every file holds a grid, and another program's file may have no attributes at all.
-        if let Some(found) = reader.text("format").filter(|found| format != Format::Grid && found != format.name()) {
+        if let Some(found) =
+            reader.text("format").filter(|found| format != Format::Grid && found != format.name())
+        {
             return Err(refuse(format!("is a {found} file, but a {} file is needed here", format.name())));
         }
         match reader.file.attr("format_version").and_then(|attribute| attribute.read_raw::<i64>()) {
-            Ok(found) if found != [VERSION] => {
-                Err(refuse(format!("has format_version {found:?}, but this release reads only version {VERSION}")))
-            }
+            Ok(found) if found != [VERSION] => Err(refuse(format!(
+                "has format_version {found:?}, but this release reads only version {VERSION}"
+            ))),
             _ => Ok(reader),
         }
     }
@@ -49,7 +53,9 @@ impl Reader {
         let bytes = variable
             .or_else(|_| attribute.read_scalar::<VarLenAscii>().map(|text| text.as_bytes().to_vec()))
             .or_else(|_| attribute.read_scalar::<FixedAscii<65_536>>().map(|text| text.as_bytes().to_vec()))
-            .or_else(|_| attribute.read_scalar::<FixedUnicode<65_536>>().map(|text| text.as_bytes().to_vec()));
+            .or_else(|_| {
+                attribute.read_scalar::<FixedUnicode<65_536>>().map(|text| text.as_bytes().to_vec())
+            });
         bytes.ok().map(|bytes| String::from_utf8_lossy(&bytes).into_owned())
     }
 
@@ -71,7 +77,10 @@ impl Reader {
             None => false,
         };
         if other_hash || self.grid()? != source.grid()? {
-            return Err(self.error(format!("does not belong to {}: it was made from a different file", source.path.display())));
+            return Err(self.error(format!(
+                "does not belong to {}: it was made from a different file",
+                source.path.display()
+            )));
         }
         Ok(())
     }
@@ -86,7 +95,9 @@ impl Reader {
     }
 
     fn dataset(&self, name: &str) -> Result<hdf5::Dataset> {
-        self.file.dataset(name).map_err(|cause| self.error(format!("/{name} is missing or damaged ({cause})")))
+        self.file
+            .dataset(name)
+            .map_err(|cause| self.error(format!("/{name} is missing or damaged ({cause})")))
     }
 
     fn numbers(&self, name: &str) -> Result<Vec<f64>> {
@@ -114,8 +125,10 @@ impl Reader {
             1.0 => Ok(Stepping::Implicit),
             _ => Err(self.error(format!("/theta must be 0 or 1, not {theta}"))),
         };
-        let steppings = self.numbers(Dataset::THETA.name)?.into_iter().map(stepping).collect::<Result<_>>()?;
-        let mesh = Mesh::new(self.numbers(Dataset::X_FACES.name)?).map_err(|cause| self.error(format!("/x_faces: {cause}")))?;
+        let steppings =
+            self.numbers(Dataset::THETA.name)?.into_iter().map(stepping).collect::<Result<_>>()?;
+        let mesh = Mesh::new(self.numbers(Dataset::X_FACES.name)?)
+            .map_err(|cause| self.error(format!("/x_faces: {cause}")))?;
         let times = TimeGrid::new(self.numbers(Dataset::T.name)?, steppings);
         Ok((mesh, times.map_err(|cause| self.error(format!("/t: {cause}")))?))
     }
@@ -126,7 +139,9 @@ impl Reader {
             let (mut points, last) = (points.to_vec(), points.len() - 1);
             if (points[0] - a).abs().max((points[last] - b).abs()) > 2e-7 * (b - a) {
                 let [from, to, a, b] = [points[0], points[last], a, b].map(brief);
-                return Err(self.error(format!("/{name} runs from {from} to {to}, but the problem from {a} to {b}")));
+                return Err(
+                    self.error(format!("/{name} runs from {from} to {to}, but the problem from {a} to {b}"))
+                );
             }
             // A sum of steps can leave a sliver at the end, whose start may already lie beyond it.
             (points[0], points[last]) = (a, if points[last - 1] < b { b } else { points[last] });
@@ -147,7 +162,9 @@ impl Reader {
             if sorted { Ok((name, rows)) } else { Err(self.error(format!("/tables/{name} is not sorted"))) }
         };
         let tables = names.into_iter().map(table).collect::<Result<_>>()?;
-        Document::parse(&text, tables).map(Some).map_err(|cause| self.error(format!("attribute `problem`: {cause}")))
+        Document::parse(&text, tables)
+            .map(Some)
+            .map_err(|cause| self.error(format!("attribute `problem`: {cause}")))
     }
 
     pub fn has_problem(&self) -> bool {
@@ -161,23 +178,39 @@ impl Reader {
         stored.iter_mut().for_each(Document::fill_defaults);
         let problem = match (file, &stored) {
             (Some(file), _) => Problem::load(file, changes)?,
-            (None, Some(stored)) => Problem::new(stored.clone(), changes, Path::new("")).map_err(|cause| self.error(cause))?,
+            (None, Some(stored)) => {
+                Problem::new(stored.clone(), changes, Path::new("")).map_err(|cause| self.error(cause))?
+            }
             (None, None) => return Err(self.error("holds no problem; name one with --problem")),
         };
         match stored.and_then(|stored| stored.difference(&problem.document, free)) {
-            Some(part) => Err(self.error(format!("was computed with a different `{part}`; rerun the stage that wrote it"))),
+            Some(part) => {
+                Err(self
+                    .error(format!("was computed with a different `{part}`; rerun the stage that wrote it")))
+            }
             None => Ok(problem),
         }
     }
 
-    pub fn rows(&self, layout: Dataset, problem: &Problem, mesh: &Mesh, times: &TimeGrid) -> Result<RowReader<'_>> {
+    pub fn rows(
+        &self,
+        layout: Dataset,
+        problem: &Problem,
+        mesh: &Mesh,
+        times: &TimeGrid,
+    ) -> Result<RowReader<'_>> {
         let rows = times.count() + usize::from(layout.axes[0] == Dataset::T_SAVED.name);
         let shape = layout.shape(rows, mesh.cells(), problem.model.law.variables().len());
         let dataset = self.dataset(layout.name)?;
         let found = dataset.shape();
         // Trailing axes of length 1 may be left out.
-        if !shape.starts_with(&found) || shape[found.len()..].iter().any(|&length| length != 1) || found.is_empty() {
-            return Err(self.error(format!("/{} has shape {found:?}, but the grid needs {shape:?}", layout.name)));
+        if !shape.starts_with(&found)
+            || shape[found.len()..].iter().any(|&length| length != 1)
+            || found.is_empty()
+        {
+            return Err(
+                self.error(format!("/{} has shape {found:?}, but the grid needs {shape:?}", layout.name))
+            );
         }
         let row_length = shape[1..].iter().product();
         Ok(RowReader { reader: self, dataset, rows, row_length, chunk: usize::MAX, buffer: vec![] })
@@ -198,10 +231,12 @@ impl RowReader<'_> {
         let size = layout::rows_per_chunk(self.row_length);
         if index / size != self.chunk {
             self.chunk = index / size;
-            let selection = layout::rows(self.chunk * size..self.rows.min((self.chunk + 1) * size), self.dataset.ndim());
+            let selection =
+                layout::rows(self.chunk * size..self.rows.min((self.chunk + 1) * size), self.dataset.ndim());
             let refuse = |cause: String| self.reader.error(format!("{} {cause}", self.dataset.name()));
             let block = self.dataset.read_slice::<f64, _, ndarray::IxDyn>(selection);
-            self.buffer = block.map_err(|cause| refuse(format!("is damaged ({cause})")))?.into_raw_vec_and_offset().0;
+            self.buffer =
+                block.map_err(|cause| refuse(format!("is damaged ({cause})")))?.into_raw_vec_and_offset().0;
             if !max_abs(&self.buffer).is_finite() {
                 return Err(refuse("holds a value that is not finite".into()));
             }

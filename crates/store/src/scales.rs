@@ -9,7 +9,13 @@ use std::ffi::{CStr, CString, c_void};
 ///
 /// # Safety
 /// The caller holds the library's lock, and `data` points to values of that type and shape.
-unsafe fn attribute(owner: &Dataset, name: &CStr, kind: i64, space: i64, data: *const c_void) -> hdf5::Result<()> {
+unsafe fn attribute(
+    owner: &Dataset,
+    name: &CStr,
+    kind: i64,
+    space: i64,
+    data: *const c_void,
+) -> hdf5::Result<()> {
     unsafe {
         let id = h5a::H5Acreate2(owner.id(), name.as_ptr(), kind, space, h5p::H5P_DEFAULT, h5p::H5P_DEFAULT);
         let status = h5check(h5a::H5Awrite(id, kind, data));
@@ -26,14 +32,22 @@ fn c_string(text: &str) -> hdf5::Result<CString> {
 
 /// Readers recognise a scale only by NUL-terminated strings.
 pub fn mark(scale: &Dataset, name: &str) -> hdf5::Result<()> {
-    [(c"CLASS", c_string("DIMENSION_SCALE")?), (c"NAME", c_string(name)?)].iter().try_for_each(|(key, text)| {
-        // SAFETY: the type is exactly as long as the string.
-        hdf5::sync::sync(|| unsafe {
-            let kind = h5t::H5Tcopy(*hdf5::globals::H5T_C_S1);
-            h5t::H5Tset_size(kind, text.as_bytes_with_nul().len());
-            attribute(scale, key, kind, h5s::H5Screate(h5s::H5S_class_t::H5S_SCALAR), text.as_ptr().cast())
-        })
-    })
+    [(c"CLASS", c_string("DIMENSION_SCALE")?), (c"NAME", c_string(name)?)].iter().try_for_each(
+        |(key, text)| {
+            // SAFETY: the type is exactly as long as the string.
+            hdf5::sync::sync(|| unsafe {
+                let kind = h5t::H5Tcopy(*hdf5::globals::H5T_C_S1);
+                h5t::H5Tset_size(kind, text.as_bytes_with_nul().len());
+                attribute(
+                    scale,
+                    key,
+                    kind,
+                    h5s::H5Screate(h5s::H5S_class_t::H5S_SCALAR),
+                    text.as_ptr().cast(),
+                )
+            })
+        },
+    )
 }
 
 pub fn attach(root: &Group, dataset: &Dataset, scales: &[&str]) -> hdf5::Result<()> {
@@ -43,7 +57,13 @@ pub fn attach(root: &Group, dataset: &Dataset, scales: &[&str]) -> hdf5::Result<
         let mut lists = Vec::new();
         for (reference, scale) in references.iter_mut().zip(scales) {
             let p = std::ptr::from_mut(reference).cast();
-            h5check(h5r::H5Rcreate(p, root.id(), c_string(scale)?.as_ptr(), h5r::H5R_type_t::H5R_OBJECT, -1))?;
+            h5check(h5r::H5Rcreate(
+                p,
+                root.id(),
+                c_string(scale)?.as_ptr(),
+                h5r::H5R_type_t::H5R_OBJECT,
+                -1,
+            ))?;
             lists.push(h5t::hvl_t { len: 1, p });
         }
         let space = h5s::H5Screate_simple(1, &(lists.len() as u64), std::ptr::null());

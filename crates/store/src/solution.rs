@@ -35,7 +35,8 @@ impl<'a> Solution<'a> {
     /// Visits each step with its index, and returns the initial state.
     pub fn backwards(&self, mut visit: impl FnMut(usize, Slab) -> Result<()>) -> Result<Vec<f64>> {
         let mut states = self.rows(self.file, Dataset::U)?;
-        let mut stored = self.file.has(Dataset::JACOBIAN).then(|| self.rows(self.file, Dataset::JACOBIAN)).transpose()?;
+        let mut stored =
+            self.file.has(Dataset::JACOBIAN).then(|| self.rows(self.file, Dataset::JACOBIAN)).transpose()?;
         let mut end = states.row(self.times.count())?.to_vec();
         let mut computed = vec![0.0; end.len() * self.problem.model.law.variables().len()];
         for (n, step) in self.times.steps().enumerate().rev() {

@@ -22,7 +22,8 @@ fn temporary_beside(path: &Path) -> Result<TempPath> {
     }
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let create = |name: &Path| std::fs::File::create_new(name);
-    let file = std::fs::create_dir_all(folder).and_then(|()| tempfile::Builder::new().suffix(".partial").make_in(folder, create));
+    let file = std::fs::create_dir_all(folder)
+        .and_then(|()| tempfile::Builder::new().suffix(".partial").make_in(folder, create));
     file.map(|file| file.into_temp_path()).map_err(|cause| unwritable(path, cause))
 }
 
@@ -32,7 +33,9 @@ pub fn replace_if_changed(path: &Path, text: &str) -> Result<()> {
         return Ok(());
     }
     let temporary = temporary_beside(path)?;
-    std::fs::write(&temporary, text).and_then(|()| Ok(temporary.persist(path)?)).map_err(|cause| unwritable(path, cause))
+    std::fs::write(&temporary, text)
+        .and_then(|()| Ok(temporary.persist(path)?))
+        .map_err(|cause| unwritable(path, cause))
 }
 
 fn set_text(owner: &Location, name: &str, text: &str) -> hdf5::Result<()> {
@@ -66,22 +69,39 @@ impl<'a> Writer<'a> {
     pub fn rows(&mut self, dataset: Dataset, expected: usize) -> Result<RowWriter> {
         let mut shape = self.shape(dataset, 1);
         let row_length = shape.iter().product();
-        let extents: Vec<Extent> = [Extent::resizable(0)].into_iter().chain(shape[1..].iter().map(|&n| n.into())).collect();
+        let extents: Vec<Extent> =
+            [Extent::resizable(0)].into_iter().chain(shape[1..].iter().map(|&n| n.into())).collect();
         shape[0] = layout::rows_per_chunk(row_length).min(expected);
-        let builder = self.file.new_dataset::<f64>().obj_track_times(false).shape(extents).chunk(shape.clone());
-        let created = builder.fletcher32().create(dataset.name).map_err(|cause| unwritable(self.path, cause))?;
+        let builder =
+            self.file.new_dataset::<f64>().obj_track_times(false).shape(extents).chunk(shape.clone());
+        let created =
+            builder.fletcher32().create(dataset.name).map_err(|cause| unwritable(self.path, cause))?;
         self.written.push(dataset);
         let buffer = vec![0.0; shape[0] * row_length];
-        Ok(RowWriter { dataset: created, path: self.path.into(), shape, buffer, row_length, chunk: 0, filled: 0 })
+        Ok(RowWriter {
+            dataset: created,
+            path: self.path.into(),
+            shape,
+            buffer,
+            row_length,
+            chunk: 0,
+            filled: 0,
+        })
     }
 
     pub fn write<T: H5Type>(&mut self, dataset: Dataset, values: &[T]) -> Result<()> {
-        let shape = if dataset.axes.is_empty() { vec![values.len()] } else { self.shape(dataset, values.len()) };
+        let shape =
+            if dataset.axes.is_empty() { vec![values.len()] } else { self.shape(dataset, values.len()) };
         self.written.push(dataset);
         self.write_plain(dataset.name, shape, values).map(drop).map_err(|cause| unwritable(self.path, cause))
     }
 
-    fn write_plain<T: H5Type>(&self, name: &str, shape: Vec<usize>, values: &[T]) -> hdf5::Result<hdf5::Dataset> {
+    fn write_plain<T: H5Type>(
+        &self,
+        name: &str,
+        shape: Vec<usize>,
+        values: &[T],
+    ) -> hdf5::Result<hdf5::Dataset> {
         let dataset = self.file.new_dataset::<T>().obj_track_times(false).shape(shape).create(name)?;
         dataset.write_raw(values).map(|()| dataset)
     }
@@ -91,8 +111,14 @@ impl<'a> Writer<'a> {
         self.write(Dataset::X_FACES, self.mesh.faces())?;
         self.write(Dataset::X, &(0..self.mesh.cells()).map(|j| self.mesh.centre(j)).collect::<Vec<_>>())?;
         self.write(Dataset::T, times.times())?;
-        self.write(Dataset::T_STEP, &times.steps().map(|step| 0.5 * (step.start + step.end)).collect::<Vec<_>>())?;
-        self.write(Dataset::THETA, &times.steps().map(|step| step.stepping.pick(0i8, 1)).collect::<Vec<_>>())?;
+        self.write(
+            Dataset::T_STEP,
+            &times.steps().map(|step| 0.5 * (step.start + step.end)).collect::<Vec<_>>(),
+        )?;
+        self.write(
+            Dataset::THETA,
+            &times.steps().map(|step| step.stepping.pick(0i8, 1)).collect::<Vec<_>>(),
+        )?;
         let indices: Vec<i32> = (0..).take(self.problem.model.law.variables().len()).collect();
         for scale in [Dataset::T_SAVED, Dataset::VARIABLE, Dataset::BY_VARIABLE] {
             match self.written.iter().any(|dataset| dataset.axes.contains(&scale.name)) {
@@ -101,10 +127,14 @@ impl<'a> Writer<'a> {
                 false => {}
             }
         }
-        let hashes = inputs.iter().map(|input| Ok((input.format, input.hash()?))).collect::<Result<Vec<_>>>()?;
+        let hashes =
+            inputs.iter().map(|input| Ok((input.format, input.hash()?))).collect::<Result<Vec<_>>>()?;
         let figures = serde_json::to_string(figures).map_err(Error::failed)?;
         let (path, described) = (self.path, self.describe(&hashes, &figures));
-        described.and_then(|()| self.file.flush()).and_then(|()| self.file.close()).map_err(|cause| unwritable(path, cause))?;
+        described
+            .and_then(|()| self.file.flush())
+            .and_then(|()| self.file.close())
+            .map_err(|cause| unwritable(path, cause))?;
         self.temporary.persist(path).map_err(|cause| unwritable(path, cause))
     }
 
@@ -118,7 +148,8 @@ impl<'a> Writer<'a> {
             }
         }
         for (name, rows) in &self.problem.document.tables {
-            let table = self.write_plain(&format!("tables/{name}"), vec![rows.len(), 2], rows.as_flattened())?;
+            let table =
+                self.write_plain(&format!("tables/{name}"), vec![rows.len(), 2], rows.as_flattened())?;
             set_text(&table, "description", "a table of the problem: x or t, then the value")?;
         }
         set_text(&self.file, "format", self.format.name())?;
@@ -166,7 +197,8 @@ impl RowWriter {
             if self.dataset.shape()[0] < start + count {
                 self.dataset.resize(with_rows(start + count))?;
             }
-            let block = ndarray::ArrayViewD::from_shape(with_rows(count), &self.buffer[..count * self.row_length])?;
+            let block =
+                ndarray::ArrayViewD::from_shape(with_rows(count), &self.buffer[..count * self.row_length])?;
             self.dataset.write_slice(block, layout::rows(start..start + count, self.shape.len()))
         };
         if count == 0 { Ok(()) } else { write().map_err(|cause| unwritable(&self.path, cause)) }

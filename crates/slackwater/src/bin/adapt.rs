@@ -1,0 +1,31 @@
+use clap::Parser;
+use slackwater::{Common, keep_inputs};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// Plan the next grid from an estimate.
+#[derive(Parser)]
+#[command(name = "adapt", version, allow_negative_numbers = true)]
+#[command(after_help = "Example:\n  adapt estimate.h5 --cells 320 --time-tolerance 1e-4 -o grid.h5")]
+struct Arguments {
+    /// The estimate file
+    estimate: PathBuf,
+    /// The number of cells [default: twice as many]
+    #[arg(long, value_name = "N")]
+    cells: Option<usize>,
+    /// The eta_bar_k to aim for [default: half as much for each doubling of the cells]
+    #[arg(long, value_name = "TOL")]
+    time_tolerance: Option<f64>,
+    /// The grid file to write
+    #[arg(short, long)]
+    output: PathBuf,
+    #[command(flatten)]
+    common: Common,
+}
+
+fn main() -> ExitCode {
+    let Arguments { estimate, cells, time_tolerance, output, common } = Arguments::parse();
+    let result = keep_inputs(&output, [&estimate])
+        .and_then(|()| slackwater_adapt::run(&estimate, &common.set, cells, time_tolerance, &output));
+    common.report(result, |grid| format!("adapt: {grid}"))
+}

@@ -1,0 +1,36 @@
+use clap::Parser;
+use slackwater::{Common, keep_inputs};
+use slackwater_problem::Problem;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// Solve a conservation law, and print the goal.
+#[derive(Parser)]
+#[command(name = "forward", version, allow_negative_numbers = true)]
+#[command(after_help = "Example:\n  forward problem.toml --cells 80 -o forward.h5")]
+struct Arguments {
+    /// The problem file
+    problem: PathBuf,
+    /// The number of equal cells [default: the grid's, or domain.cells]
+    #[arg(long, value_name = "N")]
+    cells: Option<usize>,
+    /// Take the mesh and the steps from this file
+    #[arg(long)]
+    grid: Option<PathBuf>,
+    /// The solution file to write
+    #[arg(short, long)]
+    output: PathBuf,
+    #[command(flatten)]
+    common: Common,
+}
+
+fn main() -> ExitCode {
+    let Arguments { problem, cells, grid, output, common } = Arguments::parse();
+    let result = keep_inputs(&output, grid.iter().chain([&problem])).and_then(|()| {
+        let problem = Problem::load(&problem, &common.set)?;
+        common.with_progress(|progress| {
+            slackwater_forward::run(&problem, cells, grid.as_deref(), &output, progress)
+        })
+    });
+    common.report(result, |figures| format!("forward: {}, goal {:.10}", figures.grid, figures.goal))
+}

@@ -1,0 +1,62 @@
+use clap::Parser;
+use slackwater::{Common, fail, plus_minus};
+use slackwater_error::{Error, Result, suggest};
+use slackwater_problem::Problem;
+use slackwater_study::{Folder, STAGES};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// Run the stages on finer and finer levels, until the goal is accurate enough.
+#[derive(Parser)]
+#[command(name = "study", version, allow_negative_numbers = true)]
+#[command(after_help = "Example:\n  study problem.toml --tolerance 1e-3 -o out/my-study")]
+struct Arguments {
+    /// The problem file
+    problem: PathBuf,
+    /// Swap FORWARD, DUAL, ESTIMATE or ADAPT for another program, on the levels still to be computed
+    #[arg(value_name = "STAGE=COMMAND", value_parser = swap)]
+    swaps: Vec<(String, String)>,
+    /// Stop when eta_bar is below this [default: adapt.tolerance]
+    #[arg(long, value_name = "TOL")]
+    tolerance: Option<f64>,
+    /// For study.mk
+    #[arg(long, hide = true)]
+    stamp: bool,
+    /// For study.mk
+    #[arg(long, hide = true)]
+    steer: Option<usize>,
+    /// The study's folder
+    #[arg(short, long)]
+    output: PathBuf,
+    #[command(flatten)]
+    common: Common,
+}
+
+fn main() -> ExitCode {
+    let Arguments { problem, swaps, tolerance, stamp, steer, output, mut common } = Arguments::parse();
+    common.set.extend(tolerance.map(|tolerance| format!("adapt.tolerance={tolerance:e}")));
+    let problem = match Problem::load(&problem, &common.set) {
+        Ok(problem) => problem,
+        Err(error) => return fail(&error),
+    };
+    let folder = Folder { path: &output, problem: &problem };
+    if let Some(done) = steer.map(|level| folder.steer(level)).or_else(|| stamp.then(|| folder.stamp())) {
+        return done.map_or_else(|error| fail(&error), |()| ExitCode::SUCCESS);
+    }
+    let inherited = STAGES.iter().filter_map(|stage| Some((stage.to_string(), std::env::var(stage).ok()?)));
+    let result = folder.run(&inherited.chain(swaps).collect::<Vec<_>>(), !common.quiet && !common.json);
+    let missed = result.as_ref().is_ok_and(|outcome| !outcome.converged);
+    let status = common.report(result, |outcome| {
+        let verdict = if missed { "Not converged" } else { "Done" };
+        format!("{verdict}: {}.\n{}", outcome.reason, plus_minus(outcome.value, outcome.error_bar))
+    });
+    if missed { ExitCode::from(3) } else { status }
+}
+
+fn swap(argument: &str) -> Result<(String, String)> {
+    match argument.split_once('=').unwrap_or((argument, "")) {
+        (stage, _) if !STAGES.contains(&stage) => Err(Error::input(suggest(stage, &STAGES))),
+        (_, "") => Err(Error::input("the command is missing")),
+        (stage, command) => Ok((stage.into(), command.into())),
+    }
+}

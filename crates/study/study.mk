@@ -1,0 +1,1 @@
+../../pipelines/study.mk
