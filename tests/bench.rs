@@ -1,0 +1,99 @@
+//! A scratch folder that holds the paper's problem, and ways to run the programs in it.
+
+use serde_json::Value;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+pub const EXACT: f64 = 1.728_252_727_26;
+
+pub fn project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path)
+}
+
+pub fn program(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_BIN_EXE_forward")).with_file_name(name)
+}
+
+pub fn number(figures: &Value, key: &str) -> f64 {
+    figures[key].as_f64().unwrap_or_else(|| panic!("no {key} in {figures}"))
+}
+
+#[track_caller]
+pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
+    assert!((found - expected).abs() <= tolerance, "{found} is not within {tolerance} of {expected}");
+}
+
+pub struct Bench(tempfile::TempDir);
+
+impl Bench {
+    pub fn new() -> Self {
+        let bench = Self(tempfile::Builder::new().prefix("é $x #1 ").tempdir().unwrap());
+        for name in ["problem.toml", "inflow.csv"] {
+            std::fs::copy(project("data/perturbed-shock").join(name), bench.path(name)).unwrap();
+        }
+        bench
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, text: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), text).unwrap();
+    }
+
+    pub fn bytes(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    /// `line` is a command without quotes. `changes` are values of `--set`, separated by `;`.
+    pub fn run(&self, line: &str, changes: &str) -> Output {
+        let (name, arguments) = line.split_once(' ').unwrap();
+        let mut command = Command::new(if name == "make" { name.into() } else { program(name) });
+        command.current_dir(self.0.path()).env_remove("MAKEFLAGS").args(arguments.split(' '));
+        command.args(
+            changes.split(';').filter(|change| !change.is_empty()).flat_map(|change| ["--set", change]),
+        );
+        command.output().unwrap()
+    }
+
+    #[track_caller]
+    pub fn json(&self, line: &str, changes: &str) -> Value {
+        let output = self.run(&format!("{line} --json"), changes);
+        assert!(output.status.success(), "{line} {changes}: {}", String::from_utf8_lossy(&output.stderr));
+        serde_json::from_slice(&output.stdout).unwrap()
+    }
+
+    #[track_caller]
+    pub fn fails(&self, line: &str, changes: &str, status: i32, cause: &str) {
+        let output = self.run(line, changes);
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.code() == Some(status) && message.contains(cause),
+            "{line} {changes}: {message}"
+        );
+    }
+
+    pub fn forward(&self, changes: &str) -> Value {
+        self.json("forward problem.toml -o forward.h5", changes)
+    }
+
+    /// Runs forward, dual and estimate.
+    pub fn estimate(&self, changes: &str) -> Value {
+        self.forward(changes);
+        self.json("dual forward.h5 -o dual.h5", "");
+        self.json("estimate forward.h5 dual.h5 -o estimate.h5", "")
+    }
+
+    pub fn read(&self, file: &str, dataset: &str) -> Vec<f64> {
+        hdf5::File::open(self.path(file)).unwrap().dataset(dataset).unwrap().read_raw().unwrap()
+    }
+
+    /// Writes a file as another program would: bare datasets, and no attributes.
+    pub fn write_datasets(&self, file: &str, datasets: &[(&str, &[usize], &[f64])]) {
+        let file = hdf5::File::create(self.path(file)).unwrap();
+        for (name, shape, values) in datasets {
+            file.new_dataset::<f64>().shape(*shape).create(*name).unwrap().write_raw(*values).unwrap();
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! End-to-end tests: they run the programs, and read their files with plain HDF5.
+
+mod bad_input;
+mod bench;
+mod dual;
+mod files;
+mod forward;
+mod paper;
+mod study;
