@@ -82,26 +82,29 @@ struct Probe {
 
 fn probe(expr: &Expr, axis: Axis, panel: [f64; 2]) -> Result<Probe, DataError> {
     let [low, high] = panel;
-    let mut seen = EMPTY;
-    let mut sample = |x: f64| {
-        let value = expr.at(&[x]);
-        seen = hull(seen, [value; 2]);
-        if value.is_finite() { Ok(value) } else { Err(DataError::NotFinite(axis, x)) }
-    };
-    let (mut mean, mut moment) = (0.0, 0.0);
+    let sample = |x: f64| Some(expr.at(&[x])).filter(|v| v.is_finite()).ok_or(DataError::NotFinite(axis, x));
+    let (mut mean, mut moment, mut inside) = (0.0, 0.0, EMPTY);
     for (offset, length, share) in [(0.0, 1.0, -1.0), (0.0, 0.5, 0.5), (0.5, 0.5, 0.5)] {
         for (node, weight) in GAUSS_4 {
             let s = offset + length * node;
-            let term = share * weight * sample(low + s * (high - low))?;
-            mean += term;
-            moment += term * (s - 0.5);
+            let value = sample(low + s * (high - low))?;
+            inside = hull(inside, [value; 2]);
+            mean += share * weight * value;
+            moment += share * weight * value * (s - 0.5);
         }
     }
-    let [low, high] = inner_ends(panel);
-    sample(low).and(sample(high))?;
-    let bounds = expr.enclose(&[Enclosure::new(low, high)]);
-    let unseen = (seen[0] - bounds.low).max(bounds.high - seen[1]);
-    Ok(Probe { panel, error: mean.abs() + moment.abs(), magnitude: seen[1].max(-seen[0]), unseen })
+    let ends = inner_ends(panel);
+    let seen = hull(hull(inside, [sample(ends[0])?; 2]), [sample(ends[1])?; 2]);
+    let beyond = |inner: [f64; 2], outer: [f64; 2]| (inner[0] - outer[0]).max(outer[1] - inner[1]);
+    // A steep layer between the last node and an end shows in the end's value alone.
+    let layer = (beyond(inside, seen) - 0.25 * (inside[1] - inside[0])).max(0.0);
+    let reach = |[low, high]: [f64; 2]| {
+        let bounds = expr.enclose(&[Enclosure::new(low, high)]);
+        beyond(seen, [bounds.low, bounds.high])
+    };
+    // A jump on an end is no part of the panel, but a pole there is.
+    let unseen = if reach(panel).is_infinite() { f64::INFINITY } else { reach(ends) };
+    Ok(Probe { panel, error: mean.abs() + moment.abs() + layer, magnitude: seen[1].max(-seen[0]), unseen })
 }
 
 fn refine(expr: &Expr, axis: Axis, mut open: Vec<[f64; 2]>, length: f64) -> Result<Panels, DataError> {
