@@ -19,6 +19,11 @@ const LAWS: [(&str, ReadLaw); 2] = [
     }),
 ];
 
+type MakeSide = fn() -> Boundary;
+
+const SIDES: [(&str, MakeSide); 3] =
+    [("outflow", || Boundary::Outflow), ("periodic", || Boundary::Periodic), ("wall", || Boundary::Wall)];
+
 pub fn build(document: &Document) -> Result<(Model, Settings)> {
     let toml = Value::Table(document.toml.clone());
     let constants = constants(&toml)?;
@@ -49,14 +54,7 @@ pub fn build(document: &Document) -> Result<(Model, Settings)> {
         Some(Value::Table(_)) => {
             quantity(document, &entry.keys(["u"])?[0], Axis::T, time).map(Boundary::State)
         }
-        Some(Value::String(_)) => {
-            let kinds: [(&str, fn() -> Boundary); 3] = [
-                ("outflow", || Boundary::Outflow),
-                ("periodic", || Boundary::Periodic),
-                ("wall", || Boundary::Wall),
-            ];
-            entry.choice(&kinds).map(|kind| kind())
-        }
+        Some(Value::String(_)) => entry.choice(&SIDES).map(|kind| kind()),
         _ => Err(entry.expected("\"outflow\", \"periodic\", \"wall\" or a state such as { u = 1 }")),
     };
     let [left, right] = boundary.keys(["left", "right"])?;

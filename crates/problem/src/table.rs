@@ -26,15 +26,25 @@ fn number(cell: &str) -> Option<f64> {
     cell.replace(',', ".").replace(['D', 'd'], "e").replace('−', "-").parse().ok()
 }
 
+/// A spreadsheet's error value, such as `#N/A`, is a broken cell and not a comment.
+fn without_comment(line: &str) -> &str {
+    const ERRORS: [&str; 7] = ["N/A", "DIV/0!", "VALUE!", "REF!", "NUM!", "NAME?", "NULL!"];
+    match line.split_once('#') {
+        Some((content, comment)) if !ERRORS.iter().any(|error| comment.starts_with(error)) => content,
+        _ => line,
+    }
+}
+
 pub fn parse(text: &str) -> Result<Rows> {
-    let content = text.lines().map(|line| line.split('#').next().unwrap_or("").trim_matches(' '));
+    let content = text.lines().map(|line| without_comment(line).trim_matches(' '));
     let filled = |line: &str| line.contains(|c: char| !c.is_whitespace() && !",;\"".contains(c));
     let lines: Vec<(usize, &str)> = (1..).zip(content).filter(|(_, line)| filled(line)).collect();
     // The separator is the one that makes pairs of numbers of the most lines at the end.
     let pairs = |separator: &Option<u8>| {
-        let is_pair =
-            |cells: Vec<String>| cells.len() >= 2 && cells.iter().all(|cell| number(cell).is_some());
-        lines.iter().rev().take(20).filter(|(_, line)| is_pair(cells(line, *separator))).count()
+        let is_pair = |cells: Vec<String>| cells.iter().filter(|cell| number(cell).is_some()).count() >= 2;
+        let last = || lines.iter().rev().take(20).map(|(_, line)| cells(line, *separator));
+        let clean = last().filter(|cells| cells.iter().all(|cell| number(cell).is_some()));
+        (clean.filter(|cells| cells.len() >= 2).count(), last().map(is_pair).filter(|&pair| pair).count())
     };
     let separator = [None, Some(b','), Some(b'\t'), Some(b';')].into_iter().max_by_key(pairs).flatten();
 
@@ -70,6 +80,13 @@ pub fn parse(text: &str) -> Result<Rows> {
 #[cfg(test)]
 mod tests {
     use super::parse;
+
+    #[test]
+    fn a_broken_row_is_named_and_never_skipped() {
+        for (text, cause) in [("0,1\n#N/A,2\n1,1", "line 2: `#N/A`"), ("0,1,a\n1,1,b", "but found 3")] {
+            assert!(parse(text).unwrap_err().to_string().contains(cause), "{text}");
+        }
+    }
 
     #[test]
     fn every_spelling_of_a_table_gives_the_same_rows() {
