@@ -54,3 +54,15 @@ fn the_estimate_is_the_error_on_a_shock_a_transonic_fan_and_a_ramp() {
         assert_near(number(&figures, "value"), exact, number(&figures, "error_bar"));
     }
 }
+
+#[test]
+fn a_wave_that_the_grid_damps_away_is_flagged() {
+    // u = sin(2π (x − t)) comes round 40 times, and the goal watches the last round: J = 1/2.
+    let wave = "equation.kind=scalar;equation.flux=u;initial.u=sin(2 * pi * x);domain.end_time=40";
+    let goal = "goal.interior=2 * u * sin(2 * pi * x) * cos(2 * pi * t) * (t > 39)";
+    let run = |cells: u32| Bench::new().estimate(&format!("{PERIODIC};{wave};{goal};domain.cells={cells}"));
+    let (coarse, fine) = (run(16), run(256));
+    assert!(number(&coarse, "error_bar") < 0.1 && coarse["resolved"] == false);
+    assert_eq!(fine["resolved"], true);
+    assert_near(number(&fine, "value"), 0.5, number(&fine, "error_bar"));
+}

@@ -3,6 +3,7 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
+mod damping;
 mod unseen;
 
 use slackwater_adjoint::Dual;

@@ -1,5 +1,6 @@
 //! The errors that η_k and η_h cannot see: what the means of the data hide, and a solution's defect.
 
+use crate::damping::Damping;
 use slackwater_adjoint::Dual;
 use slackwater_data::Part;
 use slackwater_grid::reduce::{dot, max_abs, sum_abs};
@@ -16,6 +17,7 @@ pub struct Unseen<'a> {
     pub size: f64,
     /// A goal that jumps in u has ψ = 0, so its dual says nothing.
     goal_has_slope: bool,
+    damping: Damping,
     oscillations: [Vec<f64>; 2],
     scratch: Vec<f64>,
 }
@@ -29,6 +31,7 @@ impl<'a> Unseen<'a> {
             defect: 0.0,
             size: 0.0,
             goal_has_slope: false,
+            damping: Damping::new(mesh.cells()),
             oscillations: [zeros(), zeros()],
             scratch: zeros(),
         }
@@ -50,6 +53,7 @@ impl<'a> Unseen<'a> {
         let (faces, last) = (&dual.fluxes.faces, u.len() - 1);
         conservative_update(self.mesh, k, [faces, &faces[1..]], slab.start, &mut self.scratch);
         self.add_defect(slab.end, &dual.phi);
+        self.damping.add_step(self.mesh, slab, dual);
         self.goal_has_slope = self.goal_has_slope || sum_abs(&dual.psi) > 0.0;
 
         // The weight's oscillation meets the change of u across the cell and over the step.
@@ -87,6 +91,7 @@ impl<'a> Unseen<'a> {
     pub fn is_resolved(&self, times: &TimeGrid) -> bool {
         let Model { goal, initial, .. } = self.model;
         goal.is_resolved()
+            && !self.damping.is_blind(initial.spread())
             && (self.goal_has_slope || goal.is_linear())
             && initial.hidden_by(self.mesh.faces()).is_empty()
             && self.model.boundary_data().all(|data| data.hidden_by(times.times()).is_empty())
