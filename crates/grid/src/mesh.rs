@@ -48,10 +48,6 @@ impl Mesh {
         self.min_width
     }
 
-    pub fn ends(&self) -> [f64; 2] {
-        [self.faces[0], self.faces[self.cells()]]
-    }
-
     pub fn centre(&self, cell: usize) -> f64 {
         0.5 * (self.faces[cell] + self.faces[cell + 1])
     }
