@@ -1,8 +1,9 @@
 //! Dimension scales, which the hdf5 crate does not offer.
 #![allow(unsafe_code)]
 
-use hdf5::{Dataset, Group, h5check};
-use hdf5_sys::{h5a, h5p, h5r, h5s, h5t};
+use hdf5::types::VarLenArray;
+use hdf5::{Dataset, Group, ObjectReference1, h5check};
+use hdf5_sys::{h5a, h5p, h5s, h5t};
 use std::ffi::{CStr, CString, c_void};
 
 /// Writes an attribute, and closes the type and the space.
@@ -51,23 +52,7 @@ pub fn mark(scale: &Dataset, name: &str) -> hdf5::Result<()> {
 }
 
 pub fn attach(root: &Group, dataset: &Dataset, scales: &[&str]) -> hdf5::Result<()> {
-    // SAFETY: each list holds one object reference, and the references outlive the write.
-    hdf5::sync::sync(|| unsafe {
-        let mut references = vec![0 as h5r::hobj_ref_t; scales.len()];
-        let mut lists = Vec::new();
-        for (reference, scale) in references.iter_mut().zip(scales) {
-            let p = std::ptr::from_mut(reference).cast();
-            h5check(h5r::H5Rcreate(
-                p,
-                root.id(),
-                c_string(scale)?.as_ptr(),
-                h5r::H5R_type_t::H5R_OBJECT,
-                -1,
-            ))?;
-            lists.push(h5t::hvl_t { len: 1, p });
-        }
-        let space = h5s::H5Screate_simple(1, &(lists.len() as u64), std::ptr::null());
-        let kind = h5t::H5Tvlen_create(*hdf5::globals::H5T_STD_REF_OBJ);
-        attribute(dataset, c"DIMENSION_LIST", kind, space, lists.as_ptr().cast())
-    })
+    let list = |scale: &&str| Ok(VarLenArray::from_slice(&[root.reference::<ObjectReference1>(scale)?]));
+    let lists = scales.iter().map(list).collect::<hdf5::Result<Vec<_>>>()?;
+    dataset.new_attr_builder().with_data(&lists).create("DIMENSION_LIST").map(drop)
 }
