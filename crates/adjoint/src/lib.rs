@@ -98,7 +98,7 @@ impl<'a> Dual<'a> {
     }
 
     /// φ on the left (0) or right (1) face of a cell.
-    pub fn trace(&self, cell: usize, side: usize) -> f64 {
+    fn trace(&self, cell: usize, side: usize) -> f64 {
         self.phi[cell] + (side as f64 - 0.5) * self.mesh.widths()[cell] * self.w[cell]
     }
 

@@ -28,7 +28,10 @@ impl Damping {
     /// `dual` has just taken this step.
     pub fn add_step(&mut self, mesh: &Mesh, slab: &Slab, dual: &Dual) {
         let (k, a, stepping) = (slab.step.k(), slab.a, slab.step.stepping);
-        self.final_spread.get_or_insert_with(|| range(slab.end)[1] - range(slab.end)[0]);
+        self.final_spread.get_or_insert_with(|| {
+            let [low, high] = range(slab.end);
+            high - low
+        });
         let moving = stepping.pick(&self.later, &dual.w);
         for face in 1..a.len() {
             self.fed += k * (dual.psi[face] - dual.psi[face - 1]).abs();

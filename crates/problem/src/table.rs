@@ -35,18 +35,29 @@ fn without_comment(line: &str) -> &str {
     }
 }
 
+/// How many of the last lines a separator cuts into nothing but numbers and, to break a tie so that
+/// an error counts the columns rightly, into at least two numbers.
+fn fit(lines: &[(usize, &str)], separator: Option<u8>) -> (usize, usize) {
+    let (mut clean, mut numeric) = (0, 0);
+    for (_, line) in lines.iter().rev().take(20) {
+        let cells = cells(line, separator);
+        let numbers = cells.iter().filter(|cell| number(cell).is_some()).count();
+        if numbers >= 2 {
+            numeric += 1;
+            clean += usize::from(numbers == cells.len());
+        }
+    }
+    (clean, numeric)
+}
+
 pub fn parse(text: &str) -> Result<Rows> {
     let content = text.lines().map(|line| without_comment(line).trim_matches(' '));
     let filled = |line: &str| line.contains(|c: char| !c.is_whitespace() && !",;\"".contains(c));
     let lines: Vec<(usize, &str)> = (1..).zip(content).filter(|(_, line)| filled(line)).collect();
-    // The separator is the one that makes pairs of numbers of the most lines at the end.
-    let pairs = |separator: &Option<u8>| {
-        let is_pair = |cells: Vec<String>| cells.iter().filter(|cell| number(cell).is_some()).count() >= 2;
-        let last = || lines.iter().rev().take(20).map(|(_, line)| cells(line, *separator));
-        let clean = last().filter(|cells| cells.iter().all(|cell| number(cell).is_some()));
-        (clean.filter(|cells| cells.len() >= 2).count(), last().map(is_pair).filter(|&pair| pair).count())
-    };
-    let separator = [None, Some(b','), Some(b'\t'), Some(b';')].into_iter().max_by_key(pairs).flatten();
+    let separator = [None, Some(b','), Some(b'\t'), Some(b';')]
+        .into_iter()
+        .max_by_key(|&separator| fit(&lines, separator))
+        .flatten();
 
     let mut rows = Rows::new();
     for (line, content) in lines {
