@@ -1,6 +1,7 @@
 # make         reproduce the paper under out/paper
 # make build   build the programs into target/release
 # make test    run all tests
+# make verify  check the error bar on every problem with an exact answer
 CARGO ?= cargo
 PYTHON ?= python3
 TARGET := $(or $(CARGO_TARGET_DIR),target)
@@ -18,7 +19,7 @@ export CMAKE := $(if $(filter /%,$(TARGET)),,$(CURDIR)/)$(TOOLS)
 endif
 endif
 
-.PHONY: paper build test lint clean
+.PHONY: paper build test verify references lint clean
 paper: build
 	@$(MAKE) --no-print-directory -f pipelines/paper.mk BIN=$(TARGET)/release PYTHON=$(PYTHON)
 
@@ -27,6 +28,13 @@ build: $(TOOLS)
 
 test: $(TOOLS)
 	$(CARGO) test --release --locked --workspace $(FEATURES)
+
+verify: build
+	$(PYTHON) pipelines/verify.py $(TARGET)/release/study
+
+# After a change to pipelines/exact: rewrite the exact goals in data/.
+references:
+	cd pipelines && $(PYTHON) -m exact
 
 lint: $(TOOLS)
 	$(CARGO) fmt --all --check

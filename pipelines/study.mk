@@ -46,7 +46,7 @@ $(HERE)/forward.h5: $(HERE)/grid.h5 .stamps/flow
 	$(FORWARD) problem.toml --grid $< -o $@ $(OR_KEEP_STATUS)
 endif
 
-$(HERE)/dual.h5: $(HERE)/forward.h5
+$(HERE)/dual.h5: $(HERE)/forward.h5 .stamps/dual
 	$(DUAL) $< --problem problem.toml -o $@ $(OR_KEEP_STATUS)
 
 $(HERE)/estimate.h5: $(HERE)/forward.h5 $(HERE)/dual.h5 .stamps/rule

@@ -67,8 +67,10 @@ struct Term {
 pub struct Field {
     terms: Vec<Term>,
     coupled: Option<Coupled>,
-    variables: usize,
+    pub(crate) variables: usize,
     linear: bool,
+    /// Whether a condition on the state can make the formula jump.
+    pub(crate) may_jump: bool,
 }
 
 impl Field {
@@ -83,8 +85,22 @@ impl Field {
             terms.push(Term { state: Parts::new(&of_state, variables), factors });
         }
         let coupled = (rest.as_number() != Some(0.0)).then(|| Coupled::new(&rest, variables, spans));
-        let linear = expr.is_affine_in(state);
-        Ok(Self { terms, coupled, variables, linear })
+        Ok(Self {
+            terms,
+            coupled,
+            variables,
+            linear: expr.is_affine_in(state),
+            may_jump: expr.may_jump_in(state),
+        })
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.terms.is_empty() && self.coupled.is_none()
+    }
+
+    /// The factors that depend on this axis alone.
+    pub fn profiles(&self, axis: Axis) -> impl Iterator<Item = &Profile> {
+        self.terms.iter().map(move |term| &term.factors[axis as usize])
     }
 
     /// Whether the formula is affine in the state, without jumps or kinks.
@@ -147,6 +163,10 @@ pub struct FieldMeans<'a> {
 impl<'a> FieldMeans<'a> {
     pub fn mesh(&self) -> &'a Mesh {
         self.mesh
+    }
+
+    pub fn field(&self) -> &'a Field {
+        self.field
     }
 
     /// Evaluates the state factor of one term into `self.values`.

@@ -6,15 +6,18 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
+mod chord;
 mod coupled;
+mod features;
 mod field;
 mod panels;
 mod profile;
 mod resolve;
 mod table;
 
+pub use features::Swing;
 pub use field::{Axis, Field, FieldMeans, Part, STATE};
-pub use panels::{GAUSS_4, Panels};
+pub use panels::{GAUSS_3, GAUSS_4, Panels};
 pub use profile::{Profile, Summary};
 pub use table::{Interpolation, Table};
 

@@ -7,9 +7,6 @@ use slackwater_formula::Expr;
 use slackwater_grid::divide;
 use slackwater_grid::reduce::{EMPTY, hull};
 
-/// An excursion that the means do not show counts as hidden from this share of the profile's spread.
-const HIDDEN: f64 = 0.25;
-
 #[derive(Debug, Clone)]
 enum Shape {
     Formula(Expr),
@@ -120,28 +117,5 @@ impl Profile {
             }
         }
         summary
-    }
-
-    /// The intervals between `points` that hide a pulse: in them the profile goes well beyond the means of
-    /// the interval and its neighbours. A jump or a steep ramp is not hidden.
-    pub fn hidden_by(&self, points: &[f64]) -> Vec<usize> {
-        let margin = HIDDEN * self.spread();
-        if margin <= 1e-12 * self.range[1].abs() {
-            return vec![];
-        }
-        let all: Vec<Summary> = points.windows(2).map(|pair| self.summary(pair[0], pair[1])).collect();
-        let hides = |&i: &usize| {
-            let around = &all[i.saturating_sub(1)..all.len().min(i + 2)];
-            let shown = around.iter().fold(EMPTY, |shown, summary| hull(shown, [summary.mean; 2]));
-            all[i].range[0] < shown[0] - margin || all[i].range[1] > shown[1] + margin
-        };
-        (0..all.len()).filter(hides).collect()
-    }
-
-    /// The least number of equal intervals, `start` times a power of two, that hides no pulse.
-    pub fn intervals_needed(&self, [a, b]: [f64; 2], start: usize, most: usize) -> Option<usize> {
-        let counts = std::iter::successors(Some(start), |count| Some(2 * count));
-        let resolves = |&count: &usize| self.hidden_by(&divide(a, b, count).collect::<Vec<_>>()).is_empty();
-        counts.take_while(|&count| count <= most).find(resolves)
     }
 }

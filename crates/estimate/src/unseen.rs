@@ -1,40 +1,58 @@
-//! The errors that η_k and η_h cannot see: what the means of the data hide, and a solution's defect.
+//! The errors that η_k and η_h cannot see: what the means of the data hide, what the linearisation
+//! leaves out, and a solution's defect.
 
-use crate::damping::Damping;
+use crate::damping::{self, Train};
 use slackwater_adjoint::Dual;
-use slackwater_data::Part;
-use slackwater_grid::reduce::{dot, max_abs, sum_abs};
-use slackwater_grid::{Mesh, TimeGrid};
-use slackwater_scheme::{Boundary, Model, conservative_update};
+use slackwater_data::{Axis, FieldMeans, Part};
+use slackwater_grid::reduce::{dot, dot_abs, max_abs, range, sum_abs};
+use slackwater_grid::{Mesh, Step, TimeGrid};
+use slackwater_scheme::{Boundary, Model};
 use slackwater_store::Slab;
 
 pub struct Unseen<'a> {
     model: &'a Model,
     mesh: &'a Mesh,
-    /// Defect × φ, which belongs in η.
+    /// Defect × φ, which belongs in η, and the sum of its magnitudes.
     pub defect: f64,
-    /// The sum of the magnitudes of all these terms.
-    pub size: f64,
-    /// A goal that jumps in u has ψ = 0, so its dual says nothing.
+    pub defect_size: f64,
+    /// The terms that smaller cells reduce.
+    pub in_space: f64,
+    /// Those of them that come from a nonlinear goal or source.
+    pub chord_gap: f64,
+    /// A threshold that the solution never reaches gives ψ = 0, so its dual says nothing.
     goal_has_slope: bool,
-    damping: Damping,
+    trains: Vec<Train>,
+    /// On each side, how far the first cell's mean is from the initial data on the boundary.
+    offsets: [f64; 2],
     oscillations: [Vec<f64>; 2],
     scratch: Vec<f64>,
 }
 
 impl<'a> Unseen<'a> {
-    pub fn new(model: &'a Model, mesh: &'a Mesh) -> Self {
+    /// `dual` is at the end time, where the solution is `last`.
+    pub fn new(model: &'a Model, mesh: &'a Mesh, times: &TimeGrid, last: &[f64], dual: &mut Dual) -> Self {
         let zeros = || vec![0.0; mesh.cells()];
-        Self {
+        let offset = |side: usize| {
+            let cell = [0, 1].map(|end| mesh.faces()[side * (mesh.cells() - 1) + end]);
+            (model.initial.at_ends(cell)[side] - model.initial.mean(cell[0], cell[1])).abs()
+        };
+        let mut unseen = Self {
             model,
             mesh,
             defect: 0.0,
-            size: 0.0,
-            goal_has_slope: false,
-            damping: Damping::new(mesh.cells()),
+            defect_size: 0.0,
+            in_space: 0.0,
+            chord_gap: 0.0,
+            goal_has_slope: sum_abs(&dual.psi) > 0.0,
+            trains: damping::trains(model, mesh, times),
+            offsets: [0, 1].map(offset),
             oscillations: [zeros(), zeros()],
             scratch: zeros(),
-        }
+        };
+        unseen.trains.iter_mut().for_each(|train| train.add_end(model.end_time, last, dual));
+        let slab = Slab { step: Step::ANY, start: last, end: last, u: last, a: &[] };
+        unseen.add_field(&mut dual.goal.at_end, &slab, mesh.widths());
+        unseen
     }
 
     /// `scratch` holds what the state should be.
@@ -44,37 +62,84 @@ impl<'a> Unseen<'a> {
         }
         let defect = dot(&self.scratch, phi);
         self.defect += defect;
-        self.size += defect.abs();
+        self.defect_size += defect.abs();
     }
 
-    /// `dual` has just taken this step.
-    pub fn add_step(&mut self, slab: &Slab, dual: &mut Dual) {
-        let (k, h, u) = (slab.step.k(), self.mesh.widths(), slab.u);
-        let (faces, last) = (&dual.fluxes.faces, u.len() - 1);
-        conservative_update(self.mesh, k, [faces, &faces[1..]], slab.start, &mut self.scratch);
+    /// For a field that enters the goal as Σ weight × mean. Returns the time part, and leaves the
+    /// oscillations of the field's slope in `oscillations`.
+    fn add_field(&mut self, field: &mut FieldMeans, slab: &Slab, weights: &[f64]) -> f64 {
+        let (Slab { step, start, end, u, .. }, last) = (*slab, slab.u.len() - 1);
+        // The slope's oscillation meets the change of u across the cell and over the step.
+        field.oscillations(Part::Slope(0), step, u, &mut self.oscillations);
+        let [in_x, in_t] = &self.oscillations;
+        let (mut in_space, mut in_time) = (field.quadrature_error(step, u, weights), 0.0);
+        for (j, weight) in weights.iter().enumerate() {
+            // A jump on a face is no change within the cell.
+            let [before, after] =
+                [j.max(1), last.min(j + 1)].map(|i| (u[i.min(last)] - u[i.saturating_sub(1)]).abs());
+            in_space += 0.5 * weight.abs() * before.min(after) * in_x[j];
+            in_time += 0.5 * weight.abs() * (end[j] - start[j]).abs() * in_t[j];
+        }
+        if !field.field().is_linear() {
+            let gap = dot_abs(&field.chord_gaps(step, u), weights);
+            self.chord_gap += step.k() * gap;
+            in_space += gap;
+            in_time += dot_abs(&field.gaps(step, [start, end], &vec![0.5; u.len()]), weights);
+        }
+        self.in_space += step.k() * in_space;
+        step.k() * in_time
+    }
+
+    /// `dual` has just taken this step. Returns the terms that a shorter step would reduce.
+    pub fn add_step(&mut self, slab: &Slab, dual: &mut Dual) -> f64 {
+        let (step, k, h) = (slab.step, slab.step.k(), self.mesh.widths());
+        dual.fluxes.update(slab.start, &mut self.scratch);
         self.add_defect(slab.end, &dual.phi);
-        self.damping.add_step(self.mesh, slab, dual);
+        self.trains.iter_mut().for_each(|train| train.add_step(self.model.domain, step, slab.u, dual));
         self.goal_has_slope = self.goal_has_slope || sum_abs(&dual.psi) > 0.0;
 
-        // The weight's oscillation meets the change of u across the cell and over the step.
-        dual.goal.oscillations(Part::Slope(0), slab.step, u, &mut self.oscillations);
-        let [in_x, in_t] = &self.oscillations;
-        for (j, term) in self.scratch.iter_mut().enumerate() {
-            let across = (u[last.min(j + 1)] - u[j.saturating_sub(1)]).abs();
-            *term = 0.25 * across * in_x[j] + 0.5 * (slab.end[j] - slab.start[j]).abs() * in_t[j];
+        let mut in_time = self.add_field(&mut dual.goal.interior, slab, h);
+        // How far the oscillation of the goal's weights takes φ from its mean on the step.
+        let flux_weights =
+            self.model.goal.fluxes.each_ref().map(|c| c.summary(step.start, step.end).oscillation);
+        let wobble = k * max_abs(&self.oscillations[1]) + flux_weights[0] + flux_weights[1];
+        for (side, oscillation) in flux_weights.into_iter().enumerate() {
+            let cell = side * (h.len() - 1);
+            in_time += 0.5 * k * oscillation * (slab.a[cell] * (slab.end[cell] - slab.start[cell])).abs();
+            in_time += self.add_boundary(side, slab, dual, wobble);
         }
-        self.size += k * (dot(&self.scratch, h) + dual.goal.quadrature_error(slab.step, u, h));
-
-        // The inflow's oscillation meets that of φ, which the weight's own oscillation adds to.
-        for (side, cell) in [(0, 0), (1, last)] {
-            let Boundary::State(data) = &self.model.boundaries[side] else { continue };
-            if dual.fluxes.oscillation[side] > 0.0 {
-                let rate = (dual.psi[cell] - slab.a[cell] * dual.w[cell]).abs();
-                // A nonlinear flux turns an oscillation into an error even where φ is steady.
-                let share = data.summary(slab.step.start, slab.step.end).oscillation / data.spread();
-                let weight = k * (0.5 * rate + max_abs(in_t)) + share * dual.phi[cell].abs();
-                self.size += k * dual.fluxes.oscillation[side] * weight;
+        if !self.model.source.is_zero() {
+            // The source acts on the goal with the weight −φ, and its own oscillation meets that of φ.
+            let weights: Vec<f64> = dual.phi.iter().zip(h).map(|(phi, h)| phi * h).collect();
+            in_time += self.add_field(&mut dual.fluxes.source, slab, &weights);
+            dual.fluxes.source.oscillations(Part::Value, step, slab.u, &mut self.oscillations);
+            let [in_x, in_t] = &self.oscillations;
+            for (j, h) in h.iter().enumerate() {
+                self.in_space += k * h * in_x[j] * 0.5 * h * dual.w[j].abs();
+                in_time += k * h * in_t[j] * (0.5 * k * dual.rates[j].abs() + wobble);
             }
+        }
+        in_time
+    }
+
+    fn add_boundary(&mut self, side: usize, slab: &Slab, dual: &Dual, wobble: f64) -> f64 {
+        let (step, cell, inwards) = (slab.step, side * (slab.u.len() - 1), 1.0 - 2.0 * side as f64);
+        let sensitivity = (dual.trace(cell, side) - inwards * dual.fluxes.goal_weights[side]).abs();
+        match &self.model.boundaries[side] {
+            // The inflow's oscillation meets that of φ.
+            Boundary::State(data) if dual.fluxes.oscillation(side) > 0.0 => {
+                // A nonlinear flux turns an oscillation into an error even where φ is steady.
+                let share = data.summary(step.start, step.end).oscillation / data.spread();
+                let weight = 0.5 * step.k() * dual.rates[cell].abs() + wobble + share * dual.phi[cell].abs();
+                step.k() * dual.fluxes.oscillation(side) * weight
+            }
+            // Flow that enters here brings the first cell's mean, in place of the value on the boundary.
+            Boundary::Outflow => {
+                self.in_space +=
+                    step.k() * (inwards * slab.a[cell]).max(0.0) * self.offsets[side] * sensitivity;
+                0.0
+            }
+            _ => 0.0,
         }
     }
 
@@ -83,17 +148,26 @@ impl<'a> Unseen<'a> {
         for (j, cell) in self.mesh.faces().windows(2).enumerate() {
             let (summary, h) = (self.model.initial.summary(cell[0], cell[1]), cell[1] - cell[0]);
             self.scratch[j] = summary.mean;
-            self.size += 0.5 * h * h * summary.oscillation * dual.w[j].abs();
+            if summary.oscillation > 0.0 {
+                // From a jump inside the cell waves fan out, and its mean changes how the mass divides among them.
+                let [low, high] = range(&dual.phi[j.saturating_sub(2)..dual.phi.len().min(j + 3)]);
+                let share = (4.0 * summary.oscillation / self.model.initial.spread()).min(1.0);
+                self.in_space +=
+                    0.5 * h * summary.oscillation * (h * dual.w[j].abs()).max(share * (high - low));
+            }
         }
         self.add_defect(initial, &dual.phi);
+        self.in_space += self.trains.iter().map(Train::error).sum::<f64>();
     }
 
     pub fn is_resolved(&self, times: &TimeGrid) -> bool {
-        let Model { goal, initial, .. } = self.model;
-        goal.is_resolved()
-            && !self.damping.is_blind(initial.spread())
+        let Model { goal, source, .. } = self.model;
+        let shown = |axis: Axis, points: &[f64]| {
+            self.model.data(axis).iter().all(|data| data.hidden_by(points).is_empty())
+        };
+        [&goal.interior, &goal.at_end, source].iter().all(|field| field.is_resolved())
             && (self.goal_has_slope || goal.is_linear())
-            && initial.hidden_by(self.mesh.faces()).is_empty()
-            && self.model.boundary_data().all(|data| data.hidden_by(times.times()).is_empty())
+            && shown(Axis::X, self.mesh.faces())
+            && shown(Axis::T, times.times())
     }
 }

@@ -53,6 +53,17 @@ impl Expr {
             }
     }
 
+    /// Whether a condition on the given variables can make the formula jump.
+    pub fn may_jump_in(&self, variables: Variables) -> bool {
+        let decides = match self.node() {
+            Node::Unary(Unary::Sign | Unary::Floor, _) => self.variables(),
+            Node::Binary(Binary::Less | Binary::LessEqual | Binary::Equal, ..) => self.variables(),
+            Node::If(c, ..) => c.variables(),
+            _ => 0,
+        };
+        decides & variables != 0 || self.operands().into_iter().any(|operand| operand.may_jump_in(variables))
+    }
+
     /// The largest parts in which a variable occurs just once. Their enclosures are tight.
     pub fn parts_without_repeats(&self) -> Vec<Expr> {
         fn occurrences(expr: &Expr) -> usize {

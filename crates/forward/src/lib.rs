@@ -4,15 +4,15 @@
 #![doc(hidden)]
 
 use slackwater_error::{Error, Result, brief};
-use slackwater_grid::reduce::Total;
-use slackwater_grid::{MAX_STEPS, Mesh, Progress, TimeGrid, round_up};
+
+use slackwater_grid::{MAX_STEPS, Mesh, Progress, TimeGrid, check_size, round_up};
 use slackwater_problem::{Problem, StepSize};
-use slackwater_scheme::{Stepper, goal_on_step};
+use slackwater_scheme::{Stepper, Taken};
 use slackwater_store::{Dataset, Format, ForwardFigures, GridFigures, Reader, Writer};
 use std::path::Path;
 
-/// Every step is stored, and this many take 32 GB.
-const MAX_SPACE_TIME_CELLS: f64 = 2e9;
+/// Once splitting has added this many steps, a run that heads beyond the limits is given up early.
+const PATIENCE: usize = 200_000;
 
 fn uniform_times(problem: &Problem, mesh: &Mesh) -> Result<TimeGrid> {
     let Problem { model, settings, .. } = problem;
@@ -26,20 +26,11 @@ fn uniform_times(problem: &Problem, mesh: &Mesh) -> Result<TimeGrid> {
                     "a wave speed of {speed} needs {steps} steps; the limit is {MAX_STEPS}"
                 )));
             }
-            // A wall makes waves even where the data have none.
-            round_up(steps).max(if model.has_wall() { mesh.cells() } else { 1 })
+            // A wall or a source makes waves even where the data have none.
+            round_up(steps).max(if model.has_maximum_principle() { 1 } else { mesh.cells() })
         }
     };
     TimeGrid::uniform(model.end_time, steps, settings.stepping)
-}
-
-fn check_size(cells: usize, steps: usize) -> std::result::Result<(), String> {
-    if cells as f64 * steps as f64 > MAX_SPACE_TIME_CELLS {
-        return Err(format!(
-            "{cells} cells × {steps} steps are more than the limit of {MAX_SPACE_TIME_CELLS:e}"
-        ));
-    }
-    Ok(())
 }
 
 /// With a `grid`, `cells` replaces its mesh and keeps its steps.
@@ -65,18 +56,27 @@ pub fn run(
     let mut states = file.rows(Dataset::U, planned.count() + 1)?;
     let mut jacobians = file.rows(Dataset::JACOBIAN, planned.count())?;
     states.row(0)?.copy_from_slice(stepper.state());
-    let (mut times, mut goal, mut integrand) = (TimeGrid::default(), Total::default(), model.goal.on(&mesh));
+    let (mut times, mut goal) = (TimeGrid::default(), model.goal.on(&mesh));
     for step in planned.steps() {
-        stepper.advance(step, &mut |step, start, end| {
+        stepper.advance(step, &mut |Taken { step, start, end, fluxes }| {
             let u = step.stepping.pick(start, end);
             model.law.jacobian(u, jacobians.row(times.count())?);
             times.push(step.end, step.stepping);
             states.row(times.count())?.copy_from_slice(end);
-            goal.add(goal_on_step(&mut integrand, step, u)?[0]);
-            check_size(mesh.cells(), times.count()).map_err(Error::failed)
+            goal.add_step(step, u, fluxes)?;
+            let impatient = times.count() > planned.count() + PATIENCE;
+            let ahead = if impatient { ((model.end_time - step.end) / step.k()) as usize } else { 0 };
+            check_size(mesh.cells(), times.count() + ahead).map_err(|cause| {
+                Error::failed(format!(
+                    "the steps shrink to {} at t = {}: {cause}",
+                    brief(step.k()),
+                    brief(step.end)
+                ))
+            })
         })?;
         progress(step.end / model.end_time);
     }
+    goal.add_end(stepper.state())?;
     states.finish().and(jacobians.finish())?;
     let newton_iterations = stepper.newton_iterations;
     let figures =

@@ -14,6 +14,8 @@ use slackwater_error::{Error, Result, brief};
 
 pub const MAX_CELLS: usize = 10_000_000;
 pub const MAX_STEPS: usize = 50_000_000;
+/// Of one run. Stored, this many take 32 GB.
+const MAX_SPACE_TIME_CELLS: f64 = 2e9;
 
 /// Hears how much of a long computation is done, from 0 to 1.
 pub type Progress<'a> = &'a dyn Fn(f64);
@@ -26,6 +28,20 @@ pub fn divide(start: f64, end: f64, count: usize) -> impl Iterator<Item = f64> {
 /// The whole number of steps that covers `steps`. Rounding noise does not add one.
 pub fn round_up(steps: f64) -> usize {
     ((steps * (1.0 - 1e-12)).ceil() as usize).max(1)
+}
+
+/// The cause, if a run of this size is beyond the limits.
+pub fn check_size(cells: usize, steps: usize) -> std::result::Result<(), String> {
+    if cells as f64 * steps as f64 > MAX_SPACE_TIME_CELLS {
+        return Err(format!(
+            "{cells} cells × {steps} steps are more than the limit of {MAX_SPACE_TIME_CELLS:e}"
+        ));
+    }
+    if steps > MAX_STEPS {
+        Err(format!("{steps} steps are more than the limit of {MAX_STEPS}"))
+    } else {
+        Ok(())
+    }
 }
 
 fn check_increasing(points: &[f64], name: &str) -> Result<()> {

@@ -28,6 +28,12 @@ impl Mesh {
         Self::new(divide(left, right, cells).collect())
     }
 
+    /// Each cell cut into `parts` equal ones.
+    pub fn refined(&self, parts: usize) -> Result<Self> {
+        let inner = self.faces.windows(2).flat_map(|cell| divide(cell[0], cell[1], parts).skip(1));
+        Self::new([self.faces[0]].into_iter().chain(inner).collect())
+    }
+
     pub fn cells(&self) -> usize {
         self.widths.len()
     }

@@ -29,6 +29,9 @@ pub struct Step {
 }
 
 impl Step {
+    /// For what does not depend on time, such as a goal at the end time.
+    pub const ANY: Self = Self { start: 0.0, end: 1.0, stepping: Stepping::Implicit };
+
     pub fn k(self) -> f64 {
         self.end - self.start
     }

@@ -19,7 +19,7 @@ const DEFAULTS: &str = r#"
 domain.cells = 20
 scheme = { degree = 0, flux = "godunov", stepping = "explicit", cfl = 0.8 }
 dual.method = "gradient"
-adapt = { strategy = "implicit-explicit", rule = "density", switch_cfl = 5, stop = "eta-bar" }
+adapt = { strategy = "implicit-explicit", rule = "optimal", stop = "error-bar" }
 "#;
 
 impl Document {
@@ -40,7 +40,10 @@ impl Document {
                 Some((section, key)) => {
                     rest.toml.get_mut(section).and_then(Value::as_table_mut).and_then(|s| s.remove(key))
                 }
-                None => rest.toml.remove(*name),
+                None => {
+                    rest.tables.retain(|table, _| table.split('.').next() != Some(name));
+                    rest.toml.remove(*name)
+                }
             };
         }
         rest

@@ -11,7 +11,7 @@ mod table;
 mod text;
 
 pub use document::{Document, Rows};
-pub use settings::{Adapt, Settings, StepSize, Strategy};
+pub use settings::{Adapt, DualMethod, Rule, Settings, StepSize, Stop, Strategy};
 
 use slackwater_error::Result;
 use slackwater_scheme::Model;
@@ -22,6 +22,8 @@ pub struct Problem {
     pub document: Document,
     pub model: Model,
     pub settings: Settings,
+    /// Whether the uniform steps are the default ones, and not the user's choice.
+    pub default_steps: bool,
 }
 
 impl Problem {
@@ -38,8 +40,9 @@ impl Problem {
     pub fn new(mut document: Document, changes: &[String], folder: &Path) -> Result<Self> {
         changes.iter().try_for_each(|change| document.set(change))?;
         document.gather_tables(folder)?;
+        let default_steps = document.without(&["scheme.stepping", "scheme.cfl", "scheme.steps"]) == document;
         document.fill_defaults();
         let (model, settings) = model::build(&document)?;
-        Ok(Self { document, model, settings })
+        Ok(Self { document, model, settings, default_steps })
     }
 }

@@ -6,16 +6,16 @@ use slackwater_data::{Axis, Field, Interpolation, Profile, Table};
 use slackwater_error::Result;
 use slackwater_formula::{Expr, is_reserved, names_in};
 use slackwater_law::{Burgers, Law, Scalar, ScalarFlux};
-use slackwater_scheme::{Boundary, Model};
+use slackwater_scheme::{Boundary, Goal, Model};
 use toml::Value;
 
 type ReadLaw = fn(&Entry, ScalarFlux) -> Result<Box<dyn Law>>;
 
 /// Each `equation.kind`, and how to make its law from the `[equation]` section.
 const LAWS: [(&str, ReadLaw); 2] = [
-    ("burgers", |section, flux| section.keys(["kind"]).map(|_| Box::new(Burgers(flux)) as _)),
+    ("burgers", |section, flux| section.keys(["kind", "source"]).map(|_| Box::new(Burgers(flux)) as _)),
     ("scalar", |section, flux| {
-        Ok(Box::new(Scalar::new(&section.keys(["kind", "flux"])?[1].formula(&["u"])?, flux)))
+        Ok(Box::new(Scalar::new(&section.keys(["kind", "flux", "source"])?[1].formula(&["u"])?, flux)))
     }),
 ];
 
@@ -42,7 +42,7 @@ pub fn build(document: &Document) -> Result<(Model, Settings)> {
     ])?;
     let [x, end_time, _] = domain.keys(["x", "end_time", "cells"])?;
     let settings = settings::read(&root)?;
-    equation.keys(["kind", "flux"])?;
+    equation.keys(["kind", "flux", "source"])?;
     let law = equation.get("kind").choice(&LAWS)?(&equation, settings.flux)?;
     let space = match x.list(Entry::number)?[..] {
         [left, right] if left < right && (right - left).is_finite() => [left, right],
@@ -62,15 +62,34 @@ pub fn build(document: &Document) -> Result<(Model, Settings)> {
     if matches!(boundaries[0], Boundary::Periodic) != matches!(boundaries[1], Boundary::Periodic) {
         return Err(boundary.error("if one side is periodic, the other must be too"));
     }
-    let [interior] = goal.keys(["interior"])?;
+    let field = |entry: &Entry, t: Expr| {
+        let formula = entry.optional(|entry| entry.formula(&["x", "t", "u"]))?.unwrap_or(Expr::number(0.0));
+        let formula =
+            formula.substitute(&|v| if v == Axis::T as usize { t.clone() } else { Expr::variable(v) });
+        Field::new(&formula, 1, [space, time]).map_err(|cause| entry.error(cause))
+    };
+    let weight = |entry: &Entry| {
+        Ok(entry
+            .optional(|entry| quantity(document, entry, Axis::T, time))?
+            .unwrap_or(Profile::constant(0.0)))
+    };
+    let parts = goal.keys(["interior", "final", "left_flux", "right_flux"])?;
+    if parts.iter().all(|part| part.value.is_none()) {
+        return Err(goal.error("is missing; give `interior`, `final`, `left_flux` or `right_flux`"));
+    }
+    let ([interior, at_end, left_flux, right_flux], t) = (parts, Expr::variable(Axis::T as usize));
     let model = Model {
         law,
         domain: space,
         end_time: time[1],
         initial: quantity(document, &initial.keys(["u"])?[0], Axis::X, space)?,
         boundaries,
-        goal: Field::new(&interior.formula(&["x", "t", "u"])?, 1, [space, time])
-            .map_err(|cause| interior.error(cause))?,
+        source: field(&equation.get("source"), t.clone())?,
+        goal: Goal {
+            interior: field(&interior, t)?,
+            at_end: field(&at_end, Expr::number(time[1]))?,
+            fluxes: [weight(&left_flux)?, weight(&right_flux)?],
+        },
     };
     if !model.top_speed().is_finite() {
         return Err(equation.error("the wave speed f′(u) is not finite over the range of the data"));

@@ -18,15 +18,38 @@ pub enum Strategy {
     ImplicitExplicit,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Rule {
+    Density,
+    Optimal,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Stop {
+    EtaBar,
+    ErrorBar,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum DualMethod {
+    Gradient,
+    /// On a grid that is this many times as fine.
+    Refined(usize),
+}
+
 #[derive(Debug, Clone)]
 pub struct Adapt {
     pub tolerance: Option<f64>,
     pub strategy: Strategy,
-    pub switch_cfl: f64,
+    pub rule: Rule,
+    pub stop: Stop,
+    pub switch_cfl: Option<f64>,
     /// The CFL number of explicit stretches.
     pub explicit_cfl: f64,
+    /// The most that a step may exceed its neighbour by, under the optimal rule.
+    pub max_step_ratio: f64,
     /// What a doubling of the cells does to the time tolerance.
-    pub time_tolerance_factor: f64,
+    pub time_tolerance_factor: Option<f64>,
     pub levels: Option<Vec<usize>>,
     pub max_cells: usize,
 }
@@ -34,7 +57,8 @@ pub struct Adapt {
 impl Adapt {
     /// The time tolerance for `cells`, from η̄_k on a mesh of `known_cells`.
     pub fn time_tolerance(&self, eta_bar_k: f64, known_cells: usize, cells: usize) -> f64 {
-        eta_bar_k * self.time_tolerance_factor.powf((cells as f64 / known_cells as f64).log2())
+        let doublings = (cells as f64 / known_cells as f64).log2();
+        eta_bar_k * self.time_tolerance_factor.unwrap_or(0.5).powf(doublings)
     }
 }
 
@@ -44,7 +68,15 @@ pub struct Settings {
     pub flux: ScalarFlux,
     pub stepping: Stepping,
     pub step_size: StepSize,
+    pub dual: DualMethod,
     pub adapt: Adapt,
+}
+
+impl Settings {
+    /// Of a study's first level.
+    pub fn first_cells(&self) -> usize {
+        self.adapt.levels.as_ref().map_or(self.cells, |listed| listed[0])
+    }
 }
 
 pub(crate) fn read(root: &Entry) -> Result<Settings> {
@@ -66,7 +98,7 @@ pub(crate) fn read(root: &Entry) -> Result<Settings> {
     };
     let explicit_cfl =
         if let (Stepping::Explicit, StepSize::Cfl(cfl)) = (stepping, step_size) { cfl } else { 0.8 };
-    root.get("dual").keys(["method"])?[0].choice(&[("gradient", ())])?;
+
     root.get("output").keys(["storage"])?[0].optional(|entry| entry.choice(&[("auto", ()), ("full", ())]))?;
     Ok(Settings {
         cells: root.get("domain").get("cells").count(MAX_CELLS)?,
@@ -74,8 +106,15 @@ pub(crate) fn read(root: &Entry) -> Result<Settings> {
             .choice(&[("engquist-osher", ScalarFlux::EngquistOsher), ("godunov", ScalarFlux::Godunov)])?,
         stepping,
         step_size,
+        dual: dual(&root.get("dual"))?,
         adapt: adapt(&root.get("adapt"), explicit_cfl)?,
     })
+}
+
+fn dual(section: &Entry) -> Result<DualMethod> {
+    let [method, refinement] = section.keys(["method", "refinement"])?;
+    let parts = refinement.optional(|entry| entry.count(64))?.unwrap_or(2);
+    method.choice(&[("gradient", DualMethod::Gradient), ("refined", DualMethod::Refined(parts))])
 }
 
 fn adapt(section: &Entry, explicit_cfl: f64) -> Result<Adapt> {
@@ -89,11 +128,14 @@ fn adapt(section: &Entry, explicit_cfl: f64) -> Result<Adapt> {
         "levels",
         "max_cells",
         "time_tolerance_factor",
+        "max_step_ratio",
     ];
-    let [tolerance, strategy, rule, switch_cfl, mesh, stop, listed, max_cells, factor] =
+    let [tolerance, strategy, rule, switch_cfl, mesh, stop, listed, max_cells, factor, ratio] =
         section.keys(keys)?;
-    rule.choice(&[("density", ())])?;
-    stop.choice(&[("eta-bar", ())])?;
+    let max_step_ratio = ratio.optional(Entry::number)?.unwrap_or(2.0);
+    if max_step_ratio < 2.0 {
+        return Err(ratio.expected("2 or more"));
+    }
     mesh.optional(|entry| entry.choice(&[("uniform", ())]))?;
     let levels = listed.optional(|entry| entry.list(|cells| cells.count(MAX_CELLS)))?;
     if levels.as_ref().is_some_and(Vec::is_empty) {
@@ -107,9 +149,12 @@ fn adapt(section: &Entry, explicit_cfl: f64) -> Result<Adapt> {
     Ok(Adapt {
         tolerance: tolerance.optional(Entry::positive)?,
         strategy: strategy.choice(&strategies)?,
-        switch_cfl: switch_cfl.positive()?,
+        rule: rule.choice(&[("density", Rule::Density), ("optimal", Rule::Optimal)])?,
+        stop: stop.choice(&[("eta-bar", Stop::EtaBar), ("error-bar", Stop::ErrorBar)])?,
+        switch_cfl: switch_cfl.optional(Entry::positive)?,
+        max_step_ratio,
         explicit_cfl,
-        time_tolerance_factor: factor.optional(Entry::positive)?.unwrap_or(0.5),
+        time_tolerance_factor: factor.optional(Entry::positive)?,
         levels,
         max_cells: max_cells.optional(|entry| entry.count(MAX_CELLS))?.unwrap_or(100_000),
     })

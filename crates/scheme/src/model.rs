@@ -1,8 +1,8 @@
 //! A problem as the numerics see it.
 
-use slackwater_data::{Field, FieldMeans, Part, Profile};
-use slackwater_error::{Error, Result, brief};
-use slackwater_grid::reduce::{dot, dot_abs};
+use crate::Goal;
+use slackwater_data::{Axis, Field, Part, Profile};
+use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, Step};
 use slackwater_law::Law;
 
@@ -23,8 +23,9 @@ pub struct Model {
     pub initial: Profile,
     /// Left, then right.
     pub boundaries: [Boundary; 2],
-    /// g(u, x, t) in J = ∬ g.
-    pub goal: Field,
+    /// S(u, x, t).
+    pub source: Field,
+    pub goal: Goal,
 }
 
 impl Model {
@@ -34,8 +35,19 @@ impl Model {
             .filter_map(|side| if let Boundary::State(data) = side { Some(data) } else { None })
     }
 
-    pub fn has_wall(&self) -> bool {
-        self.boundaries.iter().any(|side| matches!(side, Boundary::Wall))
+    /// The data along one axis that drive the flow.
+    pub fn data(&self, axis: Axis) -> Vec<&Profile> {
+        let own: Vec<_> = if axis == Axis::X { vec![&self.initial] } else { self.boundary_data().collect() };
+        own.into_iter().chain(self.source.profiles(axis)).collect()
+    }
+
+    pub fn is_periodic(&self) -> bool {
+        matches!(self.boundaries[0], Boundary::Periodic)
+    }
+
+    /// Whether the solution stays within the range of the data. A wall or a source makes new states.
+    pub fn has_maximum_principle(&self) -> bool {
+        self.source.is_zero() && !self.boundaries.iter().any(|side| matches!(side, Boundary::Wall))
     }
 
     /// max |f′| over the range of all data, so that a late inflow counts from the start.
@@ -44,20 +56,13 @@ impl Model {
         self.law.max_speed(&[&ranges])
     }
 
+    /// max |S_u| in the initial state, as a mean over the run.
+    pub fn initial_stiffness(&self, mesh: &Mesh) -> f64 {
+        let run = Step { end: self.end_time, ..Step::ANY };
+        max_abs(self.source.on(mesh).means(Part::Slope(0), run, &self.initial_means(mesh))).max(0.0)
+    }
+
     pub fn initial_means(&self, mesh: &Mesh) -> Vec<f64> {
         mesh.faces().windows(2).map(|cell| self.initial.mean(cell[0], cell[1])).collect()
     }
-}
-
-/// ∬ g and ∬ |g| over one step.
-pub fn goal_on_step(goal: &mut FieldMeans, step: Step, u: &[f64]) -> Result<[f64; 2]> {
-    let mesh = goal.mesh();
-    let means = goal.means(Part::Value, step, u);
-    let size = dot_abs(means, mesh.widths());
-    if !size.is_finite() {
-        let cell = means.iter().position(|mean| !mean.is_finite()).unwrap_or(0);
-        let [t, x, u] = [step.start, mesh.centre(cell), u[cell]].map(brief);
-        return Err(Error::failed(format!("the goal is not finite at t = {t}, x = {x}, where u = {u}")));
-    }
-    Ok([dot(means, mesh.widths()), size].map(|integral| step.k() * integral))
 }

@@ -1,7 +1,7 @@
 //! Explicit and implicit steps, and what happens when one cannot be taken.
 
 use crate::{Fluxes, Model, Tridiagonal};
-use multiversion::multiversion;
+
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::reduce::{EMPTY, hull, max_abs, range};
 use slackwater_grid::{MAX_STEPS, Mesh, Step, Stepping};
@@ -12,13 +12,13 @@ const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// An unstable explicit step is cut into parts of at most this CFL number.
 const SPLIT_CFL: f64 = 0.9;
 
-/// new_j = old_j − (k/h_j) (right_j − left_j): the one update of both the forward and the dual problem.
-#[multiversion(targets("x86_64+avx+avx2"))]
-pub fn conservative_update(mesh: &Mesh, k: f64, [left, right]: [&[f64]; 2], old: &[f64], new: &mut [f64]) {
-    let fluxes = left.iter().zip(right).zip(mesh.inverse_widths());
-    for ((new, old), ((left, right), inverse_width)) in new.iter_mut().zip(old).zip(fluxes) {
-        *new = old - k * inverse_width * (right - left);
-    }
+/// A step as it was really taken.
+pub struct Taken<'a> {
+    pub step: Step,
+    pub start: &'a [f64],
+    pub end: &'a [f64],
+    /// Evaluated on U.
+    pub fluxes: &'a Fluxes<'a>,
 }
 
 pub struct Stepper<'a> {
@@ -29,6 +29,8 @@ pub struct Stepper<'a> {
     u: Vec<f64>,
     next: Vec<f64>,
     correction: Vec<f64>,
+    /// S_u.
+    slopes: Vec<f64>,
     steps: usize,
     pub newton_iterations: usize,
 }
@@ -36,13 +38,14 @@ pub struct Stepper<'a> {
 impl<'a> Stepper<'a> {
     pub fn new(model: &'a Model, mesh: &'a Mesh) -> Result<Self> {
         let (cells, u) = (mesh.cells(), model.initial_means(mesh));
-        let (fluxes, matrix, next) = (Fluxes::new(model, cells), Tridiagonal::new(cells), u.clone());
+        let (fluxes, matrix, next) = (Fluxes::new(model, mesh), Tridiagonal::new(cells), u.clone());
         let mut stepper = Self {
             model,
             mesh,
             fluxes,
             matrix,
             correction: u.clone(),
+            slopes: vec![],
             u,
             next,
             steps: 0,
@@ -56,13 +59,14 @@ impl<'a> Stepper<'a> {
         &self.u
     }
 
-    /// Advances over `step`, in parts if it is unstable or Newton's method fails. `taken` gets each
-    /// part with the states at its start and end.
-    pub fn advance(
-        &mut self,
-        step: Step,
-        taken: &mut impl FnMut(Step, &[f64], &[f64]) -> Result<()>,
-    ) -> Result<()> {
+    /// Goes back to an earlier state.
+    pub(crate) fn restore(&mut self, state: &[f64]) {
+        self.u.copy_from_slice(state);
+        self.steps = 0;
+    }
+
+    /// Advances over `step`, in parts if it is unstable or Newton's method fails.
+    pub fn advance(&mut self, step: Step, taken: &mut impl FnMut(Taken) -> Result<()>) -> Result<()> {
         self.fluxes.load(step);
         let parts = match step.stepping {
             Stepping::Explicit => self.explicit(step)?,
@@ -71,7 +75,7 @@ impl<'a> Stepper<'a> {
         if parts == 1 {
             self.steps += 1;
             std::mem::swap(&mut self.u, &mut self.next);
-            return taken(step, &self.next, &self.u);
+            return taken(Taken { step, start: &self.next, end: &self.u, fluxes: &self.fluxes });
         }
         if self.steps.saturating_add(parts) > MAX_STEPS
             || step.k() / (parts as f64) < 1e-13 * self.model.end_time
@@ -93,22 +97,25 @@ impl<'a> Stepper<'a> {
             return Ok(());
         }
         let cell = self.next.iter().position(|u| !u.is_finite()).unwrap_or(0);
-        Err(self.failure("the solution or its flux stops being finite", t, cell))
+        Err(self.failure("the solution, its flux or its source stops being finite", t, cell))
     }
 
     /// Like [`Self::implicit`], returns 1 with the result in `next`, or the number of parts to try instead.
     fn explicit(&mut self, step: Step) -> Result<usize> {
         self.fluxes.evaluate(&self.u);
-        let faces = &self.fluxes.faces;
-        conservative_update(self.mesh, step.k(), [faces, &faces[1..]], &self.u, &mut self.next);
+        self.fluxes.update(&self.u, &mut self.next);
         self.check_finite(step.end)?;
-        let cfl =
-            |u| step.k() * self.model.law.max_speed(&self.fluxes.with_outside(u)) / self.mesh.min_width();
+        // The step is monotone while k (|f′| / h + |S_u|) ≤ 1.
+        let mut cfl = |u: &[f64]| {
+            self.fluxes.source_slopes(u, &mut self.slopes);
+            let speed = self.model.law.max_speed(&self.fluxes.with_outside(u));
+            step.k() * (speed / self.mesh.min_width() + max_abs(&self.slopes).max(0.0))
+        };
         let stable = |cfl: f64| cfl <= 1.0 + 1e-9;
         Ok(match cfl(&self.u) {
             before if !stable(before) => ((before / SPLIT_CFL).ceil() as usize).max(2),
-            // A wall makes new states, which may be faster than any so far.
-            _ if self.model.has_wall() && !stable(cfl(&self.next)) => 2,
+            // New states may be faster than any so far.
+            _ if !self.model.has_maximum_principle() && !stable(cfl(&self.next)) => 2,
             _ => 1,
         })
     }
@@ -116,15 +123,14 @@ impl<'a> Stepper<'a> {
     fn implicit(&mut self, step: Step) -> Result<usize> {
         let (k, cells) = (step.k(), self.u.len());
         let states = self.fluxes.with_outside(&self.u);
-        let speed = self.model.law.max_speed(&states);
         // The maximum principle bounds the answer, so it may bound the iterates too.
         let bounds = states.iter().fold(EMPTY, |all, states| hull(all, range(states)));
-        let [low, high] = if self.model.has_wall() { [f64::NEG_INFINITY, f64::INFINITY] } else { bounds };
+        let [low, high] = if self.model.has_maximum_principle() { bounds } else { [f64::MIN, f64::MAX] };
+        let (mut speed, mut stiffness) = (self.model.law.max_speed(&states), 0.0);
         self.next.copy_from_slice(&self.u);
         for iteration in 0..MAX_NEWTON_ITERATIONS {
             self.fluxes.evaluate(&self.next);
-            let faces = &self.fluxes.faces;
-            conservative_update(self.mesh, k, [faces, &faces[1..]], &self.u, &mut self.correction);
+            self.fluxes.update(&self.u, &mut self.correction);
             if !max_abs(&self.correction).is_finite() {
                 if iteration == 0 {
                     self.next.copy_from_slice(&self.correction);
@@ -133,9 +139,10 @@ impl<'a> Stepper<'a> {
                 break;
             }
             self.correction.iter_mut().zip(&self.next).for_each(|(residual, next)| *residual -= next);
-            let size = max_abs(&self.next);
-            let terms = size + k / self.mesh.min_width() * (max_abs(faces) + speed * size);
-            if max_abs(&self.correction) <= ROUNDING * terms {
+            let size = max_abs(&self.next).max(max_abs(&self.u));
+            let in_fluxes = (max_abs(&self.fluxes.faces) + speed * size) / self.mesh.min_width();
+            let in_sources = max_abs(&self.fluxes.sources).max(0.0) + stiffness * size;
+            if max_abs(&self.correction) <= ROUNDING * (size + k * (in_fluxes + in_sources)) {
                 return Ok(1);
             }
             self.newton_iterations += 1;
@@ -147,6 +154,19 @@ impl<'a> Stepper<'a> {
                 self.matrix.diagonal[j] = 1.0 + ratio * (by_left[j + 1] - by_right[j]);
                 self.matrix.upper[j] = ratio * by_right[j + 1];
             }
+            if !self.model.has_maximum_principle() {
+                speed = max_abs(by_left).max(max_abs(by_right));
+                self.fluxes.source_slopes(&self.next, &mut self.slopes);
+                stiffness = max_abs(&self.slopes).max(0.0);
+                if self.grows_too_fast(step) {
+                    break;
+                }
+                self.matrix
+                    .diagonal
+                    .iter_mut()
+                    .zip(&self.slopes)
+                    .for_each(|(entry, slope)| *entry -= k * slope);
+            }
             self.matrix.solve(&mut self.correction);
             self.next
                 .iter_mut()
@@ -154,5 +174,16 @@ impl<'a> Stepper<'a> {
                 .for_each(|(u, change)| *u = (*u + change).clamp(low, high));
         }
         Ok(2)
+    }
+
+    /// An implicit step turns growth into decay once k S_u > 1. Growth does no harm while the flow carries it out
+    /// of the domain within the step.
+    fn grows_too_fast(&self, step: Step) -> bool {
+        let [by_left, by_right] = &self.fluxes.jacobians;
+        let too_fast = |(j, slope): (usize, &f64)| {
+            let leaving = if self.model.is_periodic() { 0.0 } else { by_left[j + 1] - by_right[j] };
+            *slope > 0.5 / step.k() + 2.0 * leaving / (self.model.domain[1] - self.model.domain[0])
+        };
+        self.slopes.iter().enumerate().any(too_fast)
     }
 }

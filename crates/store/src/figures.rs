@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use slackwater_grid::{Mesh, TimeGrid};
 
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct GridFigures {
     pub cells: usize,
     pub steps: usize,
@@ -22,7 +22,7 @@ impl std::fmt::Display for GridFigures {
     }
 }
 
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct ForwardFigures {
     #[serde(flatten)]
     pub grid: GridFigures,
@@ -30,7 +30,7 @@ pub struct ForwardFigures {
     pub goal: f64,
 }
 
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct EstimateFigures {
     #[serde(flatten)]
     pub forward: ForwardFigures,
@@ -47,4 +47,25 @@ pub struct EstimateFigures {
     pub min_cfl: f64,
     #[serde(default)]
     pub max_cfl: f64,
+    /// The errors that η̄ cannot see, which shorter steps and smaller cells reduce.
+    #[serde(default)]
+    pub unseen_k: f64,
+    #[serde(default)]
+    pub unseen_h: f64,
+    /// The share of `unseen_h` that comes from a nonlinear goal or source.
+    #[serde(default)]
+    pub chord_gap: f64,
+    /// The goal with nothing cancelling.
+    #[serde(default)]
+    pub magnitude: f64,
+}
+
+impl EstimateFigures {
+    /// The factor between the sum of all error terms and the error bar.
+    pub const SAFETY: f64 = 2.0;
+
+    /// The error terms that shorter steps reduce, and those that smaller cells reduce.
+    pub fn parts(&self) -> [f64; 2] {
+        [self.eta_bar_k + self.unseen_k, self.eta_bar_h + self.unseen_h]
+    }
 }

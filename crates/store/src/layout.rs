@@ -50,13 +50,23 @@ datasets! {
     JACOBIAN "jacobian" ["t_step", "x", "variable", "by_variable"] "flux Jacobian on each step"
     W "w" ["t_saved", "x", "variable"] "gradient in x of the dual solution phi"
     PHI_INITIAL "phi_initial" ["x", "variable"] "phi at t = 0: minus the goal's derivative by the initial data"
+    PHI_JUMP "phi_jump" ["t_step", "x", "variable"] "phi when the solution jumps in time, less its mean on the cell and step"
+    PHI_LEFT "phi_left" ["t_step", "x", "variable"] "phi on the left face, less its mean on the cell and step"
+    PHI_RIGHT "phi_right" ["t_step", "x", "variable"] "phi on the right face, less its mean on the cell and step"
     ETA_K "eta_k" ["t_step", "x"] "time part of the error indicator"
     ETA_H "eta_h" ["t_step", "x"] "space part of the error indicator"
     DENSITY_K "density_k" ["t_step"] "sum of |eta_k| over the cells, divided by the step"
     DENSITY_H "density_h" ["t_step"] "sum of |eta_h| over the cells, divided by the step"
+    DENSITY_UNSEEN "density_unseen" ["t_step"] "the step's share of unseen_k, divided by the step"
+    DENSITY_BLURRED "density_blurred" ["t_step"] "density_k if the changes of u and phi were spread over the domain"
+    SPEED "speed" ["t_step"] "speed of the fastest wave"
+    STIFFNESS "stiffness" ["t_step"] "greatest magnitude of the source's derivative by the state"
 }
 
 impl Dataset {
+    /// What a refined dual tells the indicators beyond w.
+    pub const PHI_EDGES: [Self; 3] = [Self::PHI_JUMP, Self::PHI_LEFT, Self::PHI_RIGHT];
+
     /// The shape with `rows` along the time axis, if it has one.
     pub(crate) fn shape(self, rows: usize, cells: usize, variables: usize) -> Vec<usize> {
         let length = |axis: &&str| match *axis {

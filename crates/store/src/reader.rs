@@ -115,8 +115,12 @@ impl Reader {
 
     /// A dataset with one value for each step.
     pub fn series(&self, dataset: Dataset, times: &TimeGrid) -> Result<Vec<f64>> {
-        let values = Some(self.numbers(dataset.name)?).filter(|values| values.len() == times.count());
-        values.ok_or_else(|| self.error(format!("/{} needs one value for each step", dataset.name)))
+        let fits =
+            |values: &Vec<f64>| values.len() == times.count() && values.iter().all(|&value| value >= 0.0);
+        let values = Some(self.numbers(dataset.name)?).filter(fits);
+        values.ok_or_else(|| {
+            self.error(format!("/{} needs one value for each step, none negative", dataset.name))
+        })
     }
 
     fn grid(&self) -> Result<(Mesh, TimeGrid)> {

@@ -5,6 +5,7 @@ use slackwater_error::Result;
 use slackwater_grid::{Mesh, Step, TimeGrid};
 use slackwater_problem::Problem;
 
+#[derive(Clone, Copy)]
 pub struct Slab<'a> {
     pub step: Step,
     pub start: &'a [f64],
@@ -30,6 +31,10 @@ impl<'a> Solution<'a> {
     /// Another dataset on the same grid.
     pub fn rows<'b>(&self, file: &'b Reader, dataset: Dataset) -> Result<RowReader<'b>> {
         file.rows(dataset, self.problem, &self.mesh, &self.times)
+    }
+
+    pub fn last(&self) -> Result<Vec<f64>> {
+        Ok(self.rows(self.file, Dataset::U)?.row(self.times.count())?.to_vec())
     }
 
     /// Visits each step with its index, and returns the initial state.

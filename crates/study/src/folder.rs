@@ -96,17 +96,15 @@ impl Folder<'_> {
     /// For study.mk: writes down the parts of the problem that each stage depends on.
     pub fn stamp(&self) -> Result<()> {
         let Problem { document, settings, .. } = self.problem;
-        let flow =
-            tables(document).fold(document.without(&["adapt"]).to_toml(), |all, (_, table)| all + &table);
+        let flow = tables(document)
+            .fold(document.without(&["adapt", "dual"]).to_toml(), |all, (_, table)| all + &table);
         self.write(".stamps/flow", &flow)?;
+        self.write(".stamps/dual", &format!("{:?}", settings.dual))?;
         self.write(
             ".stamps/rule",
             &document.without(&["adapt.tolerance", "adapt.levels", "adapt.max_cells"]).to_toml(),
         )?;
-        self.write(
-            ".stamps/cells",
-            &settings.adapt.levels.as_ref().map_or(settings.cells, |listed| listed[0]).to_string(),
-        )
+        self.write(".stamps/cells", &settings.first_cells().to_string())
     }
 
     fn decision(&self, level: usize) -> Result<Decision> {

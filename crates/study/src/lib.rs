@@ -3,8 +3,11 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
+mod bar;
 mod folder;
+mod start;
 mod steer;
 
 pub use folder::{Folder, STAGES};
+pub use start::load;
 pub use steer::Outcome;

@@ -1,16 +1,23 @@
 //! After each level: stop, or say what the next one is.
 
+use crate::bar::{self, Bar};
 use serde::Serialize;
+use slackwater_data::Axis;
 use slackwater_error::{Result, brief};
-use slackwater_problem::Problem;
-use slackwater_store::{EstimateFigures, Reader};
+use slackwater_problem::{DualMethod, Problem, Stop};
+use slackwater_store::{EstimateFigures as Level, Reader};
 
 /// A study does not choose a level larger than this, which takes 2 GB of disk.
 const MAX_SPACE_TIME_CELLS: f64 = 5e7;
+const MAX_LEVELS: usize = 24;
+/// The most that a trend lets one level refine by.
+const MAX_JUMP: usize = 8;
 /// The tolerance where none is given, relative to the value.
 const DEFAULT_TOLERANCE: f64 = 1e-3;
 /// η̄ below the tolerance means little while the terms that it cannot see are this much larger.
 const MAX_BAR_PER_TOLERANCE: f64 = 10.0;
+/// A part of the error below this share of the tolerance is not worth refining.
+const NEGLIGIBLE: f64 = 0.02;
 
 #[derive(Debug, Serialize)]
 pub struct Outcome {
@@ -19,7 +26,7 @@ pub struct Outcome {
     pub converged: bool,
     /// Why the study stopped.
     pub reason: String,
-    pub levels: Vec<EstimateFigures>,
+    pub levels: Vec<Level>,
 }
 
 pub enum Decision {
@@ -27,47 +34,143 @@ pub enum Decision {
     Next { cells: usize, time_tolerance: f64 },
 }
 
+struct Steering<'a> {
+    problem: &'a Problem,
+    levels: &'a [Level],
+    last: Level,
+    bar: Bar,
+    tolerance: Option<f64>,
+}
+
 /// `estimate` is the file of the last of the `levels`.
-pub fn decide(problem: &Problem, levels: &[EstimateFigures], estimate: &Reader) -> Result<Decision> {
-    let (settings, first, last) = (&problem.settings.adapt, levels[0], levels[levels.len() - 1]);
-    let stop = |converged: bool, mut reason: String| {
-        if !last.resolved {
+pub fn decide(problem: &Problem, levels: &[Level], estimate: &Reader) -> Result<Decision> {
+    let (settings, last) = (&problem.settings.adapt, levels[levels.len() - 1]);
+    // A value that cancels to nothing is no measure.
+    let size = last.value.abs().max(DEFAULT_TOLERANCE * last.magnitude);
+    let tolerance = settings.tolerance.or(settings.levels.is_none().then_some(DEFAULT_TOLERANCE * size));
+    let steering = Steering { problem, levels, last, bar: bar::of(levels), tolerance };
+    Ok(steering.finished().unwrap_or_else(|| steering.next(estimate)))
+}
+
+impl Steering<'_> {
+    fn stop(&self, converged: bool, mut reason: String) -> Decision {
+        if !self.last.resolved {
             reason += "; the grid does not resolve the data, so the error bar may be too small";
+        } else if !converged && !self.bar.confirmed {
+            reason += "; the levels do not confirm the error bar, so it may be too small";
         }
-        let (value, error_bar, levels) = (last.value, last.error_bar, levels.to_vec());
-        Ok(Decision::Stop(Outcome { value, error_bar, converged, reason, levels }))
-    };
-    let tolerance =
-        settings.tolerance.or(settings.levels.is_none().then_some(DEFAULT_TOLERANCE * last.value.abs()));
-    let met =
-        |tolerance: &f64| last.eta_bar <= *tolerance && last.error_bar <= MAX_BAR_PER_TOLERANCE * tolerance;
-    if let Some(tolerance) = tolerance.filter(met).filter(|_| last.resolved) {
-        return stop(true, format!("eta_bar is below the tolerance of {}", brief(tolerance)));
+        let (value, error_bar, levels) = (self.last.value, self.bar.width, self.levels.to_vec());
+        Decision::Stop(Outcome { value, error_bar, converged, reason, levels })
     }
-    let cells = match settings.levels.as_ref().map(|listed| listed.get(levels.len())) {
-        Some(Some(&cells)) => cells,
-        Some(None) => return stop(tolerance.is_none() && last.resolved, "the listed levels are done".into()),
-        None => 2 * last.forward.grid.cells,
-    };
-    if cells > settings.max_cells {
-        return stop(
-            false,
-            format!("the next level would have more than adapt.max_cells = {} cells", settings.max_cells),
-        );
-    }
-    // Steady flow has no time error at all, but a tolerance must be positive.
-    let time_tolerance = settings.time_tolerance(first.eta_bar_k, first.forward.grid.cells, cells);
-    let time_tolerance = time_tolerance.max(1e-12 * first.error_bar).max(1e-100);
-    let steps = slackwater_adapt::plan(estimate, problem, Some(cells), Some(time_tolerance))
-        .map(|grid| grid.1.count());
-    match steps {
-        Ok(steps) if settings.levels.is_none() && cells as f64 * steps as f64 > MAX_SPACE_TIME_CELLS => stop(
-            false,
-            format!(
-                "the next level, {cells} cells × {steps} steps, would pass the limit of {MAX_SPACE_TIME_CELLS:e}"
+
+    fn finished(&self) -> Option<Decision> {
+        let (settings, Self { last, bar, .. }) = (&self.problem.settings.adapt, self);
+        let listed_done = settings.levels.as_ref().is_some_and(|listed| listed.len() <= self.levels.len());
+        let Some(tolerance) = self.tolerance else {
+            return listed_done.then(|| self.stop(last.resolved, "the listed levels are done".into()));
+        };
+        let (measure, met) = match settings.stop {
+            Stop::EtaBar => {
+                ("eta_bar", last.eta_bar <= tolerance && last.error_bar <= MAX_BAR_PER_TOLERANCE * tolerance)
+            }
+            // Whoever lists a single level asks for that level's own bar.
+            Stop::ErrorBar => (
+                "the error bar",
+                bar.width <= tolerance && (bar.confirmed || listed_done && self.levels.len() == 1),
             ),
-        ),
-        Ok(_) => Ok(Decision::Next { cells, time_tolerance }),
-        Err(cause) => stop(false, format!("the next level cannot be planned: {cause}")),
+        };
+        if met && last.resolved {
+            return Some(
+                self.stop(true, format!("{measure} is below the tolerance of {}", brief(tolerance))),
+            );
+        }
+        let reason = if listed_done {
+            "the listed levels are done"
+        } else if bar.confirmed && last.parts().iter().sum::<f64>() < 1e-12 * last.magnitude {
+            "what is left of the error is rounding, which no finer level reduces"
+        } else if self.levels.len() >= MAX_LEVELS {
+            "the error does not fall from level to level"
+        } else {
+            return None;
+        };
+        Some(self.stop(false, reason.into()))
+    }
+
+    /// By how much the next level should refine: a power of two.
+    fn refinement(&self) -> usize {
+        let Problem { model, settings, .. } = self.problem;
+        let (Some(tolerance), Stop::ErrorBar) = (self.tolerance, settings.adapt.stop) else { return 2 };
+        // No level counts until the mesh shows the data.
+        let cells = self.last.forward.grid.cells;
+        let needed = model
+            .data(Axis::X)
+            .into_iter()
+            .filter_map(|data| data.intervals_needed(model.domain, cells, settings.adapt.max_cells));
+        let to_resolve = needed.max().unwrap_or(cells) / cells;
+        // Even at second order the tolerance is this far off. Stop one doubling short: the last one sharpens the bar.
+        let to_converge = if self.bar.regular { (self.bar.width / tolerance).sqrt() / 2.0 } else { 1.0 };
+        to_resolve.max(1 << (to_converge as usize).clamp(2, MAX_JUMP).ilog2())
+    }
+
+    /// The cells and the time tolerance of a level that is `refinement` times as fine.
+    fn level(&self, refinement: usize) -> (usize, f64) {
+        let (settings, first, last) = (&self.problem.settings.adapt, self.levels[0], self.last);
+        let ([in_time, in_space], old_cells) = (last.parts(), last.forward.grid.cells);
+        let negligible = NEGLIGIBLE * self.tolerance.unwrap_or(f64::INFINITY);
+        let by_paper = settings.stop == Stop::EtaBar || settings.time_tolerance_factor.is_some();
+        let keep_mesh = !by_paper && self.bar.confirmed && in_space < negligible.min(NEGLIGIBLE * in_time);
+        let cells = match &settings.levels {
+            Some(listed) => listed[self.levels.len()],
+            None => old_cells * if keep_mesh { 1 } else { refinement },
+        };
+        let factor = (cells as f64 / old_cells as f64).max(refinement as f64);
+        let time_tolerance = if by_paper {
+            settings.time_tolerance(first.eta_bar_k, first.forward.grid.cells, cells)
+        } else if !keep_mesh
+            && in_time > 4.0 * in_space
+            && 2 * last.forward.grid.implicit_steps > last.forward.grid.steps
+        {
+            // Long implicit steps lag behind the mesh. Explicit ones are tied to it anyway.
+            in_space.max(in_time / 4.0) / factor
+        } else {
+            (in_time / factor).max(negligible.min(NEGLIGIBLE * last.eta_bar_h / factor))
+        };
+        // Steady flow has no time error at all, but a tolerance must be positive.
+        (cells, time_tolerance.max(1e-12 * first.error_bar).max(1e-100))
+    }
+
+    /// The finest level up to the wanted one that stays within the limits.
+    fn next(&self, estimate: &Reader) -> Decision {
+        let settings = &self.problem.settings;
+        // The refined dual stores little, but works on many more cells and steps.
+        let weight =
+            if let DualMethod::Refined(parts) = settings.dual { (parts * parts / 4).max(1) } else { 1 };
+        let limit = if settings.adapt.levels.is_some() {
+            f64::INFINITY
+        } else {
+            MAX_SPACE_TIME_CELLS / weight as f64
+        };
+        let mut refinement = if settings.adapt.levels.is_some() { 2 } else { self.refinement() };
+        loop {
+            let (cells, time_tolerance) = self.level(refinement);
+            let obstacle = if cells > settings.adapt.max_cells {
+                format!("would have more than adapt.max_cells = {} cells", settings.adapt.max_cells)
+            } else {
+                match slackwater_adapt::plan(estimate, self.problem, Some(cells), Some(time_tolerance)) {
+                    Ok((_, times)) if cells as f64 * times.count() as f64 <= limit => {
+                        return Decision::Next { cells, time_tolerance };
+                    }
+                    Ok((_, times)) => format!(
+                        "would have {cells} cells × {} steps, more than the limit of {limit:e}",
+                        times.count()
+                    ),
+                    Err(cause) => format!("cannot be planned: {cause}"),
+                }
+            };
+            refinement /= 2;
+            if refinement < 2 {
+                return self.stop(false, format!("the next level {obstacle}"));
+            }
+        }
     }
 }

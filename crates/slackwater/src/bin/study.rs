@@ -1,7 +1,7 @@
 use clap::Parser;
 use slackwater::{Common, fail, plus_minus};
 use slackwater_error::{Error, Result, suggest};
-use slackwater_problem::Problem;
+
 use slackwater_study::{Folder, STAGES};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -16,7 +16,7 @@ struct Arguments {
     /// Swap FORWARD, DUAL, ESTIMATE or ADAPT for another program, on the levels still to be computed
     #[arg(value_name = "STAGE=COMMAND", value_parser = swap)]
     swaps: Vec<(String, String)>,
-    /// Stop when eta_bar is below this [default: adapt.tolerance]
+    /// Stop when the error bar is below this [default: adapt.tolerance]
     #[arg(long, value_name = "TOL")]
     tolerance: Option<f64>,
     /// For study.mk
@@ -35,7 +35,7 @@ struct Arguments {
 fn main() -> ExitCode {
     let Arguments { problem, swaps, tolerance, stamp, steer, output, mut common } = Arguments::parse();
     common.set.extend(tolerance.map(|tolerance| format!("adapt.tolerance={tolerance:e}")));
-    let problem = match Problem::load(&problem, &common.set) {
+    let problem = match slackwater_study::load(&problem, &common.set) {
         Ok(problem) => problem,
         Err(error) => return fail(&error),
     };

@@ -1,0 +1,167 @@
+//! The error bar of a study, from the values of its successive levels. docs/method.md gives the reasons.
+
+use slackwater_store::EstimateFigures as Level;
+use std::ops::RangeInclusive;
+
+/// A part of the error counts as refined if a level leaves at most this share of it.
+const SHRUNK: f64 = 0.8;
+/// Orders of convergence that are no accident. They are in terms of the error terms' own decay.
+const REGULAR: RangeInclusive<f64> = 0.75..=2.7;
+/// Two orders this close make a trend, and the bar reckons with an order this much lower.
+const ORDER_SLACK: f64 = 0.27;
+/// The factors on the extrapolated error: with a trend, and without one.
+const SAFETY: [f64; 2] = [2.5, 3.0];
+
+pub struct Bar {
+    pub width: f64,
+    /// False while the levels give no reason to believe it.
+    pub confirmed: bool,
+    /// Whether the last levels converge regularly.
+    pub regular: bool,
+}
+
+/// From one level to the next.
+struct Change {
+    difference: f64,
+    /// The share of the error terms that is left, among the parts that were refined.
+    contraction: f64,
+    /// The same for an error of the lowest order that these levels allow.
+    slowest: f64,
+    /// The terms that did not shrink. The difference says nothing about them.
+    stuck: f64,
+}
+
+impl Change {
+    /// None unless both levels are resolved and the error terms fall.
+    fn new(before: &Level, after: &Level) -> Option<Self> {
+        let [mut old, mut new, mut stuck] = [0.0; 3];
+        for (before, after) in before.parts().into_iter().zip(after.parts()) {
+            if after < SHRUNK * before {
+                (old, new) = (old + before, new + after);
+            } else {
+                stuck += after;
+            }
+        }
+        // While η̄ grows, the grid is only beginning to see something.
+        let falling = new + stuck < 0.9 * before.parts().iter().sum::<f64>()
+            && after.eta_bar <= before.eta_bar.max(1e-3 * new);
+        let h = Some(before.forward.grid.cells as f64 / after.forward.grid.cells as f64).filter(|&h| h < 1.0);
+        let contraction = (new / old).max(h.unwrap_or(0.25));
+        let mut slowest = contraction;
+        if let Some(h) = h {
+            // Unseen terms of second order may hide a constant, as from a shock that stands just off a face.
+            let share = h.powf(1.5);
+            stuck += ((after.unseen_h - share * before.unseen_h) / (1.0 - share)).clamp(0.0, after.unseen_h);
+            // A nonlinear goal meets a jump. If that is a contact, a part of the error falls like √h.
+            if after.chord_gap > h.powf(1.75) * before.chord_gap {
+                slowest = slowest.max(h.sqrt());
+            }
+        }
+        let change = Self { difference: after.value - before.value, contraction, slowest, stuck };
+        (falling && old > 0.0 && before.resolved && after.resolved).then_some(change)
+    }
+
+    /// The error that is left, if this change left the given share.
+    fn remainder(&self, share: f64) -> f64 {
+        self.difference.abs() * share / (1.0 - share)
+    }
+
+    /// The regular order that would give these two differences.
+    fn order(&self, earlier: &Self) -> Option<f64> {
+        let ratio = |order: f64| {
+            let [earlier, later] = [earlier, self].map(|change| change.contraction.powf(order));
+            earlier * (1.0 - later) / (1.0 - earlier)
+        };
+        let observed = self.difference / earlier.difference;
+        let orders = (0..=300).map(|hundredths| f64::from(hundredths) / 100.0).skip(1);
+        orders.take_while(|&order| ratio(order) >= observed).last().filter(|order| REGULAR.contains(order))
+    }
+}
+
+pub fn of(levels: &[Level]) -> Bar {
+    let last = levels[levels.len() - 1];
+    let pairs = levels.windows(2).rev().take(3);
+    let changes: Vec<Change> = pairs.map_while(|pair| Change::new(&pair[0], &pair[1])).collect();
+    let Some(latest) = changes.first() else {
+        let before = levels.len().checked_sub(2).map(|level| levels[level]).filter(|level| level.resolved);
+        let moved = before.map_or(0.0, |before| (last.value - before.value).abs());
+        let width = last.error_bar.max(moved);
+        let exact = before.is_some() && last.resolved && width <= 1e-9 * last.magnitude.max(1e-20);
+        return Bar { width, confirmed: exact, regular: false };
+    };
+    let wide = last.error_bar.max(SAFETY[1] * latest.remainder(latest.slowest));
+    let orders: Option<Vec<f64>> = changes.windows(2).map(|pair| pair[0].order(&pair[1])).collect();
+    let extrapolated = match orders.as_deref() {
+        Some([]) => return Bar { width: wide, confirmed: true, regular: false },
+        // A trend is followed over one doubling only.
+        Some(&[a, b])
+            if (a - b).abs() < ORDER_SLACK
+                && latest.slowest == latest.contraction
+                && latest.contraction > 0.45 =>
+        {
+            SAFETY[0] * latest.remainder(latest.contraction.powf(a.min(b).min(2.0) - ORDER_SLACK))
+        }
+        // The difference before the last one guards against two values that agree by chance.
+        Some(_) => {
+            let earlier = changes[1].remainder(changes[1].contraction) * latest.contraction.powi(2);
+            SAFETY[1] * latest.remainder(latest.slowest).max(earlier)
+        }
+        None => {
+            let carried = |error: f64, change: &Change| {
+                (error * change.contraction).max(change.remainder(change.slowest))
+            };
+            SAFETY[1] * changes.iter().rev().fold(0.0, carried)
+        }
+    };
+    // The defect and rounding.
+    let rest = (last.error_bar - Level::SAFETY * last.parts().iter().sum::<f64>()).max(0.0);
+    let width = (extrapolated + Level::SAFETY * latest.stuck + rest).min(wide);
+    Bar { width, confirmed: true, regular: orders.is_some() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Levels from 20 cells on, whose values miss 1 by `error(h)` and whose η̄ is `eta_bar(h)`.
+    fn bar(count: u32, error: impl Fn(f64) -> f64, eta_bar: impl Fn(f64) -> [f64; 2]) -> (Bar, f64) {
+        let level = |cells: usize| {
+            let h = 1.0 / cells as f64;
+            let [eta_bar_k, eta_bar_h] = eta_bar(h);
+            let mut level =
+                Level { value: 1.0 + error(h), eta_bar_k, eta_bar_h, resolved: true, ..Level::default() };
+            level.forward.grid.cells = cells;
+            Level { eta_bar: eta_bar_k + eta_bar_h, error_bar: 2.0 * (eta_bar_k + eta_bar_h), ..level }
+        };
+        let levels: Vec<Level> = (0..count).map(|doublings| level(20 << doublings)).collect();
+        (of(&levels), (levels[levels.len() - 1].value - 1.0).abs())
+    }
+
+    #[test]
+    fn a_trend_of_any_order_gives_a_bar_that_is_sharp_and_holds() {
+        for (order, of_eta_bar) in [(0.5, 0.5), (1.0, 1.0), (1.5, 1.0), (2.0, 1.0)] {
+            let (bar, error) = bar(5, |h| h.powf(order), |h| [10.0 * h.powf(of_eta_bar); 2]);
+            assert!(bar.confirmed && bar.regular && (2.0..5.0).contains(&(bar.width / error)), "{order}");
+        }
+    }
+
+    #[test]
+    fn two_values_that_agree_by_chance_do_not_shrink_the_bar() {
+        for crossing in 100..2000 {
+            let (bar, error) = bar(5, |h| h - f64::from(crossing) / 10.0 * h * h, |h| [100.0 * h; 2]);
+            assert!(bar.width >= error, "{crossing}");
+        }
+    }
+
+    #[test]
+    fn a_part_that_was_not_refined_counts_in_full() {
+        let (bar, error) = bar(5, |h| 1e-4 + h * h, |h| [1e-4, 10.0 * h]);
+        assert!(bar.confirmed && bar.width >= error);
+    }
+
+    #[test]
+    fn one_level_or_a_growing_estimate_confirms_nothing() {
+        assert!(!bar(1, |h| h, |h| [h; 2]).0.confirmed);
+        assert!(!bar(4, |_| 0.5, |h| [1e-9 / h; 2]).0.confirmed);
+    }
+}

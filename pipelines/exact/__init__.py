@@ -1,0 +1,1 @@
+"""The exact goals of the verification suite, from each problem's exact solution."""

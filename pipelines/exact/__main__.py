@@ -1,0 +1,13 @@
+"""Writes each exact goal into its problem's reference.json. Run it as `make references`."""
+
+import json
+
+from . import scalar
+
+for module in [scalar]:
+    for path in sorted(scalar.DATA.glob("*/reference.json")):
+        if exact := getattr(module, path.parent.name.replace("-", "_"), None):
+            reference = json.loads(path.read_text(encoding="utf-8"))
+            reference |= {"exact": float(f"{exact():.13g}"), "source": f"{module.__name__}.{exact.__name__}"}
+            lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in reference.items())
+            path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")

@@ -1,0 +1,43 @@
+"""Integrals and roots to about twelve digits."""
+
+import math
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+
+Function = Callable[[float], float]
+
+# Gauss-Legendre with five points, on [-1, 1].
+_OUTER, _INNER = (math.sqrt(5 + sign * 2 * math.sqrt(10 / 7)) / 3 for sign in (1, -1))
+_LIGHT, _HEAVY = ((322 + sign * 13 * math.sqrt(70)) / 900 for sign in (-1, 1))
+_RULE = [(-_OUTER, _LIGHT), (-_INNER, _HEAVY), (0.0, 128 / 225), (_INNER, _HEAVY), (_OUTER, _LIGHT)]
+
+
+def bump(y: float) -> float:
+    return math.exp(-1 / (1 - y * y)) if abs(y) < 1 else 0.0
+
+
+def _gauss(f: Function, a: float, b: float) -> float:
+    return (b - a) / 2 * sum(weight * f((a + b) / 2 + (b - a) / 2 * node) for node, weight in _RULE)
+
+
+def _refine(f: Function, a: float, b: float, whole: float, depth: int) -> float:
+    middle = (a + b) / 2
+    left, right = _gauss(f, a, middle), _gauss(f, middle, b)
+    if depth > 40 or (depth > 1 and abs(left + right - whole) < 1e-13 * max(1, abs(whole))):
+        return left + right
+    return _refine(f, a, middle, left, depth + 1) + _refine(f, middle, b, right, depth + 1)
+
+
+def integral(f: Function, a: float, b: float, breaks: Iterable[float] = ()) -> float:
+    """`breaks` are where f jumps or has a kink."""
+    points = [a, *sorted(point for point in breaks if a < point < b), b]
+    return sum(_refine(f, low, high, _gauss(f, low, high), 0) for low, high in pairwise(points))
+
+
+def root(f: Function, low: float, high: float) -> float:
+    """Where f changes its sign between low and high."""
+    rising = f(low) < f(high)
+    for _ in range(56):
+        middle = (low + high) / 2
+        low, high = (middle, high) if (f(middle) < 0) == rising else (low, middle)
+    return (low + high) / 2
