@@ -95,7 +95,8 @@ def main() -> None:
     print(f"sharpness    {sharpness:.1f}, the median of error_bar / |error|")
     print(f"effectivity  {median(run.effectivity for run in inexact):.2f}, the median of eta / (exact - goal)")
     # The loosest tolerances are met before there are levels enough to sharpen the bar.
-    sys.exit(covered < len(runs) or (sharpness > MAX_MEDIAN_SHARPNESS and not arguments.quick))
+    if covered < len(runs) or (sharpness > MAX_MEDIAN_SHARPNESS and not arguments.quick):
+        sys.exit("A run did not converge, the truth lies outside a bar, or the bars are too wide.")
 
 
 if __name__ == "__main__":

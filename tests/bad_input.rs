@@ -22,6 +22,10 @@ fn a_bad_problem_is_refused_with_its_cause_and_the_earlier_output_stays() {
         ("constants.a=b;constants.b=a", "circle"),
         ("domain.cells=1000000", "limit"),
         ("cells", "section.key=value"),
+        ("equation.source=u * y", "equation.source"),
+        ("goal.left_flux=x", "goal.left_flux"),
+        ("dual.method=refined;dual.refinement=0", "dual.refinement"),
+        ("adapt.max_step_ratio=1", "2 or more"),
     ] {
         bench.fails(FORWARD, change, 2, cause);
     }

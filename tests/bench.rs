@@ -23,15 +23,36 @@ pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
     assert!((found - expected).abs() <= tolerance, "{found} is not within {tolerance} of {expected}");
 }
 
+pub const RESPONSE: &str = "goal.interior=u * bump((x - 0.45) / 0.2) * sin(2 * pi * t / 3)";
+pub const EXACT_RESPONSE: f64 = 0.006_217_320_553_63;
+
+#[track_caller]
+pub fn assert_covers(figures: &Value, exact: f64) {
+    assert_near(number(figures, "value"), exact, number(figures, "error_bar"));
+}
+
 pub struct Bench(tempfile::TempDir);
 
 impl Bench {
     pub fn new() -> Self {
+        Self::with("perturbed-shock")
+    }
+
+    /// Holds another problem of data/.
+    pub fn with(problem: &str) -> Self {
         let bench = Self(tempfile::Builder::new().prefix("é $x #1 ").tempdir().unwrap());
-        for name in ["problem.toml", "inflow.csv"] {
-            std::fs::copy(project("data/perturbed-shock").join(name), bench.path(name)).unwrap();
+        for file in std::fs::read_dir(project("data").join(problem))
+            .unwrap()
+            .flatten()
+            .filter(|file| file.path().is_file())
+        {
+            std::fs::copy(file.path(), bench.0.path().join(file.file_name())).unwrap();
         }
         bench
+    }
+
+    pub fn exact(&self) -> f64 {
+        number(&serde_json::from_slice(&self.bytes("reference.json")).unwrap(), "exact")
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

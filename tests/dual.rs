@@ -1,4 +1,4 @@
-use crate::bench::{Bench, assert_near, number};
+use crate::bench::{Bench, assert_covers, assert_near, number};
 
 const OPEN: &str = "boundary.left=outflow;boundary.right=outflow";
 const PERIODIC: &str = "boundary.left=periodic;boundary.right=periodic";
@@ -13,6 +13,17 @@ fn the_derivative_of_the_goal_by_the_initial_data_is_minus_phi() {
         (OPEN, "if(x < 0.25, 1, 0.2)"),
         (PERIODIC, "0.2 + sin(2 * pi * x)"),
         (traffic, "0.3 + 0.2 * x"),
+        (&format!("{OPEN};equation.source=(x - u) * (1 + u^2) * cos(t)"), "0.5 + 0.2 * x"),
+        ("equation.source=-2 * u;goal.interior=exp(u) * (x < 0.4)", "if(x < 0.5, 1, -1)"),
+        (&format!("{OPEN};goal.interior=0;goal.final=u^3 * x"), "0.1 + 0.4 * x"),
+        (
+            &format!("{OPEN};goal.interior=0;goal.left_flux=0.2 < t < 0.6;goal.right_flux=2 + t"),
+            "if(x < 0.4, -0.8, 1)",
+        ),
+        (
+            &format!("{PERIODIC};goal.interior=0;goal.left_flux=t;goal.right_flux=1"),
+            "-0.6 + 0.1 * sin(2 * pi * x)",
+        ),
     ] {
         for stepping in ["explicit", "implicit"] {
             let bench = Bench::new();
@@ -51,18 +62,31 @@ fn the_estimate_is_the_error_on_a_shock_a_transonic_fan_and_a_ramp() {
             "{setting};{goal};initial.u={initial};domain.end_time={end_time};domain.cells=640"
         ));
         assert_near(number(&figures, "eta") / (exact - number(&figures, "goal")), 1.0, 0.03);
-        assert_near(number(&figures, "value"), exact, number(&figures, "error_bar"));
+        assert_covers(&figures, exact);
     }
 }
 
 #[test]
-fn a_wave_that_the_grid_damps_away_is_flagged() {
+fn a_wave_that_the_grid_damps_away_stays_inside_the_bar() {
     // u = sin(2π (x − t)) comes round 40 times, and the goal watches the last round: J = 1/2.
     let wave = "equation.kind=scalar;equation.flux=u;initial.u=sin(2 * pi * x);domain.end_time=40";
-    let goal = "goal.interior=2 * u * sin(2 * pi * x) * cos(2 * pi * t) * (t > 39)";
-    let run = |cells: u32| Bench::new().estimate(&format!("{PERIODIC};{wave};{goal};domain.cells={cells}"));
-    let (coarse, fine) = (run(16), run(256));
-    assert!(number(&coarse, "error_bar") < 0.1 && coarse["resolved"] == false);
-    assert_eq!(fine["resolved"], true);
-    assert_near(number(&fine, "value"), 0.5, number(&fine, "error_bar"));
+    for goal in ["2 * u * sin(2 * pi * x) * cos(2 * pi * t)", "u^2"] {
+        for cells in [16, 256] {
+            let changes = format!("{PERIODIC};{wave};goal.interior={goal} * (t > 39);domain.cells={cells}");
+            assert_covers(&Bench::new().estimate(&changes), 0.5);
+        }
+    }
+}
+
+#[test]
+fn the_refined_dual_serves_every_kind_of_goal() {
+    for problem in ["advection", "decay", "damped-shock", "moving-shock"] {
+        for stepping in ["explicit", "implicit"] {
+            let bench = Bench::with(problem);
+            let figures = bench.estimate(&format!(
+                "domain.cells=160;scheme.stepping={stepping};dual.method=refined;dual.refinement=4"
+            ));
+            assert_near(number(&figures, "eta") / (bench.exact() - number(&figures, "goal")), 1.0, 0.1);
+        }
+    }
 }

@@ -1,4 +1,4 @@
-use crate::bench::{Bench, assert_near, number, project};
+use crate::bench::{Bench, assert_near, number, program, project};
 
 #[test]
 fn the_same_input_gives_the_same_bytes() {
@@ -69,4 +69,28 @@ fn files_as_windows_saves_them_give_the_same_bytes() {
     bench.write("problem.toml", format!("\u{feff}{}", text("problem.toml")));
     bench.forward("");
     assert!(clean == bench.bytes("forward.h5"));
+}
+
+#[test]
+fn a_killed_run_leaves_the_earlier_file_whole() {
+    let bench = Bench::new();
+    bench.forward("");
+    let earlier = bench.bytes("forward.h5");
+    let mut run = std::process::Command::new(program("forward"));
+    let mut run = run
+        .current_dir(bench.path(""))
+        .args("problem.toml --cells 2000 -o forward.h5".split(' '))
+        .spawn()
+        .unwrap();
+    let writing = || {
+        std::fs::read_dir(bench.path(""))
+            .unwrap()
+            .flatten()
+            .any(|file| file.path().extension().is_some_and(|end| end == "partial"))
+    };
+    while !writing() && run.try_wait().unwrap().is_none() {
+        std::thread::yield_now();
+    }
+    run.kill().unwrap();
+    assert!(!run.wait().unwrap().success() && earlier == bench.bytes("forward.h5"));
 }

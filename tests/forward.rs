@@ -68,3 +68,40 @@ fn a_solution_that_stops_being_finite_fails_with_the_time_and_place() {
         "at t = 0, x = 0.525",
     );
 }
+
+#[test]
+fn a_sonic_point_opens_into_a_fan_under_either_flux() {
+    for flux in ["godunov", "engquist-osher"] {
+        for stepping in ["explicit", "implicit"] {
+            // At t = 0.7 the traffic's fan is u = (1 − (x − 0.7) / t) / 2.
+            let bench = Bench::with("traffic");
+            bench.forward(&format!("scheme.flux={flux};scheme.stepping={stepping};domain.cells=200"));
+            let u = bench.read("forward.h5", "u");
+            for (j, u) in u[u.len() - 200..].iter().enumerate().skip(60) {
+                assert_near(*u, 0.5 - ((j as f64 + 0.5) / 200.0 - 0.7) / 1.4, 0.02);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_dry_state_takes_no_root_of_a_negative() {
+    // Rain on a dry slope, with Chézy's law. By t = 4 the outflow equals the rain.
+    let rain = "equation.flux=u^1.5;equation.source=if(x > 0.5, 2, 0);initial.u=0;boundary.left.u=0";
+    for steps in ["scheme.cfl=0.8", "scheme.stepping=implicit;scheme.steps=40"] {
+        let figures = Bench::with("traffic")
+            .forward(&format!("{rain};{steps};domain.end_time=5;goal.right_flux=t > 4"));
+        assert_near(number(&figures, "goal"), 1.0, 1e-6);
+    }
+}
+
+#[test]
+fn a_source_that_blows_up_or_is_undefined_fails_with_the_time_and_place() {
+    let still = "initial.u=1;boundary.left=periodic;boundary.right=periodic;domain.end_time=2";
+    for stepping in ["explicit", "implicit"] {
+        for (source, cause) in [("u^2", "steps become too small"), ("max(log(u - t), -5) - 3", "at t = ")] {
+            let changes = format!("{still};equation.source={source};scheme.stepping={stepping}");
+            Bench::new().fails("forward problem.toml -o forward.h5", &changes, 1, cause);
+        }
+    }
+}

@@ -7,3 +7,5 @@ mod files;
 mod forward;
 mod paper;
 mod study;
+mod tutorial;
+mod verify;

@@ -1,6 +1,6 @@
 //! The paper's problem, against its exact goal and the values of a separate implementation.
 
-use crate::bench::{Bench, EXACT, assert_near, number, project};
+use crate::bench::{Bench, EXACT, EXACT_RESPONSE, RESPONSE, assert_covers, assert_near, number, project};
 
 #[test]
 fn uniform_explicit_runs_match_the_reference() {
@@ -17,7 +17,7 @@ fn uniform_explicit_runs_match_the_reference() {
         assert_near(number(&figures, "eta_bar_k") / eta_bar_k, 1.0, 0.05);
         assert_near(number(&figures, "eta_bar_h") / eta_bar_h, 1.0, 0.05);
         assert_near(number(&figures, "eta") / (EXACT - goal), 1.15, 0.35);
-        assert_near(number(&figures, "value"), EXACT, number(&figures, "error_bar"));
+        assert_covers(&figures, EXACT);
     }
 }
 
@@ -44,7 +44,7 @@ fn the_examples_take_the_reference_numbers_of_steps() {
         let last = &Bench::new().json("study problem.toml -o study", changes)["levels"][1];
         assert_near(number(last, "steps") / steps, 1.0, 0.02);
         assert!(number(last, "max_cfl") > 400.0);
-        assert_near(number(last, "value"), EXACT, number(last, "error_bar"));
+        assert_covers(last, EXACT);
     }
 }
 
@@ -65,10 +65,33 @@ fn the_inflow_table_is_what_its_program_prints() {
 #[test]
 fn steps_that_hide_the_pulses_are_flagged() {
     for steps in [1, 16] {
-        let response = "goal.interior=u * bump((x - 0.45) / 0.2) * sin(2 * pi * t / 3)";
         let figures = Bench::new()
-            .estimate(&format!("{response};domain.cells=320;scheme.stepping=implicit;scheme.steps={steps}"));
+            .estimate(&format!("{RESPONSE};domain.cells=320;scheme.stepping=implicit;scheme.steps={steps}"));
         assert_eq!(figures["resolved"], false);
-        assert_near(number(&figures, "value"), 0.006_217_320_553_63, number(&figures, "error_bar"));
+        assert_covers(&figures, EXACT_RESPONSE);
     }
+}
+
+#[test]
+fn a_dual_four_times_as_fine_brings_the_effectivity_to_one() {
+    for cells in [20, 40, 80] {
+        let figures =
+            Bench::new().estimate(&format!("domain.cells={cells};dual.method=refined;dual.refinement=4"));
+        assert_near(number(&figures, "eta") / (EXACT - number(&figures, "goal")), 1.0, 0.03);
+    }
+}
+
+#[test]
+fn the_optimal_rule_takes_a_fifth_of_the_steps_for_no_more_error() {
+    let [density, optimal] = ["density", "optimal"].map(|rule| {
+        let bench = Bench::new();
+        let changes = format!("adapt.levels=[20,320];adapt.strategy=implicit;adapt.rule={rule}");
+        (
+            bench.json("study problem.toml -o study", &changes)["levels"][1].clone(),
+            bench.read("study/level-1/grid.h5", "t"),
+        )
+    });
+    assert!(5.0 * number(&optimal.0, "steps") <= number(&density.0, "steps"));
+    assert!(number(&optimal.0, "eta_bar_k") <= number(&density.0, "eta_bar_k"));
+    assert!(optimal.1.windows(3).all(|t| (0.499..2.001).contains(&((t[2] - t[1]) / (t[1] - t[0])))));
 }

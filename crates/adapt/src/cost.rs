@@ -1,6 +1,7 @@
 //! What steps cost, and so where explicit ones are the better buy. The constants are fixed, so that runs repeat.
 
-/// The time of an implicit step through all stages, in explicit steps. docs/method.md says how it was measured.
+/// The work of an implicit step, in explicit ones: about four Newton iterations, each with the fluxes, their
+/// Jacobians and a solve that does not vectorise.
 pub const IMPLICIT: f64 = 16.0;
 
 /// How many explicit steps at their limit an implicit step must replace to be worth taking.

@@ -9,8 +9,10 @@ const SHRUNK: f64 = 0.8;
 const REGULAR: RangeInclusive<f64> = 0.75..=2.7;
 /// Two orders this close make a trend, and the bar reckons with an order this much lower.
 const ORDER_SLACK: f64 = 0.27;
-/// The factors on the extrapolated error: with a trend, and without one.
-const SAFETY: [f64; 2] = [2.5, 3.0];
+/// The factors on the extrapolated error: with a trend, without one, and when the differences do not even fall.
+const SAFETY: [f64; 3] = [2.5, 3.0, 5.0];
+/// The weight of the third difference back, which only guards against two chance agreements in a row.
+const OLDEST: f64 = 0.125;
 
 pub struct Bar {
     pub width: f64,
@@ -61,6 +63,10 @@ impl Change {
         (falling && old > 0.0 && before.resolved && after.resolved).then_some(change)
     }
 
+    fn is_jump(&self) -> bool {
+        self.contraction < 0.45
+    }
+
     /// The error that is left, if this change left the given share.
     fn remainder(&self, share: f64) -> f64 {
         self.difference.abs() * share / (1.0 - share)
@@ -95,9 +101,7 @@ pub fn of(levels: &[Level]) -> Bar {
         Some([]) => return Bar { width: wide, confirmed: true, regular: false },
         // A trend is followed over one doubling only.
         Some(&[a, b])
-            if (a - b).abs() < ORDER_SLACK
-                && latest.slowest == latest.contraction
-                && latest.contraction > 0.45 =>
+            if (a - b).abs() < ORDER_SLACK && latest.slowest == latest.contraction && !latest.is_jump() =>
         {
             SAFETY[0] * latest.remainder(latest.contraction.powf(a.min(b).min(2.0) - ORDER_SLACK))
         }
@@ -107,10 +111,14 @@ pub fn of(levels: &[Level]) -> Bar {
             SAFETY[1] * latest.remainder(latest.slowest).max(earlier)
         }
         None => {
-            let carried = |error: f64, change: &Change| {
-                (error * change.contraction).max(change.remainder(change.slowest))
-            };
-            SAFETY[1] * changes.iter().rev().fold(0.0, carried)
+            let (mut error, mut carried) = (latest.remainder(latest.slowest), latest.contraction);
+            for (change, discount) in changes[1..].iter().zip([1.0, OLDEST]) {
+                let share = if change.is_jump() { change.slowest.powi(2) } else { change.slowest };
+                error = error.max(discount * carried * change.remainder(share));
+                carried *= change.contraction;
+            }
+            let stalls = latest.difference.abs() > 0.6 * changes[1].difference.abs();
+            SAFETY[1 + usize::from(stalls)] * error
         }
     };
     // The defect and rounding.
