@@ -75,7 +75,7 @@ def main() -> None:
     parser.add_argument("--set", action="append", default=[], help="passed on to study")
     arguments = parser.parse_intermixed_args()
     cases = []
-    for folder in [DATA / name for name in arguments.names] or sorted(DATA.iterdir()):
+    for folder in [DATA / name for name in arguments.names] or sorted(path.parent for path in DATA.glob("*/reference.json")):
         reference = json.loads((folder / "reference.json").read_text(encoding="utf-8"))
         tolerances = reference.get("tolerances", [])[: 1 if arguments.quick else None]
         cases += [Case(folder, reference["exact"], tolerance, arguments.set) for tolerance in tolerances]

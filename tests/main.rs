@@ -7,5 +7,6 @@ mod files;
 mod forward;
 mod paper;
 mod study;
+mod systems;
 mod tutorial;
 mod verify;

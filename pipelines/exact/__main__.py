@@ -2,9 +2,9 @@
 
 import json
 
-from . import scalar
+from . import scalar, systems
 
-for module in [scalar]:
+for module in [scalar, systems]:
     for path in sorted(scalar.DATA.glob("*/reference.json")):
         if exact := getattr(module, path.parent.name.replace("-", "_"), None):
             reference = json.loads(path.read_text(encoding="utf-8"))

@@ -84,7 +84,7 @@ pub fn plan(
     let switch_cfl = settings.switch_cfl.or((settings.rule == Rule::Density).then_some(density::SWITCH_CFL));
     let data = model.data(Axis::T);
     let target = Target {
-        steady: error == 0.0 && data.iter().all(|data| data.spread() == 0.0),
+        steady: (error == 0.0 || model.steady_start) && data.iter().all(|data| data.spread() == 0.0),
         tolerance: tolerance.unwrap_or(settings.time_tolerance(error, old_mesh.cells(), mesh.cells())),
         switch: match settings.strategy {
             Strategy::Explicit => f64::INFINITY,

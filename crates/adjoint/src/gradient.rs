@@ -1,11 +1,12 @@
-//! The conservative dual problem for w = φ_x: w_t = H_x with H = φ_t = ψ − ā w − S_u φ.
+//! The conservative dual problem of a scalar law, for w = φ_x: w_t = H_x with H = φ_t = ψ − ā w − S_u φ.
 //!
 //! It runs backwards on the forward problem's algorithm: find the fluxes on the step, by a tridiagonal
 //! solve if the step is implicit, then make the same conservative update.
 
+use crate::{Dual, Edges, State};
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, Step, Stepping};
-use slackwater_scheme::{Fluxes, GoalSum, Model, Tridiagonal, conservative_update};
+use slackwater_scheme::{Model, Tridiagonal, conservative_update};
 
 /// Where a face gets its H from. H is upwinded as a whole, which keeps the steady state ā w = ψ.
 #[derive(Clone, Copy, PartialEq)]
@@ -20,56 +21,65 @@ enum Face {
     Outflow,
 }
 
-pub struct Dual<'a> {
+pub struct Gradient<'a> {
     model: &'a Model,
     mesh: &'a Mesh,
-    /// The forward fluxes of the last step.
-    pub fluxes: Fluxes<'a>,
-    pub goal: GoalSum<'a>,
-    /// On the last step, like S_u in `slopes`.
-    pub psi: Vec<f64>,
-    pub slopes: Vec<f64>,
+    now: State<'a>,
     /// H = drive − speed × w in each cell on the last step.
-    pub drive: Vec<f64>,
-    pub speeds: Vec<f64>,
-    /// At the start of the last step, like `phi`, which holds cell means.
-    pub w: Vec<f64>,
-    pub phi: Vec<f64>,
+    drive: Vec<f64>,
+    speeds: Vec<f64>,
     faces: Vec<Face>,
-    /// H in each cell, and on its left and right face.
-    pub rates: Vec<f64>,
-    pub(crate) sides: [Vec<f64>; 2],
-    next: Vec<f64>,
+    /// H on each cell's left and right face.
+    sides: [Vec<f64>; 2],
+    /// w at the end of the last step.
+    later: Vec<f64>,
+    jacobians: Vec<f64>,
     matrix: Tridiagonal,
 }
 
-impl<'a> Dual<'a> {
-    /// The dual at the end time, where the forward solution is `last`.
-    pub fn new(model: &'a Model, mesh: &'a Mesh, last: &[f64]) -> Self {
-        let cells = mesh.cells();
-        let zeros = || vec![0.0; cells];
-        let mut dual = Self {
-            model,
-            mesh,
-            fluxes: Fluxes::new(model, mesh),
-            goal: model.goal.on(mesh),
-            psi: zeros(),
-            slopes: vec![],
-            drive: zeros(),
-            speeds: zeros(),
-            w: zeros(),
-            phi: zeros(),
-            faces: vec![Face::Expansion; cells + 1],
-            rates: zeros(),
-            sides: [zeros(), zeros()],
-            next: zeros(),
-            matrix: Tridiagonal::new(cells),
-        };
-        // φ = −∂g_T/∂u, interpolated to the faces.
-        dual.goal.at_end.gradient(Step::ANY, last, &mut dual.psi);
-        dual.phi.iter_mut().zip(&dual.psi).for_each(|(phi, psi)| *phi = 0.0 - psi);
+impl<'a> Dual<'a> for Gradient<'a> {
+    fn state(&mut self) -> &mut State<'a> {
+        &mut self.now
+    }
+
+    fn step_back(&mut self, step: Step, u: &[f64], a: Option<&[f64]>) {
+        let mut own = std::mem::take(&mut self.jacobians);
+        if a.is_none() {
+            self.model.law.jacobian(u, &mut own);
+        }
+        self.march(step, u, a.unwrap_or(&own));
+        self.jacobians = own;
+    }
+
+    /// By Taylor's formula, φ − φ_h = (x − x₀) w + (t − t₀) H. w is taken at mid-step if that is explicit.
+    fn edges(&self, step: Step, [jump, left, right]: &mut Edges) {
+        let (lead, share) = (step.k() * (0.5 - step.stepping.theta()), step.stepping.pick(0.5, 0.0));
+        let terms = self
+            .now
+            .w
+            .iter()
+            .zip(&self.later)
+            .zip(self.drive.iter().zip(&self.speeds))
+            .zip(self.mesh.widths());
+        for (((jump, left), right), (((w, later), (drive, speed)), h)) in
+            jump.iter_mut().zip(left).zip(right).zip(terms)
+        {
+            let w = w + share * (later - w);
+            (*jump, *left, *right) = (lead * (drive - speed * w), -0.5 * h * w, 0.5 * h * w);
+        }
+    }
+}
+
+impl<'a> Gradient<'a> {
+    /// Interpolates the cell means of φ to the faces.
+    pub fn new(model: &'a Model, mesh: &'a Mesh, now: State<'a>) -> Self {
+        let (cells, means) = (mesh.cells(), now.phi.clone());
+        let [drive, speeds, left, right, later, jacobians] = std::array::from_fn(|_| vec![0.0; cells]);
+        let (faces, matrix) = (vec![Face::Expansion; cells + 1], Tridiagonal::new(cells, 1));
+        let mut dual =
+            Self { model, mesh, now, drive, speeds, faces, sides: [left, right], later, jacobians, matrix };
         for face in 1..cells {
-            let (h, jump) = (mesh.widths(), dual.psi[face - 1] - dual.psi[face]);
+            let (h, jump) = (mesh.widths(), means[face] - means[face - 1]);
             let share = h[face - 1] / (h[face - 1] + h[face]);
             dual.shift_trace(face - 1, 1, share * jump);
             dual.shift_trace(face, 0, (share - 1.0) * jump);
@@ -77,26 +87,24 @@ impl<'a> Dual<'a> {
         dual
     }
 
-    /// Goes from the end of a step to its start, given the forward solution U and ā on the step.
-    pub fn step_back(&mut self, step: Step, u: &[f64], a: &[f64]) {
+    fn march(&mut self, step: Step, u: &[f64], a: &[f64]) {
         let k = step.k();
-        self.goal.interior.gradient(step, u, &mut self.psi);
-        self.fluxes.load(step);
-        self.fluxes.evaluate(u);
-        self.fluxes.linearise_boundaries(u);
-        self.fluxes.source_slopes(u, &mut self.slopes);
+        self.now.load(step, u);
+        self.now.fluxes.faces.linearise_boundaries([u, u]);
+        let stiffness = self.now.fluxes.stiffness(u);
         self.speeds.copy_from_slice(a);
-        for ((speed, slope), h) in self.speeds.iter_mut().zip(&self.slopes).zip(self.mesh.widths()) {
+        for ((speed, slope), h) in self.speeds.iter_mut().zip(&self.now.fluxes.slopes).zip(self.mesh.widths())
+        {
             // Where decay outruns transport, this keeps φ from zigzagging.
             *speed = if *speed == 0.0 { 0.0 } else { speed.abs().max(-0.5 * h * slope).copysign(*speed) };
         }
         // Another program's explicit step may be too long for this scheme.
-        let limit = max_abs(a) / self.mesh.min_width() + max_abs(&self.slopes).max(0.0);
-        let implicit = step.stepping == Stepping::Implicit || k * limit > 1.001;
+        let implicit = step.stepping == Stepping::Implicit
+            || k * (max_abs(a) / self.mesh.min_width() + stiffness) > 1.001;
         self.classify(u, a, if implicit { k } else { 0.0 });
         self.set_drive();
         for (((rate, drive), speed), w) in
-            self.rates.iter_mut().zip(&self.drive).zip(&self.speeds).zip(&self.w)
+            self.now.rates.iter_mut().zip(&self.drive).zip(&self.speeds).zip(&self.now.w)
         {
             *rate = drive - speed * w;
         }
@@ -106,17 +114,17 @@ impl<'a> Dual<'a> {
         for (side, values) in self.sides.iter_mut().enumerate() {
             for (j, value) in values.iter_mut().enumerate() {
                 *value = match self.faces[j + side] {
-                    Face::From(cell) => self.rates[cell],
+                    Face::From(cell) => self.now.rates[cell],
                     Face::Shock(rate) => rate,
-                    Face::Expansion => self.rates[j],
+                    Face::Expansion => self.now.rates[j],
                     Face::Outflow => 0.0,
                 };
             }
         }
         let [left, right] = &self.sides;
-        conservative_update(self.mesh, k, [left, right], &self.w, &mut self.next);
-        std::mem::swap(&mut self.w, &mut self.next);
-        for ((phi, left), right) in self.phi.iter_mut().zip(left).zip(right) {
+        conservative_update(self.mesh.inverse_widths(), k, [left, right], &self.now.w, &mut self.later);
+        std::mem::swap(&mut self.now.w, &mut self.later);
+        for ((phi, left), right) in self.now.phi.iter_mut().zip(left).zip(right) {
             *phi -= 0.5 * k * (left + right);
         }
         if implicit {
@@ -124,27 +132,31 @@ impl<'a> Dual<'a> {
         }
     }
 
+    fn goal_weights(&self) -> [f64; 2] {
+        self.now.fluxes.faces.sides.each_ref().map(|side| side.goal_weights[0])
+    }
+
     fn set_drive(&mut self) {
-        self.drive.copy_from_slice(&self.psi);
-        for ((drive, slope), phi) in self.drive.iter_mut().zip(&self.slopes).zip(&self.phi) {
+        self.drive.copy_from_slice(&self.now.psi);
+        for ((drive, slope), phi) in self.drive.iter_mut().zip(&self.now.fluxes.slopes).zip(&self.now.phi) {
             *drive -= slope * phi;
         }
     }
 
     /// φ on the left (0) or right (1) face of a cell.
-    pub fn trace(&self, cell: usize, side: usize) -> f64 {
-        self.phi[cell] + (side as f64 - 0.5) * self.mesh.widths()[cell] * self.w[cell]
+    fn trace(&self, cell: usize, side: usize) -> f64 {
+        self.now.phi[cell] + (side as f64 - 0.5) * self.mesh.widths()[cell] * self.now.w[cell]
     }
 
     /// Changes φ on one face of a cell, and leaves the other.
     fn shift_trace(&mut self, cell: usize, side: usize, change: f64) {
-        self.phi[cell] += 0.5 * change;
-        self.w[cell] += (2.0 * side as f64 - 1.0) * change * self.mesh.inverse_widths()[cell];
+        self.now.phi[cell] += 0.5 * change;
+        self.now.w[cell] += (2.0 * side as f64 - 1.0) * change * self.mesh.inverse_widths()[cell];
     }
 
     /// `k` is the length of an implicit step, and 0 for an explicit one.
     fn classify(&mut self, u: &[f64], a: &[f64], k: f64) {
-        let (cells, weights) = (a.len(), self.fluxes.goal_weights);
+        let (cells, weights) = (a.len(), self.goal_weights());
         for face in 1..cells {
             self.classify_inner(face, [face - 1, face], u, a, k);
         }
@@ -158,7 +170,7 @@ impl<'a> Dual<'a> {
         for (side, face, cell, inwards) in [(0, 0, 0, 1.0), (1, cells, cells - 1, -1.0)] {
             self.faces[face] = if a[cell] * inwards > 0.0 {
                 Face::From(cell)
-            } else if self.fluxes.jacobians[1 - side][face] == 0.0 {
+            } else if self.now.fluxes.faces.table.jacobian(0, 1 - side)[face] == 0.0 {
                 // The flux does not feel the inside: a wall, or a shock on the boundary.
                 self.shock([(cell, side, 1.0)], k)
             } else {
@@ -181,7 +193,7 @@ impl<'a> Dual<'a> {
         };
         // When an expansion ends, its jump in φ travels on as part of w.
         if self.faces[face] == Face::Expansion && kind != Face::Expansion {
-            let wanted = if face == 0 { self.fluxes.goal_weights.iter().sum() } else { 0.0 };
+            let wanted = if face == 0 { self.goal_weights().iter().sum() } else { 0.0 };
             let jump = self.trace(right, 0) - self.trace(left, 1) - wanted;
             self.shift_trace(left, 1, share * jump);
             self.shift_trace(right, 0, (share - 1.0) * jump);
@@ -211,8 +223,8 @@ impl<'a> Dual<'a> {
     fn shock<const N: usize>(&self, around: [(usize, usize, f64); N], k: f64) -> Face {
         let (mut rate, mut growth) = (0.0, 0.0);
         for (cell, side, share) in around {
-            let slope = self.slopes.get(cell).copied().unwrap_or(0.0);
-            rate += share * (self.psi[cell] - slope * self.trace(cell, side));
+            let slope = self.now.fluxes.slopes.get(cell).copied().unwrap_or(0.0);
+            rate += share * (self.now.psi[cell] - slope * self.trace(cell, side));
             growth += share * k * slope;
         }
         Face::Shock(rate / (1.0 - growth.min(0.5)))
@@ -224,17 +236,18 @@ impl<'a> Dual<'a> {
         for (j, (a, inverse_width)) in self.speeds.iter().zip(self.mesh.inverse_widths()).enumerate() {
             let (mut diagonal, mut neighbours) = (1.0, [0.0; 2]);
             for (side, sign) in [(0, 1.0), (1, -1.0)] {
-                let entry = k * (sign * a * inverse_width - 0.5 * self.slopes.get(j).unwrap_or(&0.0));
+                let entry =
+                    k * (sign * a * inverse_width - 0.5 * self.now.fluxes.slopes.get(j).unwrap_or(&0.0));
                 match self.faces[j + side] {
                     Face::From(cell) if cell != j => neighbours[side] = entry,
                     Face::From(_) | Face::Expansion => diagonal += entry,
-                    Face::Shock(rate) => self.rates[j] -= entry * rate,
+                    Face::Shock(rate) => self.now.rates[j] -= entry * rate,
                     Face::Outflow => {}
                 }
             }
             (self.matrix.lower[j], self.matrix.diagonal[j], self.matrix.upper[j]) =
                 (neighbours[0], diagonal, neighbours[1]);
         }
-        self.matrix.solve(&mut self.rates);
+        self.matrix.solve(&mut self.now.rates);
     }
 }

@@ -2,71 +2,86 @@
 //!
 //! A forward solution on the finer grid stands in for the exact u.
 
-use crate::Dual;
+use crate::{Dual, Edges};
 use slackwater_data::GAUSS_3;
 use slackwater_error::Result;
-use slackwater_grid::{Mesh, Step, Stepping, TimeGrid};
+use slackwater_grid::{Mesh, Step, TimeGrid};
 use slackwater_scheme::{Model, Replay, Stepper};
 
 pub struct Refined<'a> {
     model: &'a Model,
     refinement: usize,
-    dual: Dual<'a>,
+    dual: Box<dyn Dual<'a> + 'a>,
     replay: Replay<'a>,
 }
 
-/// U + τ (u − U) on the fine mesh.
-fn blend(coarse: &[f64], fine: &[f64], tau: f64) -> Vec<f64> {
-    let cells = fine.chunks(fine.len() / coarse.len()).zip(coarse);
-    cells.flat_map(|(fine, coarse)| fine.iter().map(move |fine| coarse + tau * (fine - coarse))).collect()
+/// U + τ (u − U) on the fine mesh, for m variables.
+fn blend(m: usize, coarse: &[f64], fine: &[f64], tau: f64) -> Vec<f64> {
+    let cells = fine.chunks(m * fine.len() / coarse.len()).zip(coarse.chunks(m));
+    let pairs = cells.flat_map(|(fine, coarse)| fine.iter().zip(coarse.iter().cycle()));
+    pairs.map(|(fine, coarse)| coarse + tau * (fine - coarse)).collect()
 }
 
 impl<'a> Refined<'a> {
     /// `fine` refines the mesh of the solution, which has the steps `times` and ends in `last`.
     pub fn new(model: &'a Model, fine: &'a Mesh, times: &'a TimeGrid, last: &[f64]) -> Result<Self> {
-        let refinement = fine.cells() / last.len();
+        let refinement = fine.cells() * model.m / last.len();
         let (replay, fine_last) = Replay::new(Stepper::new(model, fine)?, times, refinement)?;
-        Ok(Self { model, refinement, dual: Dual::new(model, fine, &blend(last, &fine_last, 0.5)), replay })
+        Ok(Self {
+            model,
+            refinement,
+            dual: crate::at_end(model, fine, &blend(model.m, last, &fine_last, 0.5)),
+            replay,
+        })
     }
 
-    fn coarsen(&self, fine: &[f64]) -> Vec<f64> {
-        fine.chunks(self.refinement).map(|cell| cell.iter().sum::<f64>() / self.refinement as f64).collect()
+    /// For each coarse cell, the sum over its parts of weight(place of the part, from 0 to 1) × value.
+    fn gather(&self, fine: &[f64], weight: impl Fn(f64) -> f64) -> Vec<f64> {
+        let (m, parts) = (self.model.m, self.refinement);
+        let term = |cell: &[f64], i: usize, part: usize| {
+            weight((part as f64 + 0.5) / parts as f64) * cell[part * m + i]
+        };
+        fine.chunks(m * parts)
+            .flat_map(|cell| (0..m).map(|i| (0..parts).map(|part| term(cell, i, part)).sum()))
+            .collect()
     }
 
-    /// Means over the coarse cells, like [`Self::phi`].
-    pub fn w(&self) -> Vec<f64> {
-        self.coarsen(&self.dual.w)
+    /// The means of w and of the sensitivity over the coarse cells.
+    pub fn means(&mut self) -> [Vec<f64>; 2] {
+        let state = self.dual.state();
+        [state.w.clone(), state.sensitivity()]
+            .map(|fine| self.gather(&fine, |_| (self.refinement as f64).recip()))
     }
 
-    pub fn phi(&self) -> Vec<f64> {
-        self.coarsen(&self.dual.phi)
-    }
-
-    /// Goes back over one coarse step. Returns what the indicators need of φ on each coarse cell: its means at the
-    /// time when U jumps, on the left face and on the right face, each less its mean over the cell and step.
-    pub fn step_back(&mut self, step: Step, u: &[f64]) -> Result<[Vec<f64>; 3]> {
-        let at_end = self.phi();
-        let [mut mean, mut left, mut right] = std::array::from_fn(|_| vec![0.0; u.len()]);
+    /// Goes back over one coarse step.
+    pub fn step_back(&mut self, step: Step, u: &[f64]) -> Result<Edges> {
+        let m = self.model.m;
+        let mut edges: Edges = std::array::from_fn(|_| vec![0.0; u.len()]);
+        let mut of_part: Edges = std::array::from_fn(|_| vec![0.0; u.len() * self.refinement]);
         for (part, fine) in self.replay.pop()?.into_iter().rev() {
-            let (mut a, mut node) = (vec![0.0; fine.len()], vec![0.0; fine.len()]);
+            let (mut a, mut node) = (vec![0.0; fine.len() * m], vec![0.0; fine.len() * m]);
             for &(tau, weight) in GAUSS_3 {
-                self.model.law.jacobian(&blend(u, &fine, tau), &mut node);
+                self.model.law.jacobian(&blend(m, u, &fine, tau), &mut node);
                 a.iter_mut().zip(&node).for_each(|(a, node)| *a += weight * node);
             }
-            self.dual.step_back(part, &blend(u, &fine, 0.5), &a);
+            self.dual.step_back(part, &blend(m, u, &fine, 0.5), Some(&a));
+            self.dual.edges(part, &mut of_part);
 
-            let (share, lag) = (part.k() / step.k(), 0.5 * part.k());
-            let on_face =
-                |cell: usize, side: usize| self.dual.trace(cell, side) + lag * self.dual.sides[side][cell];
-            for j in 0..u.len() {
-                let cells = j * self.refinement..(j + 1) * self.refinement;
-                left[j] += share * on_face(cells.start, 0);
-                right[j] += share * on_face(cells.end - 1, 1);
-                let faces: f64 = cells.map(|cell| on_face(cell, 0) + on_face(cell, 1)).sum();
-                mean[j] += 0.5 * share * faces / self.refinement as f64;
+            // φ changes by twice its edge across a part. The farther that is from the coarse edge, the less of the
+            // coarse mean it moves.
+            let (share, place) =
+                (part.k() / step.k(), (0.5 * (part.start + part.end) - step.start) / step.k());
+            let gathered = [
+                self.gather(&of_part[0], |_| {
+                    2.0 * step.stepping.pick(place, 1.0 - place) / self.refinement as f64
+                }),
+                self.gather(&of_part[1], |place| 2.0 * share * (1.0 - place)),
+                self.gather(&of_part[2], |place| 2.0 * share * place),
+            ];
+            for (edge, terms) in edges.iter_mut().zip(gathered) {
+                edge.iter_mut().zip(terms).for_each(|(edge, term)| *edge += term);
             }
         }
-        let at_jump = if step.stepping == Stepping::Explicit { at_end } else { self.phi() };
-        Ok([at_jump, left, right].map(|phi| phi.iter().zip(&mean).map(|(phi, mean)| phi - mean).collect()))
+        Ok(edges)
     }
 }

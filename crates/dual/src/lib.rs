@@ -3,7 +3,7 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
-use slackwater_adjoint::{Dual, Refined};
+use slackwater_adjoint::Refined;
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::{Progress, check_size};
 use slackwater_problem::DualMethod;
@@ -29,7 +29,7 @@ pub fn run(
     let mut gradients = file.rows(Dataset::W, times.count() + 1)?;
     let mut keep = |n: usize, w: &[f64]| {
         if let Some(cell) = w.iter().position(|w| !w.is_finite()) {
-            let [t, x] = [times.times()[n], mesh.centre(cell)].map(brief);
+            let [t, x] = [times.times()[n], mesh.centre(cell / problem.model.m)].map(brief);
             return Err(Error::failed(format!("the dual solution stops being finite at t = {t}, x = {x}")));
         }
         progress(1.0 - n as f64 / times.count() as f64);
@@ -37,13 +37,13 @@ pub fn run(
     };
     let phi = match problem.settings.dual {
         DualMethod::Gradient => {
-            let mut dual = Dual::new(&problem.model, mesh, &solution.last()?);
-            keep(times.count(), &dual.w)?;
+            let mut dual = slackwater_adjoint::at_end(&problem.model, mesh, &solution.last()?);
+            keep(times.count(), &dual.state().w)?;
             solution.backwards(|n, slab| {
                 dual.step_back(slab.step, slab.u, slab.a);
-                keep(n, &dual.w)
+                keep(n, &dual.state().w)
             })?;
-            dual.phi
+            dual.state().sensitivity()
         }
         DualMethod::Refined(parts) => {
             check_size(mesh.cells() * parts, times.count() * parts)
@@ -52,15 +52,15 @@ pub fn run(
             let mut dual = Refined::new(&problem.model, &fine, times, &solution.last()?)?;
             let edges = Dataset::PHI_EDGES.into_iter().map(|dataset| file.rows(dataset, times.count()));
             let mut edges = edges.collect::<Result<Vec<_>>>()?;
-            keep(times.count(), &dual.w())?;
+            keep(times.count(), &dual.means()[0])?;
             solution.backwards(|n, slab| {
                 for (rows, values) in edges.iter_mut().zip(dual.step_back(slab.step, slab.u)?) {
                     rows.row(n)?.copy_from_slice(&values);
                 }
-                keep(n, &dual.w())
+                keep(n, &dual.means()[0])
             })?;
             edges.into_iter().try_for_each(RowWriter::finish)?;
-            dual.phi()
+            dual.means()[1].clone()
         }
     };
     gradients.finish()?;

@@ -5,10 +5,11 @@
 
 mod damping;
 mod indicators;
+mod steady;
 mod unseen;
 
 use indicators::Indicators;
-use slackwater_adjoint::Dual;
+
 use slackwater_error::{Error, Result};
 use slackwater_grid::Progress;
 use slackwater_grid::reduce::{EMPTY, Total, hull, max_abs, sum, sum_abs};
@@ -48,39 +49,42 @@ pub fn run(
     let mut rows = [file.rows(Dataset::ETA_K, steps)?, file.rows(Dataset::ETA_H, steps)?];
     // The indicators take w from the file. The error bar needs φ too, which is cheaper to integrate than to store.
     let last = solution.last()?;
-    let mut dual = Dual::new(model, mesh, &last);
-    dual.goal.add_end(&last)?;
-    let mut unseen = Unseen::new(model, mesh, times, &last, &mut dual);
+    let mut dual = slackwater_adjoint::at_end(model, mesh, &last);
+    dual.state().goal.add_end(&last)?;
+    let mut unseen = Unseen::new(model, mesh, times, &last, dual.state());
     let mut series = SERIES.map(|_| vec![0.0; steps]);
     let (mut signed, mut absolute) = ([Total::default(); 2], [Total::default(); 3]);
     let (mut cfl, top_speed) = (EMPTY, model.top_speed());
     let initial = solution.backwards(|n, slab| {
         let k = slab.step.k();
         dual.step_back(slab.step, slab.u, slab.a);
-        dual.goal.add_step(slab.step, slab.u, &dual.fluxes)?;
         let [in_time, in_space] = &mut rows;
         let (in_time, in_space) = (in_time.row(n)?, in_space.row(n)?);
-        indicators.on_step(n, &slab, &dual, [in_time, in_space])?;
+        indicators.on_step(Some(n), &slab, dual.as_mut(), [in_time, in_space])?;
+        let state = dual.state();
+        state.goal.add_step(slab.step, slab.u, &state.fluxes)?;
+        let hidden = unseen.add_step(&slab, state);
+        let speed = state.fluxes.faces.max_speed(slab.u);
+        (series[3][n], series[4][n]) = (speed, max_abs(&state.fluxes.slopes).max(0.0));
+        series[5][n] = indicators.blurred(&slab, &state.fluxes.geometry.volumes) / k;
+        if n == 0 && model.steady_start {
+            steady::add_error(model, slab.start, dual.as_mut(), (&mut indicators, &mut unseen), in_space)?;
+        }
         signed[0].add(sum(in_time));
         signed[1].add(sum(in_space));
-        for (part, size) in
-            [sum_abs(in_time), sum_abs(in_space), unseen.add_step(&slab, &mut dual)].into_iter().enumerate()
-        {
+        for (part, size) in [sum_abs(in_time), sum_abs(in_space), hidden].into_iter().enumerate() {
             absolute[part].add(size);
             series[part][n] = size / k;
         }
-        let speed = model.law.max_speed(&dual.fluxes.with_outside(slab.u));
-        (series[3][n], series[4][n]) = (speed, max_abs(&dual.slopes).max(0.0));
-        series[5][n] = indicators.blurred(&slab) / k;
         cfl = hull(cfl, [k * speed.max(top_speed) / mesh.min_width(); 2]);
         progress(1.0 - n as f64 / steps as f64);
         Ok(())
     })?;
-    unseen.add_initial(&initial, &dual);
+    unseen.add_initial(&initial, dual.state());
 
     let ([eta_k, eta_h], [eta_bar_k, eta_bar_h, unseen_k]) =
         (signed.map(Total::value), absolute.map(Total::value));
-    let (eta, eta_bar, goal) = (eta_k + eta_h + unseen.defect, eta_bar_k + eta_bar_h, &dual.goal);
+    let (eta, eta_bar, goal) = (eta_k + eta_h + unseen.defect, eta_bar_k + eta_bar_h, &dual.state().goal);
     let newton_iterations = forward.figures().map_or(0, |figures: ForwardFigures| figures.newton_iterations);
     let figures = EstimateFigures {
         forward: ForwardFigures { grid: GridFigures::of(mesh, times), newton_iterations, goal: goal.value() },

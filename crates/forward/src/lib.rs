@@ -5,7 +5,7 @@
 
 use slackwater_error::{Error, Result, brief};
 
-use slackwater_grid::{MAX_STEPS, Mesh, Progress, TimeGrid, check_size, round_up};
+use slackwater_grid::{MAX_STEPS, Mesh, Progress, Step, TimeGrid, check_size, round_up};
 use slackwater_problem::{Problem, StepSize};
 use slackwater_scheme::{Stepper, Taken};
 use slackwater_store::{Dataset, Format, ForwardFigures, GridFigures, Reader, Writer};
@@ -14,10 +14,12 @@ use std::path::Path;
 /// Once splitting has added this many steps, a run that heads beyond the limits is given up early.
 const PATIENCE: usize = 200_000;
 
-fn uniform_times(problem: &Problem, mesh: &Mesh) -> Result<TimeGrid> {
+/// None where the speeds are not known beforehand, and each step follows the state before it.
+fn uniform_times(problem: &Problem, mesh: &Mesh) -> Result<Option<TimeGrid>> {
     let Problem { model, settings, .. } = problem;
     let steps = match settings.step_size {
         StepSize::Count(steps) => steps,
+        StepSize::Cfl(_) if model.m > 1 => return Ok(None),
         StepSize::Cfl(cfl) => {
             let steps = model.end_time * model.top_speed() / (cfl * mesh.min_width());
             if steps > MAX_STEPS as f64 {
@@ -30,7 +32,16 @@ fn uniform_times(problem: &Problem, mesh: &Mesh) -> Result<TimeGrid> {
             round_up(steps).max(if model.has_maximum_principle() { 1 } else { mesh.cells() })
         }
     };
-    TimeGrid::uniform(model.end_time, steps, settings.stepping)
+    TimeGrid::uniform(model.end_time, steps, settings.stepping).map(Some)
+}
+
+/// The number of steps from `t` to the end, at the present speeds. A dry bed has none, but may yet be flooded.
+fn steps_left(problem: &Problem, mesh: &Mesh, stepper: &mut Stepper, t: f64) -> usize {
+    let (end_time, StepSize::Cfl(cfl)) = (problem.model.end_time, problem.settings.step_size) else {
+        return 1;
+    };
+    let rate = Some(stepper.rate() / cfl).filter(|&rate| rate > 0.0);
+    round_up((end_time - t) * rate.unwrap_or(mesh.cells() as f64 / end_time))
 }
 
 /// With a `grid`, `cells` replaces its mesh and keeps its steps.
@@ -49,22 +60,30 @@ pub fn run(
         None => Mesh::uniform(model.domain, cells.unwrap_or(problem.settings.cells))?,
     };
     let mut stepper = Stepper::new(model, &mesh)?;
-    let planned = given_times.map_or_else(|| uniform_times(problem, &mesh), Ok)?;
-    check_size(mesh.cells(), planned.count()).map_err(Error::input)?;
+    let planned = given_times.map_or_else(|| uniform_times(problem, &mesh), |times| Ok(Some(times)))?;
+    let expected =
+        planned.as_ref().map_or_else(|| steps_left(problem, &mesh, &mut stepper, 0.0), TimeGrid::count);
+    check_size(mesh.cells(), expected).map_err(Error::input)?;
 
     let mut file = Writer::create(output, Format::Forward, problem, &mesh)?;
-    let mut states = file.rows(Dataset::U, planned.count() + 1)?;
-    let mut jacobians = file.rows(Dataset::JACOBIAN, planned.count())?;
+    let mut states = file.rows(Dataset::U, expected + 1)?;
+    let mut jacobians = file.rows(Dataset::JACOBIAN, expected)?;
     states.row(0)?.copy_from_slice(stepper.state());
     let (mut times, mut goal) = (TimeGrid::default(), model.goal.on(&mesh));
-    for step in planned.steps() {
+    let mut planned_steps = planned.iter().flat_map(TimeGrid::steps);
+    while times.end_time() < model.end_time {
+        let step = planned_steps.next().unwrap_or_else(|| {
+            let rest =
+                Step { start: times.end_time(), end: model.end_time, stepping: problem.settings.stepping };
+            rest.split(steps_left(problem, &mesh, &mut stepper, rest.start)).next().unwrap_or(rest)
+        });
         stepper.advance(step, &mut |Taken { step, start, end, fluxes }| {
             let u = step.stepping.pick(start, end);
             model.law.jacobian(u, jacobians.row(times.count())?);
             times.push(step.end, step.stepping);
             states.row(times.count())?.copy_from_slice(end);
             goal.add_step(step, u, fluxes)?;
-            let impatient = times.count() > planned.count() + PATIENCE;
+            let impatient = times.count() > 4 * expected + PATIENCE;
             let ahead = if impatient { ((model.end_time - step.end) / step.k()) as usize } else { 0 };
             check_size(mesh.cells(), times.count() + ahead).map_err(|cause| {
                 Error::failed(format!(
@@ -78,7 +97,7 @@ pub fn run(
     }
     goal.add_end(stepper.state())?;
     states.finish().and(jacobians.finish())?;
-    let newton_iterations = stepper.newton_iterations;
+    let newton_iterations = stepper.newton_iterations();
     let figures =
         ForwardFigures { grid: GridFigures::of(&mesh, &times), newton_iterations, goal: goal.value() };
     file.finish(&times, grid.as_ref().as_slice(), &figures).map(|()| figures)

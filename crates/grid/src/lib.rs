@@ -62,3 +62,20 @@ fn check_increasing(points: &[f64], name: &str) -> Result<()> {
         None => Ok(()),
     }
 }
+
+/// Runs the body with the size as a constant, for the usual sizes of a state, so that loops over one unroll.
+#[macro_export]
+macro_rules! with_size {
+    ($size:expr, |$name:ident| $body:expr) => {
+        $crate::with_size!($size, |$name| $body, 1 2 3)
+    };
+    ($size:expr, |$name:ident| $body:expr, $($usual:literal)*) => {
+        match $size {
+            $($usual => {
+                let $name: usize = $usual;
+                $body
+            })*
+            $name => $body,
+        }
+    };
+}

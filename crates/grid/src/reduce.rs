@@ -62,6 +62,15 @@ pub fn max_abs(values: &[f64]) -> f64 {
     (-low).max(high)
 }
 
+/// The greatest magnitude in each of `columns` interleaved columns of finite values.
+pub fn max_abs_of_each(values: &[f64], columns: usize) -> Vec<f64> {
+    if columns == 1 {
+        return vec![max_abs(values)];
+    }
+    let greatest = |most: f64, value: &f64| if value.abs() > most { value.abs() } else { most };
+    (0..columns).map(|column| values[column..].iter().step_by(columns).fold(0.0, greatest)).collect()
+}
+
 /// The least range that holds both; NaN if either is.
 pub fn hull(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
     if a[0].is_nan() || b[0].is_nan() { [f64::NAN; 2] } else { [a[0].min(b[0]), a[1].max(b[1])] }

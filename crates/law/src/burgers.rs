@@ -1,6 +1,7 @@
 //! Burgers' equation, f(u) = u²/2.
 
-use crate::{Law, ScalarFlux, range_of};
+use crate::scalar::range_of;
+use crate::{Law, ScalarFlux};
 use multiversion::multiversion;
 
 pub struct Burgers(pub ScalarFlux);
@@ -29,10 +30,6 @@ fn flux_godunov(left: &[f64], right: &[f64], fluxes: &mut [f64]) {
 }
 
 impl Law for Burgers {
-    fn variables(&self) -> Vec<String> {
-        vec!["u".into()]
-    }
-
     fn flux(&self, states: &[f64], fluxes: &mut [f64]) {
         for (flux, u) in fluxes.iter_mut().zip(states) {
             *flux = 0.5 * u * u;

@@ -2,10 +2,24 @@
 //!
 //! Both numerical fluxes need f only at the two states and at the turning points between them.
 
+use crate::Law;
 use crate::turning::TurningPoints;
-use crate::{Law, ScalarFlux, range_of};
 use slackwater_formula::{Expr, Input, Program};
+use slackwater_grid::reduce::{EMPTY, hull, range};
 use std::cell::{Ref, RefCell};
+
+/// The monotone fluxes of a scalar law.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ScalarFlux {
+    /// F = f(l) + ∫ₗʳ min(f′, 0) du (Engquist and Osher, 1981).
+    EngquistOsher,
+    /// The least f on [l, r] if l ≤ r, else the greatest on [r, l] (Godunov, 1959).
+    Godunov,
+}
+
+pub(crate) fn range_of(states: &[&[f64]]) -> [f64; 2] {
+    states.iter().fold(EMPTY, |all, states| hull(all, range(states)))
+}
 
 pub struct Scalar {
     kind: ScalarFlux,
@@ -82,10 +96,6 @@ fn flux_engquist_osher(rising: bool, [left, right]: [f64; 2], turns: &[(f64, f64
 }
 
 impl Law for Scalar {
-    fn variables(&self) -> Vec<String> {
-        vec!["u".into()]
-    }
-
     fn flux(&self, states: &[f64], fluxes: &mut [f64]) {
         self.flux.evaluate(&[Input::Each(states)], fluxes);
     }

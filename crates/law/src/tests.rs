@@ -61,3 +61,71 @@ proptest! {
         }
     }
 }
+
+fn systems() -> Vec<Box<dyn Law>> {
+    let mut laws: Vec<Box<dyn Law>> = vec![Box::new(Euler { gamma: 1.4, flux: EulerFlux::Hllc })];
+    for speeds in [Speeds::Einfeldt, Speeds::Rusanov] {
+        laws.push(Box::new(Euler { gamma: 1.4, flux: EulerFlux::Hll(speeds) }));
+        laws.push(Box::new(ShallowWater { gravity: 9.81, speeds }));
+    }
+    laws.push(Box::new(
+        Linear::new(&[vec![0.5, 4.0, 0.0], vec![1.0, 0.5, 0.0], vec![1.0, 2.0, 0.0]]).unwrap(),
+    ));
+    laws
+}
+
+/// A physical state, from three numbers of which the first and the last are positive.
+fn state(law: &dyn Law, (a, v, p): (f64, f64, f64)) -> Vec<f64> {
+    [a, a * v, p + 0.5 * a * v * v][..law.variables().len()].into()
+}
+
+#[test]
+fn matrices_of_any_scale_split_into_waves_and_others_are_refused() {
+    for (rows, speed) in [
+        ([[0.0, 2.2e9], [1e-3, 0.0]], 2.2e6f64.sqrt()),
+        ([[2.0, 0.0], [0.0, 2.0]], 2.0),
+        ([[0.0, 1.0], [1.0, 0.0]], 1.0),
+        ([[0.0; 2]; 2], 0.0),
+    ] {
+        assert!((Linear::new(&rows.map(Vec::from)).unwrap().max_speed(&[]) - speed).abs() <= 1e-12 * speed);
+    }
+    for (rows, cause) in [
+        ([[0.0, 1.0], [-1.0, 0.0]], "complex"),
+        ([[1.0, 1.0], [0.0, 1.0]], "too few"),
+        ([[3.0, 1.0], [-1.0, 1.0]], "too few"),
+    ] {
+        assert!(Linear::new(&rows.map(Vec::from)).err().unwrap().contains(cause));
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 60, ..Default::default() })]
+
+    #[test]
+    fn a_system_is_consistent_and_its_jacobians_and_waves_are_exact(pair in prop::array::uniform2((0.1..3.0, -4.0..4.0, 0.1..3.0))) {
+        for law in systems() {
+            let [left, right] = pair.map(|numbers| state(law.as_ref(), numbers));
+            let m = left.len();
+            let face = |left: &[f64], right: &[f64]| {
+                let mut flux = vec![0.0; m];
+                law.numerical_flux(left, right, &mut flux);
+                flux
+            };
+            let (mut flux, mut waves) = (vec![0.0; m], Waves::default());
+            let [mut jacobian, mut by_left, mut by_right] = [(); 3].map(|()| vec![0.0; m * m]);
+            law.flux(&left, &mut flux);
+            law.jacobian(&left, &mut jacobian);
+            law.waves(&left, &mut waves);
+            law.numerical_jacobians(&left, &right, &mut by_left, &mut by_right);
+            for (entry, (row, column)) in (0..m * m).map(|entry| (entry, (entry / m, entry % m))) {
+                prop_assert!((face(&left, &left)[row] - flux[row]).abs() < 1e-12);
+                let rebuilt: f64 = waves.fields().map(|(speed, right, left)| speed * right[row] * left[column]).sum();
+                prop_assert!((rebuilt - jacobian[entry]).abs() < 1e-9);
+                let moved = |state: &[f64], by: f64| (0..m).map(|i| state[i] + if i == column { by } else { 0.0 }).collect::<Vec<_>>();
+                let quotient = |at: &dyn Fn(f64) -> Vec<f64>| (at(1e-7)[row] - at(-1e-7)[row]) / 2e-7;
+                prop_assert!((quotient(&|by| face(&moved(&left, by), &right)) - by_left[entry]).abs() < 1e-5);
+                prop_assert!((quotient(&|by| face(&left, &moved(&right, by))) - by_right[entry]).abs() < 1e-5);
+            }
+        }
+    }
+}

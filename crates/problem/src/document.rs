@@ -1,5 +1,6 @@
 //! A problem as data: its TOML and its tables.
 
+use crate::laws::LAWS;
 use crate::{table, text};
 use slackwater_error::{Error, Result};
 use std::collections::BTreeMap;
@@ -17,7 +18,7 @@ pub struct Document {
 
 const DEFAULTS: &str = r#"
 domain.cells = 20
-scheme = { degree = 0, flux = "godunov", stepping = "explicit", cfl = 0.8 }
+scheme = { degree = 0, stepping = "explicit", cfl = 0.8 }
 dual.method = "gradient"
 adapt = { strategy = "implicit-explicit", rule = "optimal", stop = "error-bar" }
 "#;
@@ -86,6 +87,12 @@ impl Document {
                     section.entry(key).or_insert(value.clone());
                 }
             }
+        }
+        let name =
+            self.toml.get("equation").and_then(|equation| equation.get("kind")?.as_str()).unwrap_or("");
+        let kind = LAWS.iter().find(|law| law.0.eq_ignore_ascii_case(name.trim()));
+        if let (Some((_, kind)), Some(Value::Table(scheme))) = (kind, self.toml.get_mut("scheme")) {
+            scheme.entry("flux").or_insert(kind.flux.into());
         }
     }
 

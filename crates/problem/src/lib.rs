@@ -4,7 +4,9 @@
 #![doc(hidden)]
 
 mod document;
+mod laws;
 mod model;
+mod quantity;
 mod section;
 mod settings;
 mod table;

@@ -1,149 +1,200 @@
 //! From the document to the model.
 
+use crate::laws::LAWS;
+use crate::quantity::{constants, quantity};
 use crate::section::Entry;
 use crate::{Document, Settings, settings};
-use slackwater_data::{Axis, Field, Interpolation, Profile, Table};
-use slackwater_error::Result;
-use slackwater_formula::{Expr, is_reserved, names_in};
-use slackwater_law::{Burgers, Law, Scalar, ScalarFlux};
-use slackwater_scheme::{Boundary, Goal, Model};
+use slackwater_data::{Axis, Field, Profile, STATE};
+use slackwater_error::{Result, brief};
+use slackwater_formula::{Expr, Scope};
+use slackwater_law::{Condition, Law};
+use slackwater_scheme::{Boundary, Data, Goal, Model};
 use toml::Value;
 
-type ReadLaw = fn(&Entry, ScalarFlux) -> Result<Box<dyn Law>>;
+const SECTIONS: [&str; 10] =
+    ["equation", "domain", "initial", "boundary", "goal", "constants", "scheme", "dual", "adapt", "output"];
 
-/// Each `equation.kind`, and how to make its law from the `[equation]` section.
-const LAWS: [(&str, ReadLaw); 2] = [
-    ("burgers", |section, flux| section.keys(["kind", "source"]).map(|_| Box::new(Burgers(flux)) as _)),
-    ("scalar", |section, flux| {
-        Ok(Box::new(Scalar::new(&section.keys(["kind", "flux", "source"])?[1].formula(&["u"])?, flux)))
-    }),
-];
-
-type MakeSide = fn() -> Boundary;
-
-const SIDES: [(&str, MakeSide); 3] =
-    [("outflow", || Boundary::Outflow), ("periodic", || Boundary::Periodic), ("wall", || Boundary::Wall)];
+/// What the parts of a model are read with.
+struct Context<'a> {
+    document: &'a Document,
+    law: &'a dyn Law,
+    /// Of x and of t.
+    spans: [[f64; 2]; 2],
+    /// The name and the formula of the shape, where it has one.
+    shape: Vec<(String, Expr)>,
+    constants: &'a Scope,
+}
 
 pub fn build(document: &Document) -> Result<(Model, Settings)> {
     let toml = Value::Table(document.toml.clone());
     let constants = constants(&toml)?;
     let root = Entry::root(&toml, &constants);
-    let [equation, domain, initial, boundary, goal, ..] = root.keys([
-        "equation",
-        "domain",
-        "initial",
-        "boundary",
-        "goal",
-        "constants",
-        "scheme",
-        "dual",
-        "adapt",
-        "output",
-    ])?;
+    let [equation, domain, initial, boundary, goal, ..] = root.keys(SECTIONS)?;
     let [x, end_time, _] = domain.keys(["x", "end_time", "cells"])?;
     let settings = settings::read(&root)?;
-    equation.keys(["kind", "flux", "source"])?;
-    let law = equation.get("kind").choice(&LAWS)?(&equation, settings.flux)?;
+    equation.keys(["kind", "flux", "source", "matrix", "gravity", "bed", "gamma", "area"])?;
+    let kind = equation.get("kind").choice(&LAWS)?;
+    let law = (kind.read)(&equation, &root.get("scheme").get("flux"))?;
     let space = match x.list(Entry::number)?[..] {
         [left, right] if left < right && (right - left).is_finite() => [left, right],
         _ => return Err(x.expected("[left, right] with left < right")),
     };
-    let time = [0.0, end_time.positive()?];
+    let end_time = end_time.positive()?;
 
-    let side = |entry: &Entry| match entry.value {
-        Some(Value::Table(_)) => {
-            quantity(document, &entry.keys(["u"])?[0], Axis::T, time).map(Boundary::State)
-        }
-        Some(Value::String(_)) => entry.choice(&SIDES).map(|kind| kind()),
-        _ => Err(entry.expected("\"outflow\", \"periodic\", \"wall\" or a state such as { u = 1 }")),
+    let mut context = Context {
+        document,
+        law: law.as_ref(),
+        spans: [space, [0.0, end_time]],
+        shape: vec![],
+        constants: &constants,
     };
+    let shape = kind.shape.map(|key| context.shape(&equation, key)).transpose()?.flatten();
     let [left, right] = boundary.keys(["left", "right"])?;
-    let boundaries = [side(&left)?, side(&right)?];
+    let boundaries = [context.boundary(&left, 1.0)?, context.boundary(&right, -1.0)?];
     if matches!(boundaries[0], Boundary::Periodic) != matches!(boundaries[1], Boundary::Periodic) {
         return Err(boundary.error("if one side is periodic, the other must be too"));
     }
-    let field = |entry: &Entry, t: Expr| {
-        let formula = entry.optional(|entry| entry.formula(&["x", "t", "u"]))?.unwrap_or(Expr::number(0.0));
-        let formula =
-            formula.substitute(&|v| if v == Axis::T as usize { t.clone() } else { Expr::variable(v) });
-        Field::new(&formula, 1, [space, time]).map_err(|cause| entry.error(cause))
-    };
-    let weight = |entry: &Entry| {
-        Ok(entry
-            .optional(|entry| quantity(document, entry, Axis::T, time))?
-            .unwrap_or(Profile::constant(0.0)))
-    };
-    let parts = goal.keys(["interior", "final", "left_flux", "right_flux"])?;
-    if parts.iter().all(|part| part.value.is_none()) {
-        return Err(goal.error("is missing; give `interior`, `final`, `left_flux` or `right_flux`"));
-    }
-    let ([interior, at_end, left_flux, right_flux], t) = (parts, Expr::variable(Axis::T as usize));
-    let model = Model {
-        law,
-        domain: space,
-        end_time: time[1],
-        initial: quantity(document, &initial.keys(["u"])?[0], Axis::X, space)?,
-        boundaries,
-        source: field(&equation.get("source"), t.clone())?,
-        goal: Goal {
-            interior: field(&interior, t)?,
-            at_end: field(&at_end, Expr::number(time[1]))?,
-            fluxes: [weight(&left_flux)?, weight(&right_flux)?],
-        },
-    };
+    let (goal, source) = (context.goal(&goal)?, context.field(&equation.get("source"), None)?);
+    let steady = initial.get("steady");
+    let steady_start = steady.optional(|entry| {
+        entry.value.and_then(Value::as_bool).ok_or_else(|| entry.expected("true or false"))
+    })?;
+    let (initial, m, steady_start) =
+        (context.initial(&initial)?, law.variables().len(), steady_start.unwrap_or(false));
+    let model =
+        Model { law, m, shape, domain: space, end_time, initial, steady_start, boundaries, source, goal };
     if !model.top_speed().is_finite() {
         return Err(equation.error("the wave speed f′(u) is not finite over the range of the data"));
     }
     Ok((model, settings))
 }
 
-/// The constants, each evaluated after those that it uses.
-fn constants(toml: &Value) -> Result<Vec<(String, Expr)>> {
-    let mut known = Vec::new();
-    let Some(section) = toml.get("constants") else { return Ok(known) };
-    let not_a_table = || Entry::root(toml, &[]).get("constants").expected("a table");
-    let mut open: Vec<_> = section.as_table().ok_or_else(not_a_table)?.iter().collect();
-    while !open.is_empty() {
-        let waits = |value: &Value| {
-            names_in(value.as_str().unwrap_or("")).iter().any(|name| open.iter().any(|o| o.0 == name))
+impl Context<'_> {
+    fn shape(&mut self, equation: &Entry, key: &str) -> Result<Option<Profile>> {
+        let entry = equation.get(key);
+        let Some(shape) = entry.optional(|entry| quantity(self.document, entry, Axis::X, self.spans[0]))?
+        else {
+            return Ok(None);
         };
-        let ready = open.iter().position(|(_, value)| !waits(value));
-        let name = open.remove(ready.unwrap_or(0)).0;
-        let entry = Entry::root(toml, &known).get("constants").get(name);
-        if ready.is_none() {
-            return Err(entry.error("the constants that it uses form a circle"));
+        if self.law.balance().is_some_and(|balance| {
+            balance.capacity(shape.range()[0]) <= 1e-12 * balance.capacity(shape.range()[1])
+        }) {
+            return Err(entry.error(format!("must be positive, but falls to {}", brief(shape.range()[0]))));
         }
-        if is_reserved(name) || ["x", "t", "u"].contains(&name.as_str()) {
-            return Err(entry.error("this name already has a meaning in formulas"));
-        }
-        let value = entry.number()?;
-        known.push((name.clone(), Expr::number(value)));
+        self.shape.extend(entry.formula(&["x"]).ok().map(|formula| (key.into(), formula)));
+        Ok(Some(shape))
     }
-    Ok(known)
-}
 
-/// A number, a formula or a table.
-fn quantity(document: &Document, entry: &Entry, axis: Axis, [a, b]: [f64; 2]) -> Result<Profile> {
-    if !entry.value.is_some_and(Value::is_table) {
-        return Profile::formula(&entry.formula(&[axis.name()])?, axis, [a, b])
-            .map_err(|cause| entry.error(cause));
+    /// The law's inputs that a table gives. `others` are its remaining keys.
+    fn data(&self, table: &Entry, axis: Axis, inwards: f64, others: &[&str]) -> Result<Data> {
+        let inputs = self.law.inputs();
+        table.check_keys(
+            &inputs.iter().map(|input| input.name.as_str()).chain(others.iter().copied()).collect::<Vec<_>>(),
+        )?;
+        let scope = [self.constants, if axis == Axis::X { &self.shape } else { &[] }].concat();
+        let mut data = Data { given: vec![], profiles: vec![] };
+        for (index, input) in inputs.iter().enumerate() {
+            let entry = table.get(&input.name).with(&scope);
+            if entry.value.is_some() || inputs.len() == 1 {
+                let profile = quantity(self.document, &entry, axis, self.spans[axis as usize])?;
+                // A depth that should be 0 may miss it by rounding.
+                let slack = if input.least == 0.0 { 1e-14 * profile.spread() } else { 0.0 };
+                if profile.range()[0] < input.least - slack {
+                    let demand = if input.least > 0.0 { "must be positive" } else { "must not be negative" };
+                    return Err(entry.error(format!("{demand}, but falls to {}", brief(profile.range()[0]))));
+                }
+                data.given.push(index);
+                data.profiles.push(profile);
+            }
+        }
+        if data.given.len() < if axis == Axis::X { self.law.variables().len() } else { 1 } {
+            let names: Vec<&str> = inputs.iter().map(|input| input.name.as_str()).collect();
+            let wanted = if axis == Axis::X {
+                format!("a full state takes {}", self.law.variables().len())
+            } else {
+                "give at least one".into()
+            };
+            return Err(table.error(format!("too few values: {wanted} of `{}`", names.join("`, `"))));
+        }
+        self.law.check(Condition::Given(&data.given, &[]), inwards).map_err(|cause| table.error(cause))?;
+        Ok(data)
     }
-    let [name, interpolation] = entry.keys(["table", "interpolation"])?;
-    let kinds =
-        [("linear", Interpolation::Linear), ("step", Interpolation::Step), ("cubic", Interpolation::Cubic)];
-    let interpolation =
-        interpolation.optional(|entry| entry.choice(&kinds))?.unwrap_or(Interpolation::Linear);
-    let rows = name.value.and_then(Value::as_str).and_then(|name| document.tables.get(name));
-    let rows = rows.ok_or_else(|| name.expected("the name of a file"))?;
-    let [[first, _], .., [last, _]] = rows[..] else {
-        return Err(entry.error("the table is too short: it needs at least two rows to cover its range"));
-    };
-    let (rounding, name) = (1e-12 * (b - a), axis.name());
-    if first > a + rounding || last < b - rounding {
-        let cause = format!(
-            "the table is too short: it has {name} from {first} to {last}, but must cover {a} to {b}"
-        );
-        return Err(entry.error(cause));
+
+    fn initial(&self, section: &Entry) -> Result<Data> {
+        self.data(section, Axis::X, 1.0, &["steady"])
     }
-    Ok(Profile::table(Table::new(rows.clone(), interpolation), [a, b]))
+
+    fn boundary(&self, entry: &Entry, inwards: f64) -> Result<Boundary> {
+        match entry.value {
+            Some(Value::Table(_)) => self.data(entry, Axis::T, inwards, &[]).map(Boundary::State),
+            Some(Value::String(_)) => match entry.choice(&[
+                ("outflow", Some(Condition::Outflow)),
+                ("periodic", None),
+                ("wall", Some(Condition::Wall)),
+            ])? {
+                None => Ok(Boundary::Periodic),
+                Some(Condition::Wall) => self
+                    .law
+                    .check(Condition::Wall, inwards)
+                    .map(|()| Boundary::Wall)
+                    .map_err(|cause| entry.error(cause)),
+                Some(_) => Ok(Boundary::Outflow),
+            },
+            _ => {
+                let example = &self.law.inputs()[0].name;
+                Err(entry.expected(&format!(
+                    "\"outflow\", \"periodic\", \"wall\" or a state such as {{ {example} = 1 }}"
+                )))
+            }
+        }
+    }
+
+    /// A formula in x, t and the law's variables, with `t` fixed where that is given.
+    fn field(&self, entry: &Entry, t: Option<f64>) -> Result<Field> {
+        let names = self.law.variables();
+        let conserved: Vec<Expr> = (0..names.len()).map(|i| Expr::variable(STATE + i)).collect();
+        let variables =
+            [names.into_iter().zip(conserved.iter().cloned()).collect(), self.law.derived(&conserved)]
+                .concat();
+        if let Some((name, _)) =
+            variables.iter().find(|variable| self.constants.iter().any(|constant| constant.0 == variable.0))
+        {
+            return Err(
+                entry.error(format!("`{name}` is a variable of this law, so no constant may have that name"))
+            );
+        }
+        let time = [("t".into(), t.map_or(Expr::variable(Axis::T as usize), Expr::number))];
+        let scope = [&variables[..], &time, self.constants, &self.shape].concat();
+        let formula =
+            entry.with(&scope).optional(|entry| entry.formula(&["x"]))?.unwrap_or(Expr::number(0.0));
+        Field::new(&formula, conserved.len(), self.spans).map_err(|cause| entry.error(cause))
+    }
+
+    /// One weight for each variable's flux.
+    fn weights(&self, entry: &Entry) -> Result<Vec<Profile>> {
+        let names = self.law.variables();
+        let weight = |entry: &Entry| {
+            Ok(entry
+                .optional(|entry| quantity(self.document, entry, Axis::T, self.spans[1]))?
+                .unwrap_or(Profile::constant(0.0)))
+        };
+        if names.len() == 1 && entry.get(&names[0]).value.is_none() {
+            return Ok(vec![weight(entry)?]);
+        }
+        entry.check_keys(&names.iter().map(String::as_str).collect::<Vec<_>>())?;
+        names.iter().map(|name| weight(&entry.get(name))).collect()
+    }
+
+    fn goal(&self, section: &Entry) -> Result<Goal> {
+        let parts = section.keys(["interior", "final", "left_flux", "right_flux"])?;
+        if parts.iter().all(|part| part.value.is_none()) {
+            return Err(section.error("is missing; give `interior`, `final`, `left_flux` or `right_flux`"));
+        }
+        let [interior, at_end, left_flux, right_flux] = parts;
+        Ok(Goal {
+            interior: self.field(&interior, None)?,
+            at_end: self.field(&at_end, Some(self.spans[1][1]))?,
+            fluxes: [self.weights(&left_flux)?, self.weights(&right_flux)?],
+        })
+    }
 }

@@ -33,17 +33,29 @@ impl<'a> Entry<'a> {
         Self { path, value: self.value.and_then(|value| value.get(key)), ..*self }
     }
 
+    /// The same entry, with other names for its formulas.
+    pub fn with<'b>(&self, constants: &'b Scope) -> Entry<'b>
+    where
+        'a: 'b,
+    {
+        Entry { path: self.path.clone(), value: self.value, constants }
+    }
+
+    /// Refuses all but a table with no other keys than these.
+    pub fn check_keys(&self, keys: &[&str]) -> Result<()> {
+        let Some(value) = self.value else { return Ok(()) };
+        let table = value
+            .as_table()
+            .ok_or_else(|| self.expected(&format!("a table with `{}`", keys.join("`, `"))))?;
+        match table.keys().find(|key| !keys.contains(&key.as_str())) {
+            Some(unknown) => Err(self.get(unknown).error(format!("unknown key; {}", suggest(unknown, keys)))),
+            None => Ok(()),
+        }
+    }
+
     /// The entries of a table, which must have no other keys.
     pub fn keys<const N: usize>(&self, keys: [&str; N]) -> Result<[Self; N]> {
-        if let Some(value) = self.value {
-            let table = value
-                .as_table()
-                .ok_or_else(|| self.expected(&format!("a table with `{}`", keys.join("`, `"))))?;
-            if let Some(unknown) = table.keys().find(|key| !keys.contains(&key.as_str())) {
-                return Err(self.get(unknown).error(format!("unknown key; {}", suggest(unknown, &keys))));
-            }
-        }
-        Ok(keys.map(|key| self.get(key)))
+        self.check_keys(&keys).map(|()| keys.map(|key| self.get(key)))
     }
 
     pub fn optional<T>(&self, read: impl Fn(&Self) -> Result<T>) -> Result<Option<T>> {

@@ -3,7 +3,6 @@
 use crate::section::Entry;
 use slackwater_error::Result;
 use slackwater_grid::{MAX_CELLS, MAX_STEPS, Stepping};
-use slackwater_law::ScalarFlux;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum StepSize {
@@ -65,7 +64,7 @@ impl Adapt {
 #[derive(Debug, Clone)]
 pub struct Settings {
     pub cells: usize,
-    pub flux: ScalarFlux,
+
     pub stepping: Stepping,
     pub step_size: StepSize,
     pub dual: DualMethod,
@@ -80,7 +79,7 @@ impl Settings {
 }
 
 pub(crate) fn read(root: &Entry) -> Result<Settings> {
-    let [degree, flux, stepping, cfl, steps] =
+    let [degree, _, stepping, cfl, steps] =
         root.get("scheme").keys(["degree", "flux", "stepping", "cfl", "steps"])?;
     if degree.number()? != 0.0 {
         return Err(degree.expected("0, the only degree available"));
@@ -102,8 +101,7 @@ pub(crate) fn read(root: &Entry) -> Result<Settings> {
     root.get("output").keys(["storage"])?[0].optional(|entry| entry.choice(&[("auto", ()), ("full", ())]))?;
     Ok(Settings {
         cells: root.get("domain").get("cells").count(MAX_CELLS)?,
-        flux: flux
-            .choice(&[("engquist-osher", ScalarFlux::EngquistOsher), ("godunov", ScalarFlux::Godunov)])?,
+
         stepping,
         step_size,
         dual: dual(&root.get("dual"))?,

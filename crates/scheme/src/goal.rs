@@ -11,13 +11,13 @@ pub struct Goal {
     pub interior: Field,
     /// g_T.
     pub at_end: Field,
-    /// c_L and c_R.
-    pub fluxes: [Profile; 2],
+    /// c_L and c_R, one for each variable.
+    pub fluxes: [Vec<Profile>; 2],
 }
 
 impl Goal {
     pub fn weights_in_time(&self) -> impl Iterator<Item = &Profile> {
-        self.interior.profiles(Axis::T).chain(&self.fluxes)
+        self.interior.profiles(Axis::T).chain(self.fluxes.iter().flatten())
     }
 
     pub fn is_linear(&self) -> bool {
@@ -50,7 +50,8 @@ fn integrals(field: &mut FieldMeans, step: Step, u: &[f64], when: impl Fn() -> S
     let size = dot_abs(means, mesh.widths());
     if !size.is_finite() {
         let cell = means.iter().position(|mean| !mean.is_finite()).unwrap_or(0);
-        let [x, u] = [mesh.centre(cell), u[cell]].map(brief);
+        let (x, m) = (brief(mesh.centre(cell)), u.len() / mesh.cells());
+        let u = u[cell * m..][..m].iter().map(|&u| brief(u)).collect::<Vec<_>>().join(", ");
         return Err(Error::failed(format!("the goal is not finite at {}, x = {x}, where u = {u}", when())));
     }
     Ok([dot(means, mesh.widths()), size])
@@ -60,7 +61,7 @@ impl GoalSum<'_> {
     /// `fluxes` are those of `u` on this step.
     pub fn add_step(&mut self, step: Step, u: &[f64], fluxes: &Fluxes) -> Result<()> {
         let [value, size] = integrals(&mut self.interior, step, u, || format!("t = {}", brief(step.start)))?;
-        let [left, right] = fluxes.weighted;
+        let [left, right] = fluxes.faces.goal;
         self.total.add(step.k() * (value + left + right));
         self.magnitude += step.k() * (size + left.abs() + right.abs());
         Ok(())

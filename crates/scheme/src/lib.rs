@@ -3,16 +3,23 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
+mod blocks;
+mod euler_step;
+mod faces;
 mod fluxes;
+mod geometry;
 mod goal;
 mod model;
 mod replay;
+mod side;
+mod start;
 mod stepper;
-mod tridiagonal;
 
+pub use blocks::Tridiagonal;
 pub use fluxes::{Fluxes, conservative_update};
+pub use geometry::Geometry;
 pub use goal::{Goal, GoalSum};
-pub use model::{Boundary, Model};
+pub use model::{Boundary, Data, Model};
 pub use replay::Replay;
+pub use start::{longest_pseudo_step, pseudo_step};
 pub use stepper::{Stepper, Taken};
-pub use tridiagonal::Tridiagonal;

@@ -1,68 +1,98 @@
 //! A problem as the numerics see it.
 
-use crate::Goal;
-use slackwater_data::{Axis, Field, Part, Profile};
+use crate::{Geometry, Goal};
+use slackwater_data::{Axis, Field, Panels, Part, Profile};
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, Step};
-use slackwater_law::Law;
+use slackwater_law::{Balance, Law};
+
+/// Initial or boundary data.
+pub struct Data {
+    /// Rising indices into the law's inputs, each with a profile.
+    pub given: Vec<usize>,
+    pub profiles: Vec<Profile>,
+}
+
+impl Data {
+    /// The panels of these data and of some `others`.
+    pub(crate) fn panels<'a>(&'a self, others: impl IntoIterator<Item = &'a Profile>) -> Panels {
+        Panels::union(self.profiles.iter().chain(others).map(Profile::panels))
+    }
+}
 
 pub enum Boundary {
     /// The outside state equals the inside one.
     Outflow,
     Periodic,
-    /// Nothing passes: F = 0.
     Wall,
-    /// The outside state. It acts through the numerical flux, so only on waves that enter.
-    State(Profile),
+    /// The outside state, or a part of it. It acts through the numerical flux, so only on waves that enter.
+    State(Data),
 }
 
 pub struct Model {
     pub law: Box<dyn Law>,
+    /// The number of conserved variables.
+    pub m: usize,
+    /// The bed or the area.
+    pub shape: Option<Profile>,
     pub domain: [f64; 2],
     pub end_time: f64,
-    pub initial: Profile,
+    pub initial: Data,
+    /// Whether the run starts from the steady state that the initial data lead to.
+    pub steady_start: bool,
     /// Left, then right.
     pub boundaries: [Boundary; 2],
-    /// S(u, x, t).
+    /// S(u, x, t), of a scalar law.
     pub source: Field,
     pub goal: Goal,
 }
 
 impl Model {
     pub fn boundary_data(&self) -> impl Iterator<Item = &Profile> {
-        self.boundaries
+        let data = self
+            .boundaries
             .iter()
-            .filter_map(|side| if let Boundary::State(data) = side { Some(data) } else { None })
+            .filter_map(|side| if let Boundary::State(data) = side { Some(data) } else { None });
+        data.flat_map(|data| &data.profiles)
     }
 
     /// The data along one axis that drive the flow.
     pub fn data(&self, axis: Axis) -> Vec<&Profile> {
-        let own: Vec<_> = if axis == Axis::X { vec![&self.initial] } else { self.boundary_data().collect() };
+        let own: Vec<_> = match axis {
+            Axis::X => self.initial.profiles.iter().chain(&self.shape).collect(),
+            Axis::T => self.boundary_data().collect(),
+        };
         own.into_iter().chain(self.source.profiles(axis)).collect()
+    }
+
+    /// None where there is no shape to balance.
+    pub fn balance(&self) -> Option<&dyn Balance> {
+        self.shape.as_ref().and(self.law.balance())
     }
 
     pub fn is_periodic(&self) -> bool {
         matches!(self.boundaries[0], Boundary::Periodic)
     }
 
-    /// Whether the solution stays within the range of the data. A wall or a source makes new states.
+    /// Whether the solution stays within the range of the data. A system, a wall or a source makes new states.
     pub fn has_maximum_principle(&self) -> bool {
-        self.source.is_zero() && !self.boundaries.iter().any(|side| matches!(side, Boundary::Wall))
+        self.m == 1
+            && self.source.is_zero()
+            && !self.boundaries.iter().any(|side| matches!(side, Boundary::Wall))
     }
 
-    /// max |f′| over the range of all data, so that a late inflow counts from the start.
+    /// max |f′| over the range of all data, so that a late inflow counts from the start. It is 0 for a system, whose
+    /// speeds are not known beforehand.
     pub fn top_speed(&self) -> f64 {
-        let ranges: Vec<f64> = self.boundary_data().chain([&self.initial]).flat_map(Profile::range).collect();
-        self.law.max_speed(&[&ranges])
+        let ranges: Vec<f64> =
+            self.boundary_data().chain(&self.initial.profiles).flat_map(Profile::range).collect();
+        if self.m == 1 { self.law.max_speed(&[&ranges]) } else { 0.0 }
     }
 
-    /// max |S_u| in the initial state, as a mean over the run.
-    pub fn initial_stiffness(&self, mesh: &Mesh) -> f64 {
-        let run = Step { end: self.end_time, ..Step::ANY };
-        max_abs(self.source.on(mesh).means(Part::Slope(0), run, &self.initial_means(mesh))).max(0.0)
-    }
-
-    pub fn initial_means(&self, mesh: &Mesh) -> Vec<f64> {
-        mesh.faces().windows(2).map(|cell| self.initial.mean(cell[0], cell[1])).collect()
+    /// The explicit steps per unit of time that the data ask for, at CFL 1.
+    pub fn initial_rate(&self, mesh: &Mesh) -> f64 {
+        let (run, initial) = (Step { end: self.end_time, ..Step::ANY }, Geometry::new(self, mesh).initial);
+        let stiffness = max_abs(self.source.on(mesh).means(Part::Slope(0), run, &initial)).max(0.0);
+        self.top_speed().max(self.law.max_speed(&[&initial])) / mesh.min_width() + stiffness
     }
 }

@@ -88,6 +88,9 @@ pub fn plus_minus(value: f64, bar: f64) -> String {
     }
     let place = bar.log10().floor() - 1.0;
     let unit = 10f64.powf(place);
-    let decimals = (-place).clamp(0.0, 20.0) as usize;
-    format!("{value:.decimals$} ± {:.1e}", (bar / unit).ceil() * unit)
+    let bar = (bar / unit).ceil() * unit;
+    if (-15.0..=0.0).contains(&place) {
+        return format!("{value:.0$} ± {bar:.1e}", -place as usize);
+    }
+    format!("{value:.0$e} ± {bar:.1e}", (value.abs().log10().floor() - place).clamp(0.0, 16.0) as usize)
 }

@@ -204,7 +204,7 @@ impl Reader {
         times: &TimeGrid,
     ) -> Result<RowReader<'_>> {
         let rows = times.count() + usize::from(layout.axes[0] == Dataset::T_SAVED.name);
-        let shape = layout.shape(rows, mesh.cells(), problem.model.law.variables().len());
+        let shape = layout.shape(rows, mesh.cells(), problem.model.m);
         let dataset = self.dataset(layout.name)?;
         let found = dataset.shape();
         // Trailing axes of length 1 may be left out.

@@ -12,8 +12,14 @@ pub struct Slab<'a> {
     pub end: &'a [f64],
     /// U, the state that stands for the step.
     pub u: &'a [f64],
-    /// ā: the file's where it has one, else f′(U).
-    pub a: &'a [f64],
+    /// ā, where the file has it.
+    pub a: Option<&'a [f64]>,
+}
+
+impl<'a> Slab<'a> {
+    pub fn steady(step: Step, u: &'a [f64]) -> Self {
+        Self { step, start: u, end: u, u, a: None }
+    }
 }
 
 pub struct Solution<'a> {
@@ -43,17 +49,10 @@ impl<'a> Solution<'a> {
         let mut stored =
             self.file.has(Dataset::JACOBIAN).then(|| self.rows(self.file, Dataset::JACOBIAN)).transpose()?;
         let mut end = states.row(self.times.count())?.to_vec();
-        let mut computed = vec![0.0; end.len() * self.problem.model.law.variables().len()];
         for (n, step) in self.times.steps().enumerate().rev() {
             let start = states.row(n)?;
             let u = step.stepping.pick(start, &end);
-            let a = match &mut stored {
-                Some(jacobians) => jacobians.row(n)?,
-                None => {
-                    self.problem.model.law.jacobian(u, &mut computed);
-                    &computed
-                }
-            };
+            let a = stored.as_mut().map(|jacobians| jacobians.row(n)).transpose()?;
             visit(n, Slab { step, start, end: &end, u, a })?;
             end.copy_from_slice(start);
         }

@@ -62,7 +62,7 @@ impl<'a> Writer<'a> {
     }
 
     fn shape(&self, dataset: Dataset, rows: usize) -> Vec<usize> {
-        dataset.shape(rows, self.mesh.cells(), self.problem.model.law.variables().len())
+        dataset.shape(rows, self.mesh.cells(), self.problem.model.m)
     }
 
     /// Starts a dataset with a time axis, which grows as rows arrive.
@@ -119,7 +119,7 @@ impl<'a> Writer<'a> {
             Dataset::THETA,
             &times.steps().map(|step| step.stepping.pick(0i8, 1)).collect::<Vec<_>>(),
         )?;
-        let indices: Vec<i32> = (0..).take(self.problem.model.law.variables().len()).collect();
+        let indices: Vec<i32> = (0..).take(self.problem.model.m).collect();
         for scale in [Dataset::T_SAVED, Dataset::VARIABLE, Dataset::BY_VARIABLE] {
             match self.written.iter().any(|dataset| dataset.axes.contains(&scale.name)) {
                 true if scale.name == Dataset::T_SAVED.name => self.write(scale, times.times())?,

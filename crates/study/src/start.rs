@@ -14,7 +14,7 @@ pub fn load(path: &Path, changes: &[String]) -> Result<Problem> {
     let problem = Problem::load(path, changes)?;
     let Problem { model, settings, .. } = &problem;
     let mesh = Mesh::uniform(model.domain, settings.first_cells())?;
-    let rate = model.top_speed() / mesh.min_width() + model.initial_stiffness(&mesh);
+    let rate = model.initial_rate(&mesh);
     if !problem.default_steps || model.end_time * rate <= MAX_EXPLICIT_STEPS {
         return Ok(problem);
     }

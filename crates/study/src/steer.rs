@@ -133,7 +133,7 @@ impl Steering<'_> {
             // Long implicit steps lag behind the mesh. Explicit ones are tied to it anyway.
             in_space.max(in_time / 4.0) / factor
         } else {
-            (in_time / factor).max(negligible.min(NEGLIGIBLE * last.eta_bar_h / factor))
+            (in_time / factor).max(negligible.min(NEGLIGIBLE * last.eta_h.abs() / factor))
         };
         // Steady flow has no time error at all, but a tolerance must be positive.
         (cells, time_tolerance.max(1e-12 * first.error_bar).max(1e-100))

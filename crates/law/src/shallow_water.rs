@@ -1,0 +1,213 @@
+//! The shallow-water equations over a bed b(x): h_t + q_x = 0 and q_t + (q²/h + g h²/2)_x = −g h b′.
+
+use crate::hll::flux_hll;
+use crate::pointwise::{self, Pointwise, balance_methods, law_methods};
+use crate::real::Real;
+use crate::{Balance, Condition, Edge, Input, Law, Site, Speeds, Waves};
+use slackwater_formula::Expr;
+
+pub struct ShallowWater {
+    pub gravity: f64,
+    pub speeds: Speeds,
+}
+
+/// In a film thinner than this the velocity fades to 0, so that q / h stays finite.
+const DRY: f64 = 1e-10;
+
+// The inputs.
+const H: usize = 0;
+const SURFACE: usize = 1;
+const V: usize = 2;
+const Q: usize = 3;
+
+/// In a film, speeds count as constants. Their slopes are unbounded there, and the dual would blow up at a dry front.
+#[inline(always)]
+fn frozen_in_film<R: Real>(h: R, speed: R) -> R {
+    if h.value() < 100.0 * DRY { speed.value().into() } else { speed }
+}
+
+#[inline(always)]
+fn velocity<R: Real>([h, q]: [R; 2]) -> R {
+    frozen_in_film(h, q * h / (h * h + DRY * DRY))
+}
+
+impl ShallowWater {
+    #[inline(always)]
+    fn celerity<R: Real>(&self, h: R) -> R {
+        frozen_in_film(h, (h * self.gravity).root())
+    }
+
+    #[inline(always)]
+    fn pressure<R: Real>(&self, h: R) -> R {
+        h * h * (0.5 * self.gravity)
+    }
+
+    #[inline(always)]
+    fn between<R: Real>(&self, [h_l, v_l]: [R; 2], [h_r, v_r]: [R; 2]) -> [R; 2] {
+        let (c_l, c_r) = (self.celerity(h_l), self.celerity(h_r));
+        let mean = [(c_l * v_l + c_r * v_r) / (c_l + c_r).greater(1e-150), self.celerity((h_l + h_r) * 0.5)];
+        let (q_l, q_r) = (h_l * v_l, h_r * v_r);
+        let fluxes = [[q_l, q_l * v_l + self.pressure(h_l)], [q_r, q_r * v_r + self.pressure(h_r)]];
+        flux_hll(self.speeds.bounds([[v_l, c_l], mean, [v_r, c_r]]), [[h_l, q_l], [h_r, q_r]], fluxes)
+    }
+
+    /// √(g h) and the inward velocity with which the discharge `inflow` enters, given velocity − 2 √(g h).
+    fn carry<R: Real>(&self, inflow: f64, invariant: R) -> [R; 2] {
+        let critical = (self.gravity * inflow.abs()).cbrt();
+        if inflow > 0.0 && invariant.value() >= -critical {
+            return [critical.into(); 2];
+        }
+        if inflow <= 0.0 && invariant.value() >= -3.0 * critical {
+            let c = (invariant * (-1.0 / 3.0)).greater(0.0);
+            return [c, -c];
+        }
+        // Newton's method on 2 c³ + invariant c² = g inflow, which is convex and rising from the root on.
+        let mut c = invariant * -0.5 + if inflow > 0.0 { critical } else { 0.0 };
+        for _ in 0..60 {
+            let change =
+                (c * c * (c * 2.0 + invariant) - self.gravity * inflow) / (c * (c * 6.0 + invariant * 2.0));
+            c = c - change;
+            if change.value().abs() <= 1e-14 * c.value() {
+                break;
+            }
+        }
+        [c, R::from(self.gravity * inflow) / (c * c)]
+    }
+}
+
+impl Pointwise<2> for ShallowWater {
+    #[inline(always)]
+    fn f<R: Real>(&self, u: [R; 2]) -> [R; 2] {
+        let v = velocity(u);
+        [u[0] * v, u[0] * v * v + self.pressure(u[0])]
+    }
+
+    #[inline(always)]
+    fn face<R: Real>(&self, left: [R; 2], right: [R; 2]) -> [R; 2] {
+        self.between([left[0], velocity(left)], [right[0], velocity(right)])
+    }
+
+    /// The hydrostatic reconstruction (Audusse and others, 2004), on the bed at the face. That bed is raised where
+    /// it would more than double a depth, so that a cell cannot lose water that it does not have.
+    #[inline(always)]
+    fn balanced_face<R: Real>(
+        &self,
+        left: [R; 2],
+        right: [R; 2],
+        [of_left, bed, of_right]: Site,
+    ) -> [[R; 2]; 2] {
+        let raise = (-left[0] + (of_left - bed)).greater(-right[0] + (of_right - bed)).greater(0.0);
+        let [h_l, h_r] = [
+            (left[0] + (of_left - bed) - raise).greater(0.0),
+            (right[0] + (of_right - bed) - raise).greater(0.0),
+        ];
+        let [mass, momentum] = self.between([h_l, velocity(left)], [h_r, velocity(right)]);
+        let seen = |own: R, on_face: R| [mass, momentum - self.pressure(on_face) + self.pressure(own)];
+        [seen(left[0], h_l), seen(right[0], h_r)]
+    }
+
+    fn boundary<R: Real>(
+        &self,
+        condition: Condition,
+        Edge { inwards, shape: [own, bed] }: Edge,
+        inside: [R; 2],
+    ) -> [R; 2] {
+        let (h, v) = ((inside[0] + (own - bed)).greater(0.0), velocity(inside));
+        let (given, values) = match condition {
+            // A dry cell above the boundary has no water to copy.
+            Condition::Outflow | Condition::Wall => {
+                let h = if inside[0].value() > DRY { h } else { 0.0.into() };
+                return [h, h * v * if condition == Condition::Wall { -1.0 } else { 1.0 }];
+            }
+            Condition::Given(given, values) => (given, values),
+        };
+        let depth = if given[0] == SURFACE { (values[0] - bed).max(0.0) } else { values[0] };
+        // The leaving wave keeps this. A partial state never drives an inflow beyond the critical one.
+        let invariant = v * inwards - self.celerity(h.lesser(inside[0] * 2.0)) * 2.0;
+        let [c, velocity] = match given {
+            [H | SURFACE] => {
+                let c = (self.gravity * depth).sqrt();
+                [c.into(), (invariant + 2.0 * c).lesser(c)]
+            }
+            [V] => {
+                let velocity = values[0] * inwards;
+                [((-invariant + velocity) * 0.5).greater(velocity.max(0.0)), velocity.into()]
+            }
+            [Q] => self.carry(values[0] * inwards, invariant),
+            [_, V] => return [depth.into(), (depth * values[1]).into()],
+            _ => return [depth.into(), (if depth > 0.0 { values[1] } else { 0.0 }).into()],
+        };
+        let h = c * c * self.gravity.recip();
+        [h, h * velocity * inwards]
+    }
+
+    #[inline(always)]
+    fn speed(&self, u: [f64; 2]) -> f64 {
+        velocity(u).abs() + (self.gravity * u[0]).sqrt()
+    }
+}
+
+impl Law for ShallowWater {
+    law_methods!(2);
+
+    fn variables(&self) -> Vec<String> {
+        vec!["h".into(), "q".into()]
+    }
+
+    fn derived(&self, conserved: &[Expr]) -> Vec<(String, Expr)> {
+        let [h, q] = [0, 1].map(|i| conserved[i].clone());
+        vec![("v".into(), q * h.clone() / (h.clone() * h + Expr::number(DRY * DRY)))]
+    }
+
+    fn inputs(&self) -> Vec<Input> {
+        ["h", "surface", "v", "q"]
+            .map(|name| Input::new(name, if name == "h" { 0.0 } else { f64::MIN }))
+            .into()
+    }
+
+    fn check(&self, condition: Condition, _inwards: f64) -> Result<(), String> {
+        match condition {
+            Condition::Given([_] | [H | SURFACE, V | Q], _) | Condition::Outflow | Condition::Wall => Ok(()),
+            Condition::Given(..) => {
+                Err("too many values: give one of `h` and `surface`, one of `v` and `q`, or one of each"
+                    .into())
+            }
+        }
+    }
+
+    fn waves(&self, state: &[f64], waves: &mut Waves) {
+        let (v, c) = (velocity([state[0], state[1]]), (self.gravity * state[0].max(DRY)).sqrt());
+        let left = |c: f64| [0.5 - 0.5 * v / c, 0.5 / c];
+        waves.set([v - c, v + c], [[1.0, v - c], [1.0, v + c]], [left(-c), left(c)]);
+    }
+
+    fn admit(&self, states: &mut [f64]) -> Option<(usize, &'static str)> {
+        for (cell, state) in states.as_chunks_mut::<2>().0.iter_mut().enumerate() {
+            match state[0] {
+                DRY.. => {}
+                h if h > -1e-3 * DRY => *state = [h.max(0.0), h.max(0.0) * velocity(*state)],
+                _ => return Some((cell, "the depth turns negative")),
+            }
+        }
+        None
+    }
+}
+
+impl Balance for ShallowWater {
+    balance_methods!(2);
+
+    fn capacity(&self, _bed: f64) -> f64 {
+        1.0
+    }
+
+    fn sill(&self, [left, right]: [f64; 2]) -> f64 {
+        left.max(right)
+    }
+
+    /// In a cell that holds a shore, the bed is cut off at the surface. Then mean depth + mean bed is the surface.
+    fn shape_under(&self, shape: &mut [f64], states: &[f64]) {
+        let wet = shape.iter().zip(states.chunks(2)).filter(|(_, state)| state[0] > 0.0);
+        let surface = wet.map(|(bed, state)| bed + state[0]).reduce(f64::max).unwrap_or(f64::INFINITY);
+        shape.iter_mut().for_each(|bed| *bed = bed.min(surface));
+    }
+}

@@ -1,0 +1,59 @@
+//! Constants, and quantities that vary along one axis.
+
+use crate::Document;
+use crate::section::Entry;
+use slackwater_data::{Axis, Interpolation, Profile, Table};
+use slackwater_error::Result;
+use slackwater_formula::{Expr, is_reserved, names_in};
+use toml::Value;
+
+/// The constants, each evaluated after those that it uses.
+pub fn constants(toml: &Value) -> Result<Vec<(String, Expr)>> {
+    let mut known = Vec::new();
+    let Some(section) = toml.get("constants") else { return Ok(known) };
+    let not_a_table = || Entry::root(toml, &[]).get("constants").expected("a table");
+    let mut open: Vec<_> = section.as_table().ok_or_else(not_a_table)?.iter().collect();
+    while !open.is_empty() {
+        let waits = |value: &Value| {
+            names_in(value.as_str().unwrap_or("")).iter().any(|name| open.iter().any(|o| o.0 == name))
+        };
+        let ready = open.iter().position(|(_, value)| !waits(value));
+        let name = open.remove(ready.unwrap_or(0)).0;
+        let entry = Entry::root(toml, &known).get("constants").get(name);
+        if ready.is_none() {
+            return Err(entry.error("the constants that it uses form a circle"));
+        }
+        if is_reserved(name) || ["x", "t", "u"].contains(&name.as_str()) {
+            return Err(entry.error("this name already has a meaning in formulas"));
+        }
+        let value = entry.number()?;
+        known.push((name.clone(), Expr::number(value)));
+    }
+    Ok(known)
+}
+
+/// A number, a formula or a table.
+pub fn quantity(document: &Document, entry: &Entry, axis: Axis, [a, b]: [f64; 2]) -> Result<Profile> {
+    if !entry.value.is_some_and(Value::is_table) {
+        return Profile::formula(&entry.formula(&[axis.name()])?, axis, [a, b])
+            .map_err(|cause| entry.error(cause));
+    }
+    let [name, interpolation] = entry.keys(["table", "interpolation"])?;
+    let kinds =
+        [("linear", Interpolation::Linear), ("step", Interpolation::Step), ("cubic", Interpolation::Cubic)];
+    let interpolation =
+        interpolation.optional(|entry| entry.choice(&kinds))?.unwrap_or(Interpolation::Linear);
+    let rows = name.value.and_then(Value::as_str).and_then(|name| document.tables.get(name));
+    let rows = rows.ok_or_else(|| name.expected("the name of a file"))?;
+    let [[first, _], .., [last, _]] = rows[..] else {
+        return Err(entry.error("the table is too short: it needs at least two rows to cover its range"));
+    };
+    let (rounding, name) = (1e-12 * (b - a), axis.name());
+    if first > a + rounding || last < b - rounding {
+        let cause = format!(
+            "the table is too short: it has {name} from {first} to {last}, but must cover {a} to {b}"
+        );
+        return Err(entry.error(cause));
+    }
+    Ok(Profile::table(Table::new(rows.clone(), interpolation), [a, b]))
+}

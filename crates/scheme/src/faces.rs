@@ -1,0 +1,166 @@
+//! The fluxes through all faces, from the states on their two sides.
+
+use crate::Model;
+use crate::side::Side;
+use slackwater_grid::Step;
+use slackwater_grid::reduce::dot;
+use slackwater_law::Site;
+use std::ops::Range;
+
+/// Fluxes and their Jacobians on a row of faces. Over a shape, the left cell (0) and the right cell (1) see different ones.
+#[derive(Default)]
+pub struct Table {
+    fluxes: [Vec<f64>; 2],
+    jacobians: [[Vec<f64>; 2]; 2],
+    /// The index of what the right cell sees.
+    second: usize,
+}
+
+impl Table {
+    pub(crate) fn resize(&mut self, model: &Model, faces: usize) {
+        self.second = usize::from(model.balance().is_some());
+        for seen_by in 0..=self.second {
+            self.fluxes[seen_by].resize(faces * model.m, 0.0);
+            self.jacobians[seen_by]
+                .iter_mut()
+                .for_each(|jacobians| jacobians.resize(faces * model.m * model.m, 0.0));
+        }
+    }
+
+    pub fn flux(&self, seen_by: usize) -> &[f64] {
+        &self.fluxes[seen_by.min(self.second)]
+    }
+
+    pub fn jacobian(&self, seen_by: usize, by: usize) -> &[f64] {
+        &self.jacobians[seen_by.min(self.second)][by]
+    }
+
+    pub(crate) fn evaluate(
+        &mut self,
+        model: &Model,
+        [left, right]: [&[f64]; 2],
+        sites: &[Site],
+        faces: Range<usize>,
+    ) {
+        let (entries, [first, second]) = (faces.start * model.m..faces.end * model.m, &mut self.fluxes);
+        match model.balance() {
+            Some(balance) => balance.fluxes(
+                [left, right],
+                &sites[faces],
+                [&mut first[entries.clone()], &mut second[entries]],
+            ),
+            None => model.law.numerical_flux(left, right, &mut first[entries]),
+        }
+    }
+
+    pub(crate) fn linearise(
+        &mut self,
+        model: &Model,
+        [left, right]: [&[f64]; 2],
+        sites: &[Site],
+        faces: Range<usize>,
+    ) {
+        let (entries, [first, second]) =
+            (faces.start * model.m * model.m..faces.end * model.m * model.m, &mut self.jacobians);
+        let [by_left, by_right] = first.each_mut().map(|all| &mut all[entries.clone()]);
+        match model.balance() {
+            Some(balance) => {
+                let second = second.each_mut().map(|all| &mut all[entries.clone()]);
+                balance.jacobians([left, right], &sites[faces], [[by_left, by_right], second]);
+            }
+            None => model.law.numerical_jacobians(left, right, by_left, by_right),
+        }
+    }
+}
+
+pub struct Faces<'a> {
+    model: &'a Model,
+    sites: Vec<Site>,
+    cells: usize,
+    pub sides: [Side<'a>; 2],
+    pub table: Table,
+    /// The mean of c · F on each side, and the derivative of their sum by the first and by the last state.
+    pub goal: [f64; 2],
+    pub goal_gradient: [Vec<f64>; 2],
+}
+
+impl<'a> Faces<'a> {
+    pub(crate) fn new(model: &'a Model, cells: usize, sites: &[Site]) -> Self {
+        let (sides, mut table) =
+            ([0, 1].map(|side| Side::new(model, side, sites.get(side * cells).copied())), Table::default());
+        table.resize(model, cells + 1);
+        Self {
+            model,
+            sites: sites.into(),
+            cells,
+            sides,
+            table,
+            goal: [0.0; 2],
+            goal_gradient: [0, 1].map(|_| vec![0.0; model.m]),
+        }
+    }
+
+    pub(crate) fn load(&mut self, step: Step) {
+        self.sides.iter_mut().for_each(|side| side.load(step));
+    }
+
+    /// What each cell sees on its left face, and on its right one.
+    pub fn around_cells(&self) -> [&[f64]; 2] {
+        [&self.table.flux(1)[..self.cells * self.model.m], &self.table.flux(0)[self.model.m..]]
+    }
+
+    /// The fastest wave among `states` and the evaluated outside ones.
+    pub fn max_speed(&self, states: &[f64]) -> f64 {
+        self.model.law.max_speed(&[states, &self.sides[0].outside, &self.sides[1].outside])
+    }
+
+    /// From each cell's states on its left face and on its right face.
+    pub(crate) fn evaluate(&mut self, [on_left, on_right]: [&[f64]; 2]) {
+        let (m, cells, last) = (self.model.m, self.cells, on_left.len() - self.model.m);
+        self.table.evaluate(self.model, [&on_right[..last], &on_left[m..]], &self.sites, 1..cells);
+        for (side, face, inside) in [(0, 0, &on_left[..m]), (1, cells, &on_right[last..])] {
+            let seen_by = (1 - side).min(self.table.second);
+            self.goal[side] = if self.model.is_periodic() {
+                self.table.evaluate(
+                    self.model,
+                    [&on_right[last..], &on_left[..m]],
+                    &self.sites,
+                    face..face + 1,
+                );
+                dot(&self.table.fluxes[seen_by][face * m..][..m], &self.sides[side].goal_weights)
+            } else {
+                self.sides[side].evaluate(inside, &mut self.table.fluxes[seen_by][face * m..][..m])
+            };
+        }
+    }
+
+    /// Fills the Jacobians, after [`Self::evaluate`] with the same states.
+    pub(crate) fn linearise(&mut self, [on_left, on_right]: [&[f64]; 2]) {
+        let (m, last) = (self.model.m, on_left.len() - self.model.m);
+        self.table.linearise(self.model, [&on_right[..last], &on_left[m..]], &self.sites, 1..self.cells);
+        self.linearise_boundaries([on_left, on_right]);
+    }
+
+    pub fn linearise_boundaries(&mut self, [on_left, on_right]: [&[f64]; 2]) {
+        let (m, last) = (self.model.m, on_left.len() - self.model.m);
+        self.goal_gradient.iter_mut().for_each(|gradient| gradient.fill(0.0));
+        for (side, face) in [(0, 0), (1, self.cells)] {
+            let (seen_by, block) = ((1 - side).min(self.table.second), face * m * m..(face + 1) * m * m);
+            if !self.model.is_periodic() {
+                self.sides[side].linearise(
+                    &mut self.table.jacobians[seen_by][1 - side][block],
+                    &mut self.goal_gradient[side],
+                );
+                continue;
+            }
+            self.table.linearise(self.model, [&on_right[last..], &on_left[..m]], &self.sites, face..face + 1);
+            for (gradient, jacobians) in
+                self.goal_gradient.iter_mut().rev().zip(&self.table.jacobians[seen_by])
+            {
+                for (entry, slope) in jacobians[block.clone()].iter().enumerate() {
+                    gradient[entry % m] += self.sides[side].goal_weights[entry / m] * slope;
+                }
+            }
+        }
+    }
+}
