@@ -1,13 +1,32 @@
 //! What steps cost, and so where explicit ones are the better buy. The constants are fixed, so that runs repeat.
 
-/// The work of an implicit step, in explicit ones: about four Newton iterations, each with the fluxes, their
-/// Jacobians and a solve that does not vectorise.
-pub const IMPLICIT: f64 = 16.0;
+use slackwater_grid::TimeGrid;
 
-/// How many explicit steps at their limit an implicit step must replace to be worth taking.
-///
-/// With a price λ on the error, a unit of time costs r/k + λρk with implicit steps, which is 2r/k at the best k.
-/// With explicit steps at their limit k_e it costs 1/k_e + λρk_e. The two are equal at k/k_e = r + √(r² − r).
-pub fn break_even() -> f64 {
-    IMPLICIT + (IMPLICIT * IMPLICIT - IMPLICIT).sqrt()
+#[derive(Debug, Clone, Copy)]
+pub struct Costs {
+    /// The scheme's order in time, which is also that of the goal's error in space.
+    pub order: f64,
+    /// The work of an implicit step, in explicit ones: about four Newton iterations, each with the fluxes, their
+    /// Jacobians and a solve that does not vectorise.
+    pub implicit: f64,
+}
+
+impl Costs {
+    pub fn of_degree(degree: usize) -> Self {
+        Self { order: [1.0, 3.0][degree], implicit: [16.0, 4.0][degree] }
+    }
+
+    /// How many explicit steps at their limit an implicit step must replace to be worth taking.
+    ///
+    /// With a price λ on the error, a unit of time costs r/k + λρk^p with implicit steps, which is (1 + 1/p) r/k at the
+    /// best k. With explicit steps at their limit k_e it costs 1/k_e + λρk_e^p. This is the k/k_e that makes them equal.
+    pub fn break_even(self) -> f64 {
+        let Self { order, implicit } = self;
+        (0..8).fold(f64::INFINITY, |ratio, _| implicit * (1.0 + (1.0 - ratio.powf(-order)) / order))
+    }
+
+    /// In explicit steps.
+    pub fn of(self, times: &TimeGrid) -> f64 {
+        times.count() as f64 + (self.implicit - 1.0) * times.implicit_count() as f64
+    }
 }

@@ -1,4 +1,4 @@
-//! The paper's rule, k(t) = Tol / (T ρ) with ρ = η̄_k^n / k_n, which evens out the error density.
+//! The paper's rule, k^p = Tol / (T ρ) with ρ = η̄_k^n / k_n^p, which evens out the error density.
 
 use crate::place::{self, Wish};
 use crate::{Record, Target};
@@ -11,7 +11,11 @@ pub const SWITCH_CFL: f64 = 5.0;
 pub fn steps(records: &[Record], target: &Target) -> Result<TimeGrid> {
     let end_time = records[records.len() - 1].step.end;
     let wish = |record: &Record| {
-        let rate = if record.rho == 0.0 { 0.0 } else { end_time * record.rho / target.tolerance };
+        let rate = if record.rho == 0.0 {
+            0.0
+        } else {
+            (end_time * record.rho / target.tolerance).powf(target.costs.order.recip())
+        };
         let stepping = target.stepping(rate, record);
         // Where nothing moves, no CFL number sets an explicit step.
         let explicit = if record.explicit_rate > 0.0 { record.explicit_rate } else { rate };

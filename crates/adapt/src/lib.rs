@@ -5,20 +5,24 @@
 
 mod cost;
 mod density;
+mod mesh;
 mod optimal;
 mod place;
 
+pub use cost::Costs;
+
+use mesh::Grading;
 use slackwater_data::{Axis, Profile};
 use slackwater_error::{Error, Result};
 use slackwater_grid::{Mesh, Step, Stepping, TimeGrid};
 use slackwater_problem::{Problem, Rule, Strategy};
-use slackwater_store::{Dataset, Format, GridFigures, Reader, Writer};
+use slackwater_store::{Dataset, EstimateFigures, Format, GridFigures, Reader, Writer};
 use std::path::Path;
 
 /// What the last level found on one of its steps.
 struct Record {
     step: Step,
-    /// The time error per unit of time and of step length.
+    /// The time error per unit of time, over the step's length to the power of the scheme's order.
     rho: f64,
     /// The same for steps so long that they blur the flow.
     blurred: f64,
@@ -28,6 +32,7 @@ struct Record {
 
 struct Target {
     tolerance: f64,
+    costs: Costs,
     /// An implicit step must be this many times as long as an explicit one.
     switch: f64,
     /// Whether the cost model has the last word on that.
@@ -44,26 +49,154 @@ impl Target {
         let explicit = self.switch == f64::INFINITY || rate * self.switch > record.explicit_rate;
         if explicit { Stepping::Explicit } else { Stepping::Implicit }
     }
+
+    /// ρ^(1/(p+1)).
+    fn root(&self, rho: f64) -> f64 {
+        if self.costs.order == 1.0 { rho.sqrt() } else { rho.sqrt().sqrt() }
+    }
 }
 
-fn records(estimate: &Reader, problem: &Problem, old: &TimeGrid, mesh: &Mesh) -> Result<Vec<Record>> {
-    let (settings, top_speed) = (&problem.settings.adapt, problem.model.top_speed());
-    let series = |dataset: Dataset, default: f64| match estimate.has(dataset) {
-        true => estimate.series(dataset, old),
-        false => Ok(vec![default; old.count()]),
-    };
-    let (densities, unseen) =
-        (estimate.series(Dataset::DENSITY_K, old)?, series(Dataset::DENSITY_UNSEEN, 0.0)?);
-    let (speeds, stiffness) = (series(Dataset::SPEED, top_speed)?, series(Dataset::STIFFNESS, 0.0)?);
-    let blurred = series(Dataset::DENSITY_BLURRED, 0.0)?;
-    // A coarse mesh blunts the peaks, so the speed of the data stays a floor.
-    let record = |(n, step): (usize, Step)| Record {
-        step,
-        rho: (densities[n] + if settings.rule == Rule::Optimal { unseen[n] } else { 0.0 }) / step.k(),
-        blurred: blurred[n] / step.k(),
-        explicit_rate: (speeds[n].max(top_speed) / mesh.min_width() + stiffness[n]) / settings.explicit_cfl,
-    };
-    Ok(old.steps().enumerate().map(record).collect())
+/// Plans grids from one estimate.
+struct Planner<'a> {
+    problem: &'a Problem,
+    degree: usize,
+    old_mesh: Mesh,
+    old_times: TimeGrid,
+    /// On each old step: the density of the time error, its blurred form, the fastest wave and max |S_u|.
+    series: [Vec<f64>; 4],
+}
+
+fn sorted_jumps<'a>(profiles: impl Iterator<Item = &'a Profile>) -> Vec<f64> {
+    let mut jumps: Vec<f64> = profiles.flat_map(Profile::jumps).collect();
+    jumps.sort_by(f64::total_cmp);
+    jumps.dedup();
+    jumps
+}
+
+impl<'a> Planner<'a> {
+    fn new(estimate: &Reader, problem: &'a Problem) -> Result<Self> {
+        let (old_mesh, old_times) = estimate.grid_for(problem)?;
+        let optional = |dataset: Dataset| match estimate.has(dataset) {
+            true => estimate.series(dataset, &old_times),
+            false => Ok(vec![0.0; old_times.count()]),
+        };
+        let mut densities = estimate.series(Dataset::DENSITY_K, &old_times)?;
+        if problem.settings.adapt.rule == Rule::Optimal {
+            densities
+                .iter_mut()
+                .zip(optional(Dataset::DENSITY_UNSEEN)?)
+                .for_each(|(density, unseen)| *density += unseen);
+        }
+        let series = [
+            densities,
+            optional(Dataset::DENSITY_BLURRED)?,
+            optional(Dataset::SPEED)?,
+            optional(Dataset::STIFFNESS)?,
+        ];
+        let degree = estimate
+            .figures()
+            .map_or(problem.settings.degree, |figures: EstimateFigures| figures.degree)
+            .min(1);
+        Ok(Self { problem, degree, old_mesh, old_times, series })
+    }
+
+    fn steps(&self, mesh: &Mesh, tolerance: Option<f64>) -> Result<TimeGrid> {
+        let (model, settings, costs) =
+            (&self.problem.model, &self.problem.settings.adapt, Costs::of_degree(self.degree));
+        let ([densities, blurred, speeds, stiffness], top_speed) = (&self.series, model.top_speed());
+        // A coarse mesh blunts the peaks, so the speed of the data stays a floor.
+        let record = |(n, step): (usize, Step)| Record {
+            step,
+            rho: densities[n] / step.k().powi(costs.order as i32),
+            blurred: blurred[n] / step.k().powi(costs.order as i32),
+            explicit_rate: speeds[n].max(top_speed) / mesh.min_width() / settings.explicit_cfl
+                + stiffness[n] / 0.8,
+        };
+        let records: Vec<Record> = self.old_times.steps().enumerate().map(record).collect();
+        let error: f64 =
+            self.old_times.steps().zip(densities).map(|(step, density)| step.k() * density).sum();
+        let (data, switch_cfl) = (
+            model.data(Axis::T),
+            settings.switch_cfl.or((settings.rule == Rule::Density).then_some(density::SWITCH_CFL)),
+        );
+        // Implicit steps of degree 1 have no limiter to keep them on the entropy solution.
+        let needs_limiter = self.problem.settings.degree == 1 && !model.is_convex();
+        let strategy = if needs_limiter && settings.strategy != Strategy::Implicit {
+            Strategy::Explicit
+        } else {
+            settings.strategy
+        };
+        let target = Target {
+            tolerance: tolerance.unwrap_or(settings.time_tolerance(
+                error,
+                self.old_mesh.cells(),
+                mesh.cells(),
+                self.degree,
+            )),
+            costs,
+            switch: match strategy {
+                Strategy::Explicit => f64::INFINITY,
+                Strategy::Implicit => 0.0,
+                Strategy::ImplicitExplicit => {
+                    switch_cfl.map_or(costs.break_even(), |cfl| cfl / settings.explicit_cfl)
+                }
+            },
+            may_switch: strategy == Strategy::ImplicitExplicit && switch_cfl.is_none(),
+            // Steps that grow with the distance from active flow smear a share e^(−1/growth) of a wave into it,
+            // however fine the mesh. So the growth falls with the cells, and leaves room for rounding to whole steps.
+            growth: settings.max_step_ratio.ln() * (3.0 / (mesh.cells() as f64).sqrt()).min(0.5),
+            steady: (error == 0.0 || model.steady_start) && data.iter().all(|data| data.spread() == 0.0),
+        };
+        let times = match settings.rule {
+            Rule::Density => density::steps(&records, &target)?,
+            Rule::Optimal => optimal::steps(
+                &records,
+                &target,
+                &sorted_jumps(data.iter().copied().chain(model.goal.weights_in_time())),
+            )?,
+        };
+        let times =
+            data.iter().fold(times, |times, data| place::halve(times, |times| data.hidden_by(times.times())));
+        let ratio = if settings.rule == Rule::Optimal { settings.max_step_ratio } else { f64::INFINITY };
+        Ok(place::halve(times, |times| place::too_long(times, ratio)))
+    }
+
+    /// Small cells make explicit steps dear. So several limits on the least width are tried, and the grid wins that
+    /// would have the least error at equal cost.
+    fn graded(&self, estimate: &Reader, cells: usize, tolerance: Option<f64>) -> Result<(Mesh, TimeGrid)> {
+        let (model, costs, old) = (&self.problem.model, Costs::of_degree(self.degree), &self.old_mesh);
+        let mut errors = estimate.cell_errors(self.problem, old, &self.old_times)?;
+        // A cell that hides a feature of the data cannot know its error.
+        let most = errors.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        model
+            .data(Axis::X)
+            .iter()
+            .flat_map(|data| data.hidden_by(old.faces()))
+            .for_each(|cell| errors[cell] = 16.0 * most);
+        let weights =
+            [&model.goal.interior, &model.goal.at_end].into_iter().flat_map(|field| field.profiles(Axis::X));
+        let jumps = sorted_jumps(model.data(Axis::X).into_iter().chain(weights));
+        let (grading, uniform) = (
+            Grading { old, errors: &errors, order: costs.order, jumps: &jumps },
+            cells as f64 / (model.domain[1] - model.domain[0]),
+        );
+        let (mut best, mut finest) = (None::<(f64, Mesh, TimeGrid)>, f64::INFINITY);
+        for densest in [1.0, 2.0, 4.0, 16.0, 1e6].map(|factor| factor * uniform) {
+            let mesh = grading.mesh(cells, densest)?;
+            if mesh.min_width() > 0.8 * finest {
+                continue;
+            }
+            finest = mesh.min_width();
+            let times = match self.steps(&mesh, tolerance) {
+                Err(_) if best.is_some() => break,
+                times => times?,
+            };
+            // The work grows with the square of the resolution.
+            let merit = grading.error_on(&mesh) * costs.of(&times).powf(0.5 * costs.order);
+            best = best.filter(|best| best.0 <= merit).or(Some((merit, mesh, times)));
+        }
+        best.map(|(_, mesh, times)| (mesh, times)).ok_or_else(|| Error::failed("no mesh was found"))
+    }
 }
 
 /// By default the cells double, and the time tolerance follows `adapt.time_tolerance_factor`.
@@ -76,42 +209,12 @@ pub fn plan(
     if let Some(bad) = tolerance.filter(|tolerance| !(tolerance.is_finite() && *tolerance > 0.0)) {
         return Err(Error::input(format!("the time tolerance must be a positive number, not {bad}")));
     }
-    let (old_mesh, old_times) = estimate.grid_for(problem)?;
-    let (model, settings) = (&problem.model, &problem.settings.adapt);
-    let mesh = Mesh::uniform(model.domain, cells.unwrap_or(2 * old_mesh.cells()))?;
-    let records = records(estimate, problem, &old_times, &mesh)?;
-    let error: f64 = records.iter().map(|record| record.step.k().powi(2) * record.rho).sum();
-    let switch_cfl = settings.switch_cfl.or((settings.rule == Rule::Density).then_some(density::SWITCH_CFL));
-    let data = model.data(Axis::T);
-    let target = Target {
-        steady: (error == 0.0 || model.steady_start) && data.iter().all(|data| data.spread() == 0.0),
-        tolerance: tolerance.unwrap_or(settings.time_tolerance(error, old_mesh.cells(), mesh.cells())),
-        switch: match settings.strategy {
-            Strategy::Explicit => f64::INFINITY,
-            Strategy::Implicit => 0.0,
-            Strategy::ImplicitExplicit => {
-                switch_cfl.map_or(cost::break_even(), |cfl| cfl / settings.explicit_cfl)
-            }
-        },
-        may_switch: settings.strategy == Strategy::ImplicitExplicit && switch_cfl.is_none(),
-        // Steps that grow with the distance from active flow smear a share e^(−1/growth) of a wave into it,
-        // however fine the mesh. So the growth falls with the cells, and leaves room for rounding to whole steps.
-        growth: settings.max_step_ratio.ln() * (3.0 / (mesh.cells() as f64).sqrt()).min(0.5),
-    };
-
-    let times = match settings.rule {
-        Rule::Density => density::steps(&records, &target)?,
-        Rule::Optimal => {
-            let profiles = data.iter().copied().chain(model.goal.weights_in_time());
-            let mut jumps: Vec<f64> = profiles.flat_map(Profile::jumps).collect();
-            jumps.sort_by(f64::total_cmp);
-            optimal::steps(&records, &target, &jumps)?
-        }
-    };
-    let times =
-        data.iter().fold(times, |times, data| place::halve(times, |times| data.hidden_by(times.times())));
-    let ratio = if settings.rule == Rule::Optimal { settings.max_step_ratio } else { f64::INFINITY };
-    Ok((mesh, place::halve(times, |times| place::too_long(times, ratio))))
+    let planner = Planner::new(estimate, problem)?;
+    let mesh = Mesh::uniform(problem.model.domain, cells.unwrap_or(2 * planner.old_mesh.cells()))?;
+    if problem.settings.adapt.graded {
+        return planner.graded(estimate, mesh.cells(), tolerance);
+    }
+    planner.steps(&mesh, tolerance).map(|times| (mesh, times))
 }
 
 pub fn run(

@@ -1,7 +1,7 @@
-//! The rule k ∝ 1/√ρ, which gives each step the same error and so reaches a tolerance at the least cost.
+//! The rule k ∝ ρ^(−1/(p+1)) for a scheme of order p, which gives each step the same error and so reaches a tolerance at the least cost.
 
 use crate::place::{self, Wish};
-use crate::{Record, Target, cost};
+use crate::{Record, Target};
 use slackwater_error::Result;
 use slackwater_grid::{Step, Stepping, TimeGrid};
 
@@ -15,14 +15,15 @@ fn rho(record: &Record, stepping: Stepping) -> f64 {
     stepping.pick(record.rho, record.rho.max(BLUR * record.blurred))
 }
 
-/// The wishes for implicit steps at the rate scale × √ρ. Cheaper steps may be shorter.
+/// The wishes for implicit steps at the rate scale × ρ^(1/(p+1)). Cheaper steps may be shorter.
 fn wishes(records: &[Record], target: &Target, scale: f64) -> impl Iterator<Item = Wish> {
     let end_time = records[records.len() - 1].step.end;
     let least = if target.steady { 0.0 } else { (LONGEST * target.growth * end_time).recip() };
     records.iter().map(move |record| {
-        let rate = least.max(scale * rho(record, Stepping::Implicit).sqrt());
+        let rate = least.max(scale * target.root(rho(record, Stepping::Implicit)));
         let stepping = target.stepping(rate, record);
-        let explicit = record.explicit_rate.max(scale * (cost::IMPLICIT * record.rho).sqrt()).max(least);
+        let explicit =
+            record.explicit_rate.max(scale * target.root(target.costs.implicit * record.rho)).max(least);
         Wish { span: Step { stepping, ..record.step }, rate: stepping.pick(explicit, rate) }
     })
 }
@@ -31,11 +32,15 @@ fn wishes(records: &[Record], target: &Target, scale: f64) -> impl Iterator<Item
 fn scale(records: &[Record], target: &Target) -> f64 {
     let error = |scale: f64| {
         let steps = wishes(records, target, scale).zip(records);
-        steps.map(|(wish, record)| record.step.k() * rho(record, wish.span.stepping) / wish.rate).sum::<f64>()
+        steps
+            .map(|(wish, record)| {
+                record.step.k() * rho(record, wish.span.stepping) / wish.rate.powi(target.costs.order as i32)
+            })
+            .sum::<f64>()
     };
     // This scale meets it with implicit steps alone, and explicit ones are shorter.
-    let roots = records.iter().map(|record| record.step.k() * rho(record, Stepping::Implicit).sqrt());
-    let enough = roots.sum::<f64>() / target.tolerance;
+    let roots = records.iter().map(|record| record.step.k() * target.root(rho(record, Stepping::Implicit)));
+    let enough = (roots.sum::<f64>() / target.tolerance).powf(target.costs.order.recip());
     if enough.is_nan() || enough == 0.0 {
         return 0.0;
     }
@@ -46,40 +51,11 @@ fn scale(records: &[Record], target: &Target) -> f64 {
     (0..24).fold([1e-100 * enough, enough], narrow)[1]
 }
 
-/// Lowers k(t) until its slope is at most `growth`, and cuts the spans at the sorted `stops`.
-fn graded(wishes: &[Wish], growth: f64, stops: &[f64]) -> Vec<Wish> {
-    let sweep = |k: &mut f64, wish: &Wish| {
-        let entering = k.min(wish.rate.recip());
-        *k = (entering + growth * wish.span.k()).min(wish.rate.recip());
-        Some(entering)
-    };
-    let at_starts = wishes.iter().scan(f64::INFINITY, sweep);
-    let at_ends: Vec<f64> = wishes.iter().rev().scan(f64::INFINITY, sweep).collect();
-    let (mut pieces, mut stops) = (vec![], stops.iter().copied().peekable());
-    for ((&Wish { span, rate }, at_start), at_end) in
-        wishes.iter().zip(at_starts).zip(at_ends.into_iter().rev())
-    {
-        let k = |t: f64| {
-            (at_start + growth * (t - span.start)).min(at_end + growth * (span.end - t)).min(rate.recip())
-        };
-        let level = k(span.start).min(k(span.end)) >= rate.recip();
-        let mut start = span.start;
-        while start < span.end {
-            let reach =
-                if level { span.end } else { (start + 0.5 * k(start)).max(start.next_up()).min(span.end) };
-            let end = stops.next_if(|&stop| stop <= reach).unwrap_or(reach);
-            pieces.push(Wish { span: Step { start, end, ..span }, rate: k(0.5 * (start + end)).recip() });
-            start = end;
-        }
-    }
-    pieces
-}
-
 /// `jumps` are the sorted times at which the data jump. Steps end there.
 pub fn steps(records: &[Record], target: &Target, jumps: &[f64]) -> Result<TimeGrid> {
     let mut wishes: Vec<Wish> = wishes(records, target, scale(records, target)).collect();
     place::check_count(&wishes)?;
-    let pieces = graded(&wishes, target.growth, &[]);
+    let pieces = place::graded(&wishes, target.growth, &[]);
     // An implicit stretch may be too short to pay for growing its steps and shrinking them again.
     let same = |a: &Wish, b: &Wish| a.span.stepping == b.span.stepping;
     let mut first = 0;
@@ -91,7 +67,9 @@ pub fn steps(records: &[Record], target: &Target, jumps: &[f64]) -> Result<TimeG
             rate: record.explicit_rate.max(wish.rate),
         });
         let explicit: Vec<Wish> = explicit.collect();
-        if target.may_switch && place::count(&explicit) < cost::IMPLICIT * place::count(pieces).max(1.0) {
+        if target.may_switch
+            && place::count(&explicit) < target.costs.implicit * place::count(pieces).max(1.0)
+        {
             stretch.copy_from_slice(&explicit);
         }
     }
@@ -105,5 +83,5 @@ pub fn steps(records: &[Record], target: &Target, jumps: &[f64]) -> Result<TimeG
     };
     let mut stops: Vec<f64> = jumps.iter().map(snap).filter(|&stop| stop > 0.0).collect();
     stops.dedup_by(|next, last| *next - *last <= slack);
-    place::steps(&graded(&wishes, target.growth, &stops), &stops)
+    place::steps(&place::graded(&wishes, target.growth, &stops), &stops)
 }

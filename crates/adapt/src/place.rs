@@ -71,3 +71,32 @@ pub fn too_long(times: &TimeGrid, ratio: f64) -> Vec<usize> {
         .filter(|&n| k(n) > (1.0 + 1e-9) * ratio * k(n.saturating_sub(1)).min(k(n + 1)))
         .collect()
 }
+
+/// Lowers k(t) until its slope is at most `growth`, and cuts the spans at the sorted `stops`.
+pub fn graded(wishes: &[Wish], growth: f64, stops: &[f64]) -> Vec<Wish> {
+    let sweep = |k: &mut f64, wish: &Wish| {
+        let entering = k.min(wish.rate.recip());
+        *k = (entering + growth * wish.span.k()).min(wish.rate.recip());
+        Some(entering)
+    };
+    let at_starts = wishes.iter().scan(f64::INFINITY, sweep);
+    let at_ends: Vec<f64> = wishes.iter().rev().scan(f64::INFINITY, sweep).collect();
+    let (mut pieces, mut stops) = (vec![], stops.iter().copied().peekable());
+    for ((&Wish { span, rate }, at_start), at_end) in
+        wishes.iter().zip(at_starts).zip(at_ends.into_iter().rev())
+    {
+        let k = |t: f64| {
+            (at_start + growth * (t - span.start)).min(at_end + growth * (span.end - t)).min(rate.recip())
+        };
+        let level = k(span.start).min(k(span.end)) >= rate.recip();
+        let mut start = span.start;
+        while start < span.end {
+            let reach =
+                if level { span.end } else { (start + 0.5 * k(start)).max(start.next_up()).min(span.end) };
+            let end = stops.next_if(|&stop| stop <= reach).unwrap_or(reach);
+            pieces.push(Wish { span: Step { start, end, ..span }, rate: k(0.5 * (start + end)).recip() });
+            start = end;
+        }
+    }
+    pieces
+}

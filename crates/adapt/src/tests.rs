@@ -12,7 +12,14 @@ fn records(end_time: f64, rhos: &[f64]) -> Vec<Record> {
 }
 
 fn target(tolerance: f64, switch: f64) -> Target {
-    Target { tolerance, switch, may_switch: switch > 0.0, growth: 0.3, steady: false }
+    Target {
+        tolerance,
+        switch,
+        may_switch: switch > 0.0,
+        growth: 0.3,
+        steady: false,
+        costs: Costs::of_degree(0),
+    }
 }
 
 #[test]

@@ -4,11 +4,16 @@
 #![doc(hidden)]
 
 mod gradient;
+mod higher_order;
+mod linear;
 mod refined;
 mod transposed;
 
+pub use higher_order::HigherOrder;
+pub use linear::LinearDual;
 pub use refined::Refined;
 
+use slackwater_error::Result;
 use slackwater_grid::{Mesh, Step};
 use slackwater_scheme::{Fluxes, GoalSum, Model};
 
@@ -57,18 +62,32 @@ pub trait Dual<'a> {
     fn edges(&self, step: Step, edges: &mut Edges);
 }
 
-/// The dual at the end time, where the forward solution is `last`. Its ψ is then ∂g_T/∂u.
-pub fn at_end<'a>(model: &'a Model, mesh: &'a Mesh, last: &[f64]) -> Box<dyn Dual<'a> + 'a> {
+/// A dual for a solution of degree 0 that has more detail than w can hold, and so gives its edges itself.
+pub trait Detailed {
+    /// The means of w and of the sensitivity over the solution's cells.
+    fn means(&mut self) -> [Vec<f64>; 2];
+
+    fn step_back(&mut self, step: Step, u: &[f64]) -> Result<Edges>;
+}
+
+/// The dual of degree 0 at the end time, where the forward solution is `last`. Its ψ is then ∂g_T/∂u.
+/// To `reconstruct` is to solve for φ, and to take w from its central differences.
+pub fn at_end<'a>(
+    model: &'a Model,
+    mesh: &'a Mesh,
+    last: &[f64],
+    reconstruct: bool,
+) -> Box<dyn Dual<'a> + 'a> {
     let [mut psi, mut phi, w, rates] = std::array::from_fn(|_| vec![0.0; last.len()]);
-    let (fluxes, mut goal) = (Fluxes::new(model, mesh), model.goal.on(mesh));
+    let (fluxes, mut goal) = (Fluxes::new(model, mesh), model.goal.on(mesh, 0));
     goal.at_end.gradient(Step::ANY, last, &mut psi);
     for (i, phi) in phi.iter_mut().enumerate() {
         *phi -= psi[i] * (mesh.widths()[i / model.m] / fluxes.geometry.volumes[i]);
     }
     let state = State { fluxes, goal, psi, phi, w, rates };
-    if model.m == 1 {
+    if model.m == 1 && !reconstruct {
         Box::new(gradient::Gradient::new(model, mesh, state))
     } else {
-        Box::new(transposed::Transposed::new(model, mesh, state))
+        Box::new(transposed::Transposed::new(model, mesh, state, reconstruct))
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! A forward solution on the finer grid stands in for the exact u.
 
-use crate::{Dual, Edges};
+use crate::{Detailed, Dual, Edges};
 use slackwater_data::GAUSS_3;
 use slackwater_error::Result;
 use slackwater_grid::{Mesh, Step, TimeGrid};
@@ -26,11 +26,11 @@ impl<'a> Refined<'a> {
     /// `fine` refines the mesh of the solution, which has the steps `times` and ends in `last`.
     pub fn new(model: &'a Model, fine: &'a Mesh, times: &'a TimeGrid, last: &[f64]) -> Result<Self> {
         let refinement = fine.cells() * model.m / last.len();
-        let (replay, fine_last) = Replay::new(Stepper::new(model, fine)?, times, refinement)?;
+        let (replay, fine_last) = Replay::new(Stepper::new(model, fine, 0)?, times, refinement)?;
         Ok(Self {
             model,
             refinement,
-            dual: crate::at_end(model, fine, &blend(model.m, last, &fine_last, 0.5)),
+            dual: crate::at_end(model, fine, &blend(model.m, last, &fine_last, 0.5), false),
             replay,
         })
     }
@@ -45,26 +45,29 @@ impl<'a> Refined<'a> {
             .flat_map(|cell| (0..m).map(|i| (0..parts).map(|part| term(cell, i, part)).sum()))
             .collect()
     }
+}
 
-    /// The means of w and of the sensitivity over the coarse cells.
-    pub fn means(&mut self) -> [Vec<f64>; 2] {
+impl Detailed for Refined<'_> {
+    fn means(&mut self) -> [Vec<f64>; 2] {
         let state = self.dual.state();
         [state.w.clone(), state.sensitivity()]
             .map(|fine| self.gather(&fine, |_| (self.refinement as f64).recip()))
     }
 
-    /// Goes back over one coarse step.
-    pub fn step_back(&mut self, step: Step, u: &[f64]) -> Result<Edges> {
+    fn step_back(&mut self, step: Step, u: &[f64]) -> Result<Edges> {
         let m = self.model.m;
         let mut edges: Edges = std::array::from_fn(|_| vec![0.0; u.len()]);
         let mut of_part: Edges = std::array::from_fn(|_| vec![0.0; u.len() * self.refinement]);
-        for (part, fine) in self.replay.pop()?.into_iter().rev() {
+        let mut reached = step.end;
+        while reached > step.start {
+            let (part, fine) = self.replay.pop()?;
+            reached = part.start;
             let (mut a, mut node) = (vec![0.0; fine.len() * m], vec![0.0; fine.len() * m]);
             for &(tau, weight) in GAUSS_3 {
-                self.model.law.jacobian(&blend(m, u, &fine, tau), &mut node);
+                self.model.law.jacobian(&blend(m, u, fine, tau), &mut node);
                 a.iter_mut().zip(&node).for_each(|(a, node)| *a += weight * node);
             }
-            self.dual.step_back(part, &blend(m, u, &fine, 0.5), Some(&a));
+            self.dual.step_back(part, &blend(m, u, fine, 0.5), Some(&a));
             self.dual.edges(part, &mut of_part);
 
             // φ changes by twice its edge across a part. The farther that is from the coarse edge, the less of the

@@ -13,14 +13,15 @@ pub struct Transposed<'a> {
     now: State<'a>,
     /// φ at the end of the last step.
     later: Vec<f64>,
+    central: bool,
     scratch: Vec<f64>,
     matrix: Tridiagonal,
 }
 
 impl<'a> Transposed<'a> {
-    pub fn new(model: &'a Model, mesh: &'a Mesh, now: State<'a>) -> Self {
+    pub fn new(model: &'a Model, mesh: &'a Mesh, now: State<'a>, central: bool) -> Self {
         let (later, matrix) = (now.phi.clone(), Tridiagonal::new(mesh.cells(), model.m));
-        let mut dual = Self { model, mesh, now, later, scratch: vec![], matrix };
+        let mut dual = Self { model, mesh, now, later, central, scratch: vec![], matrix };
         dual.set_gradient();
         dual
     }
@@ -88,7 +89,8 @@ impl<'a> Dual<'a> for Transposed<'a> {
         self.now.load(step, u);
         // Another program's explicit step may be too long for this scheme.
         let implicit = step.stepping == Stepping::Implicit
-            || k * self.model.law.max_speed(&[u]) > 1.001 * self.mesh.min_width();
+            || k * (self.model.law.max_speed(&[u]) / self.mesh.min_width() + self.now.fluxes.stiffness(u))
+                > 1.001;
         let signed = if implicit { k } else { -k };
         self.now.fluxes.assemble(u, signed, &mut self.matrix);
         if let Some(a) = a {
@@ -110,7 +112,7 @@ impl<'a> Dual<'a> for Transposed<'a> {
             }
         });
         for (first, gradient) in [0, u.len() - m].into_iter().zip(&fluxes.faces.goal_gradient) {
-            phi[first..].iter_mut().zip(gradient).for_each(|(phi, slope)| *phi -= k * slope);
+            phi[first..].iter_mut().zip(&gradient[..m]).for_each(|(phi, slope)| *phi -= k * slope);
         }
         if implicit {
             self.matrix.transpose();
@@ -145,6 +147,10 @@ impl<'a> Dual<'a> for Transposed<'a> {
                 0 => (0.0, 0.0),
                 _ => (left[last - m + i], right[m + i]),
             };
+        }
+        for (left, right) in left.iter_mut().zip(right).filter(|_| self.central) {
+            *right = 0.5 * (*right - *left);
+            *left = -*right;
         }
     }
 }

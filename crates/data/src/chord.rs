@@ -22,7 +22,7 @@ impl FieldMeans<'_> {
                 out[variable..].iter_mut().step_by(m).zip(slopes).for_each(|(out, slope)| *out = *slope);
             }
         }
-        if !self.field().may_jump {
+        if !self.field().may_jump() {
             return;
         }
         let [left, right] = neighbours(states, m);

@@ -71,7 +71,7 @@ fn slices(expr: &Expr, axis: Axis, spans: [[f64; 2]; 2]) -> Vec<Profile> {
     slices
 }
 
-/// The means on each cell, and the root mean square distance from them along x and along t.
+/// The means at each point, and the root mean square distance from the projection along x and along t.
 pub struct Moments {
     pub means: Vec<f64>,
     pub oscillations: [Vec<f64>; 2],
@@ -81,49 +81,60 @@ pub struct CoupledRule<'a> {
     coupled: &'a Coupled,
     gauss: &'static Gauss,
     time_panels: Panels,
-    /// The cell, place and weight of each node in x.
-    cells: Vec<usize>,
+    /// For each node in x: the point that it serves, its weight, and its ξ in the cell.
+    nodes: Vec<(usize, f64, f64)>,
     places: Vec<f64>,
-    weights: Vec<f64>,
     states: Vec<Vec<f64>>,
     values: Vec<f64>,
-    /// At each node: the first value in the step, and the mean and mean square of the changes from it.
-    history: Vec<[f64; 3]>,
+    /// At each node: the first value in the step, and the mean, moment and mean square of the changes from it.
+    history: Vec<[f64; 4]>,
     moments: Moments,
 }
 
 impl<'a> CoupledRule<'a> {
-    pub fn new(coupled: &'a Coupled, mesh: &Mesh, gauss: &'static Gauss) -> Self {
+    /// `points` are the ξ at which each cell's projection is wanted.
+    pub fn new(coupled: &'a Coupled, mesh: &Mesh, points: &[f64], gauss: &'static Gauss) -> Self {
         let none = Panels::default();
         let (in_x, x_gauss) = coupled.panels[0].as_ref().map_or((&none, GAUSS_1), |panels| (panels, gauss));
-        let nodes = mesh.faces().windows(2).enumerate().flat_map(|(cell, faces)| {
-            in_x.rule(faces[0], faces[1], x_gauss).map(move |(place, weight)| (cell, (place, weight)))
-        });
-        let (cells, (places, weights)): (Vec<_>, (Vec<_>, Vec<_>)) = nodes.unzip();
+        let (mut nodes, mut places) = (vec![], vec![]);
+        for (index, (cell, point)) in
+            mesh.faces().windows(2).flat_map(|cell| points.iter().map(move |point| (cell, point))).enumerate()
+        {
+            for (place, weight) in in_x.rule(cell[0], cell[1], x_gauss) {
+                let xi = (2.0 * place - cell[0] - cell[1]) / (cell[1] - cell[0]);
+                nodes.push((index, weight * (1.0 + 3.0 * xi * point), xi));
+                places.push(place);
+            }
+        }
         // Tied to the mesh, so that the error falls from level to level even where steps stay long.
         let even = Panels::new(divide(0.0, coupled.end_time, mesh.cells()));
         let (time_panels, gauss) = coupled.panels[1]
             .as_ref()
             .map_or((none, GAUSS_1), |panels| (Panels::union([panels, &even]), gauss));
-        let (on_nodes, on_cells) = (vec![0.0; cells.len()], vec![0.0; mesh.cells()]);
+        let (on_nodes, on_points) = (vec![0.0; nodes.len()], vec![0.0; mesh.cells() * points.len()]);
         Self {
             coupled,
             gauss,
             time_panels,
-            history: vec![[0.0; 3]; cells.len()],
-            cells,
+            history: vec![[0.0; 4]; nodes.len()],
+            nodes,
             places,
-            weights,
             states: vec![on_nodes.clone(); coupled.variables],
             values: on_nodes,
-            moments: Moments { means: on_cells.clone(), oscillations: [on_cells.clone(), on_cells] },
+            moments: Moments { means: on_points.clone(), oscillations: [on_points.clone(), on_points] },
         }
     }
 
-    pub fn evaluate(&mut self, part: Part, step: Step, states: &[f64]) -> &Moments {
+    pub fn evaluate(
+        &mut self,
+        part: Part,
+        (step, lean): (Step, f64),
+        states: &[f64],
+        degree: usize,
+    ) -> &Moments {
         for (variable, column) in self.states.iter_mut().enumerate() {
-            for (state, cell) in column.iter_mut().zip(&self.cells) {
-                *state = states[cell * self.coupled.variables + variable];
+            for (state, node) in column.iter_mut().zip(&self.nodes) {
+                *state = states[node.0 * self.coupled.variables + variable];
             }
         }
         let mut inputs = vec![Input::Each(&self.places), Input::Same(0.0)];
@@ -131,22 +142,26 @@ impl<'a> CoupledRule<'a> {
         for (index, (t, weight)) in self.time_panels.rule(step.start, step.end, self.gauss).enumerate() {
             inputs[Axis::T as usize] = Input::Same(t);
             self.coupled.parts.get(part).1.evaluate(&inputs, &mut self.values);
+            let xi = (2.0 * t - step.start - step.end) / step.k();
             for (history, &value) in self.history.iter_mut().zip(&self.values) {
-                let [first, mean, square] = if index == 0 { [value, 0.0, 0.0] } else { *history };
-                let change = value - first;
-                *history = [first, mean + weight * change, square + weight * change * change];
+                let [first, mean, moment, square] =
+                    if index == 0 { [value, 0.0, 0.0, 0.0] } else { *history };
+                let change = weight * (value - first);
+                *history = [first, mean + change, moment + xi * change, square + change * (value - first)];
             }
         }
 
-        let Moments { means, oscillations: [in_x, in_t] } = &mut self.moments;
+        let (Moments { means, oscillations: [in_x, in_t] }, linear) =
+            (&mut self.moments, 3.0 * degree as f64);
         [&mut *means, in_x, in_t].into_iter().for_each(|sums| sums.fill(0.0));
-        let nodes = || self.cells.iter().zip(&self.weights).zip(&self.history);
-        for ((&cell, weight), [first, mean, square]) in nodes() {
-            means[cell] += weight * (first + mean);
-            in_t[cell] += weight * (square - mean * mean).abs();
+        let (nodes, mut slopes) = (|| self.nodes.iter().zip(&self.history), vec![0.0; means.len()]);
+        for (&(point, weight, xi), [first, mean, moment, square]) in nodes() {
+            means[point] += weight * (first + mean + lean * moment);
+            slopes[point] += linear * weight * xi * (first + mean);
+            in_t[point] += weight * (square - mean * mean - linear * moment * moment).abs();
         }
-        for ((&cell, weight), [first, mean, _]) in nodes() {
-            in_x[cell] += weight * (first + mean - means[cell]).powi(2);
+        for (&(point, weight, xi), [first, mean, ..]) in nodes() {
+            in_x[point] += weight * (first + mean - means[point] - slopes[point] * xi).powi(2);
         }
         in_x.iter_mut().chain(in_t).for_each(|variance| *variance = variance.sqrt());
         &self.moments

@@ -26,7 +26,7 @@ impl Profile {
         if margin <= 1e-12 * self.range()[1].abs() {
             return vec![];
         }
-        let all: Vec<Summary> = points.windows(2).map(|pair| self.summary(pair[0], pair[1])).collect();
+        let all: Vec<Summary> = points.windows(2).map(|pair| self.summary(pair[0], pair[1], 0)).collect();
         let hides = |&i: &usize| {
             let around = &all[i.saturating_sub(1)..all.len().min(i + 2)];
             let shown = around.iter().fold(EMPTY, |shown, summary| hull(shown, [summary.mean; 2]));

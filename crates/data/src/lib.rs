@@ -10,16 +10,21 @@ mod chord;
 mod coupled;
 mod features;
 mod field;
+mod means;
 mod panels;
 mod profile;
 mod resolve;
 mod table;
 
 pub use features::Swing;
-pub use field::{Axis, Field, FieldMeans, Part, STATE};
+pub use field::{Axis, Field, Part, STATE};
+pub use means::{FieldMeans, NODES};
 pub use panels::{GAUSS_3, GAUSS_4, Panels};
 pub use profile::{Profile, Summary};
 pub use table::{Interpolation, Table};
+
+/// Of a state.
+pub const MAX_VARIABLES: usize = 16;
 
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 pub enum DataError {

@@ -24,7 +24,7 @@ pub struct Profile {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Summary {
     pub mean: f64,
-    /// The mean distance from `mean`.
+    /// The mean distance from the projection.
     pub oscillation: f64,
     pub range: [f64; 2],
 }
@@ -106,13 +106,28 @@ impl Profile {
         first.unwrap_or_default() + excess
     }
 
-    pub fn summary(&self, a: f64, b: f64) -> Summary {
-        let mean = self.mean(a, b);
+    /// The mean of the profile times ξ, which runs from −1 to 1. The linear projection is mean + 3 moment ξ.
+    pub fn moment(&self, a: f64, b: f64) -> f64 {
+        if self.spread() == 0.0 {
+            return 0.0;
+        }
+        let mut first = None;
+        let term = |(x, weight): (f64, f64)| {
+            let value = self.at(x);
+            weight * (value - *first.get_or_insert(value)) * (2.0 * x - a - b) / (b - a)
+        };
+        self.panels.rule(a, b, GAUSS_4).map(term).sum()
+    }
+
+    /// With the oscillation about the projection of the given degree, 0 or 1.
+    pub fn summary(&self, a: f64, b: f64, degree: usize) -> Summary {
+        let (mean, slope) =
+            (self.mean(a, b), if degree == 0 { 0.0 } else { 3.0 * self.moment(a, b) / (b - a) });
         let mut summary = Summary { mean, oscillation: 0.0, range: [mean; 2] };
         if self.spread() > 0.0 {
             for (x, weight) in self.panels.rule(a, b, GAUSS_4) {
                 let value = self.at(x);
-                summary.oscillation += weight * (value - mean).abs();
+                summary.oscillation += weight * (value - mean - slope * (2.0 * x - a - b)).abs();
                 summary.range = hull(summary.range, [value; 2]);
             }
         }

@@ -84,7 +84,7 @@ fn fields_integrate_whether_or_not_they_separate() {
         ("u * bump((x - 0.25 - t / 2) / 0.004)", 0.008 * BUMP_AREA, 0.004 * BUMP_AREA, 1e-7),
     ] {
         let field = Field::new(&read(text), 1, [UNIT; 2]).unwrap();
-        let mut on_mesh = field.on(&mesh);
+        let mut on_mesh = field.on(&mesh, 0);
         for (part, exact) in [(Part::Value, value), (Part::Slope(0), slope)] {
             let integral = slackwater_grid::reduce::dot(on_mesh.means(part, step, &[2.0; 3]), mesh.widths());
             assert!(

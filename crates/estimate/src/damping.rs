@@ -4,7 +4,7 @@
 //! the second backwards, they never meet, and η̄ is tiny however large the error is. So the share of the goal
 //! that such a train would have is taken from its wavelength and speed, and not from the solution.
 
-use slackwater_adjoint::State;
+use crate::analysis::View;
 use slackwater_data::{FieldMeans, Swing};
 use slackwater_grid::reduce::dot;
 use slackwater_grid::{Mesh, Step, TimeGrid};
@@ -50,7 +50,12 @@ fn integrals(rate: f64, a: f64, b: f64) -> [f64; 2] {
 }
 
 /// The damped trains of the initial and the boundary data.
-pub fn trains(model: &Model, mesh: &Mesh, times: &TimeGrid, dual: &State) -> Vec<Train> {
+pub fn trains(
+    model: &Model,
+    (mesh, times, degree): (&Mesh, &TimeGrid, usize),
+    view: &View,
+    initial: &[f64],
+) -> Vec<Train> {
     // Long steps in quiet times are the adaptation's own choice, so the least diffusive step counts.
     let lag = times.steps().map(|step| step.stepping.pick(-step.k(), step.k())).fold(f64::INFINITY, f64::min);
     let inflows = model.boundaries.iter().enumerate().filter_map(|(side, boundary)| match boundary {
@@ -61,13 +66,14 @@ pub fn trains(model: &Model, mesh: &Mesh, times: &TimeGrid, dual: &State) -> Vec
     for (data, side) in [(&model.initial, None)].into_iter().filter(|_| !model.steady_start).chain(inflows) {
         for (index, profile) in data.profiles.iter().enumerate() {
             let swings = profile.swings(model.is_periodic());
-            let ends: Vec<[Vec<f64>; 2]> =
-                swings.iter().map(|swing| crests(model, dual, (data, index), side, swing)).collect();
+            let ends: Vec<[Vec<f64>; 2]> = swings
+                .iter()
+                .map(|swing| crests(model, (view, initial), (data, index), side, swing))
+                .collect();
             for field in 0..model.m {
-                let losses = swings
-                    .iter()
-                    .zip(&ends)
-                    .filter_map(|(swing, ends)| Loss::new(model, (mesh, lag), side, swing, ends, field));
+                let losses = swings.iter().zip(&ends).filter_map(|(swing, ends)| {
+                    Loss::new(model, (mesh, lag, degree), side, swing, ends, field)
+                });
                 trains.extend(Train::new(model, mesh, &losses.collect::<Vec<_>>()));
             }
         }
@@ -78,7 +84,7 @@ pub fn trains(model: &Model, mesh: &Mesh, times: &TimeGrid, dual: &State) -> Vec
 /// The states at the trough and the crest of a swing in one of the data's profiles. `side` is None for the initial data.
 fn crests(
     model: &Model,
-    dual: &State,
+    (view, initial): (&View, &[f64]),
     (data, index): (&Data, usize),
     side: Option<usize>,
     swing: &Swing,
@@ -91,9 +97,8 @@ fn crests(
         let Some(side) = side else {
             return model.initial_state(&values, model.shape.as_ref().map_or(0.0, |shape| shape.at(middle)));
         };
-        let (m, initial, mut state) = (model.m, &dual.fluxes.geometry.initial, vec![0.0; model.m]);
-        let (edge, inside) =
-            (dual.fluxes.faces.sides[side].edge(), &initial[side * (initial.len() - m)..][..m]);
+        let (m, mut state) = (model.m, vec![0.0; model.m]);
+        let (edge, inside) = (view.faces.sides[side].edge(), &initial[side * (initial.len() - m)..][..m]);
         model.law.outside(
             Condition::Given(&data.given, &values),
             edge,
@@ -109,7 +114,7 @@ impl Loss {
     /// `lag` is the step, negative if it is explicit.
     fn new(
         model: &Model,
-        (mesh, lag): (&Mesh, f64),
+        (mesh, lag, degree): (&Mesh, f64, usize),
         side: Option<usize>,
         swing: &Swing,
         ends: &[Vec<f64>; 2],
@@ -129,7 +134,14 @@ impl Loss {
         let stays = model.is_periodic()
             || model.m > 1 && model.boundaries.iter().all(|side| matches!(side, Boundary::Wall));
         let travel = (model.end_time - enters).min(if stays { f64::INFINITY } else { width / speed.abs() });
-        let diffusion = 0.5 * speed.abs() * (width / mesh.cells() as f64 + speed.abs() * lag).max(0.0);
+        let (h, reach) = (width / mesh.cells() as f64, speed.abs() * lag);
+        // At degree 1 the damping is of the fourth derivative.
+        let blur = if degree == 0 {
+            0.5 * (h + reach).max(0.0)
+        } else {
+            (h.powi(3) + reach.abs().powi(3)) / 72.0 * (PI / length).powi(2)
+        };
+        let diffusion = speed.abs() * blur;
         let decay = diffusion * travel * (PI / length).powi(2);
         // The indicators see decay × e^(−decay) of the loss.
         let share = 0.5 * (1.0 - (1.0 + decay) * (-decay).exp()) * swing.length
@@ -180,28 +192,27 @@ impl Train {
         dot(&goal.gaps(step, [&below, &above], &vec![0.5; goal.mesh().cells()]), goal.mesh().widths())
     }
 
-    /// `dual` is at the end time.
-    pub fn add_end(&mut self, end_time: f64, last: &[f64], dual: &mut State) {
+    /// `view` is of the end time.
+    pub fn add_end(&mut self, end_time: f64, view: &View, goal: &mut FieldMeans) {
         if end_time > self.present[1] {
             return;
         }
         let phase = self.wavenumber * self.speed * end_time;
-        self.respond(self.waves.each_ref().map(|wave| dot(wave, &dual.psi)), [phase.cos(), phase.sin()]);
-        self.curvature += self.gap(&mut dual.goal.at_end, Step::ANY, last);
+        self.respond(self.waves.each_ref().map(|wave| dot(wave, view.psi)), [phase.cos(), phase.sin()]);
+        self.curvature += self.gap(goal, Step::ANY, view.u);
     }
 
-    /// `dual` has just taken this step.
-    pub fn add_step(&mut self, domain: [f64; 2], step: Step, u: &[f64], dual: &mut State) {
+    pub fn add_step(&mut self, domain: [f64; 2], step: Step, view: &View, goal: &mut FieldMeans) {
         if step.end < self.present[0] || step.start > self.present[1] {
             return;
         }
         let in_t = integrals(self.wavenumber * self.speed, step.start, step.end);
-        self.respond(self.waves.each_ref().map(|wave| dot(wave, &dual.psi)), in_t);
-        for (x, side) in domain.into_iter().zip(&dual.fluxes.faces.sides) {
+        self.respond(self.waves.each_ref().map(|wave| dot(wave, view.psi)), in_t);
+        for (x, side) in domain.into_iter().zip(&view.faces.sides) {
             let (phase, weight) = (self.wavenumber * x, dot(&side.goal_weights, &self.amplitude));
             self.respond([phase.cos(), phase.sin()].map(|wave| wave * weight * self.speed), in_t);
         }
-        self.curvature += step.k() * self.gap(&mut dual.goal.interior, step, u);
+        self.curvature += step.k() * self.gap(goal, step, view.u);
     }
 
     pub fn error(&self) -> f64 {

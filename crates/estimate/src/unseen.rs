@@ -1,40 +1,101 @@
-//! The errors that η_k and η_h cannot see: what the means of the data hide, what the linearisation
-//! leaves out, and a solution's defect.
+//! The errors that η_k and η_h cannot see: what the projections of the data hide, and what the linearisation leaves out.
 
+use crate::analysis::{Sizes, View};
 use crate::damping::{self, Train};
-use slackwater_adjoint::State;
 use slackwater_data::{Axis, FieldMeans, Part};
 use slackwater_grid::reduce::{EMPTY, dot, dot_abs, hull, max_abs, sum_abs};
-use slackwater_grid::{Mesh, Step, TimeGrid};
+use slackwater_grid::{Mesh, Step, TimeGrid, with_size};
 use slackwater_law::Waves;
-use slackwater_scheme::{Boundary, Model};
-use slackwater_store::Slab;
+use slackwater_scheme::{Boundary, Model, linear};
+
+/// The terms that come from fields: the goal's two, and the source.
+struct Tally {
+    degree: usize,
+    /// In each cell, the terms that smaller cells reduce.
+    in_cells: Vec<f64>,
+    /// The part of them that comes from a nonlinear goal or source.
+    chord_gap: f64,
+    /// For each variable, how far the oscillation of the goal's weights takes φ from its projection on the step.
+    wobbles: Vec<f64>,
+    oscillations: [Vec<f64>; 2],
+}
+
+impl Tally {
+    /// For a field that enters the goal as `duration` × Σ weight × mean. Returns the time part, and sets `wobbles`.
+    fn add(
+        &mut self,
+        field: &mut FieldMeans,
+        (step, duration): (Step, f64),
+        view: &View,
+        weights: &[f64],
+    ) -> f64 {
+        let (View { u, sizes: Sizes { u_in_time, u_in_cell, .. }, .. }, m) = (view, self.wobbles.len());
+        let (support, mut in_time) = (field.support(), 0.0);
+        let spread = duration * field.quadrature_error(step, u, weights) / weights.len() as f64;
+        self.in_cells.iter_mut().filter(|_| spread > 0.0).for_each(|sum| *sum += spread);
+        for variable in (0..m).filter(|_| !support.is_empty()) {
+            // The slope's oscillation meets the change of u across the cell and over the step.
+            field.oscillations(Part::Slope(variable), step, u, &mut self.oscillations);
+            let [in_x, in_t] = self.oscillations.each_ref().map(|all| &all[support.clone()]);
+            let (weights, first) = (&weights[support.clone()], support.start * m);
+            let wobble = max_abs(in_t);
+            with_size!(m, |m| {
+                let of_cells = |sizes: &'_ [f64], j: usize| sizes[first + j * m + variable];
+                for (j, (sum, (weight, in_x))) in
+                    self.in_cells[support.clone()].iter_mut().zip(weights.iter().zip(in_x)).enumerate()
+                {
+                    *sum += 0.5 * duration * weight.abs() * in_x * of_cells(u_in_cell, j);
+                }
+                if wobble > 0.0 {
+                    in_time += weights
+                        .iter()
+                        .zip(in_t)
+                        .enumerate()
+                        .map(|(j, (weight, in_t))| 0.5 * weight.abs() * in_t * of_cells(u_in_time, j))
+                        .sum::<f64>();
+                }
+            });
+            self.wobbles[variable] = duration * wobble;
+        }
+        if !field.field().is_linear() {
+            let mut around = |sizes: &[f64], share: f64| {
+                let ends = [-share, share]
+                    .map(|share| u.iter().zip(sizes).map(|(u, size)| u + share * size).collect::<Vec<_>>());
+                field.gaps(step, [&ends[0], &ends[1]], &vec![0.5; weights.len()])
+            };
+            in_time += dot_abs(&around(u_in_time, 0.5), weights);
+            let gaps = if self.degree == 1 { around(u_in_cell, 1.0) } else { vec![] };
+            let gaps =
+                if self.degree == 0 || field.field().may_jump() { field.chord_gaps(step, u) } else { gaps };
+            self.chord_gap += duration * dot_abs(&gaps, weights);
+            self.in_cells
+                .iter_mut()
+                .zip(gaps.iter().zip(weights))
+                .for_each(|(sum, (gap, weight))| *sum += duration * gap * weight.abs());
+        }
+        duration * in_time
+    }
+}
 
 pub struct Unseen<'a> {
     model: &'a Model,
     mesh: &'a Mesh,
-    /// Defect × φ, which belongs in η, and the sum of its magnitudes.
-    pub defect: f64,
-    pub defect_size: f64,
-    /// The terms that smaller cells reduce.
-    pub in_space: f64,
-    /// Those of them that come from a nonlinear goal or source.
-    pub chord_gap: f64,
+    goal: FieldMeans<'a>,
+    source: FieldMeans<'a>,
+    tally: Tally,
     /// A threshold that the solution never reaches gives ψ = 0, so its dual says nothing.
     goal_has_slope: bool,
     trains: Vec<Train>,
-    /// On each side, the first cell's mean less the initial data on the boundary.
+    /// The initial cell means, and on each side the first of them less the data on the boundary.
+    initial: Vec<f64>,
     offsets: [Vec<f64>; 2],
-    /// For each variable, how far the oscillation of the goal's weights takes φ from its mean on the step.
-    wobbles: Vec<f64>,
-    oscillations: [Vec<f64>; 2],
-    scratch: Vec<f64>,
     waves: Waves,
 }
 
 impl<'a> Unseen<'a> {
-    /// `dual` is at the end time, where the solution is `last`.
-    pub fn new(model: &'a Model, mesh: &'a Mesh, times: &TimeGrid, last: &[f64], dual: &mut State) -> Self {
+    /// `view` is of the end time.
+    pub fn new(model: &'a Model, mesh: &'a Mesh, times: &TimeGrid, degree: usize, view: &View) -> Self {
+        let initial = linear::means(&view.geometry.initial, model.m, degree).to_vec();
         let offset = |side: usize| {
             let cell = side * (mesh.cells() - 1);
             let ends = model
@@ -42,143 +103,107 @@ impl<'a> Unseen<'a> {
                 .profiles
                 .iter()
                 .map(|data| data.at_ends([mesh.faces()[cell], mesh.faces()[cell + 1]])[side]);
-            let exact =
-                model.initial_state(&ends.collect::<Vec<_>>(), dual.fluxes.faces.sides[side].edge().shape[0]);
-            exact
-                .iter()
-                .zip(&dual.fluxes.geometry.initial[cell * model.m..])
-                .map(|(exact, mean)| mean - exact)
-                .collect()
+            let exact = model.initial_state(
+                &ends.collect::<Vec<_>>(),
+                view.geometry.shapes.get(cell).map_or(0.0, |shape| shape[0]),
+            );
+            exact.iter().zip(&initial[cell * model.m..]).map(|(exact, mean)| mean - exact).collect()
         };
-        let mut unseen = Self {
+        let zeros = || vec![0.0; mesh.cells()];
+        let mut tally = Tally {
+            degree,
+            in_cells: zeros(),
+            chord_gap: 0.0,
+            wobbles: vec![0.0; model.m],
+            oscillations: [zeros(), zeros()],
+        };
+        let mut trains = damping::trains(model, (mesh, times, degree), view, &initial);
+        let [goal, source, mut at_end] =
+            [&model.goal.interior, &model.source, &model.goal.at_end].map(|field| field.on(mesh, degree));
+        trains.iter_mut().for_each(|train| train.add_end(model.end_time, view, &mut at_end));
+        tally.add(&mut at_end, (Step::ANY, 1.0), view, mesh.widths());
+        let (goal_has_slope, offsets) = (sum_abs(view.psi) > 0.0, [0, 1].map(offset));
+        Self {
             model,
             mesh,
-            defect: 0.0,
-            defect_size: 0.0,
-            in_space: 0.0,
-            chord_gap: 0.0,
-            goal_has_slope: sum_abs(&dual.psi) > 0.0,
-            trains: damping::trains(model, mesh, times, dual),
-            offsets: [0, 1].map(offset),
-            wobbles: vec![0.0; model.m],
-            oscillations: [0, 1].map(|_| vec![0.0; mesh.cells()]),
-            scratch: last.into(),
+            goal,
+            source,
+            tally,
+            goal_has_slope,
+            trains,
+            initial,
+            offsets,
             waves: Waves::default(),
-        };
-        unseen.trains.iter_mut().for_each(|train| train.add_end(model.end_time, last, dual));
-        unseen.add_field(&mut dual.goal.at_end, &Slab::steady(Step::ANY, last), mesh.widths());
-        unseen
+        }
     }
 
-    /// `scratch` holds what the state should be.
-    fn add_defect(&mut self, state: &[f64], dual: &State) {
-        for ((wanted, state), volume) in self.scratch.iter_mut().zip(state).zip(&dual.fluxes.geometry.volumes)
-        {
-            *wanted = volume * (state - *wanted);
-        }
-        let defect = dot(&self.scratch, &dual.phi);
-        self.defect += defect;
-        self.defect_size += defect.abs();
-    }
-
-    /// For a field that enters the goal as Σ weight × mean. Returns the time part, and sets `wobbles`.
-    fn add_field(&mut self, field: &mut FieldMeans, slab: &Slab, weights: &[f64]) -> f64 {
-        let (Slab { step, start, end, u, .. }, m) = (*slab, self.model.m);
-        let (mut in_space, mut in_time) = (field.quadrature_error(step, u, weights), 0.0);
-        for variable in 0..m {
-            // The slope's oscillation meets the change of u across the cell and over the step.
-            field.oscillations(Part::Slope(variable), step, u, &mut self.oscillations);
-            let [in_x, in_t] = &self.oscillations;
-            for (j, weight) in weights.iter().enumerate() {
-                let i = j * m + variable;
-                let [before, after] = [i.checked_sub(m), Some(i + m)].map(|other| {
-                    other.and_then(|other| u.get(other)).map_or(f64::NAN, |other| (other - u[i]).abs())
-                });
-                // A jump on a face is no change within the cell.
-                in_space += 0.5 * weight.abs() * before.min(after).max(0.0) * in_x[j];
-                in_time += 0.5 * weight.abs() * (end[i] - start[i]).abs() * in_t[j];
-            }
-            self.wobbles[variable] = step.k() * max_abs(in_t);
-        }
-        if !field.field().is_linear() {
-            let gap = dot_abs(&field.chord_gaps(step, u), weights);
-            self.chord_gap += step.k() * gap;
-            in_space += gap;
-            in_time += dot_abs(&field.gaps(step, [start, end], &vec![0.5; weights.len()]), weights);
-        }
-        self.in_space += step.k() * in_space;
-        step.k() * in_time
-    }
-
-    /// `dual` has just taken this step. Returns the terms that a shorter step would reduce.
-    pub fn add_step(&mut self, slab: &Slab, dual: &mut State) -> f64 {
-        let (step, k, h, m) = (slab.step, slab.step.k(), self.mesh.widths(), self.model.m);
-        dual.fluxes.update(slab.start, &mut self.scratch);
-        self.add_defect(slab.end, dual);
-        let mut in_time = 0.0;
+    /// Returns the terms that a shorter step would reduce.
+    pub fn add_step(&mut self, step: Step, view: &View) -> f64 {
+        let (k, h, mut in_time) = (step.k(), self.mesh.widths(), 0.0);
+        self.tally.wobbles.fill(0.0);
         if step.end > 0.0 {
-            self.trains.iter_mut().for_each(|train| train.add_step(self.model.domain, step, slab.u, dual));
-            self.goal_has_slope = self.goal_has_slope || sum_abs(&dual.psi) > 0.0;
-            in_time += self.add_field(&mut dual.goal.interior, slab, h);
-            for (side, weights) in self.model.goal.fluxes.iter().enumerate() {
-                for (variable, weight) in
-                    weights.iter().enumerate().filter(|(_, weight)| weight.spread() > 0.0)
-                {
-                    // The weight's oscillation meets the change of the flux over the step.
-                    let (oscillation, mut fluxes) =
-                        (weight.summary(step.start, step.end).oscillation, vec![0.0; 2 * m]);
-                    self.model.law.flux(
-                        &[slab.start, slab.end].map(|u| &u[side * (u.len() - m)..][..m]).concat(),
-                        &mut fluxes,
-                    );
-                    let capacity =
-                        dual.fluxes.geometry.volumes[side * (slab.u.len() - m)] / h[side * (h.len() - 1)];
-                    in_time +=
-                        0.5 * k * oscillation * capacity * (fluxes[m + variable] - fluxes[variable]).abs();
-                    self.wobbles[variable] += oscillation;
-                }
-            }
-            in_time += self.add_boundary(0, slab, dual) + self.add_boundary(1, slab, dual);
+            self.trains
+                .iter_mut()
+                .for_each(|train| train.add_step(self.model.domain, step, view, &mut self.goal));
+            self.goal_has_slope = self.goal_has_slope || sum_abs(view.psi) > 0.0;
+            in_time += self.tally.add(&mut self.goal, (step, k), view, h);
+            in_time += self.add_flux_weights(0, step, view) + self.add_flux_weights(1, step, view);
+            in_time += self.add_boundary(0, step, view) + self.add_boundary(1, step, view);
         }
         if !self.model.source.is_zero() {
             // The source acts on the goal with the weight −φ, and its own oscillation meets that of φ.
-            let weights: Vec<f64> = dual.phi.iter().zip(h).map(|(phi, h)| phi * h).collect();
-            let (wobble, taken) = (self.wobbles[0], dual.fluxes.source_step());
-            in_time += self.add_field(&mut dual.fluxes.source, &Slab { step: taken, ..*slab }, &weights);
-            dual.fluxes.source.oscillations(Part::Value, taken, slab.u, &mut self.oscillations);
-            let [in_x, in_t] = &self.oscillations;
-            for (j, h) in h.iter().enumerate() {
-                self.in_space += k * h * in_x[j] * 0.5 * h * dual.w[j].abs();
-                in_time += k * h * in_t[j] * (0.5 * k * dual.rates[j].abs() + wobble);
+            let weights: Vec<f64> = view.phi.iter().zip(h).map(|(phi, h)| phi * h).collect();
+            let (wobble, taken) = (self.tally.wobbles[0], self.model.source_step(step));
+            in_time += self.tally.add(&mut self.source, (taken, k), view, &weights);
+            let Tally { oscillations, in_cells, .. } = &mut self.tally;
+            self.source.oscillations(Part::Value, taken, view.u, oscillations);
+            for j in self.source.support() {
+                in_cells[j] += k * h[j] * oscillations[0][j] * view.sizes.phi_in_cell[j];
+                in_time += k * h[j] * oscillations[1][j] * (view.sizes.phi_in_time[j] + wobble);
             }
         }
         in_time
     }
 
-    fn add_boundary(&mut self, index: usize, slab: &Slab, dual: &State) -> f64 {
-        let (step, m, side) = (slab.step, self.model.m, &dual.fluxes.faces.sides[index]);
-        let (cell, inwards) =
-            (index * (slab.u.len() - m)..index * (slab.u.len() - m) + m, side.edge().inwards);
-        let (phi, rates) = (&dual.phi[cell.clone()], &dual.rates[cell.clone()]);
+    /// The oscillation of the weights on one side's fluxes meets the change of those over the step.
+    fn add_flux_weights(&mut self, side: usize, step: Step, view: &View) -> f64 {
+        let (m, cell, mut in_time) = (self.model.m, side * (self.mesh.cells() - 1), 0.0);
+        for (variable, weight) in
+            self.model.goal.fluxes[side].iter().enumerate().filter(|(_, weight)| weight.spread() > 0.0)
+        {
+            let (oscillation, mut jacobian) =
+                (weight.summary(step.start, step.end, self.tally.degree).oscillation, vec![0.0; m * m]);
+            self.model.law.jacobian(&view.u[cell * m..][..m], &mut jacobian);
+            let change = dot_abs(&jacobian[variable * m..][..m], &view.sizes.u_in_time[cell * m..][..m]);
+            in_time += 0.5 * step.k() * oscillation * change * view.geometry.volumes[cell * m]
+                / self.mesh.widths()[cell];
+            self.tally.wobbles[variable] += oscillation;
+        }
+        in_time
+    }
+
+    fn add_boundary(&mut self, index: usize, step: Step, view: &View) -> f64 {
+        let (m, side, cell) = (self.model.m, &view.faces.sides[index], index * (self.mesh.cells() - 1));
+        let [u, phi, phi_in_time] =
+            [view.u, view.phi, &view.sizes.phi_in_time].map(|values| &values[cell * m..][..m]);
         match &self.model.boundaries[index] {
             // The inflow's oscillation meets that of φ.
             Boundary::State(data) if (0..m).any(|variable| side.oscillation(variable) > 0.0) => {
                 // A nonlinear flux turns an oscillation into an error even where φ is steady.
-                let shares = data
-                    .profiles
-                    .iter()
-                    .map(|data| data.summary(step.start, step.end).oscillation / data.spread());
+                let shares = data.profiles.iter().map(|data| {
+                    data.summary(step.start, step.end, self.tally.degree).oscillation / data.spread()
+                });
                 let share = shares.fold(0.0, f64::max);
-                let weight =
-                    |i: usize| 0.5 * step.k() * rates[i].abs() + self.wobbles[i] + share * phi[i].abs();
+                let weight = |i: usize| phi_in_time[i] + self.tally.wobbles[i] + share * phi[i].abs();
                 (0..m).map(|i| step.k() * side.oscillation(i) * weight(i)).sum()
             }
             // A wave that enters here brings the first cell's mean, in place of the value on the boundary.
             Boundary::Outflow if max_abs(&self.offsets[index]) > 0.0 => {
-                self.model.law.waves(&slab.u[cell], &mut self.waves);
+                self.model.law.waves(u, &mut self.waves);
                 for (speed, right, left) in self.waves.fields() {
+                    let inwards = side.edge().inwards;
                     let sensitivity = dot(right, phi) - inwards * dot(right, &side.goal_weights);
-                    self.in_space += step.k()
+                    self.tally.in_cells[cell] += step.k()
                         * (inwards * speed).max(0.0)
                         * (dot(left, &self.offsets[index]) * sensitivity).abs();
                 }
@@ -188,34 +213,33 @@ impl<'a> Unseen<'a> {
         }
     }
 
-    /// `dual` has gone all the way back, to where the solution is `initial`.
-    pub fn add_initial(&mut self, initial: &[f64], dual: &State) {
-        let (m, geometry) = (self.model.m, &dual.fluxes.geometry);
+    /// `view` is of the earliest step. Returns the terms in each cell that smaller cells reduce, and the chord gap.
+    pub fn finish(&mut self, view: &View) -> (Vec<f64>, f64) {
+        let (m, geometry, length) = (self.model.m, view.geometry, self.initial.len());
         let spread = |values: &[f64], entries: std::ops::Range<usize>| {
             let [low, high] =
                 values[entries].iter().step_by(m).fold(EMPTY, |all, &value| hull(all, [value; 2]));
             high - low
         };
-        let spreads: Vec<f64> = (0..m).map(|i| spread(&geometry.initial, i..initial.len())).collect();
+        let spreads: Vec<f64> = (0..m).map(|i| spread(&self.initial, i..length)).collect();
+        let damped = self.trains.iter().map(Train::error).sum::<f64>() / length as f64;
         for (i, (&oscillation, volume)) in geometry.oscillation.iter().zip(&geometry.volumes).enumerate() {
-            // From a jump inside the cell waves fan out, and its mean changes how the mass divides among them.
-            let nearby = spread(&dual.phi, i - m * (i / m).min(2)..initial.len().min(i + 2 * m + 1));
+            // From a jump inside the cell waves fan out, and its projection changes how the mass divides among them.
+            let nearby = spread(view.phi, i - m * (i / m).min(2)..length.min(i + 2 * m + 1));
             let share = (4.0 * oscillation / spreads[i % m]).min(1.0);
-            self.in_space += 0.5
-                * volume
-                * oscillation
-                * (self.mesh.widths()[i / m] * dual.w[i].abs()).max(share * nearby);
+            self.tally.in_cells[i / m] +=
+                damped + volume * oscillation * view.sizes.phi_in_cell[i].max(0.5 * share * nearby);
         }
-        self.in_space += self.trains.iter().map(Train::error).sum::<f64>();
-        self.scratch.copy_from_slice(&geometry.initial);
-        if !self.model.steady_start {
-            return self.add_defect(initial, dual);
-        }
-        // A steady state keeps the totals of a closed domain. Whatever else φ still feels depends on the way there.
-        for (i, (state, given)) in initial.iter().zip(&geometry.initial).enumerate() {
-            self.defect_size +=
-                geometry.volumes[i] * ((state - given) * (dual.phi[i] - dual.phi[i % m])).abs();
-        }
+        (std::mem::take(&mut self.tally.in_cells), self.tally.chord_gap)
+    }
+
+    /// A steady state keeps the totals of a closed domain. Whatever else φ still feels before it depends on the way there.
+    pub fn doubt_of_steady_state(&self, view: &View) -> f64 {
+        let term = |(i, given): (usize, &f64)| {
+            view.geometry.volumes[i]
+                * ((view.u[i] - given) * (view.phi[i] - view.phi[i % self.model.m])).abs()
+        };
+        self.initial.iter().enumerate().map(term).sum()
     }
 
     pub fn is_resolved(&self, times: &TimeGrid) -> bool {
@@ -227,6 +251,8 @@ impl<'a> Unseen<'a> {
             && (self.goal_has_slope || goal.is_linear())
             // The law does not say what force a step in the bed or the area exerts.
             && shape.iter().all(|shape| shape.jumps().next().is_none())
+            // Implicit steps have no limiter to keep them on the entropy solution.
+            && (self.tally.degree == 0 || times.implicit_count() == 0 || self.model.is_convex())
             && shown(Axis::X, self.mesh.faces())
             && shown(Axis::T, times.times())
     }

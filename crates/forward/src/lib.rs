@@ -6,11 +6,15 @@
 use slackwater_error::{Error, Result, brief};
 
 use slackwater_grid::{MAX_STEPS, Mesh, Progress, Step, TimeGrid, check_size, round_up};
-use slackwater_problem::{Problem, StepSize};
-use slackwater_scheme::{Stepper, Taken};
-use slackwater_store::{Dataset, Format, ForwardFigures, GridFigures, Reader, Writer};
+use slackwater_problem::{Problem, StepSize, Storage};
+use slackwater_scheme::{MAX_CFL, Stepper, Taken, linear};
+use slackwater_store::{
+    Dataset, Format, ForwardFigures, GridFigures, Reader, RowWriter, StateWriter, Writer,
+};
 use std::path::Path;
 
+/// `auto` stores every state up to this many values, and 4 times as many where recomputing needs Newton's method.
+const SMALL: f64 = 8e6;
 /// Once splitting has added this many steps, a run that heads beyond the limits is given up early.
 const PATIENCE: usize = 200_000;
 
@@ -40,7 +44,7 @@ fn steps_left(problem: &Problem, mesh: &Mesh, stepper: &mut Stepper, t: f64) -> 
     let (end_time, StepSize::Cfl(cfl)) = (problem.model.end_time, problem.settings.step_size) else {
         return 1;
     };
-    let rate = Some(stepper.rate() / cfl).filter(|&rate| rate > 0.0);
+    let rate = Some(stepper.rate() * MAX_CFL[problem.settings.degree] / cfl).filter(|&rate| rate > 0.0);
     round_up((end_time - t) * rate.unwrap_or(mesh.cells() as f64 / end_time))
 }
 
@@ -52,24 +56,31 @@ pub fn run(
     output: &Path,
     progress: Progress,
 ) -> Result<ForwardFigures> {
-    let model = &problem.model;
+    let (model, degree) = (&problem.model, problem.settings.degree);
     let grid = grid.map(|path| Reader::open(path, Format::Grid)).transpose()?;
     let (given_mesh, given_times) = grid.as_ref().map(|file| file.grid_for(problem)).transpose()?.unzip();
     let mesh = match given_mesh.filter(|mesh| cells.is_none_or(|cells| cells == mesh.cells())) {
         Some(mesh) => mesh,
         None => Mesh::uniform(model.domain, cells.unwrap_or(problem.settings.cells))?,
     };
-    let mut stepper = Stepper::new(model, &mesh)?;
+    let mut stepper = Stepper::new(model, &mesh, degree)?;
     let planned = given_times.map_or_else(|| uniform_times(problem, &mesh), |times| Ok(Some(times)))?;
     let expected =
         planned.as_ref().map_or_else(|| steps_left(problem, &mesh, &mut stepper, 0.0), TimeGrid::count);
-    check_size(mesh.cells(), expected).map_err(Error::input)?;
+    let implicit =
+        planned.as_ref().map_or(problem.settings.stepping.pick(0, expected), TimeGrid::implicit_count);
+    let stored = match problem.settings.storage {
+        Storage::Auto => stepper.state().len() as f64 * (expected as f64 - 0.75 * implicit as f64) <= SMALL,
+        storage => storage == Storage::Full,
+    };
+    check_size(mesh.cells(), expected, stored).map_err(Error::input)?;
 
     let mut file = Writer::create(output, Format::Forward, problem, &mesh)?;
-    let mut states = file.rows(Dataset::U, expected + 1)?;
-    let mut jacobians = file.rows(Dataset::JACOBIAN, expected)?;
-    states.row(0)?.copy_from_slice(stepper.state());
-    let (mut times, mut goal) = (TimeGrid::default(), model.goal.on(&mesh));
+    let stride = if stored { 1 } else { slackwater_scheme::stride(expected) };
+    let mut states = StateWriter::new(&mut file, problem, expected / stride + 1)?;
+    let mut jacobians = stored.then(|| file.rows(Dataset::JACOBIAN, expected)).transpose()?;
+    states.push(&mut file, 0, stepper.state())?;
+    let (mut times, mut goal) = (TimeGrid::default(), model.goal.on(&mesh, degree));
     let mut planned_steps = planned.iter().flat_map(TimeGrid::steps);
     while times.end_time() < model.end_time {
         let step = planned_steps.next().unwrap_or_else(|| {
@@ -77,15 +88,21 @@ pub fn run(
                 Step { start: times.end_time(), end: model.end_time, stepping: problem.settings.stepping };
             rest.split(steps_left(problem, &mesh, &mut stepper, rest.start)).next().unwrap_or(rest)
         });
-        stepper.advance(step, &mut |Taken { step, start, end, fluxes }| {
-            let u = step.stepping.pick(start, end);
-            model.law.jacobian(u, jacobians.row(times.count())?);
+        stepper.advance(step, &mut |Taken { step, start, end, scheme }| {
+            if let Some(jacobians) = &mut jacobians {
+                model.law.jacobian(
+                    &linear::means(step.stepping.pick(start, end), model.m, degree),
+                    jacobians.row(times.count())?,
+                );
+            }
             times.push(step.end, step.stepping);
-            states.row(times.count())?.copy_from_slice(end);
-            goal.add_step(step, u, fluxes)?;
+            if times.count() % stride == 0 || step.end >= model.end_time {
+                states.push(&mut file, times.count(), end)?;
+            }
+            scheme.add_goal(&mut goal, step, start, end)?;
             let impatient = times.count() > 4 * expected + PATIENCE;
             let ahead = if impatient { ((model.end_time - step.end) / step.k()) as usize } else { 0 };
-            check_size(mesh.cells(), times.count() + ahead).map_err(|cause| {
+            check_size(mesh.cells(), times.count() + ahead, stored).map_err(|cause| {
                 Error::failed(format!(
                     "the steps shrink to {} at t = {}: {cause}",
                     brief(step.k()),
@@ -95,8 +112,8 @@ pub fn run(
         })?;
         progress(step.end / model.end_time);
     }
-    goal.add_end(stepper.state())?;
-    states.finish().and(jacobians.finish())?;
+    stepper.add_end(&mut goal)?;
+    states.finish().and(jacobians.map_or(Ok(()), RowWriter::finish))?;
     let newton_iterations = stepper.newton_iterations();
     let figures =
         ForwardFigures { grid: GridFigures::of(&mesh, &times), newton_iterations, goal: goal.value() };

@@ -14,8 +14,8 @@ use slackwater_error::{Error, Result, brief};
 
 pub const MAX_CELLS: usize = 10_000_000;
 pub const MAX_STEPS: usize = 50_000_000;
-/// Of one run. Stored, this many take 32 GB.
-const MAX_SPACE_TIME_CELLS: f64 = 2e9;
+/// Of one run, with every state stored and without. The first take 32 GB, the second hours.
+const MAX_SPACE_TIME_CELLS: [f64; 2] = [2e9, 1e12];
 
 /// Hears how much of a long computation is done, from 0 to 1.
 pub type Progress<'a> = &'a dyn Fn(f64);
@@ -31,11 +31,10 @@ pub fn round_up(steps: f64) -> usize {
 }
 
 /// The cause, if a run of this size is beyond the limits.
-pub fn check_size(cells: usize, steps: usize) -> std::result::Result<(), String> {
-    if cells as f64 * steps as f64 > MAX_SPACE_TIME_CELLS {
-        return Err(format!(
-            "{cells} cells × {steps} steps are more than the limit of {MAX_SPACE_TIME_CELLS:e}"
-        ));
+pub fn check_size(cells: usize, steps: usize, stored: bool) -> std::result::Result<(), String> {
+    let limit = MAX_SPACE_TIME_CELLS[usize::from(!stored)];
+    if cells as f64 * steps as f64 > limit {
+        return Err(format!("{cells} cells × {steps} steps are more than the limit of {limit:e}"));
     }
     if steps > MAX_STEPS {
         Err(format!("{steps} steps are more than the limit of {MAX_STEPS}"))

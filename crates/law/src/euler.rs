@@ -144,6 +144,20 @@ impl Pointwise<3> for Euler {
     }
 
     #[inline(always)]
+    fn push<R: Real>(&self, u: [R; 3]) -> [R; 3] {
+        [0.0.into(), self.primitive(u)[1], 0.0.into()]
+    }
+
+    #[inline(always)]
+    fn strain<R: Real>(&self, mean: [R; 3], slope: [R; 3]) -> R {
+        let ([v, p, _], gamma) = (self.primitive(mean), self.gamma);
+        let (of_rho, of_momentum) = (slope[0] / mean[0], slope[1] - v * slope[0]);
+        let of_p = (slope[2] - v * (slope[1] - v * slope[0] * 0.5)) * (gamma - 1.0) / p;
+        (of_rho * of_rho + of_p * of_p + of_momentum * of_momentum * (2.0 * (gamma - 1.0)) / (mean[0] * p))
+            * 2.0
+    }
+
+    #[inline(always)]
     fn speed(&self, u: [f64; 3]) -> f64 {
         let [v, _, c] = self.primitive(u);
         v.abs() + c

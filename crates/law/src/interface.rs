@@ -137,6 +137,18 @@ pub trait Law {
         None
     }
 
+    /// Whether f′ is monotone over this range of a scalar.
+    fn is_convex(&self, _range: [f64; 2]) -> bool {
+        true
+    }
+
+    /// For degree 1: shrinks the slopes in cells of [means, slopes], so that the states on their faces are physical.
+    /// Small slopes hardly change. Fills `jacobians`, unless it is empty, with m × 2m derivatives for each cell.
+    /// False for a law whose states are all physical.
+    fn temper(&self, _cells: &mut [f64], _jacobians: &mut [f64]) -> bool {
+        false
+    }
+
     fn balance(&self) -> Option<&dyn Balance> {
         None
     }
@@ -156,6 +168,14 @@ pub trait Balance {
 
     /// For each of those, the Jacobians by the left and by the right state.
     fn jacobians(&self, states: [&[f64]; 2], sites: &[Site], jacobians: [[&mut [f64]; 2]; 2]);
+
+    /// The source per unit of the shape's slope, and its Jacobian unless that is empty.
+    fn force(&self, states: &[f64], forces: &mut [f64], jacobians: &mut [f64]);
+
+    /// At rest, the first variable plus this many times the shape is constant.
+    fn lift(&self) -> f64 {
+        0.0
+    }
 
     /// May adjust the shape at the quadrature nodes of one cell to the initial states there.
     fn shape_under(&self, _shape: &mut [f64], _states: &[f64]) {}

@@ -16,6 +16,12 @@ pub trait Pointwise<const M: usize> {
 
     fn boundary<R: Real>(&self, condition: Condition, edge: Edge, inside: [R; M]) -> [R; M];
 
+    /// The source per unit of the shape's slope.
+    fn push<R: Real>(&self, u: [R; M]) -> [R; M];
+
+    /// The square of a slope's size, where 1 is the most that keeps mean ± slope physical.
+    fn strain<R: Real>(&self, mean: [R; M], slope: [R; M]) -> R;
+
     /// The greatest |λ|; NaN if the state is not physical.
     fn speed(&self, u: [f64; M]) -> f64;
 }
@@ -99,6 +105,39 @@ pub fn balanced_jacobians<const M: usize, const N: usize, S: Pointwise<M>>(
     }
 }
 
+pub fn force<const M: usize>(
+    law: &impl Pointwise<M>,
+    values: &[f64],
+    forces: &mut [f64],
+    jacobians: &mut [f64],
+) {
+    forces.as_chunks_mut().0.iter_mut().zip(states(values)).for_each(|(force, u)| *force = law.push(u));
+    blocks(jacobians)
+        .zip(states(values))
+        .for_each(|(jacobian, u)| *jacobian = block(law.push(Jet::<M>::seed(u, 0)), 0));
+}
+
+#[multiversion(targets("x86_64+avx+avx2"))]
+pub fn temper<const M: usize, const N: usize, S: Pointwise<M>>(
+    law: &S,
+    cells: &mut [f64],
+    jacobians: &mut [f64],
+) {
+    #[inline(always)]
+    fn tempered<const M: usize, R: Real>(law: &impl Pointwise<M>, mean: [R; M], slope: [R; M]) -> [R; M] {
+        let strain = law.strain(mean, slope);
+        let share = R::from(1.0) / (strain * strain + 1.0).root().root();
+        from_fn(|i| slope[i] * share)
+    }
+    let cells = cells.as_chunks_mut::<M>().0.as_chunks_mut::<2>().0;
+    for (jacobian, &[mean, slope]) in
+        jacobians.as_chunks_mut::<N>().0.as_chunks_mut::<M>().0.iter_mut().zip(&*cells)
+    {
+        *jacobian = tempered(law, Jet::<N>::seed(mean, 0), Jet::seed(slope, M)).map(|jet| jet.slopes);
+    }
+    cells.iter_mut().for_each(|[mean, slope]| *slope = tempered(law, *mean, *slope));
+}
+
 pub fn outside<const M: usize>(
     law: &impl Pointwise<M>,
     condition: Condition,
@@ -167,6 +206,11 @@ macro_rules! law_methods {
             true
         }
 
+        fn temper(&self, cells: &mut [f64], jacobians: &mut [f64]) -> bool {
+            pointwise::temper::<$m, { 2 * $m }, _>(self, cells, jacobians);
+            true
+        }
+
         fn balance(&self) -> Option<&dyn Balance> {
             Some(self)
         }
@@ -176,6 +220,10 @@ macro_rules! law_methods {
 /// The same for `Balance`.
 macro_rules! balance_methods {
     ($m:literal) => {
+        fn force(&self, states: &[f64], forces: &mut [f64], jacobians: &mut [f64]) {
+            pointwise::force(self, states, forces, jacobians);
+        }
+
         fn fluxes(&self, states: [&[f64]; 2], sites: &[Site], fluxes: [&mut [f64]; 2]) {
             pointwise::balanced_faces(self, states, sites, fluxes);
         }

@@ -5,7 +5,8 @@
 use crate::Law;
 use crate::turning::TurningPoints;
 use slackwater_formula::{Expr, Input, Program};
-use slackwater_grid::reduce::{EMPTY, hull, range};
+use slackwater_grid::divide;
+use slackwater_grid::reduce::{EMPTY, hull, max_abs, range};
 use std::cell::{Ref, RefCell};
 
 /// The monotone fluxes of a scalar law.
@@ -137,6 +138,14 @@ impl Law for Scalar {
                 by_right[i] *= f64::from(flux == ends[1] && by_left[i] == 0.0);
             });
         }
+    }
+
+    fn is_convex(&self, [low, high]: [f64; 2]) -> bool {
+        let states: Vec<f64> = divide(low, high, 512).collect();
+        let mut slopes = states.clone();
+        self.jacobian(&states, &mut slopes);
+        let slack = 1e-12 * max_abs(&slopes);
+        slopes.is_sorted_by(|a, b| *a <= b + slack) || slopes.is_sorted_by(|a, b| *a >= b - slack)
     }
 
     fn max_speed(&self, states: &[&[f64]]) -> f64 {

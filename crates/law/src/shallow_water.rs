@@ -31,6 +31,12 @@ fn velocity<R: Real>([h, q]: [R; 2]) -> R {
     frozen_in_film(h, q * h / (h * h + DRY * DRY))
 }
 
+/// The velocity with which a cell's discharge passes where its depth is `h`, as long as that is not much shallower.
+#[inline(always)]
+fn passing<R: Real>(u: [R; 2], h: R) -> R {
+    velocity([h.greater(u[0] * 0.75), u[1]])
+}
+
 impl ShallowWater {
     #[inline(always)]
     fn celerity<R: Real>(&self, h: R) -> R {
@@ -101,7 +107,7 @@ impl Pointwise<2> for ShallowWater {
             (left[0] + (of_left - bed) - raise).greater(0.0),
             (right[0] + (of_right - bed) - raise).greater(0.0),
         ];
-        let [mass, momentum] = self.between([h_l, velocity(left)], [h_r, velocity(right)]);
+        let [mass, momentum] = self.between([h_l, passing(left, h_l)], [h_r, passing(right, h_r)]);
         let seen = |own: R, on_face: R| [mass, momentum - self.pressure(on_face) + self.pressure(own)];
         [seen(left[0], h_l), seen(right[0], h_r)]
     }
@@ -112,7 +118,8 @@ impl Pointwise<2> for ShallowWater {
         Edge { inwards, shape: [own, bed] }: Edge,
         inside: [R; 2],
     ) -> [R; 2] {
-        let (h, v) = ((inside[0] + (own - bed)).greater(0.0), velocity(inside));
+        let h = (inside[0] + (own - bed)).greater(0.0);
+        let v = passing(inside, h);
         let (given, values) = match condition {
             // A dry cell above the boundary has no water to copy.
             Condition::Outflow | Condition::Wall => {
@@ -139,6 +146,18 @@ impl Pointwise<2> for ShallowWater {
         };
         let h = c * c * self.gravity.recip();
         [h, h * velocity * inwards]
+    }
+
+    #[inline(always)]
+    fn push<R: Real>(&self, u: [R; 2]) -> [R; 2] {
+        [0.0.into(), u[0] * -self.gravity]
+    }
+
+    /// The surface may use half the depth, which leaves the other half to the bed.
+    #[inline(always)]
+    fn strain<R: Real>(&self, mean: [R; 2], slope: [R; 2]) -> R {
+        let (h, of_q) = (mean[0].greater(DRY), slope[1] - velocity(mean) * slope[0]);
+        frozen_in_film(h, (slope[0] * slope[0] + of_q * of_q / (h * self.gravity)) * 4.0 / (h * h))
     }
 
     #[inline(always)]
@@ -197,6 +216,10 @@ impl Balance for ShallowWater {
     balance_methods!(2);
 
     fn capacity(&self, _bed: f64) -> f64 {
+        1.0
+    }
+
+    fn lift(&self) -> f64 {
         1.0
     }
 

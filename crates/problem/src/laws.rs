@@ -1,10 +1,9 @@
 //! The laws that `equation.kind` can name.
 
 use crate::section::Entry;
+use slackwater_data::MAX_VARIABLES;
 use slackwater_error::Result;
 use slackwater_law::{Burgers, Euler, EulerFlux, Law, Linear, Scalar, ScalarFlux, ShallowWater, Speeds};
-
-const MAX_VARIABLES: usize = 16;
 
 #[derive(Clone, Copy)]
 pub struct Kind {

@@ -13,7 +13,7 @@ mod table;
 mod text;
 
 pub use document::{Document, Rows};
-pub use settings::{Adapt, DualMethod, Rule, Settings, StepSize, Stop, Strategy};
+pub use settings::{Adapt, DualMethod, Rule, Settings, StepSize, Stop, Storage, Strategy};
 
 use slackwater_error::Result;
 use slackwater_scheme::Model;

@@ -34,7 +34,19 @@ pub enum DualMethod {
     Gradient,
     /// On a grid that is this many times as fine.
     Refined(usize),
+    HigherOrder,
+    Reconstruction,
 }
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Storage {
+    Auto,
+    Full,
+    Checkpoints,
+}
+
+/// Explicit steps of degree 1 keep this CFL number at most, which leaves a margin as 0.8 does at degree 0.
+const CFL_OF_DEGREE_1: f64 = 0.35;
 
 #[derive(Debug, Clone)]
 pub struct Adapt {
@@ -42,6 +54,7 @@ pub struct Adapt {
     pub strategy: Strategy,
     pub rule: Rule,
     pub stop: Stop,
+    pub graded: bool,
     pub switch_cfl: Option<f64>,
     /// The CFL number of explicit stretches.
     pub explicit_cfl: f64,
@@ -55,15 +68,17 @@ pub struct Adapt {
 
 impl Adapt {
     /// The time tolerance for `cells`, from η̄_k on a mesh of `known_cells`.
-    pub fn time_tolerance(&self, eta_bar_k: f64, known_cells: usize, cells: usize) -> f64 {
+    pub fn time_tolerance(&self, eta_bar_k: f64, known_cells: usize, cells: usize, degree: usize) -> f64 {
         let doublings = (cells as f64 / known_cells as f64).log2();
-        eta_bar_k * self.time_tolerance_factor.unwrap_or(0.5).powf(doublings)
+        eta_bar_k * self.time_tolerance_factor.unwrap_or([0.5, 0.125][degree]).powf(doublings)
     }
 }
 
 #[derive(Debug, Clone)]
 pub struct Settings {
     pub cells: usize,
+    pub degree: usize,
+    pub storage: Storage,
 
     pub stepping: Stepping,
     pub step_size: StepSize,
@@ -81,9 +96,11 @@ impl Settings {
 pub(crate) fn read(root: &Entry) -> Result<Settings> {
     let [degree, _, stepping, cfl, steps] =
         root.get("scheme").keys(["degree", "flux", "stepping", "cfl", "steps"])?;
-    if degree.number()? != 0.0 {
-        return Err(degree.expected("0, the only degree available"));
-    }
+    let degree = [0, 1]
+        .into_iter()
+        .find(|&known| degree.number() == Ok(known as f64))
+        .ok_or_else(|| degree.expected("0 or 1"))?;
+    let capped = |cfl: f64| if degree == 1 { cfl.min(CFL_OF_DEGREE_1) } else { cfl };
     let stepping = stepping.choice(&[("explicit", Stepping::Explicit), ("implicit", Stepping::Implicit)])?;
     let step_size = match (cfl.optional(Entry::positive)?, steps.value) {
         (Some(_), Some(_)) => return Err(steps.error("give `cfl` or `steps`, not both")),
@@ -92,27 +109,44 @@ pub(crate) fn read(root: &Entry) -> Result<Settings> {
                 cfl.error("explicit steps are unstable above 1; lower it, or set stepping = \"implicit\"")
             );
         }
-        (Some(value), None) => StepSize::Cfl(value),
+        (Some(value), None) => StepSize::Cfl(stepping.pick(capped(value), value)),
         (None, _) => StepSize::Count(steps.count(MAX_STEPS)?),
     };
     let explicit_cfl =
-        if let (Stepping::Explicit, StepSize::Cfl(cfl)) = (stepping, step_size) { cfl } else { 0.8 };
+        if let (Stepping::Explicit, StepSize::Cfl(cfl)) = (stepping, step_size) { cfl } else { capped(0.8) };
 
-    root.get("output").keys(["storage"])?[0].optional(|entry| entry.choice(&[("auto", ()), ("full", ())]))?;
+    let storages = [("auto", Storage::Auto), ("full", Storage::Full), ("checkpoints", Storage::Checkpoints)];
+    let storage = root.get("output").keys(["storage"])?[0]
+        .optional(|entry| entry.choice(&storages))?
+        .unwrap_or(Storage::Auto);
     Ok(Settings {
         cells: root.get("domain").get("cells").count(MAX_CELLS)?,
 
         stepping,
         step_size,
-        dual: dual(&root.get("dual"))?,
+        degree,
+        storage,
+        dual: dual(&root.get("dual"), degree)?,
         adapt: adapt(&root.get("adapt"), explicit_cfl)?,
     })
 }
 
-fn dual(section: &Entry) -> Result<DualMethod> {
+fn dual(section: &Entry, degree: usize) -> Result<DualMethod> {
     let [method, refinement] = section.keys(["method", "refinement"])?;
     let parts = refinement.optional(|entry| entry.count(64))?.unwrap_or(2);
-    method.choice(&[("gradient", DualMethod::Gradient), ("refined", DualMethod::Refined(parts))])
+    let methods = [
+        ("gradient", DualMethod::Gradient),
+        ("refined", DualMethod::Refined(parts)),
+        ("higher-order", DualMethod::HigherOrder),
+        ("reconstruction", DualMethod::Reconstruction),
+    ];
+    match method.choice(&methods)? {
+        chosen if degree == 0 || chosen == DualMethod::Gradient => Ok(chosen),
+        _ => {
+            Err(method
+                .expected("\"gradient\", the only method for degree 1; the others need scheme.degree = 0"))
+        }
+    }
 }
 
 fn adapt(section: &Entry, explicit_cfl: f64) -> Result<Adapt> {
@@ -134,7 +168,8 @@ fn adapt(section: &Entry, explicit_cfl: f64) -> Result<Adapt> {
     if max_step_ratio < 2.0 {
         return Err(ratio.expected("2 or more"));
     }
-    mesh.optional(|entry| entry.choice(&[("uniform", ())]))?;
+    let graded =
+        mesh.optional(|entry| entry.choice(&[("uniform", false), ("graded", true)]))?.unwrap_or(false);
     let levels = listed.optional(|entry| entry.list(|cells| cells.count(MAX_CELLS)))?;
     if levels.as_ref().is_some_and(Vec::is_empty) {
         return Err(listed.expected("at least one number of cells"));
@@ -151,6 +186,7 @@ fn adapt(section: &Entry, explicit_cfl: f64) -> Result<Adapt> {
         stop: stop.choice(&[("eta-bar", Stop::EtaBar), ("error-bar", Stop::ErrorBar)])?,
         switch_cfl: switch_cfl.optional(Entry::positive)?,
         max_step_ratio,
+        graded,
         explicit_cfl,
         time_tolerance_factor: factor.optional(Entry::positive)?,
         levels,

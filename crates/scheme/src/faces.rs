@@ -3,7 +3,7 @@
 use crate::Model;
 use crate::side::Side;
 use slackwater_grid::Step;
-use slackwater_grid::reduce::dot;
+
 use slackwater_law::Site;
 use std::ops::Range;
 
@@ -79,25 +79,46 @@ pub struct Faces<'a> {
     cells: usize,
     pub sides: [Side<'a>; 2],
     pub table: Table,
-    /// The mean of c · F on each side, and the derivative of their sum by the first and by the last state.
+    /// The mean of c · F on each side, and the derivative of their sum by the first and by the last state, and then by their anchors.
     pub goal: [f64; 2],
     pub goal_gradient: [Vec<f64>; 2],
 }
 
 impl<'a> Faces<'a> {
-    pub(crate) fn new(model: &'a Model, cells: usize, sites: &[Site]) -> Self {
-        let (sides, mut table) =
-            ([0, 1].map(|side| Side::new(model, side, sites.get(side * cells).copied())), Table::default());
+    pub(crate) fn new(model: &'a Model, cells: usize, degree: usize) -> Self {
+        let (sides, mut table) = ([0, 1].map(|side| Side::new(model, side, degree)), Table::default());
         table.resize(model, cells + 1);
         Self {
             model,
-            sites: sites.into(),
+            sites: vec![],
             cells,
             sides,
             table,
             goal: [0.0; 2],
-            goal_gradient: [0, 1].map(|_| vec![0.0; model.m]),
+            goal_gradient: [0, 1].map(|_| vec![0.0; 2 * model.m]),
         }
+    }
+
+    pub(crate) fn set_sites(&mut self, sites: Vec<Site>) {
+        if let [first, .., last] = sites[..] {
+            self.sides[0].set_site(first);
+            self.sides[1].set_site(last);
+        }
+        self.sites = sites;
+    }
+
+    pub(crate) fn set_lean(&mut self, lean: f64) {
+        self.sides.iter_mut().for_each(|side| side.lean = lean);
+    }
+
+    /// What a cell would see on its left or right face, if the state beyond were its own state there.
+    pub fn without_jump(&self, side: usize, states: &[f64], fluxes: &mut [f64]) {
+        let Some(balance) = self.model.balance() else { return self.model.law.flux(states, fluxes) };
+        let own: Vec<Site> = self.sites[side..][..self.cells]
+            .iter()
+            .map(|site| [site[2 - 2 * side], site[1], site[2 - 2 * side]])
+            .collect();
+        balance.fluxes([states; 2], &own, [fluxes, &mut vec![0.0; states.len()]]);
     }
 
     pub(crate) fn load(&mut self, step: Step) {
@@ -127,7 +148,9 @@ impl<'a> Faces<'a> {
                     &self.sites,
                     face..face + 1,
                 );
-                dot(&self.table.fluxes[seen_by][face * m..][..m], &self.sides[side].goal_weights)
+                (0..m)
+                    .map(|i| self.table.fluxes[seen_by][face * m + i] * self.sides[side].goal_weight(i))
+                    .sum()
             } else {
                 self.sides[side].evaluate(inside, &mut self.table.fluxes[seen_by][face * m..][..m])
             };
@@ -147,10 +170,11 @@ impl<'a> Faces<'a> {
         for (side, face) in [(0, 0), (1, self.cells)] {
             let (seen_by, block) = ((1 - side).min(self.table.second), face * m * m..(face + 1) * m * m);
             if !self.model.is_periodic() {
-                self.sides[side].linearise(
-                    &mut self.table.jacobians[seen_by][1 - side][block],
-                    &mut self.goal_gradient[side],
-                );
+                // No cell lies beyond the face, so its place holds the derivative by the anchor.
+                let mut jacobians =
+                    self.table.jacobians[seen_by].each_mut().map(|all| &mut all[block.clone()]);
+                jacobians.rotate_left(1 - side);
+                self.sides[side].linearise(jacobians, &mut self.goal_gradient[side]);
                 continue;
             }
             self.table.linearise(self.model, [&on_right[last..], &on_left[..m]], &self.sites, face..face + 1);
@@ -158,7 +182,7 @@ impl<'a> Faces<'a> {
                 self.goal_gradient.iter_mut().rev().zip(&self.table.jacobians[seen_by])
             {
                 for (entry, slope) in jacobians[block.clone()].iter().enumerate() {
-                    gradient[entry % m] += self.sides[side].goal_weights[entry / m] * slope;
+                    gradient[entry % m] += self.sides[side].goal_weight(entry / m) * slope;
                 }
             }
         }

@@ -6,15 +6,17 @@ use slackwater_grid::Mesh;
 use slackwater_law::{Condition, Edge, Site};
 
 pub struct Geometry {
-    /// The cell means of the conserved variables at t = 0.
+    /// The state at t = 0. Each cell has its means, then at degree 1 its slopes: the factors of ξ, from −1 to 1.
     pub initial: Vec<f64>,
-    /// Their mean distance from the data.
+    /// Its mean distance from the data, in each cell and variable.
     pub oscillation: Vec<f64>,
     /// h times the mean capacity, repeated for each variable.
     pub volumes: Vec<f64>,
     pub inverse_volumes: Vec<f64>,
-    /// One for each face; empty without a shape.
-    pub sites: Vec<Site>,
+    /// The mean and the slope of the shape in each cell, and the shape on each face. Both are empty without one.
+    pub shapes: Vec<[f64; 2]>,
+    sills: Vec<f64>,
+    periodic: bool,
 }
 
 /// The mean of `values`, which is exact if they are equal.
@@ -34,11 +36,27 @@ impl Model {
 }
 
 impl Geometry {
-    pub fn new(model: &Model, mesh: &Mesh) -> Self {
+    pub fn new(model: &Model, mesh: &Mesh, degree: usize) -> Self {
         let (m, panels, balance) = (model.m, model.initial.panels(&model.shape), model.balance());
         let (mut initial, mut oscillation, mut volumes, mut shapes) = (vec![], vec![], vec![], vec![]);
         for cell in mesh.faces().windows(2) {
-            let (places, mut weights): (Vec<f64>, Vec<f64>) = panels.rule(cell[0], cell[1], GAUSS_4).unzip();
+            let (places, weights): (Vec<f64>, Vec<f64>) = panels.rule(cell[0], cell[1], GAUSS_4).unzip();
+            let xi: Vec<f64> = places
+                .iter()
+                .map(|x| degree as f64 * (2.0 * x - cell[0] - cell[1]) / (cell[1] - cell[0]))
+                .collect();
+            let project = |values: &[f64]| {
+                let middle = mean(&weights, values.iter().copied());
+                [
+                    middle,
+                    3.0 * values
+                        .iter()
+                        .zip(&xi)
+                        .zip(&weights)
+                        .map(|((value, xi), weight)| (value - middle) * xi * weight)
+                        .sum::<f64>(),
+                ]
+            };
             let mut shape: Vec<f64> =
                 places.iter().map(|&x| model.shape.as_ref().map_or(0.0, |shape| shape.at(x))).collect();
             let values = |x: f64| model.initial.profiles.iter().map(|data| data.at(x)).collect::<Vec<_>>();
@@ -47,43 +65,74 @@ impl Geometry {
                 .zip(&shape)
                 .flat_map(|(&x, &shape)| model.initial_state(&values(x), shape))
                 .collect();
-            let mut capacity = 1.0;
             if let Some(balance) = balance {
                 balance.shape_under(&mut shape, &states);
-                shapes.push(mean(&weights, shape.iter().copied()));
-                capacity = balance.capacity(shapes[shapes.len() - 1]);
-                weights
-                    .iter_mut()
-                    .zip(&shape)
-                    .for_each(|(weight, &shape)| *weight *= balance.capacity(shape) / capacity);
+                shapes.push(project(&shape));
             }
+            let capacities: Vec<f64> =
+                shape.iter().map(|&shape| balance.map_or(1.0, |balance| balance.capacity(shape))).collect();
+            let ([capacity, tilt], mut slopes) = (project(&capacities), vec![]);
             for variable in 0..m {
-                let values = || states[variable..].iter().step_by(m).copied();
-                let middle = mean(&weights, values());
-                initial.push(middle);
-                oscillation.push(mean(&weights, values().map(|value| (value - middle).abs())));
+                // The projection weighted with the capacity, of the change from the first node.
+                let changes = || states[variable..].iter().step_by(m).map(|value| value - states[variable]);
+                let [a, b] = project(
+                    &changes()
+                        .zip(&capacities)
+                        .map(|(change, own)| change * own / capacity)
+                        .collect::<Vec<_>>(),
+                );
+                let slope = (b - tilt / capacity * a) / (1.0 - (tilt / capacity).powi(2) / 3.0);
+                let middle = a - tilt / capacity * slope / 3.0;
+                initial.push(states[variable] + middle);
+                slopes.push(slope);
+                oscillation.push(mean(
+                    &weights,
+                    changes().zip(&xi).map(|(change, xi)| (change - middle - slope * xi).abs()),
+                ));
                 volumes.push((cell[1] - cell[0]) * capacity);
             }
+            initial.extend(&slopes[..degree * m]);
         }
         let inverse_volumes = volumes.iter().map(|volume| volume.recip()).collect();
-        Self { initial, oscillation, volumes, inverse_volumes, sites: sites(model, mesh, &shapes) }
+        Self {
+            initial,
+            oscillation,
+            volumes,
+            inverse_volumes,
+            shapes,
+            sills: sills(model, mesh),
+            periodic: model.is_periodic(),
+        }
+    }
+
+    /// One for each face, where the cells have these means and slopes of the shape.
+    pub fn sites(&self, shapes: &[[f64; 2]]) -> Vec<Site> {
+        let cells = shapes.len();
+        let site = |(face, &sill): (usize, &f64)| {
+            let ([left, rise], [right, fall]) = (shapes[(face + cells - 1) % cells], shapes[face % cells]);
+            // An outside state stands on the boundary itself.
+            let inner =
+                |boundary: usize, shape: f64| if face == boundary && !self.periodic { sill } else { shape };
+            [inner(0, left + rise), sill, inner(cells, right - fall)]
+        };
+        self.sills.iter().enumerate().map(site).collect()
     }
 }
 
-fn sites(model: &Model, mesh: &Mesh, shapes: &[f64]) -> Vec<Site> {
+fn sills(model: &Model, mesh: &Mesh) -> Vec<f64> {
     let (Some(shape), Some(balance), cells) = (&model.shape, model.balance(), mesh.cells()) else {
         return vec![];
     };
     let ends: Vec<[f64; 2]> = mesh.faces().windows(2).map(|cell| shape.at_ends([cell[0], cell[1]])).collect();
-    let between = |left: usize, right: usize| {
-        [shapes[left], balance.sill([ends[left][1], ends[right][0]]), shapes[right]]
+    let sill = |face: usize| match [ends[(face + cells - 1) % cells][1], ends[face % cells][0]] {
+        both if face % cells != 0 || model.is_periodic() => balance.sill(both),
+        [last, first] => {
+            if face == 0 {
+                first
+            } else {
+                last
+            }
+        }
     };
-    let site = |face: usize| match face {
-        _ if face % cells != 0 => between(face - 1, face),
-        _ if model.is_periodic() => between(cells - 1, 0),
-        // The outside state stands on the boundary itself.
-        0 => [ends[0][0], ends[0][0], shapes[0]],
-        _ => [shapes[cells - 1], ends[cells - 1][1], ends[cells - 1][1]],
-    };
-    (0..=cells).map(site).collect()
+    (0..=cells).map(sill).collect()
 }

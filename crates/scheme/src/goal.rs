@@ -1,6 +1,5 @@
 //! J(u) = ∬ g(u, x, t) + ∫ g_T(u(x, T), x) dx + ∫ c_L F_left dt + ∫ c_R F_right dt.
 
-use crate::Fluxes;
 use slackwater_data::{Axis, Field, FieldMeans, Part, Profile};
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::reduce::{Total, dot, dot_abs};
@@ -24,13 +23,10 @@ impl Goal {
         self.interior.is_linear() && self.at_end.is_linear()
     }
 
-    pub fn on<'a>(&'a self, mesh: &'a Mesh) -> GoalSum<'a> {
-        GoalSum {
-            interior: self.interior.on(mesh),
-            at_end: self.at_end.on(mesh),
-            total: Total::default(),
-            magnitude: 0.0,
-        }
+    pub fn on<'a>(&'a self, mesh: &'a Mesh, degree: usize) -> GoalSum<'a> {
+        let [interior, at_end] = [&self.interior, &self.at_end]
+            .map(|field| if degree == 0 { field.on(mesh, 0) } else { field.on_nodes(mesh) });
+        GoalSum { interior, at_end, total: Total::default(), magnitude: 0.0 }
     }
 }
 
@@ -45,25 +41,35 @@ pub struct GoalSum<'a> {
 
 /// ∫ g dx and ∫ |g| dx.
 fn integrals(field: &mut FieldMeans, step: Step, u: &[f64], when: impl Fn() -> String) -> Result<[f64; 2]> {
-    let mesh = field.mesh();
-    let means = field.means(Part::Value, step, u);
-    let size = dot_abs(means, mesh.widths());
-    if !size.is_finite() {
-        let cell = means.iter().position(|mean| !mean.is_finite()).unwrap_or(0);
-        let (x, m) = (brief(mesh.centre(cell)), u.len() / mesh.cells());
-        let u = u[cell * m..][..m].iter().map(|&u| brief(u)).collect::<Vec<_>>().join(", ");
+    let (support, weights, mesh) = (field.support(), std::mem::take(&mut field.weights), field.mesh());
+    let means = &field.means(Part::Value, step, u)[support.clone()];
+    let integrals = [dot(means, &weights[support.clone()]), dot_abs(means, &weights[support.clone()])];
+    if !integrals[1].is_finite() {
+        let (point, m) = (
+            support.start + means.iter().position(|mean| !mean.is_finite()).unwrap_or(0),
+            u.len() / weights.len(),
+        );
+        let x = brief(mesh.centre(point * mesh.cells() / weights.len()));
+        let u = u[point * m..][..m].iter().map(|&u| brief(u)).collect::<Vec<_>>().join(", ");
         return Err(Error::failed(format!("the goal is not finite at {}, x = {x}, where u = {u}", when())));
     }
-    Ok([dot(means, mesh.widths()), size])
+    field.weights = weights;
+    Ok(integrals)
 }
 
 impl GoalSum<'_> {
-    /// `fluxes` are those of `u` on this step.
-    pub fn add_step(&mut self, step: Step, u: &[f64], fluxes: &Fluxes) -> Result<()> {
+    /// Adds one stage of a step, with its weight, the lean of its time, its states, and c · F on the two sides.
+    pub fn add(
+        &mut self,
+        step: Step,
+        (weight, lean): (f64, f64),
+        u: &[f64],
+        [left, right]: [f64; 2],
+    ) -> Result<()> {
+        self.interior.lean = lean;
         let [value, size] = integrals(&mut self.interior, step, u, || format!("t = {}", brief(step.start)))?;
-        let [left, right] = fluxes.faces.goal;
-        self.total.add(step.k() * (value + left + right));
-        self.magnitude += step.k() * (size + left.abs() + right.abs());
+        self.total.add(weight * step.k() * (value + left + right));
+        self.magnitude += weight * step.k() * (size + left.abs() + right.abs());
         Ok(())
     }
 

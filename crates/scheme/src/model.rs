@@ -2,7 +2,7 @@
 
 use crate::{Geometry, Goal};
 use slackwater_data::{Axis, Field, Panels, Part, Profile};
-use slackwater_grid::reduce::max_abs;
+use slackwater_grid::reduce::{EMPTY, hull, max_abs};
 use slackwater_grid::{Mesh, Step};
 use slackwater_law::{Balance, Law};
 
@@ -81,18 +81,31 @@ impl Model {
             && !self.boundaries.iter().any(|side| matches!(side, Boundary::Wall))
     }
 
+    fn data_range(&self) -> [f64; 2] {
+        self.boundary_data().chain(&self.initial.profiles).map(Profile::range).fold(EMPTY, hull)
+    }
+
+    /// False for a scalar flux that bends both ways over the range of the data. Waves of second order can then
+    /// settle on a solution that violates the entropy condition.
+    pub fn is_convex(&self) -> bool {
+        self.law.is_convex(self.data_range())
+    }
+
+    /// The step over which the source is taken. Before t = 0 it is frozen.
+    pub fn source_step(&self, step: Step) -> Step {
+        if step.end > 0.0 { step } else { Step { start: 0.0, end: 1e-15 * self.end_time, ..step } }
+    }
+
     /// max |f′| over the range of all data, so that a late inflow counts from the start. It is 0 for a system, whose
     /// speeds are not known beforehand.
     pub fn top_speed(&self) -> f64 {
-        let ranges: Vec<f64> =
-            self.boundary_data().chain(&self.initial.profiles).flat_map(Profile::range).collect();
-        if self.m == 1 { self.law.max_speed(&[&ranges]) } else { 0.0 }
+        if self.m == 1 { self.law.max_speed(&[&self.data_range()]) } else { 0.0 }
     }
 
     /// The explicit steps per unit of time that the data ask for, at CFL 1.
     pub fn initial_rate(&self, mesh: &Mesh) -> f64 {
-        let (run, initial) = (Step { end: self.end_time, ..Step::ANY }, Geometry::new(self, mesh).initial);
-        let stiffness = max_abs(self.source.on(mesh).means(Part::Slope(0), run, &initial)).max(0.0);
+        let (run, initial) = (Step { end: self.end_time, ..Step::ANY }, Geometry::new(self, mesh, 0).initial);
+        let stiffness = max_abs(self.source.on(mesh, 0).means(Part::Slope(0), run, &initial)).max(0.0);
         self.top_speed().max(self.law.max_speed(&[&initial])) / mesh.min_width() + stiffness
     }
 }

@@ -12,7 +12,8 @@ pub struct Side<'a> {
     side: usize,
     site: Option<Site>,
     panels: Panels,
-    /// At the quadrature nodes of the step: the weights, those times the goal's, and the data.
+    /// At the quadrature nodes of the step: ξ, the weights, those times the goal's, and the data.
+    xi: Vec<f64>,
     weights: Vec<f64>,
     weighted_goal: Vec<f64>,
     values: Vec<f64>,
@@ -22,25 +23,35 @@ pub struct Side<'a> {
     by_inside: Vec<f64>,
     sites: Vec<Site>,
     table: Table,
+    /// At degree 1, "outflow" copies the cell's mean, with the shape under it. Copying the state on the face would let
+    /// an entering wave drift along the cell's slope for ever.
+    pub(crate) anchor: Option<(Vec<f64>, f64)>,
     /// False where nothing passes.
     open: bool,
     /// The mean of the goal's weight c on each variable's flux.
     pub goal_weights: Vec<f64>,
+    /// Its moment, at degree 1.
+    goal_moments: Vec<f64>,
+    /// What varies in t enters as mean + lean × moment: its linear projection at ξ = lean / 3.
+    pub(crate) lean: f64,
 }
 
 impl<'a> Side<'a> {
-    pub(crate) fn new(model: &'a Model, side: usize, site: Option<Site>) -> Self {
+    pub(crate) fn new(model: &'a Model, side: usize, degree: usize) -> Self {
         let panels = match &model.boundaries[side] {
             Boundary::State(data) => data.panels(&model.goal.fluxes[side]),
             _ => Panels::default(),
         };
-        let [weights, weighted_goal, values, inside, outside, by_inside] = Default::default();
+        let [xi, weights, weighted_goal, values, inside, outside, by_inside] = Default::default();
         let (table, goal_weights) = (Table::default(), vec![0.0; model.m]);
         Self {
             model,
             side,
-            site,
+            site: None,
             panels,
+            xi,
+            goal_moments: vec![0.0; degree * model.m],
+            lean: 0.0,
             weights,
             weighted_goal,
             values,
@@ -49,8 +60,32 @@ impl<'a> Side<'a> {
             by_inside,
             sites: vec![],
             table,
+            anchor: (degree == 1 && matches!(model.boundaries[side], Boundary::Outflow))
+                .then(|| (vec![0.0; model.m], 0.0)),
             open: true,
             goal_weights,
+        }
+    }
+
+    pub(crate) fn set_site(&mut self, site: Site) {
+        self.site = Some(site);
+        self.sites.fill(site);
+    }
+
+    /// The factor on a node's weight.
+    fn tilt(&self, node: usize) -> f64 {
+        1.0 + self.lean * self.xi[node]
+    }
+
+    pub fn goal_weight(&self, variable: usize) -> f64 {
+        self.goal_weights[variable] + self.goal_moments.get(variable).map_or(0.0, |moment| self.lean * moment)
+    }
+
+    fn weighted_goal(&self, node: usize, variable: usize) -> f64 {
+        if self.weights.len() == 1 {
+            self.goal_weight(variable)
+        } else {
+            self.tilt(node) * self.weighted_goal[node * self.model.m + variable]
         }
     }
 
@@ -65,10 +100,16 @@ impl<'a> Side<'a> {
         for (mean, weight) in self.goal_weights.iter_mut().zip(goal) {
             *mean = if started { weight.mean(step.start, step.end) } else { 0.0 };
         }
-        [&mut self.weights, &mut self.weighted_goal, &mut self.values].into_iter().for_each(Vec::clear);
+        for (moment, weight) in self.goal_moments.iter_mut().zip(goal) {
+            *moment = if started { weight.moment(step.start, step.end) } else { 0.0 };
+        }
+        [&mut self.xi, &mut self.weights, &mut self.weighted_goal, &mut self.values]
+            .into_iter()
+            .for_each(Vec::clear);
         if let Boundary::State(data) = &self.model.boundaries[self.side] {
             if started && data.profiles.iter().any(|profile| profile.spread() > 0.0) {
                 for (t, weight) in self.panels.rule(step.start, step.end, GAUSS_4) {
+                    self.xi.push((2.0 * t - step.start - step.end) / step.k());
                     self.weights.push(weight);
                     self.weighted_goal.extend(goal.iter().map(|goal| weight * goal.at(t)));
                     self.values.extend(data.profiles.iter().map(|profile| profile.at(t)));
@@ -87,7 +128,8 @@ impl<'a> Side<'a> {
         // Steady data give exactly the same flux on every step.
         if self.weights.is_empty() {
             self.weights.push(1.0);
-            self.weighted_goal.clone_from(&self.goal_weights);
+            self.xi.clear();
+            self.xi.push(0.0);
         }
         let (m, nodes) = (self.model.m, self.weights.len());
         if !self.model.is_periodic() && self.outside.len() != nodes * m {
@@ -112,7 +154,15 @@ impl<'a> Side<'a> {
                 Boundary::Wall => Condition::Wall,
                 _ => Condition::Outflow,
             };
-            self.open = self.model.law.outside(condition, edge, inside, state, jacobian);
+            let (copied, shape) =
+                self.anchor.as_ref().map_or((inside, edge.shape[0]), |(mean, shape)| (mean, *shape));
+            self.open = self.model.law.outside(
+                condition,
+                Edge { shape: [shape, edge.shape[1]], ..edge },
+                copied,
+                state,
+                jacobian,
+            );
             self.inside.extend_from_slice(inside);
         }
         mean.fill(0.0);
@@ -121,15 +171,20 @@ impl<'a> Side<'a> {
         }
         let (states, nodes) = ([&self.outside[..], &self.inside], 0..self.weights.len());
         self.table.evaluate(self.model, [states[self.side], states[1 - self.side]], &self.sites, nodes);
-        for (flux, weight) in self.table.flux(1 - self.side).chunks(m).zip(&self.weights) {
-            mean.iter_mut().zip(flux).for_each(|(mean, flux)| *mean += weight * flux);
+        let (mut goal, [seen, passing]) =
+            (0.0, [1 - self.side, self.side].map(|seen_by| self.table.flux(seen_by)));
+        for (node, weight) in self.weights.iter().enumerate() {
+            for (variable, mean) in mean.iter_mut().enumerate() {
+                *mean += weight * self.tilt(node) * seen[node * m + variable];
+                goal += self.weighted_goal(node, variable) * passing[node * m + variable];
+            }
         }
-        self.table.flux(self.side).iter().zip(&self.weighted_goal).map(|(flux, weight)| flux * weight).sum()
+        goal
     }
 
-    /// The derivatives of both by the inside state, after [`Self::evaluate`].
-    pub(crate) fn linearise(&mut self, mean: &mut [f64], goal: &mut [f64]) {
-        mean.fill(0.0);
+    /// After [`Self::evaluate`], the derivatives of both by the inside state and by the anchor, one after the other.
+    pub(crate) fn linearise(&mut self, mut means: [&mut [f64]; 2], goal: &mut [f64]) {
+        means.iter_mut().for_each(|mean| mean.fill(0.0));
         goal.fill(0.0);
         if !self.open {
             return;
@@ -142,27 +197,38 @@ impl<'a> Side<'a> {
             0..self.weights.len(),
         );
         for (node, by_inside) in self.by_inside.chunks(m * m).enumerate() {
-            let total = |seen_by: usize, row: usize, column: usize| {
-                let [through, direct] =
-                    [side, 1 - side].map(|by| &self.table.jacobian(seen_by, by)[(node * m + row) * m..][..m]);
-                direct[column]
-                    + (0..m).map(|inner| through[inner] * by_inside[inner * m + column]).sum::<f64>()
-            };
-            for (row, column) in (0..m * m).map(|entry| (entry / m, entry % m)) {
-                mean[row * m + column] += self.weights[node] * total(1 - side, row, column);
-                goal[column] += self.weighted_goal[node * m + row] * total(side, row, column);
+            for (row, column) in (0..m).flat_map(|row| (0..m).map(move |column| (row, column))) {
+                let [seen, passing] = [1 - side, side].map(|seen_by| {
+                    let [through, direct] = [side, 1 - side]
+                        .map(|by| &self.table.jacobian(seen_by, by)[(node * m + row) * m..][..m]);
+                    [
+                        direct[column],
+                        (0..m).map(|inner| through[inner] * by_inside[inner * m + column]).sum::<f64>(),
+                    ]
+                });
+                for (way, by) in [0, usize::from(self.anchor.is_some())].into_iter().enumerate() {
+                    means[by][row * m + column] += self.weights[node] * self.tilt(node) * seen[way];
+                    goal[by * m + column] += self.weighted_goal(node, row) * passing[way];
+                }
             }
         }
     }
 
-    /// The mean distance of one variable's evaluated flux from its mean over the step.
+    /// The mean distance of one variable's evaluated flux from its projection on the step.
     pub fn oscillation(&self, variable: usize) -> f64 {
         if self.weights.len() == 1 {
             return 0.0;
         }
-        let nodes =
-            || self.table.flux(1 - self.side)[variable..].iter().step_by(self.model.m).zip(&self.weights);
-        let mean: f64 = nodes().map(|(flux, weight)| flux * weight).sum();
-        nodes().map(|(flux, weight)| weight * (flux - mean).abs()).sum()
+        let nodes = || {
+            self.table.flux(1 - self.side)[variable..]
+                .iter()
+                .step_by(self.model.m)
+                .zip(&self.weights)
+                .zip(&self.xi)
+        };
+        let mean: f64 = nodes().map(|((flux, weight), _)| flux * weight).sum();
+        let moment: f64 = nodes().map(|((flux, weight), xi)| (flux - mean) * weight * xi).sum();
+        let slope = if self.goal_moments.is_empty() { 0.0 } else { 3.0 * moment };
+        nodes().map(|((flux, weight), xi)| weight * (flux - mean - slope * xi).abs()).sum()
     }
 }

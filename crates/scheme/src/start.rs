@@ -1,10 +1,9 @@
 //! The state at t = 0: the initial data, or the steady state that they lead to.
 
-use crate::euler_step::EulerStep;
-use crate::stepper::Refusal;
-use crate::{Boundary, Model};
+use crate::stepper::{self, Refusal};
+use crate::{Boundary, Model, Scheme};
 use slackwater_error::{Error, Result};
-use slackwater_grid::reduce::{max_abs, max_abs_of_each};
+use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, Step, Stepping};
 use slackwater_law::Waves;
 
@@ -21,25 +20,28 @@ pub fn longest_pseudo_step(model: &Model, speed: f64) -> f64 {
     1e3 * if speed > 0.0 { (model.domain[1] - model.domain[0]) / speed } else { model.end_time }
 }
 
-pub fn state(model: &Model, mesh: &Mesh, scheme: &mut EulerStep) -> Result<Vec<f64>> {
-    let mut given = scheme.fluxes.geometry.initial.clone();
-    model.law.admit(&mut given);
-    let mut fluxes = given.clone();
-    model.law.flux(&given, &mut fluxes);
-    if let Some(entry) = fluxes.iter().position(|flux| !flux.is_finite()) {
-        return Err(Refusal::NotFinite(entry / model.m).failure(mesh, &given, 0.0));
+pub fn state(model: &Model, mesh: &Mesh, degree: usize, scheme: &mut dyn Scheme) -> Result<Vec<f64>> {
+    let (mut given, m) = (scheme.geometry().initial.clone(), model.m);
+    for (cell, state) in given.chunks_mut((degree + 1) * m).enumerate() {
+        let mut flux = vec![0.0; m];
+        model.law.admit(&mut state[..m]);
+        model.law.flux(&state[..m], &mut flux);
+        if !max_abs(&flux).is_finite() {
+            return Err(Refusal::NotFinite(cell).failure(mesh, &scheme.geometry().initial, 0.0));
+        }
     }
-    let start = if model.steady_start { steady(model, mesh, scheme, &given) } else { Ok(given.clone()) };
-    check_boundaries(model, scheme, start.as_ref().unwrap_or(&given))?;
+    scheme.limit(&mut given);
+    let start =
+        if model.steady_start { steady(model, mesh, degree, scheme, &given) } else { Ok(given.clone()) };
+    check_boundaries(model, degree, scheme, start.as_ref().unwrap_or(&given))?;
     start
 }
 
 /// A partial state must give as many values as waves enter.
-fn check_boundaries(model: &Model, scheme: &mut EulerStep, u: &[f64]) -> Result<()> {
-    scheme.fluxes.load(pseudo_step(1.0));
-    scheme.fluxes.evaluate(u);
+fn check_boundaries(model: &Model, degree: usize, scheme: &mut dyn Scheme, u: &[f64]) -> Result<()> {
+    let faces = scheme.faces(pseudo_step(1.0), u);
     for (side, name) in ["left", "right"].into_iter().enumerate() {
-        let (m, boundary) = (model.m, &scheme.fluxes.faces.sides[side]);
+        let (m, boundary) = (model.m, &faces.sides[side]);
         let Boundary::State(data) = &model.boundaries[side] else { continue };
         // Without and with the waves that stand still.
         let entering = |state: &[f64]| {
@@ -50,8 +52,11 @@ fn check_boundaries(model: &Model, scheme: &mut EulerStep, u: &[f64]) -> Result<
                 waves.speeds.iter().filter(|&speed| speed * boundary.edge().inwards > least).count()
             })
         };
-        let (inside, outside, given) =
-            (entering(&u[side * (u.len() - m)..][..m]), entering(&boundary.outside), data.given.len());
+        let (inside, outside, given) = (
+            entering(&u[side * (u.len() - (degree + 1) * m)..][..m]),
+            entering(&boundary.outside),
+            data.given.len(),
+        );
         let amount = match given {
             _ if given == m => continue,
             _ if given < inside[0] && (given < outside[0] || inside[0] == m) => "few",
@@ -68,26 +73,41 @@ fn check_boundaries(model: &Model, scheme: &mut EulerStep, u: &[f64]) -> Result<
     Ok(())
 }
 
-/// `given`, changed by as much as settling changes it on half as many cells. Newton's method moves a shock by only
-/// a cell at a time, so this saves most of the work.
-fn guess(model: &Model, mesh: &Mesh, given: &[f64]) -> Option<Vec<f64>> {
-    let faces = mesh.faces().iter().step_by(2).take(mesh.cells().div_ceil(2)).chain(mesh.faces().last());
-    let coarse = Mesh::new(faces.copied().collect()).ok().filter(|_| mesh.cells() > COARSEST)?;
-    let (mut scheme, m) = (EulerStep::new(model, &coarse), model.m);
-    let before = scheme.fluxes.geometry.initial.clone();
-    let after = steady(model, &coarse, &mut scheme, &before).ok()?;
-    let changed = given.iter().enumerate().map(|(i, given)| (given, i / m / 2 * m + i % m));
-    let mut guess: Vec<f64> = changed.map(|(given, i)| given + (after[i] - before[i])).collect();
-    model.law.admit(&mut guess).is_none().then_some(guess)
+/// `given`, changed by as much as settling changes it at degree 0, or on half as many cells. Newton's method moves a
+/// shock by only a cell at a time, so this saves most of the work.
+fn guess(model: &Model, mesh: &Mesh, degree: usize, given: &[f64]) -> Option<Vec<f64>> {
+    let (m, merged) = (model.m, 2 - degree);
+    let faces =
+        mesh.faces().iter().step_by(merged).take(mesh.cells().div_ceil(merged)).chain(mesh.faces().last());
+    let coarse =
+        Mesh::new(faces.copied().collect()).ok().filter(|_| degree > 0 || mesh.cells() > COARSEST)?;
+    let mut scheme = stepper::scheme(model, &coarse, 0);
+    let before = scheme.geometry().initial.clone();
+    let after = steady(model, &coarse, 0, scheme.as_mut(), &before).ok()?;
+    let mut guess = given.to_vec();
+    for (cell, state) in guess.chunks_mut((degree + 1) * m).enumerate() {
+        (0..m).for_each(|i| state[i] += after[cell / merged * m + i] - before[cell / merged * m + i]);
+        if model.law.admit(&mut state[..m]).is_some() {
+            return None;
+        }
+    }
+    Some(guess)
 }
 
 /// Takes implicit steps of growing length, until the longest changes nothing.
-fn steady(model: &Model, mesh: &Mesh, scheme: &mut EulerStep, given: &[f64]) -> Result<Vec<f64>> {
-    let mut u = guess(model, mesh, given).unwrap_or_else(|| given.into());
+fn steady(
+    model: &Model,
+    mesh: &Mesh,
+    degree: usize,
+    scheme: &mut dyn Scheme,
+    given: &[f64],
+) -> Result<Vec<f64>> {
+    let mut u = guess(model, mesh, degree, given).unwrap_or_else(|| given.into());
     let (mut next, mut k) = (u.clone(), 0.0);
     for _ in 0..2000 {
-        let longest = longest_pseudo_step(model, model.law.max_speed(&[&u]).max(model.top_speed()));
-        let (shortest, iterations) = (1e-3 * longest / mesh.cells() as f64, scheme.newton_iterations);
+        let means = crate::linear::means(&u, model.m, degree);
+        let longest = longest_pseudo_step(model, model.law.max_speed(&[&means]).max(model.top_speed()));
+        let (shortest, iterations) = (1e-3 * longest / mesh.cells() as f64, scheme.newton_iterations());
         k = if k == 0.0 { shortest } else { longest.min(k) };
         if let Err(refusal) = scheme.implicit(pseudo_step(k), &u, &mut next, 12) {
             if k < 1e-6 * shortest || matches!(refusal, Refusal::NotFinite(_)) {
@@ -96,14 +116,13 @@ fn steady(model: &Model, mesh: &Mesh, scheme: &mut EulerStep, given: &[f64]) -> 
             k *= 0.25;
             continue;
         }
-        let changes: Vec<f64> = u.iter().zip(&next).map(|(u, next)| next - u).collect();
-        let unchanged =
-            max_abs_of_each(&changes, model.m).iter().all(|&change| change <= 1e-12 * max_abs(&u));
+        let size = max_abs(&u);
+        let unchanged = u.iter().zip(&next).all(|(u, next)| (next - u).abs() <= 1e-12 * size);
         std::mem::swap(&mut u, &mut next);
         if unchanged && k == longest {
             return Ok(u);
         }
-        k *= if scheme.newton_iterations - iterations <= 5 { 2.5 } else { 1.2 };
+        k *= if scheme.newton_iterations() - iterations <= 5 { 2.5 } else { 1.2 };
     }
     Err(Error::failed("the flow does not settle under the boundary data at t = 0").at("initial.steady"))
 }

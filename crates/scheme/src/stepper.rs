@@ -1,13 +1,14 @@
 //! Takes the steps of a run, and decides what happens when one cannot be taken.
 
-use crate::euler_step::EulerStep;
-use crate::{Fluxes, Model, start};
+use crate::constant::Constant;
+use crate::linear::Linear;
+use crate::{Faces, Geometry, GoalSum, Model, start};
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::{MAX_STEPS, Mesh, Step, Stepping};
 
 const MAX_NEWTON_ITERATIONS: usize = 40;
-/// An unstable explicit step is cut into parts of at most this CFL number.
-const SPLIT_CFL: f64 = 0.9;
+/// An unstable explicit step is cut into parts of at most this share of the stable length.
+const SPLIT: f64 = 0.9;
 
 /// Why a step was not taken.
 #[derive(Debug, Clone, Copy)]
@@ -21,8 +22,8 @@ pub enum Refusal {
 }
 
 impl Refusal {
-    pub fn check_cfl(cfl: f64) -> std::result::Result<(), Self> {
-        if cfl <= 1.0 + 1e-9 { Ok(()) } else { Err(Self::TooLong(cfl)) }
+    pub(crate) fn check_length(share: f64) -> std::result::Result<(), Self> {
+        if share <= 1.0 + 1e-9 { Ok(()) } else { Err(Self::TooLong(share)) }
     }
 
     /// The failure of a run that cannot get past this refusal, with the state `u` at time `t`.
@@ -40,19 +41,49 @@ impl Refusal {
     }
 }
 
+type Attempt = std::result::Result<(), Refusal>;
+
+/// The steps of one degree. A state holds the means of each cell, followed at degree 1 by its slopes.
+pub trait Scheme<'a> {
+    fn geometry(&self) -> &Geometry;
+
+    /// The fluxes of `u` on a step.
+    fn faces(&mut self, step: Step, u: &[f64]) -> &Faces<'a>;
+
+    fn newton_iterations(&self) -> usize;
+
+    /// The least number of stable explicit steps per unit of time.
+    fn rate(&mut self, u: &[f64]) -> f64;
+
+    fn explicit(&mut self, step: Step, u: &[f64], next: &mut [f64]) -> Attempt;
+
+    fn implicit(&mut self, step: Step, u: &[f64], next: &mut [f64], most_iterations: usize) -> Attempt;
+
+    /// Of the step that it has just taken.
+    fn add_goal(&self, goal: &mut GoalSum, step: Step, start: &[f64], end: &[f64]) -> Result<()>;
+
+    fn add_end(&mut self, goal: &mut GoalSum, u: &[f64]) -> Result<()>;
+
+    /// Takes the overshoots out of the initial state.
+    fn limit(&mut self, _u: &mut [f64]) {}
+}
+
+pub(crate) fn scheme<'a>(model: &'a Model, mesh: &'a Mesh, degree: usize) -> Box<dyn Scheme<'a> + 'a> {
+    if degree == 0 { Box::new(Constant::new(model, mesh)) } else { Box::new(Linear::new(model, mesh)) }
+}
+
 /// A step as it was really taken.
-pub struct Taken<'a> {
+pub struct Taken<'a, 'b> {
     pub step: Step,
-    pub start: &'a [f64],
-    pub end: &'a [f64],
-    /// Evaluated on U.
-    pub fluxes: &'a Fluxes<'a>,
+    pub start: &'b [f64],
+    pub end: &'b [f64],
+    pub scheme: &'b dyn Scheme<'a>,
 }
 
 pub struct Stepper<'a> {
     model: &'a Model,
     mesh: &'a Mesh,
-    scheme: EulerStep<'a>,
+    scheme: Box<dyn Scheme<'a> + 'a>,
     u: Vec<f64>,
     next: Vec<f64>,
     steps: usize,
@@ -60,10 +91,23 @@ pub struct Stepper<'a> {
 
 impl<'a> Stepper<'a> {
     /// At t = 0.
-    pub fn new(model: &'a Model, mesh: &'a Mesh) -> Result<Self> {
-        let mut scheme = EulerStep::new(model, mesh);
-        let u = start::state(model, mesh, &mut scheme)?;
-        Ok(Self { model, mesh, scheme, next: u.clone(), u, steps: 0 })
+    pub fn new(model: &'a Model, mesh: &'a Mesh, degree: usize) -> Result<Self> {
+        let mut stepper = Self::at(model, mesh, degree, &[]);
+        stepper.u = start::state(model, mesh, degree, stepper.scheme.as_mut())?;
+        stepper.next.clone_from(&stepper.u);
+        Ok(stepper)
+    }
+
+    /// From a state that an earlier run has reached.
+    pub fn at(model: &'a Model, mesh: &'a Mesh, degree: usize, state: &[f64]) -> Self {
+        Self {
+            model,
+            mesh,
+            scheme: scheme(model, mesh, degree),
+            u: state.into(),
+            next: state.into(),
+            steps: 0,
+        }
     }
 
     pub fn state(&self) -> &[f64] {
@@ -71,12 +115,16 @@ impl<'a> Stepper<'a> {
     }
 
     pub fn newton_iterations(&self) -> usize {
-        self.scheme.newton_iterations
+        self.scheme.newton_iterations()
     }
 
-    /// The explicit steps per unit of time that the present state needs at CFL 1.
+    /// The least number of stable explicit steps per unit of time, in the present state.
     pub fn rate(&mut self) -> f64 {
         self.scheme.rate(&self.u)
+    }
+
+    pub fn add_end(&mut self, goal: &mut GoalSum) -> Result<()> {
+        self.scheme.add_end(goal, &self.u)
     }
 
     /// Goes back to an earlier state.
@@ -94,10 +142,10 @@ impl<'a> Stepper<'a> {
         let Err(refusal) = attempt else {
             self.steps += 1;
             std::mem::swap(&mut self.u, &mut self.next);
-            return taken(Taken { step, start: &self.next, end: &self.u, fluxes: &self.scheme.fluxes });
+            return taken(Taken { step, start: &self.next, end: &self.u, scheme: self.scheme.as_ref() });
         };
         let parts =
-            if let Refusal::TooLong(cfl) = refusal { ((cfl / SPLIT_CFL).ceil() as usize).max(2) } else { 2 };
+            if let Refusal::TooLong(share) = refusal { ((share / SPLIT).ceil() as usize).max(2) } else { 2 };
         let hopeless = self.steps.saturating_add(parts) > MAX_STEPS
             || step.k() / (parts as f64) < 1e-13 * self.model.end_time;
         if hopeless || matches!(refusal, Refusal::NotFinite(_)) {

@@ -55,6 +55,8 @@ pub struct EstimateFigures {
     /// The share of `unseen_h` that comes from a nonlinear goal or source.
     #[serde(default)]
     pub chord_gap: f64,
+    #[serde(default)]
+    pub degree: usize,
     /// The goal with nothing cancelling.
     #[serde(default)]
     pub magnitude: f64,

@@ -47,6 +47,7 @@ datasets! {
     BY_VARIABLE "by_variable" [] "index of the variable with respect to which the Jacobian differentiates"
     THETA "theta" ["t_step"] "0 for an explicit step, 1 for an implicit one"
     U "u" ["t_saved", "x", "variable"] "cell means of the conserved variables"
+    U_SLOPE "u_slope" ["t_saved", "x", "variable"] "at degree 1, the state on a cell's right face less its mean"
     JACOBIAN "jacobian" ["t_step", "x", "variable", "by_variable"] "flux Jacobian on each step"
     W "w" ["t_saved", "x", "variable"] "gradient in x of the dual solution phi"
     PHI_INITIAL "phi_initial" ["x", "variable"] "phi at t = 0: minus the goal's derivative by the initial data"
@@ -59,6 +60,7 @@ datasets! {
     DENSITY_H "density_h" ["t_step"] "sum of |eta_h| over the cells, divided by the step"
     DENSITY_UNSEEN "density_unseen" ["t_step"] "the step's share of unseen_k, divided by the step"
     DENSITY_BLURRED "density_blurred" ["t_step"] "density_k if the changes of u and phi were spread over the domain"
+    CELL_ERROR "cell_error" ["x"] "sum of |eta_h| and of the unseen terms over the steps"
     SPEED "speed" ["t_step"] "speed of the fastest wave"
     STIFFNESS "stiffness" ["t_step"] "greatest magnitude of the source's derivative by the state"
 }

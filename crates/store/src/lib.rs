@@ -13,7 +13,7 @@ mod writer;
 pub use figures::{EstimateFigures, ForwardFigures, GridFigures};
 pub use layout::{Dataset, Format};
 pub use reader::{Reader, RowReader};
-pub use solution::{Slab, Solution};
+pub use solution::{Slab, Solution, StateWriter};
 pub use writer::{RowWriter, Writer, replace_if_changed};
 
 /// Opens files without HDF5's locks, which fail while a viewer holds the file and on network file systems.

@@ -115,12 +115,50 @@ impl Reader {
 
     /// A dataset with one value for each step.
     pub fn series(&self, dataset: Dataset, times: &TimeGrid) -> Result<Vec<f64>> {
-        let fits =
-            |values: &Vec<f64>| values.len() == times.count() && values.iter().all(|&value| value >= 0.0);
+        self.magnitudes(dataset, times.count(), "step")
+    }
+
+    fn magnitudes(&self, dataset: Dataset, count: usize, each: &str) -> Result<Vec<f64>> {
+        let fits = |values: &Vec<f64>| values.len() == count && values.iter().all(|&value| value >= 0.0);
         let values = Some(self.numbers(dataset.name)?).filter(fits);
         values.ok_or_else(|| {
-            self.error(format!("/{} needs one value for each step, none negative", dataset.name))
+            self.error(format!("/{} needs one value for each {each}, none negative", dataset.name))
         })
+    }
+
+    /// An estimate's `/cell_error`, or else the sums of its |η_h| over the steps.
+    pub fn cell_errors(&self, problem: &Problem, mesh: &Mesh, times: &TimeGrid) -> Result<Vec<f64>> {
+        if self.has(Dataset::CELL_ERROR) {
+            return self.magnitudes(Dataset::CELL_ERROR, mesh.cells(), "cell");
+        }
+        let (mut rows, mut sums) =
+            (self.rows(Dataset::ETA_H, problem, mesh, times)?, vec![0.0; mesh.cells()]);
+        for n in 0..times.count() {
+            sums.iter_mut().zip(rows.row(n)?).for_each(|(sum, eta)| *sum += eta.abs());
+        }
+        Ok(sums)
+    }
+
+    /// The indices of the times whose states the file holds: all, unless `/t_saved` names some.
+    pub fn saved(&self) -> Result<Vec<usize>> {
+        let times = self.numbers(Dataset::T.name)?;
+        let saved =
+            if self.has(Dataset::T_SAVED) { self.numbers(Dataset::T_SAVED.name)? } else { times.clone() };
+        if saved.len() == times.len() {
+            return Ok((0..times.len()).collect());
+        }
+        let indices = saved
+            .iter()
+            .map(|saved| times.binary_search_by(|t| t.total_cmp(saved)).ok())
+            .collect::<Option<Vec<_>>>();
+        let whole = |indices: &Vec<usize>| {
+            indices.first() == Some(&0)
+                && indices.last() == Some(&(times.len() - 1))
+                && indices.is_sorted_by(|a, b| a < b)
+        };
+        indices
+            .filter(whole)
+            .ok_or_else(|| self.error("/t_saved must be rising times of /t, with its first and its last"))
     }
 
     fn grid(&self) -> Result<(Mesh, TimeGrid)> {
@@ -203,7 +241,7 @@ impl Reader {
         mesh: &Mesh,
         times: &TimeGrid,
     ) -> Result<RowReader<'_>> {
-        let rows = times.count() + usize::from(layout.axes[0] == Dataset::T_SAVED.name);
+        let rows = if layout.axes[0] == Dataset::T_SAVED.name { self.saved()?.len() } else { times.count() };
         let shape = layout.shape(rows, mesh.cells(), problem.model.m);
         let dataset = self.dataset(layout.name)?;
         let found = dataset.shape();

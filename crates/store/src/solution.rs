@@ -1,37 +1,83 @@
-//! A forward solution, read from its last step to its first.
+//! A forward solution, read from its last step to its first. Steps that the file leaves out are recomputed.
 
-use crate::{Dataset, Reader, RowReader};
-use slackwater_error::Result;
+use crate::{Dataset, Reader, RowReader, RowWriter, Writer};
+use slackwater_error::{Result, brief};
+use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, Step, TimeGrid};
 use slackwater_problem::Problem;
+use slackwater_scheme::{Stepper, Stretch};
+
+/// A state holds the means of each cell, followed at degree 1 by its slopes. A file holds them apart.
+const MODES: [Dataset; 2] = [Dataset::U, Dataset::U_SLOPE];
+
+pub struct StateWriter {
+    modes: Vec<RowWriter>,
+    m: usize,
+}
+
+impl StateWriter {
+    pub fn new(file: &mut Writer, problem: &Problem, expected: usize) -> Result<Self> {
+        let modes = MODES[..=problem.settings.degree].iter().map(|&mode| file.rows(mode, expected));
+        Ok(Self { modes: modes.collect::<Result<_>>()?, m: problem.model.m })
+    }
+
+    /// Appends the state at time number `n`.
+    pub fn push(&mut self, file: &mut Writer, n: usize, state: &[f64]) -> Result<()> {
+        let (m, count) = (self.m, self.modes.len());
+        for (mode, rows) in self.modes.iter_mut().enumerate() {
+            let row = rows.row(file.saved.len())?;
+            if count == 1 {
+                row.copy_from_slice(state);
+            } else {
+                row.chunks_mut(m)
+                    .zip(state.chunks(m).skip(mode).step_by(count))
+                    .for_each(|(row, cell)| row.copy_from_slice(cell));
+            }
+        }
+        file.saved.push(n);
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<()> {
+        self.modes.into_iter().try_for_each(RowWriter::finish)
+    }
+}
 
 #[derive(Clone, Copy)]
 pub struct Slab<'a> {
     pub step: Step,
     pub start: &'a [f64],
     pub end: &'a [f64],
-    /// U, the state that stands for the step.
-    pub u: &'a [f64],
     /// ā, where the file has it.
     pub a: Option<&'a [f64]>,
 }
 
 impl<'a> Slab<'a> {
-    pub fn steady(step: Step, u: &'a [f64]) -> Self {
-        Self { step, start: u, end: u, u, a: None }
+    /// U, the state that stands for the step at degree 0.
+    pub fn u(&self) -> &'a [f64] {
+        self.step.stepping.pick(self.start, self.end)
     }
 }
 
 pub struct Solution<'a> {
     pub mesh: Mesh,
     pub times: TimeGrid,
+    /// 0 for a file without slopes, whatever its problem says.
+    pub degree: usize,
+    /// The indices of the times whose states the file holds.
+    pub saved: Vec<usize>,
     file: &'a Reader,
     problem: &'a Problem,
 }
 
 impl<'a> Solution<'a> {
     pub fn new(file: &'a Reader, problem: &'a Problem) -> Result<Self> {
-        file.grid_for(problem).map(|(mesh, times)| Self { mesh, times, file, problem })
+        let ((mesh, times), degree) = (file.grid_for(problem)?, usize::from(file.has(Dataset::U_SLOPE)));
+        Ok(Self { mesh, times, degree, saved: file.saved()?, file, problem })
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.saved.len() > self.times.count()
     }
 
     /// Another dataset on the same grid.
@@ -39,22 +85,70 @@ impl<'a> Solution<'a> {
         file.rows(dataset, self.problem, &self.mesh, &self.times)
     }
 
+    fn modes(&self) -> Result<Vec<RowReader<'a>>> {
+        MODES[..=self.degree].iter().map(|&mode| self.rows(self.file, mode)).collect()
+    }
+
+    fn read(&self, modes: &mut [RowReader], row: usize, state: &mut Vec<f64>) -> Result<()> {
+        state.clear();
+        match modes {
+            [means, slopes] => {
+                let cells = means
+                    .row(row)?
+                    .chunks(self.problem.model.m)
+                    .zip(slopes.row(row)?.chunks(self.problem.model.m));
+                state.extend(cells.flat_map(|(means, slopes)| means.iter().chain(slopes)));
+            }
+            _ => state.extend_from_slice(modes[0].row(row)?),
+        }
+        Ok(())
+    }
+
     pub fn last(&self) -> Result<Vec<f64>> {
-        Ok(self.rows(self.file, Dataset::U)?.row(self.times.count())?.to_vec())
+        let mut state = vec![];
+        self.read(&mut self.modes()?, self.saved.len() - 1, &mut state).map(|()| state)
     }
 
     /// Visits each step with its index, and returns the initial state.
     pub fn backwards(&self, mut visit: impl FnMut(usize, Slab) -> Result<()>) -> Result<Vec<f64>> {
-        let mut states = self.rows(self.file, Dataset::U)?;
-        let mut stored =
-            self.file.has(Dataset::JACOBIAN).then(|| self.rows(self.file, Dataset::JACOBIAN)).transpose()?;
-        let mut end = states.row(self.times.count())?.to_vec();
-        for (n, step) in self.times.steps().enumerate().rev() {
-            let start = states.row(n)?;
-            let u = step.stepping.pick(start, &end);
-            let a = stored.as_mut().map(|jacobians| jacobians.row(n)).transpose()?;
-            visit(n, Slab { step, start, end: &end, u, a })?;
-            end.copy_from_slice(start);
+        let (mut modes, mut start, mut end) = (self.modes()?, vec![], self.last()?);
+        let mut stored = (self.degree == 0 && self.file.has(Dataset::JACOBIAN))
+            .then(|| self.rows(self.file, Dataset::JACOBIAN))
+            .transpose()?;
+        let (mut stepper, mut stretch) = (None, Stretch::default());
+        for (row, steps) in self.saved.windows(2).map(|pair| pair[0]..pair[1]).enumerate().rev() {
+            self.read(&mut modes, row, &mut start)?;
+            if steps.len() > 1 {
+                let stepper = stepper
+                    .get_or_insert_with(|| Stepper::at(&self.problem.model, &self.mesh, self.degree, &start));
+                stretch.recompute(stepper, &start, steps.clone().map(|n| self.times.step(n)))?;
+                let gaps: Vec<f64> = stretch
+                    .state(stretch.steps.len())
+                    .iter()
+                    .zip(&end)
+                    .map(|(own, saved)| own - saved)
+                    .collect();
+                if stretch.steps.len() != steps.len() || max_abs(&gaps) > 1e-6 * max_abs(&end) {
+                    let t = brief(self.times.times()[steps.end]);
+                    return Err(self.file.error(format!(
+                        "leaves out steps, and this scheme does not reproduce its state at t = {t}"
+                    )));
+                }
+            }
+            for n in steps.clone().rev() {
+                let state = |n: usize| {
+                    if n == steps.start {
+                        &start
+                    } else if n == steps.end {
+                        &end
+                    } else {
+                        stretch.state(n - steps.start)
+                    }
+                };
+                let a = stored.as_mut().map(|jacobians| jacobians.row(n)).transpose()?;
+                visit(n, Slab { step: self.times.step(n), start: state(n), end: state(n + 1), a })?;
+            }
+            std::mem::swap(&mut start, &mut end);
         }
         Ok(end)
     }

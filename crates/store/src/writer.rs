@@ -51,6 +51,8 @@ pub struct Writer<'a> {
     problem: &'a Problem,
     mesh: &'a Mesh,
     written: Vec<Dataset>,
+    /// The indices of the times whose states the file holds.
+    pub saved: Vec<usize>,
 }
 
 impl<'a> Writer<'a> {
@@ -58,7 +60,7 @@ impl<'a> Writer<'a> {
         let temporary = temporary_beside(path)?;
         let file = without_locks().with_fcpl(|creation| creation.obj_track_times(false)).create(&temporary);
         let file = file.map_err(|cause| unwritable(path, cause))?;
-        Ok(Self { file, temporary, path, format, problem, mesh, written: vec![] })
+        Ok(Self { file, temporary, path, format, problem, mesh, written: vec![], saved: vec![] })
     }
 
     fn shape(&self, dataset: Dataset, rows: usize) -> Vec<usize> {
@@ -122,7 +124,9 @@ impl<'a> Writer<'a> {
         let indices: Vec<i32> = (0..).take(self.problem.model.m).collect();
         for scale in [Dataset::T_SAVED, Dataset::VARIABLE, Dataset::BY_VARIABLE] {
             match self.written.iter().any(|dataset| dataset.axes.contains(&scale.name)) {
-                true if scale.name == Dataset::T_SAVED.name => self.write(scale, times.times())?,
+                true if scale.name == Dataset::T_SAVED.name => {
+                    self.write(scale, &self.saved.iter().map(|&n| times.times()[n]).collect::<Vec<_>>())?
+                }
                 true => self.write(scale, &indices)?,
                 false => {}
             }

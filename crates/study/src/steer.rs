@@ -124,16 +124,28 @@ impl Steering<'_> {
             None => old_cells * if keep_mesh { 1 } else { refinement },
         };
         let factor = (cells as f64 / old_cells as f64).max(refinement as f64);
+        // The time error should fall as the space error is about to.
+        let earlier = self.levels[self.levels.len().saturating_sub(2)];
+        let observed = (earlier.parts()[1] / in_space).ln()
+            / (old_cells as f64 / earlier.forward.grid.cells as f64).ln();
+        let order = if last.degree == 0 {
+            1.0
+        } else if observed.is_finite() {
+            observed.clamp(1.0, 3.0)
+        } else {
+            2.0
+        };
+        let fall = factor.powf(order);
         let time_tolerance = if by_paper {
-            settings.time_tolerance(first.eta_bar_k, first.forward.grid.cells, cells)
+            settings.time_tolerance(first.eta_bar_k, first.forward.grid.cells, cells, last.degree)
         } else if !keep_mesh
             && in_time > 4.0 * in_space
             && 2 * last.forward.grid.implicit_steps > last.forward.grid.steps
         {
             // Long implicit steps lag behind the mesh. Explicit ones are tied to it anyway.
-            in_space.max(in_time / 4.0) / factor
+            in_space.max(in_time / 4.0) / fall
         } else {
-            (in_time / factor).max(negligible.min(NEGLIGIBLE * last.eta_h.abs() / factor))
+            (in_time / fall).max(negligible.min(NEGLIGIBLE * last.eta_h.abs() / fall))
         };
         // Steady flow has no time error at all, but a tolerance must be positive.
         (cells, time_tolerance.max(1e-12 * first.error_bar).max(1e-100))

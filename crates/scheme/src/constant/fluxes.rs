@@ -27,7 +27,7 @@ pub struct Fluxes<'a> {
     pub geometry: Geometry,
     step: Step,
     pub faces: Faces<'a>,
-    pub source: FieldMeans<'a>,
+    source: FieldMeans<'a>,
     /// S and S_u in each cell; empty without a source.
     pub sources: Vec<f64>,
     pub slopes: Vec<f64>,
@@ -36,14 +36,15 @@ pub struct Fluxes<'a> {
 impl<'a> Fluxes<'a> {
     pub fn new(model: &'a Model, mesh: &'a Mesh) -> Self {
         let (geometry, sources) =
-            (Geometry::new(model, mesh), vec![0.0; if model.source.is_zero() { 0 } else { mesh.cells() }]);
-        let faces = Faces::new(model, mesh.cells(), &geometry.sites);
+            (Geometry::new(model, mesh, 0), vec![0.0; if model.source.is_zero() { 0 } else { mesh.cells() }]);
+        let mut faces = Faces::new(model, mesh.cells(), 0);
+        faces.set_sites(geometry.sites(&geometry.shapes));
         Self {
             model,
             geometry,
             step: Step::ANY,
             faces,
-            source: model.source.on(mesh),
+            source: model.source.on(mesh, 0),
             slopes: sources.clone(),
             sources,
         }
@@ -54,19 +55,10 @@ impl<'a> Fluxes<'a> {
         self.faces.load(step);
     }
 
-    /// The step over which the source is taken. Before t = 0 it is frozen.
-    pub fn source_step(&self) -> Step {
-        if self.step.end > 0.0 {
-            self.step
-        } else {
-            Step { start: 0.0, end: 1e-15 * self.model.end_time, ..self.step }
-        }
-    }
-
     pub fn evaluate(&mut self, u: &[f64]) {
         self.faces.evaluate([u, u]);
         if !self.sources.is_empty() {
-            let step = self.source_step();
+            let step = self.model.source_step(self.step);
             self.sources.copy_from_slice(self.source.means(Part::Value, step, u));
         }
     }
@@ -88,7 +80,7 @@ impl<'a> Fluxes<'a> {
         if self.slopes.is_empty() {
             return 0.0;
         }
-        let step = self.source_step();
+        let step = self.model.source_step(self.step);
         for (slope, &mean) in self.slopes.iter_mut().zip(self.source.means(Part::Slope(0), step, u)) {
             *slope = if mean.is_finite() { mean } else { 0.0 };
         }

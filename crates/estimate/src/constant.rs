@@ -1,0 +1,165 @@
+//! The indicators of degree 0: the jumps of the solution in time and space, weighted with φ less its mean.
+
+use crate::analysis::{Analysis, Sizes, View};
+use slackwater_adjoint::{Dual, Edges, State};
+use slackwater_error::Result;
+use slackwater_grid::reduce::{dot, max_abs};
+use slackwater_grid::{Mesh, with_size};
+use slackwater_problem::{DualMethod, Problem};
+use slackwater_scheme::Model;
+use slackwater_store::{Dataset, Reader, RowReader, Slab, Solution};
+
+pub struct Constant<'a> {
+    model: &'a Model,
+    mesh: &'a Mesh,
+    dual: Box<dyn Dual<'a> + 'a>,
+    /// The dual file's w, the indices of its times, and its edges if it has them.
+    gradients: RowReader<'a>,
+    saved: Vec<usize>,
+    stored: Vec<RowReader<'a>>,
+    /// The file's w less the integrated one, at the last saved time; empty while they agree.
+    departure: Vec<f64>,
+    edges: Edges,
+    u: Vec<f64>,
+    sizes: Sizes,
+    scratch: Vec<f64>,
+}
+
+impl<'a> Constant<'a> {
+    pub fn new(problem: &'a Problem, solution: &'a Solution, file: &'a Reader) -> Result<Self> {
+        let stored = Dataset::PHI_EDGES.into_iter().filter(|_| file.has(Dataset::PHI_JUMP));
+        let stored = stored.map(|dataset| solution.rows(file, dataset)).collect::<Result<_>>()?;
+        let (model, mesh, u) = (&problem.model, &solution.mesh, solution.last()?);
+        let (gradients, saved, sizes) =
+            (solution.rows(file, Dataset::W)?, file.saved()?, Sizes::new(u.len()));
+        let mut dual =
+            slackwater_adjoint::at_end(model, mesh, &u, problem.settings.dual == DualMethod::Reconstruction);
+        dual.state().goal.add_end(&u)?;
+        let [scratch, jump, left, right] = std::array::from_fn(|_| u.clone());
+        let mut analysis = Self {
+            model,
+            mesh,
+            dual,
+            gradients,
+            saved,
+            stored,
+            departure: vec![],
+            edges: [jump, left, right],
+            u,
+            sizes,
+            scratch,
+        };
+        analysis.measure_cells();
+        Ok(analysis)
+    }
+
+    /// A jump on a face is no change within the cell, so the lesser of the two differences counts.
+    fn measure_cells(&mut self) {
+        let (m, u, sizes) = (self.model.m, &self.u, &mut self.sizes.u_in_cell);
+        let Some(inner) = u.len().checked_sub(2 * m) else { return };
+        for (((size, before), own), after) in sizes[m..].iter_mut().zip(u).zip(&u[m..]).zip(&u[2 * m..]) {
+            let (before, after) = ((own - before).abs(), (after - own).abs());
+            *size = if before < after { before } else { after };
+        }
+        (0..m).for_each(|i| {
+            (sizes[i], sizes[inner + m + i]) =
+                ((u[m + i] - u[i]).abs(), (u[inner + m + i] - u[inner + i]).abs())
+        });
+    }
+
+    /// Moves the edges to the w of another program's file, by φ − φ_h = (x − x₀) w + (t − t₀) (ψ − āᵀ w − S_uᵀ φ).
+    fn follow_file(&mut self, n: usize, slab: &Slab) -> Result<()> {
+        let (own, m, later) = (&self.dual.state().w, self.model.m, self.departure.clone());
+        if let Ok(row) = self.saved.binary_search(&n) {
+            let given = self.gradients.row(row)?;
+            if given != own || !later.is_empty() {
+                self.departure = given.iter().zip(own).map(|(given, own)| given - own).collect();
+            }
+        }
+        if self.departure.is_empty() {
+            return Ok(());
+        }
+        let mut a = vec![0.0; own.len() * m];
+        self.model.law.jacobian(slab.u(), &mut a);
+        let (a, lead) = (slab.a.unwrap_or(&a), slab.step.k() * (0.5 - slab.step.stepping.theta()));
+        let [jump, left, right] = &mut self.edges;
+        for (i, &earlier) in self.departure.iter().enumerate() {
+            let w = slab.step.stepping.pick(0.5 * (earlier + later.get(i).unwrap_or(&earlier)), earlier);
+            left[i] -= 0.5 * self.mesh.widths()[i / m] * w;
+            right[i] += 0.5 * self.mesh.widths()[i / m] * w;
+            (0..m).for_each(|column| jump[i / m * m + column] -= lead * a[i * m + column] * w);
+        }
+        Ok(())
+    }
+
+    /// `scratch` holds what the state should be.
+    fn defect(&mut self, state: &[f64]) -> f64 {
+        let State { fluxes, phi, .. } = self.dual.state();
+        for ((wanted, state), volume) in self.scratch.iter_mut().zip(state).zip(&fluxes.geometry.volumes) {
+            *wanted = volume * (state - *wanted);
+        }
+        dot(&self.scratch, phi)
+    }
+}
+
+impl<'a> Analysis<'a> for Constant<'a> {
+    fn step(&mut self, n: Option<usize>, slab: &Slab, [eta_k, eta_h]: [&mut [f64]; 2]) -> Result<f64> {
+        self.u.copy_from_slice(slab.u());
+        self.dual.step_back(slab.step, &self.u, slab.a);
+        self.dual.edges(slab.step, &mut self.edges);
+        match n {
+            Some(n) if self.stored.is_empty() => self.follow_file(n, slab)?,
+            Some(n) => self
+                .edges
+                .iter_mut()
+                .zip(&mut self.stored)
+                .try_for_each(|(edge, rows)| rows.row(n).map(|row| edge.copy_from_slice(row)))?,
+            None => {}
+        }
+        self.measure_cells();
+        let State { fluxes, goal, .. } = self.dual.state();
+        if n.is_some() {
+            goal.add(slab.step, (1.0, 0.0), &self.u, fluxes.faces.goal)?;
+        }
+        let ([jump, left, right], [on_left, on_right]) = (&self.edges, fluxes.faces.around_cells());
+        let (k, volumes, Sizes { u_in_time, phi_in_time, phi_in_cell, .. }) =
+            (slab.step.k(), &fluxes.geometry.volumes, &mut self.sizes);
+        self.model.law.flux(&self.u, &mut self.scratch);
+        with_size!(self.model.m, |m| {
+            for (j, inverse_width) in self.mesh.inverse_widths().iter().enumerate() {
+                let (mut in_time, mut in_space) = (0.0, 0.0);
+                for i in j * m..(j + 1) * m {
+                    let (flux, change) =
+                        (volumes[i] * inverse_width * self.scratch[i], slab.end[i] - slab.start[i]);
+                    in_time += volumes[i] * change * jump[i];
+                    in_space += (on_right[i] - flux) * right[i] - (on_left[i] - flux) * left[i];
+                    (u_in_time[i], phi_in_time[i], phi_in_cell[i]) =
+                        (change.abs(), jump[i].abs(), 0.5 * (right[i] - left[i]).abs());
+                }
+                (eta_k[j], eta_h[j]) = (in_time, k * in_space);
+            }
+        });
+        fluxes.update(slab.start, &mut self.scratch);
+        Ok(self.defect(slab.end))
+    }
+
+    fn view(&mut self) -> View<'_, 'a> {
+        let State { fluxes, goal, psi, phi, .. } = &*self.dual.state();
+        let stiffness = max_abs(&fluxes.slopes).max(0.0);
+        View {
+            u: &self.u,
+            psi,
+            phi,
+            sizes: &self.sizes,
+            faces: &fluxes.faces,
+            geometry: &fluxes.geometry,
+            goal,
+            stiffness,
+        }
+    }
+
+    fn initial_defect(&mut self, initial: &[f64]) -> f64 {
+        self.scratch.copy_from_slice(&self.dual.state().fluxes.geometry.initial);
+        self.defect(initial)
+    }
+}

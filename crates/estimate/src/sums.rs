@@ -1,0 +1,126 @@
+//! The sums over the steps.
+
+use crate::analysis::{Analysis, View};
+use crate::unseen::Unseen;
+use slackwater_error::Result;
+use slackwater_grid::reduce::{EMPTY, Total, dot, hull, max_abs, sum, sum_abs};
+use slackwater_grid::{Mesh, TimeGrid};
+use slackwater_scheme::{Model, longest_pseudo_step, pseudo_step};
+use slackwater_store::{Dataset, Slab};
+
+/// The datasets with one value for each step.
+pub const SERIES: [Dataset; 6] = [
+    Dataset::DENSITY_K,
+    Dataset::DENSITY_H,
+    Dataset::DENSITY_UNSEEN,
+    Dataset::DENSITY_BLURRED,
+    Dataset::SPEED,
+    Dataset::STIFFNESS,
+];
+const MAX_PSEUDO_STEPS: usize = 12;
+
+pub struct Sums<'a> {
+    model: &'a Model,
+    mesh: &'a Mesh,
+    top_speed: f64,
+    pub analysis: Box<dyn Analysis<'a> + 'a>,
+    pub unseen: Unseen<'a>,
+    /// η_k and η_h of the last step.
+    pub indicators: [Vec<f64>; 2],
+    /// Of η_k, η_h and defect × φ.
+    pub signed: [Total; 3],
+    /// Of their magnitudes, and of the unseen terms in time.
+    pub absolute: [Total; 4],
+    /// Of |η_h| in each cell.
+    pub in_cells: Vec<f64>,
+    pub series: [Vec<f64>; 6],
+    pub cfl: [f64; 2],
+}
+
+/// What Σ |η_k| would be if long steps had spread the changes of u and φ over the domain.
+fn blurred(m: usize, View { sizes, geometry, .. }: &View) -> f64 {
+    let total = |values: &[f64], variable: usize| match m {
+        1 => dot(values, &geometry.volumes),
+        _ => values
+            .chunks_exact(m)
+            .zip(geometry.volumes.chunks_exact(m))
+            .map(|(values, volumes)| values[variable] * volumes[0])
+            .sum(),
+    };
+    (0..m).map(|i| total(&sizes.u_in_time, i) * total(&sizes.phi_in_time, i)).sum::<f64>() * m as f64
+        / sum(&geometry.volumes)
+}
+
+impl<'a> Sums<'a> {
+    pub fn new(
+        model: &'a Model,
+        (mesh, times, degree): (&'a Mesh, &TimeGrid, usize),
+        mut analysis: Box<dyn Analysis<'a> + 'a>,
+    ) -> Self {
+        let (unseen, zeros) =
+            (Unseen::new(model, mesh, times, degree, &analysis.view()), || vec![0.0; mesh.cells()]);
+        let (signed, absolute, series) =
+            (Default::default(), Default::default(), SERIES.map(|_| vec![0.0; times.count()]));
+        Self {
+            model,
+            mesh,
+            top_speed: model.top_speed(),
+            analysis,
+            unseen,
+            indicators: [zeros(), zeros()],
+            signed,
+            absolute,
+            in_cells: zeros(),
+            series,
+            cfl: EMPTY,
+        }
+    }
+
+    pub fn add_defect(&mut self, defect: f64) {
+        self.signed[2].add(defect);
+        self.absolute[2].add(defect.abs());
+    }
+
+    pub fn add_step(&mut self, n: usize, slab: &Slab) -> Result<()> {
+        let ([in_time, in_space], k) = (&mut self.indicators, slab.step.k());
+        let defect = self.analysis.step(Some(n), slab, [in_time, in_space])?;
+        let view = self.analysis.view();
+        let (hidden, speed) = (self.unseen.add_step(slab.step, &view), view.faces.max_speed(view.u));
+        let others = [hidden / k, blurred(self.model.m, &view) / k, speed, view.stiffness];
+        self.series[2..].iter_mut().zip(others).for_each(|(series, value)| series[n] = value);
+        self.absolute[3].add(hidden);
+        self.add_defect(defect);
+        if n == 0 && self.model.steady_start {
+            self.add_steady_start(slab.start, speed)?;
+        }
+        for (part, indicators) in self.indicators.iter().enumerate() {
+            let size = sum_abs(indicators);
+            self.signed[part].add(sum(indicators));
+            self.absolute[part].add(size);
+            self.series[part][n] = size / k;
+        }
+        self.in_cells.iter_mut().zip(&self.indicators[1]).for_each(|(sum, eta)| *sum += eta.abs());
+        self.cfl = hull(self.cfl, [k * speed.max(self.top_speed) / self.mesh.min_width(); 2]);
+        Ok(())
+    }
+
+    /// A steady state is the end of a run through all earlier times. So the dual goes on through them until it has left
+    /// the domain, and their η_h joins that of the first step.
+    fn add_steady_start(&mut self, u: &[f64], speed: f64) -> Result<()> {
+        let slab =
+            Slab { step: pseudo_step(longest_pseudo_step(self.model, speed)), start: u, end: u, a: None };
+        let (size, [mut in_time, mut in_space]) =
+            (max_abs(self.analysis.view().phi), self.indicators.clone());
+        for _ in 0..MAX_PSEUDO_STEPS {
+            let defect = self.analysis.step(None, &slab, [&mut in_time, &mut in_space])?;
+            self.add_defect(defect);
+            self.indicators[1].iter_mut().zip(&in_space).for_each(|(eta, more)| *eta += more);
+            let view = self.analysis.view();
+            self.unseen.add_step(slab.step, &view);
+            if max_abs(&view.sizes.phi_in_time) <= 1e-8 * size {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,111 @@
+//! The minmod limiter of Cockburn and Shu (1989), in characteristic fields. It spares smooth extrema.
+
+use super::Operator;
+use slackwater_grid::reduce::dot;
+use slackwater_grid::with_size;
+use slackwater_law::Waves;
+
+/// An extremum is smooth if the curvatures of three neighbouring cells agree within this factor.
+const SMOOTH: f64 = 3.0;
+
+pub struct Limiter {
+    /// The share of the difference to a neighbour that a slope may take. Only the cautious half keeps a flux that is
+    /// not convex on the entropy solution.
+    reach: f64,
+    /// Across each face, the change of the means. It is NaN on a boundary, which limits nothing.
+    differences: Vec<f64>,
+    waves: Waves,
+    /// The cells whose slopes have changed since this was last cleared.
+    pub changed: Vec<usize>,
+}
+
+/// A NaN bound is no bound.
+#[inline(always)]
+fn minmod(slope: f64, bounds: [f64; 2]) -> f64 {
+    let signed = bounds.map(|bound| if slope > 0.0 { bound } else { -bound });
+    let least =
+        signed.into_iter().fold(slope.abs(), |least, bound| if bound < least { bound } else { least });
+    (if least > 0.0 { least } else { 0.0 }).copysign(slope)
+}
+
+impl Limiter {
+    pub fn new(convex: bool) -> Self {
+        Self {
+            reach: if convex { 1.0 } else { 0.5 },
+            differences: vec![],
+            waves: Waves::default(),
+            changed: vec![],
+        }
+    }
+
+    /// Over a bed it limits the surface, and not the depth.
+    pub fn limit(&mut self, operator: &Operator, u: &mut [f64]) {
+        let (m, cells, lift, shapes) =
+            (operator.model.m, operator.mesh.cells(), operator.lift(), &operator.geometry.shapes);
+        self.differences.resize((cells + 1) * m, f64::NAN);
+        with_size!(m, |m| {
+            let pairs = u.chunks_exact(2 * m).zip(u[2 * m..].chunks_exact(2 * m));
+            for (difference, (left, right)) in self.differences[m..].chunks_exact_mut(m).zip(pairs) {
+                (0..m).for_each(|i| difference[i] = self.reach * (right[i] - left[i]));
+            }
+        });
+        for (difference, pair) in self.differences[m..].chunks_exact_mut(m).zip(shapes.windows(2)) {
+            difference[0] += self.reach * lift * (pair[1][0] - pair[0][0]);
+        }
+        if operator.model.is_periodic() {
+            let rise =
+                shapes.first().zip(shapes.last()).map_or(0.0, |(first, last)| lift * (first[0] - last[0]));
+            for i in 0..m {
+                self.differences[i] =
+                    self.reach * (u[i] - u[(cells - 1) * 2 * m + i] + if i == 0 { rise } else { 0.0 });
+                self.differences[cells * m + i] = self.differences[i];
+            }
+        }
+        with_size!(m, |m| {
+            for (j, cell) in u.chunks_exact_mut(2 * m).enumerate() {
+                let (rest, around) =
+                    (shapes.get(j).map_or(0.0, |shape| lift * shape[1]), &self.differences[j * m..][..2 * m]);
+                let exceeds = |i: usize| {
+                    let slope = cell[m + i] + if i == 0 { rest } else { 0.0 };
+                    (minmod(slope, [around[i], around[m + i]]) - slope).abs() > 1e-14 * cell[i].abs()
+                };
+                if (0..m).any(exceeds) {
+                    cell[m] += rest;
+                    self.limit_cell(operator, j, cell);
+                    cell[m] -= rest;
+                }
+            }
+        });
+    }
+
+    fn limit_cell(&mut self, operator: &Operator, j: usize, cell: &mut [f64]) {
+        let (m, cells, h) = (operator.model.m, operator.mesh.cells() as isize, operator.mesh.widths());
+        let (mean, slopes) = cell.split_at_mut(m);
+        operator.model.law.waves(mean, &mut self.waves);
+        let wrap = |index: isize| index.rem_euclid(cells) as usize;
+        // Near a boundary, the curvatures come from the nearest cells that have one.
+        let inner =
+            |cell: isize| if operator.model.is_periodic() { cell } else { cell.min(cells - 2).max(1) };
+        for (_, right, left) in self.waves.fields() {
+            let across = |face: usize| dot(left, &self.differences[face * m..][..m]);
+            let slope = dot(left, slopes);
+            let change = minmod(slope, [across(j), across(j + 1)]) - slope;
+            let curvature = |cell: isize| {
+                let gradient = |face: isize| across(wrap(face)) / (h[wrap(face - 1)] + h[wrap(face)]);
+                (gradient(cell + 1) - gradient(cell))
+                    / (h[wrap(cell - 1)] + 2.0 * h[wrap(cell)] + h[wrap(cell + 1)])
+            };
+            let is_smooth = || {
+                let [before, own, after] = [-1, 0, 1].map(|offset| curvature(inner(j as isize + offset)));
+                // A parabola of that curvature asks for no more of a change than this.
+                let within = change.abs() * self.reach <= 12.0 * (own * h[j] * h[j]).abs();
+                within
+                    && [before / own, after / own].iter().all(|ratio| (1.0 / SMOOTH..SMOOTH).contains(ratio))
+            };
+            if change != 0.0 && !is_smooth() {
+                slopes.iter_mut().zip(right).for_each(|(slope, right)| *slope += change * right);
+                self.changed.push(j);
+            }
+        }
+    }
+}

@@ -1,0 +1,318 @@
+//! Degree 1. An implicit step is DG(1,1), which is the two-stage Radau IIA method. An explicit step is the
+//! three-stage Runge-Kutta method of Shu and Osher, limited after each stage. Both are of third order in time.
+
+mod limiter;
+mod operator;
+
+pub use operator::Operator;
+
+use crate::newton::{self, Convergence, check_finite};
+use crate::stepper::Refusal;
+use crate::{Faces, Geometry, GoalSum, Model, Scheme, Tridiagonal};
+use limiter::Limiter;
+use slackwater_grid::reduce::max_abs;
+use slackwater_grid::{Mesh, Step, Stepping, with_size};
+use std::borrow::Cow;
+
+/// The weight of a stage, and the lean of its time: 3 ξ.
+pub type Stage = (f64, f64);
+
+pub const RUNGE_KUTTA: [Stage; 3] = [(1.0 / 6.0, -3.0), (1.0 / 6.0, 3.0), (2.0 / 3.0, 0.0)];
+/// The share of the step's first state in each stage's result.
+pub const KEPT: [f64; 3] = [0.0, 0.75, 1.0 / 3.0];
+pub const RADAU: [Stage; 2] = [(0.75, -1.0), (0.25, 3.0)];
+/// Radau's stages satisfy Σ_j INVERSE_ij mass (Y_j − u) + k leaving(Y_i) = 0.
+pub const INVERSE: [[f64; 2]; 2] = [[1.5, 0.5], [-4.5, 2.5]];
+
+/// The means of a state of the given degree.
+pub fn means(u: &[f64], m: usize, degree: usize) -> Cow<'_, [f64]> {
+    if degree == 0 {
+        return u.into();
+    }
+    let mut means = vec![0.0; u.len() / 2];
+    with_size!(m, |m| means
+        .chunks_exact_mut(m)
+        .zip(u.chunks_exact(2 * m))
+        .for_each(|(mean, cell)| mean.copy_from_slice(&cell[..m])));
+    means.into()
+}
+
+/// The equations of both Radau stages, cell by cell.
+pub struct Stages {
+    single: Tridiagonal,
+    pub matrix: Tridiagonal,
+    pub vector: Vec<f64>,
+    width: usize,
+}
+
+impl Stages {
+    pub fn new(cells: usize, m: usize) -> Self {
+        Self {
+            single: Tridiagonal::new(cells, 2 * m),
+            matrix: Tridiagonal::new(cells, 4 * m),
+            vector: vec![0.0; 4 * m * cells],
+            width: 2 * m,
+        }
+    }
+
+    /// Sets the rows of one stage, whose state `u` the operator has just evaluated.
+    pub fn linearise(&mut self, operator: &mut Operator, stage: usize, u: &[f64], k: f64) {
+        operator.linearise(u, &mut self.single);
+        with_size!(self.width / 2, |m| {
+            let (width, Self { single, matrix, .. }) = (2 * m, &mut *self);
+            for (own, both) in [
+                (&single.lower, &mut matrix.lower),
+                (&single.diagonal, &mut matrix.diagonal),
+                (&single.upper, &mut matrix.upper),
+            ] {
+                for (own, both) in
+                    own.chunks_exact(width * width).zip(both.chunks_exact_mut(4 * width * width))
+                {
+                    for (own, row) in own
+                        .chunks_exact(width)
+                        .zip(both[stage * 2 * width * width..].chunks_exact_mut(2 * width))
+                    {
+                        row[(1 - stage) * width..][..width].fill(0.0);
+                        row[stage * width..].iter_mut().zip(own).for_each(|(entry, own)| *entry = k * own);
+                    }
+                }
+            }
+            for (j, block) in matrix.diagonal.chunks_exact_mut(4 * width * width).enumerate() {
+                let [a, b] = operator.mass(j);
+                for (other, i) in (0..2).flat_map(|other| (0..m).map(move |i| (other, i))) {
+                    let first = (stage * width + i) * 2 * width + other * width + i;
+                    for (offset, mass) in [(0, a), (m, b), (2 * width * m, b), (2 * width * m + m, a / 3.0)] {
+                        block[first + offset] += INVERSE[stage][other] * mass;
+                    }
+                }
+            }
+        });
+    }
+
+    pub fn put(&mut self, stage: usize, values: &[f64]) {
+        for (both, own) in self.vector.chunks_exact_mut(2 * self.width).zip(values.chunks_exact(self.width)) {
+            both[stage * self.width..].iter_mut().zip(own).for_each(|(entry, own)| *entry = *own);
+        }
+    }
+
+    pub fn take(&self, stage: usize, values: &mut [f64]) {
+        for (both, own) in self.vector.chunks_exact(2 * self.width).zip(values.chunks_exact_mut(self.width)) {
+            own.iter_mut().zip(&both[stage * self.width..]).for_each(|(own, entry)| *own = *entry);
+        }
+    }
+}
+
+/// What is kept of a stage.
+#[derive(Default)]
+pub struct Evaluated {
+    pub nodes: Vec<f64>,
+    /// c · F on the two sides.
+    pub goal: [f64; 2],
+    pub first_flux: Vec<f64>,
+}
+
+pub struct Linear<'a> {
+    pub operator: Operator<'a>,
+    pub limiter: Limiter,
+    /// Made at the first implicit step.
+    stages: Option<Stages>,
+    /// Of the last step.
+    pub evaluated: [Evaluated; 3],
+    leaving: Vec<f64>,
+    first_stage: Vec<f64>,
+    iterations: usize,
+}
+
+impl<'a> Linear<'a> {
+    pub fn new(model: &'a Model, mesh: &'a Mesh) -> Self {
+        let zeros = || vec![0.0; 2 * model.m * mesh.cells()];
+        let (operator, limiter) = (Operator::new(model, mesh), Limiter::new(model.is_convex()));
+        Self {
+            operator,
+            limiter,
+            stages: None,
+            evaluated: Default::default(),
+            leaving: zeros(),
+            first_stage: zeros(),
+            iterations: 0,
+        }
+    }
+
+    /// The change per unit of time of one stage's state is then −`leaving`.
+    fn evaluate(&mut self, stage: usize, u: &[f64], lean: f64) -> Result<(), Refusal> {
+        self.operator.evaluate(u, lean, &mut self.leaving);
+        self.operator.over_mass(&mut self.leaving);
+        let (kept, faces) = (&mut self.evaluated[stage], &self.operator.faces);
+        kept.nodes.clone_from(&self.operator.nodes);
+        kept.goal = faces.goal;
+        faces.around_cells()[0][..self.operator.model.m].clone_into(&mut kept.first_flux);
+        check_finite(&self.leaving, 2 * self.operator.model.m)
+    }
+
+    fn admit(&self, u: &mut [f64]) -> Result<(), Refusal> {
+        let Model { law, m, .. } = self.operator.model;
+        let unphysical = |(cell, state): (usize, &mut [f64])| {
+            law.admit(&mut state[..*m]).map(|(_, cause)| Refusal::Unphysical(cell, cause))
+        };
+        if *m == 1 {
+            Ok(())
+        } else {
+            u.chunks_exact_mut(2 * m).enumerate().find_map(unphysical).map_or(Ok(()), Err)
+        }
+    }
+
+    fn newton(
+        &mut self,
+        stages: &mut Stages,
+        step: Step,
+        u: &[f64],
+        states: [&mut [f64]; 2],
+        most_iterations: usize,
+    ) -> Result<(), Refusal> {
+        let (k, model) = (step.k(), self.operator.model);
+        let ratio = 6.0 * k * max_abs(&self.operator.geometry.inverse_volumes);
+        let mut convergence = Convergence { m: model.m, ratio, cfl: 0.0, before: f64::INFINITY };
+        let mut residuals = [u.to_vec(), u.to_vec()];
+        for iteration in 0..most_iterations {
+            // Nearly every step ends on an iteration that needs no Jacobian, so the residuals come first.
+            for (stage, residual) in residuals.iter_mut().enumerate() {
+                self.evaluate(stage, states[stage], RADAU[stage].1)
+                    .map_err(|refusal| if iteration == 0 { refusal } else { Refusal::Diverges })?;
+                let [a, b] = INVERSE[stage];
+                for (i, residual) in residual.iter_mut().enumerate() {
+                    *residual =
+                        -(a * (states[0][i] - u[i]) + b * (states[1][i] - u[i]) + k * self.leaving[i]);
+                }
+            }
+            convergence.cfl = 7.0 + 2.0 * k * self.operator.rate();
+            (0..2).for_each(|stage| stages.put(stage, &residuals[stage]));
+            let gain = k * self.operator.gain();
+            if convergence.is_reached(
+                &stages.vector,
+                [u, states[1]],
+                self.operator.faces.around_cells()[0],
+                gain,
+            ) {
+                return Ok(());
+            }
+            self.iterations += 1;
+            for stage in [1, 0] {
+                if stage == 0 {
+                    self.operator.evaluate(states[0], RADAU[0].1, &mut self.leaving);
+                }
+                stages.linearise(&mut self.operator, stage, states[stage], k);
+                self.operator.times_mass(&mut residuals[stage]);
+                stages.put(stage, &residuals[stage]);
+            }
+            let [speeds, _, slopes] = &self.operator.jacobians;
+            if slopes
+                .iter()
+                .zip(speeds)
+                .any(|(&slope, speed)| newton::grows_too_fast(model, k, slope, speed.abs()))
+            {
+                break;
+            }
+            stages.matrix.solve(&mut stages.vector);
+            // Plain Newton diverges when a shock enters a cell.
+            let outside = self.operator.faces.sides.iter().map(|side| max_abs(&side.outside));
+            let size = outside.fold(max_abs(states[1]) + gain, f64::max);
+            let share = (0.25 * size / max_abs(&stages.vector)).min(1.0);
+            for stage in 0..2 {
+                stages.take(stage, &mut self.leaving);
+                self.leaving.iter_mut().for_each(|change| *change *= if share > 0.0 { share } else { 1.0 });
+                newton::correct(model, 2 * model.m, states[stage], &self.leaving);
+            }
+        }
+        Err(Refusal::Diverges)
+    }
+}
+
+impl<'a> Scheme<'a> for Linear<'a> {
+    fn geometry(&self) -> &Geometry {
+        &self.operator.geometry
+    }
+
+    fn faces(&mut self, step: Step, u: &[f64]) -> &Faces<'a> {
+        self.operator.load(step, u);
+        self.operator.evaluate(u, 0.0, &mut self.leaving);
+        &self.operator.faces
+    }
+
+    fn newton_iterations(&self) -> usize {
+        self.iterations
+    }
+
+    fn rate(&mut self, u: &[f64]) -> f64 {
+        self.operator.flatten(u);
+        self.operator.expand(u, false);
+        self.operator.rate()
+    }
+
+    fn explicit(&mut self, step: Step, u: &[f64], next: &mut [f64]) -> Result<(), Refusal> {
+        self.operator.load(step, u);
+        self.limiter.changed.clear();
+        next.copy_from_slice(u);
+        for (stage, ((_, lean), kept)) in RUNGE_KUTTA.into_iter().zip(KEPT).enumerate() {
+            self.evaluate(stage, next, lean)
+                .map_err(|refusal| if stage == 0 { refusal } else { Refusal::Diverges })?;
+            // New states may be faster than any so far. A brief excess does no harm.
+            match stage {
+                0 => Refusal::check_length(step.k() * self.operator.rate())?,
+                1 if !self.operator.model.has_maximum_principle() => {
+                    Refusal::check_length((0.8 * step.k() * self.operator.rate()).min(1.1))?
+                }
+                _ => {}
+            }
+            for ((next, u), leaving) in next.iter_mut().zip(u).zip(&self.leaving) {
+                *next = u + (1.0 - kept) * (*next - u - step.k() * leaving);
+            }
+            self.admit(next)?;
+            self.limit(next);
+        }
+        Ok(())
+    }
+
+    fn implicit(
+        &mut self,
+        step: Step,
+        u: &[f64],
+        next: &mut [f64],
+        most_iterations: usize,
+    ) -> Result<(), Refusal> {
+        self.operator.load(step, u);
+        let mut stages = self
+            .stages
+            .take()
+            .unwrap_or_else(|| Stages::new(self.operator.mesh.cells(), self.operator.model.m));
+        let mut first = std::mem::take(&mut self.first_stage);
+        first.copy_from_slice(u);
+        next.copy_from_slice(u);
+        let attempt = self.newton(&mut stages, step, u, [&mut first, next], most_iterations);
+        (self.stages, self.first_stage) = (Some(stages), first);
+        attempt
+    }
+
+    fn add_goal(
+        &self,
+        goal: &mut GoalSum,
+        step: Step,
+        _start: &[f64],
+        _end: &[f64],
+    ) -> slackwater_error::Result<()> {
+        let stages = if step.stepping == Stepping::Explicit { &RUNGE_KUTTA[..] } else { &RADAU };
+        stages
+            .iter()
+            .zip(&self.evaluated)
+            .try_for_each(|(&stage, kept)| goal.add(step, stage, &kept.nodes, kept.goal))
+    }
+
+    fn add_end(&mut self, goal: &mut GoalSum, u: &[f64]) -> slackwater_error::Result<()> {
+        self.rate(u);
+        goal.add_end(&self.operator.nodes)
+    }
+
+    fn limit(&mut self, u: &mut [f64]) {
+        self.limiter.limit(&self.operator, u);
+        self.operator.flatten(u);
+    }
+}

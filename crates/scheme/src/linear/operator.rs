@@ -1,0 +1,385 @@
+//! The right-hand side of the degree 1 scheme in space, and its Jacobian.
+//!
+//! In each cell U = mean + slope ξ, with ξ from −1 to 1. Tested with 1 and with ξ, what leaves the cell is
+//! F₊ − F₋ − ∫ S and F₊ + F₋ − ∫ f dξ − ∫ S ξ. The integrals take Gauss's two points.
+
+use crate::{Faces, Geometry, MAX_CFL, Model, Tridiagonal};
+use multiversion::multiversion;
+use slackwater_data::{FieldMeans, NODES, Part};
+use slackwater_grid::reduce::{dot, max_abs};
+use slackwater_grid::{Mesh, Step, with_size};
+
+/// The share of a cell's depth that the slope of its bed may use.
+const SHALLOW: f64 = 0.45;
+
+pub struct Operator<'a> {
+    pub(super) model: &'a Model,
+    pub(super) mesh: &'a Mesh,
+    pub geometry: Geometry,
+    pub faces: Faces<'a>,
+    source: FieldMeans<'a>,
+    step: Step,
+    /// The speed of the fastest wave at the start of the step.
+    pub speed: f64,
+    /// The geometry's, less steep where the water is shallow.
+    shapes: Vec<[f64; 2]>,
+    /// The last state with its slopes tempered, and what that took from them; empty where the law tempers none.
+    tempered: Vec<f64>,
+    excess: Vec<f64>,
+    /// That state on each cell's left and right face, and on its nodes.
+    pub traces: [Vec<f64>; 2],
+    pub nodes: Vec<f64>,
+    /// At the nodes: f, the shape's force and S, and their derivatives.
+    values: [Vec<f64>; 3],
+    pub(super) jacobians: [Vec<f64>; 3],
+    tempering: Vec<f64>,
+}
+
+impl<'a> Operator<'a> {
+    pub fn new(model: &'a Model, mesh: &'a Mesh) -> Self {
+        let (geometry, length, m) = (Geometry::new(model, mesh, 1), mesh.cells() * model.m, model.m);
+        let mut faces = Faces::new(model, mesh.cells(), 1);
+        faces.set_sites(geometry.sites(&geometry.shapes));
+        let present = [true, model.balance().is_some(), !model.source.is_zero()].map(usize::from);
+        let tempers = usize::from(model.law.temper(&mut [], &mut []));
+        Self {
+            model,
+            mesh,
+            shapes: geometry.shapes.clone(),
+            geometry,
+            faces,
+            source: model.source.on_nodes(mesh),
+            step: Step::ANY,
+            speed: 0.0,
+            tempered: vec![0.0; 2 * length * tempers],
+            excess: vec![0.0; length * tempers],
+            traces: [0, 1].map(|_| vec![0.0; length]),
+            nodes: vec![0.0; 2 * length],
+            values: present.map(|present| vec![0.0; 2 * length * present]),
+            jacobians: present.map(|present| vec![0.0; 2 * length * m * present]),
+            tempering: vec![0.0; 2 * length * m * tempers],
+        }
+    }
+
+    pub(super) fn lift(&self) -> f64 {
+        self.model.balance().map_or(0.0, |balance| balance.lift())
+    }
+
+    /// Samples the data of a step, and fixes what follows from its first state.
+    pub fn load(&mut self, step: Step, start: &[f64]) {
+        self.step = step;
+        self.faces.load(step);
+        self.flatten(start);
+        if !self.tempered.is_empty() {
+            self.speed = self.model.law.max_speed(&[&super::means(start, self.model.m, 1)]);
+        }
+    }
+
+    /// Lowers the slope of the bed where it would leave a face dry. Still water stays still on any bed.
+    pub fn flatten(&mut self, u: &[f64]) {
+        if self.lift() == 0.0 {
+            return;
+        }
+        let flattened = |([mean, slope], cell): (&[f64; 2], &[f64])| {
+            [*mean, slope.abs().min(SHALLOW * cell[0].max(0.0)).copysign(*slope)]
+        };
+        let shapes: Vec<[f64; 2]> =
+            self.geometry.shapes.iter().zip(u.chunks(2 * self.model.m)).map(flattened).collect();
+        if shapes != self.shapes {
+            self.faces.set_sites(self.geometry.sites(&shapes));
+            self.shapes = shapes;
+        }
+    }
+
+    /// Fills `traces` and `nodes`, and with `linearised` the derivatives of the tempering.
+    pub fn expand(&mut self, u: &[f64], linearised: bool) {
+        let (m, lift) = (self.model.m, self.lift());
+        if !self.tempered.is_empty() {
+            self.tempered.copy_from_slice(u);
+            self.tempered
+                .chunks_mut(2 * m)
+                .zip(&self.geometry.shapes)
+                .for_each(|(cell, shape)| cell[m] += lift * shape[1]);
+            self.excess
+                .chunks_mut(m)
+                .zip(self.tempered.chunks(2 * m))
+                .for_each(|(excess, cell)| excess.copy_from_slice(&cell[m..]));
+            self.model.law.temper(&mut self.tempered, if linearised { &mut self.tempering } else { &mut [] });
+            for (excess, cell) in self.excess.chunks_mut(m).zip(self.tempered.chunks(2 * m)) {
+                excess.iter_mut().zip(&cell[m..]).for_each(|(excess, kept)| *excess -= kept);
+            }
+            self.tempered
+                .chunks_mut(2 * m)
+                .zip(&self.shapes)
+                .for_each(|(cell, shape)| cell[m] -= lift * shape[1]);
+        }
+        let [left, right] = &mut self.traces;
+        spread(m, if self.tempered.is_empty() { u } else { &self.tempered }, [left, right], &mut self.nodes);
+    }
+
+    /// The capacity at a node, and the slope of the shape there.
+    #[inline(always)]
+    fn shape_at(&self, cell: usize, xi: f64) -> [f64; 2] {
+        let (Some([_, slope]), volume) = (self.shapes.get(cell), self.geometry.volumes[cell * self.model.m])
+        else {
+            return [1.0, 0.0];
+        };
+        [(volume + self.tilt(cell) * xi) * self.mesh.inverse_widths()[cell], *slope]
+    }
+
+    /// h times the slope of the capacity.
+    #[inline(always)]
+    fn tilt(&self, cell: usize) -> f64 {
+        let (Some([mean, slope]), Some(balance)) = (self.geometry.shapes.get(cell), self.model.balance())
+        else {
+            return 0.0;
+        };
+        self.mesh.widths()[cell] * (balance.capacity(mean + slope) - balance.capacity(*mean))
+    }
+
+    /// The cell's mass matrix is [[a, b], [b, a / 3]].
+    #[inline(always)]
+    pub fn mass(&self, cell: usize) -> [f64; 2] {
+        [self.geometry.volumes[cell * self.model.m], self.tilt(cell) / 3.0]
+    }
+
+    pub fn times_mass(&self, u: &mut [f64]) {
+        with_size!(self.model.m, |m| {
+            for (j, cell) in u.chunks_exact_mut(2 * m).enumerate() {
+                let [a, b] = self.mass(j);
+                (0..m).for_each(|i| {
+                    (cell[i], cell[m + i]) =
+                        (a * cell[i] + b * cell[m + i], b * cell[i] + a * (1.0 / 3.0) * cell[m + i])
+                });
+            }
+        });
+    }
+
+    pub fn over_mass(&self, u: &mut [f64]) {
+        with_size!(self.model.m, |m| {
+            if self.geometry.shapes.is_empty() {
+                for (cell, inverse) in u.chunks_exact_mut(2 * m).zip(self.mesh.inverse_widths()) {
+                    (0..m).for_each(|i| {
+                        (cell[i], cell[m + i]) = (inverse * cell[i], 3.0 * inverse * cell[m + i])
+                    });
+                }
+                return;
+            }
+            for (j, cell) in u.chunks_exact_mut(2 * m).enumerate() {
+                let [a, b] = self.mass(j);
+                let inverse = (a * a - 3.0 * b * b).recip();
+                (0..m).for_each(|i| {
+                    (cell[i], cell[m + i]) = (
+                        inverse * (a * cell[i] - 3.0 * b * cell[m + i]),
+                        3.0 * inverse * (a * cell[m + i] - b * cell[i]),
+                    )
+                });
+            }
+        });
+    }
+
+    /// What leaves each cell per unit of time, with the data at the time ξ = lean / 3 of the step.
+    pub fn evaluate(&mut self, u: &[f64], lean: f64, out: &mut [f64]) {
+        self.expand(u, false);
+        self.faces.set_lean(lean);
+        for (side, cell) in self.faces.sides.iter_mut().zip([0, self.mesh.cells() - 1]) {
+            if let Some((mean, shape)) = &mut side.anchor {
+                mean.copy_from_slice(&u[2 * cell * self.model.m..][..self.model.m]);
+                *shape = self.shapes.get(cell).map_or(0.0, |shape| shape[0]);
+            }
+        }
+        self.faces.evaluate([&self.traces[0], &self.traces[1]]);
+        let [fluxes, forces, sources] = &mut self.values;
+        self.model.law.flux(&self.nodes, fluxes);
+        if let Some(balance) = self.model.balance() {
+            balance.force(&self.nodes, forces, &mut []);
+        }
+        if !sources.is_empty() {
+            self.source.lean = lean;
+            sources.copy_from_slice(self.source.means(
+                Part::Value,
+                self.model.source_step(self.step),
+                &self.nodes,
+            ));
+        }
+        let ([fluxes, forces, sources], m) = (&self.values, self.model.m);
+        gather(m, self.faces.around_cells(), fluxes, out);
+        for (j, (out, (fluxes, forces))) in out
+            .chunks_exact_mut(2 * m)
+            .zip(fluxes.chunks_exact(2 * m).zip(forces.chunks_exact(2 * m)))
+            .enumerate()
+        {
+            for (node, xi) in NODES.into_iter().enumerate() {
+                let [capacity, slope] = self.shape_at(j, xi);
+                for i in 0..m {
+                    out[i] -= slope * forces[node * m + i];
+                    out[m + i] -= (capacity - 1.0) * fluxes[node * m + i] + xi * slope * forces[node * m + i];
+                }
+            }
+        }
+        for ((out, source), h) in out.chunks_exact_mut(2).zip(sources.chunks_exact(2)).zip(self.mesh.widths())
+        {
+            out[0] -= 0.5 * h * (source[0] + source[1]);
+            out[1] -= 0.5 * h * NODES[1] * (source[1] - source[0]);
+        }
+        // What tempering takes from a slope decays, so that the slope cannot run away where it has no effect.
+        for (j, (out, excess)) in out.chunks_exact_mut(2 * m).zip(self.excess.chunks_exact(m)).enumerate() {
+            out[m..].iter_mut().zip(excess).for_each(|(out, excess)| *out += self.decay(j) * excess);
+        }
+    }
+
+    /// That decay in the evaluated state, tested with the slopes of `phi` in one cell.
+    pub fn decay_against(&self, cell: usize, phi: &[f64]) -> f64 {
+        let m = self.model.m;
+        self.excess
+            .get(cell * m..(cell + 1) * m)
+            .map_or(0.0, |excess| self.decay(cell) * dot(excess, &phi[(2 * cell + 1) * m..][..m]))
+    }
+
+    fn decay(&self, cell: usize) -> f64 {
+        self.speed * self.geometry.volumes[cell * self.model.m] * self.mesh.inverse_widths()[cell]
+    }
+
+    /// max |S| in the evaluated state.
+    pub(super) fn gain(&self) -> f64 {
+        max_abs(&self.values[2]).max(0.0)
+    }
+
+    /// max |S_u| in the expanded state. An infinite slope, as of √u at 0, counts as none.
+    pub fn stiffness(&mut self) -> f64 {
+        if self.jacobians[2].is_empty() {
+            return 0.0;
+        }
+        let means = self.source.means(Part::Slope(0), self.model.source_step(self.step), &self.nodes);
+        self.jacobians[2]
+            .iter_mut()
+            .zip(means)
+            .for_each(|(slope, &mean)| *slope = if mean.is_finite() { mean } else { 0.0 });
+        max_abs(&self.jacobians[2])
+    }
+
+    /// The least number of stable explicit steps per unit of time, in the expanded state.
+    pub fn rate(&mut self) -> f64 {
+        self.faces.max_speed(&self.nodes) / (MAX_CFL[1] * self.mesh.min_width()) + self.stiffness()
+    }
+
+    /// Linearises the boundaries of the evaluated state with the data of another time.
+    pub fn lean_boundaries(&mut self, lean: f64) {
+        self.faces.set_lean(lean);
+        self.faces.linearise_boundaries([&self.traces[0], &self.traces[1]]);
+    }
+
+    /// The Jacobian of [`Self::evaluate`], after a call with the same state.
+    pub fn linearise(&mut self, u: &[f64], matrix: &mut Tridiagonal) {
+        if !self.tempering.is_empty() {
+            self.expand(u, true);
+        }
+        self.faces.linearise([&self.traces[0], &self.traces[1]]);
+        self.model.law.jacobian(&self.nodes, &mut self.jacobians[0]);
+        if let Some(balance) = self.model.balance() {
+            balance.force(&self.nodes, &mut [], &mut self.jacobians[1]);
+        }
+        self.stiffness();
+        with_size!(self.model.m, |m| self.fill(m, matrix));
+    }
+
+    #[inline(always)]
+    fn fill(&self, m: usize, matrix: &mut Tridiagonal) {
+        let (table, area, cells) = (&self.faces.table, m * m, self.mesh.cells());
+        let blocks = matrix.lower.chunks_exact_mut(4 * area).zip(matrix.diagonal.chunks_exact_mut(4 * area));
+        for (j, ((lower, diagonal), upper)) in blocks.zip(matrix.upper.chunks_exact_mut(4 * area)).enumerate()
+        {
+            let on_face = |side: usize, by: usize| &table.jacobian(1 - side, by)[(j + side) * area..][..area];
+            let (before, left, right, after) = (on_face(0, 0), on_face(0, 1), on_face(1, 0), on_face(1, 1));
+            let shapes = NODES.map(|xi| self.shape_at(j, xi));
+            for (entry, (row, column)) in (0..area).map(|entry| (entry, (entry / m, entry % m))) {
+                // The rows test with 1 and ξ, and the columns are the mean and the slope.
+                let (sum, difference) = (right[entry] + left[entry], right[entry] - left[entry]);
+                let mut own = [difference, sum, sum, difference];
+                for (node, (xi, [capacity, slope])) in NODES.into_iter().zip(shapes).enumerate() {
+                    let [flux, force, source] = self
+                        .jacobians
+                        .each_ref()
+                        .map(|all| all.get((2 * j + node) * area + entry).copied().unwrap_or(0.0));
+                    let (flux, source) =
+                        (capacity * flux, slope * force + 0.5 * self.mesh.widths()[j] * source);
+                    own = [
+                        own[0] - source,
+                        own[1] - xi * source,
+                        own[2] - flux - xi * source,
+                        own[3] - xi * (flux + xi * source),
+                    ];
+                }
+                let (mut a, mut b) = (before[entry], after[entry]);
+                if j == 0 && !self.model.is_periodic() {
+                    (own[0], own[2], a) = (own[0] - a, own[2] + a, 0.0);
+                }
+                if j + 1 == cells && !self.model.is_periodic() {
+                    (own[0], own[2], b) = (own[0] + b, own[2] + b, 0.0);
+                }
+                for (block, values) in
+                    [(&mut *lower, [-a, -a, a, a]), (&mut *diagonal, own), (&mut *upper, [b, -b, b, -b])]
+                {
+                    let first = row * 2 * m + column;
+                    [block[first], block[first + m], block[first + 2 * area], block[first + 2 * area + m]] =
+                        values;
+                }
+            }
+            if self.tempering.is_empty() {
+                continue;
+            }
+            for (block, cell) in
+                [(&mut *lower, (j + cells - 1) % cells), (&mut *diagonal, j), (&mut *upper, (j + 1) % cells)]
+            {
+                block.chunks_exact_mut(2 * m).for_each(|row| self.through_tempering(m, cell, row));
+            }
+            for (entry, slope) in self.tempering[2 * j * area..][..2 * area].iter().enumerate() {
+                diagonal[2 * area + entry] +=
+                    self.decay(j) * (f64::from(entry % (2 * m) == m + entry / (2 * m)) - slope);
+            }
+        }
+    }
+
+    /// Turns derivatives by a cell's tempered state into derivatives by its own, after [`Self::linearise`].
+    #[inline(always)]
+    pub fn through_tempering(&self, m: usize, cell: usize, row: &mut [f64]) {
+        let Some(tempering) = self.tempering.get(2 * cell * m * m..2 * (cell + 1) * m * m) else { return };
+        let mut by_slopes = [0.0; slackwater_data::MAX_VARIABLES];
+        by_slopes[..m].copy_from_slice(&row[m..]);
+        row[m..].fill(0.0);
+        for (factor, slopes) in by_slopes.iter().zip(tempering.chunks_exact(2 * m)) {
+            row.iter_mut().zip(slopes).for_each(|(entry, slope)| *entry += factor * slope);
+        }
+    }
+}
+
+#[multiversion(targets("x86_64+avx+avx2"))]
+fn spread(m: usize, u: &[f64], [left, right]: [&mut [f64]; 2], nodes: &mut [f64]) {
+    with_size!(m, |m| {
+        let traces = left.chunks_exact_mut(m).zip(right.chunks_exact_mut(m));
+        for ((cell, nodes), (left, right)) in
+            u.chunks_exact(2 * m).zip(nodes.chunks_exact_mut(2 * m)).zip(traces)
+        {
+            for i in 0..m {
+                let (mean, slope) = (cell[i], cell[m + i]);
+                (left[i], right[i], nodes[i], nodes[m + i]) =
+                    (mean - slope, mean + slope, mean + NODES[0] * slope, mean + NODES[1] * slope);
+            }
+        }
+    });
+}
+
+#[multiversion(targets("x86_64+avx+avx2"))]
+fn gather(m: usize, [left, right]: [&[f64]; 2], fluxes: &[f64], out: &mut [f64]) {
+    with_size!(m, |m| {
+        let faces = left.chunks_exact(m).zip(right.chunks_exact(m));
+        for ((out, fluxes), (left, right)) in
+            out.chunks_exact_mut(2 * m).zip(fluxes.chunks_exact(2 * m)).zip(faces)
+        {
+            (0..m).for_each(|i| {
+                (out[i], out[m + i]) =
+                    (right[i] - left[i], (right[i] - fluxes[m + i]) + (left[i] - fluxes[i]))
+            });
+        }
+    });
+}

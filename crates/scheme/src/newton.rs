@@ -1,0 +1,71 @@
+//! What Newton's method shares between the degrees.
+
+use crate::Model;
+use crate::stepper::Refusal;
+use slackwater_grid::reduce::{max_abs, max_abs_of_each};
+
+/// The residual, relative to the terms that form it.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// A residual that has stopped falling may be this many times as large.
+const NOISE: f64 = 256.0;
+
+/// `values` hold `width` numbers for each cell.
+pub fn check_finite(values: &[f64], width: usize) -> Result<(), Refusal> {
+    if max_abs(values).is_finite() {
+        return Ok(());
+    }
+    Err(Refusal::NotFinite(values.iter().position(|u| !u.is_finite()).unwrap_or(0) / width))
+}
+
+/// Tells when a residual is down to its own rounding error.
+pub struct Convergence {
+    pub m: usize,
+    /// k times the least volume's inverse, and k times the rate at which explicit steps would be needed.
+    pub ratio: f64,
+    pub cfl: f64,
+    pub before: f64,
+}
+
+impl Convergence {
+    /// The residual is in units of the state. `gain` is what the source adds over the step.
+    pub fn is_reached(&mut self, residual: &[f64], states: [&[f64]; 2], fluxes: &[f64], gain: f64) -> bool {
+        let [residuals, old, new, fluxes] =
+            [residual, states[0], states[1], fluxes].map(|values| max_abs_of_each(values, self.m));
+        let of_variable = |i: usize| {
+            let terms = old[i].max(new[i]) * (1.0 + self.cfl) + self.ratio * fluxes[i] + gain;
+            residuals[i] / (ROUNDING * terms + f64::MIN_POSITIVE)
+        };
+        let excess = (0..self.m).map(of_variable).fold(0.0, f64::max);
+        let before = std::mem::replace(&mut self.before, excess);
+        excess <= 1.0 || (excess <= NOISE && excess > 0.5 * before)
+    }
+}
+
+/// Adds the correction to cells of `width` numbers, but only as far as their means stay physical.
+pub fn correct(model: &Model, width: usize, states: &mut [f64], correction: &[f64]) {
+    if model.m == 1 {
+        return states.iter_mut().zip(correction).for_each(|(u, change)| *u += change);
+    }
+    let mut trial = vec![0.0; width];
+    for (state, correction) in states.chunks_exact_mut(width).zip(correction.chunks_exact(width)) {
+        for halvings in 0..12 {
+            let share = 0.5f64.powi(halvings);
+            trial
+                .iter_mut()
+                .zip(state.iter().zip(correction))
+                .for_each(|(trial, (u, change))| *trial = u + share * change);
+            if model.law.admit(&mut trial[..model.m]).is_none() {
+                state.copy_from_slice(&trial);
+                break;
+            }
+        }
+    }
+}
+
+/// An implicit step turns growth into decay once k S_u > 1. Growth does no harm while the flow, at the speed
+/// `leaving`, carries it out of the domain within the step.
+pub fn grows_too_fast(model: &Model, k: f64, slope: f64, leaving: f64) -> bool {
+    slope
+        > 0.5 / k
+            + if model.is_periodic() { 0.0 } else { 2.0 * leaving / (model.domain[1] - model.domain[0]) }
+}
