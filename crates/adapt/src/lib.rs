@@ -112,7 +112,7 @@ impl<'a> Planner<'a> {
             explicit_rate: speeds[n].max(top_speed) / mesh.min_width() / settings.explicit_cfl
                 + stiffness[n] / 0.8,
         };
-        let records: Vec<Record> = self.old_times.steps().enumerate().map(record).collect();
+        let mut records: Vec<Record> = self.old_times.steps().enumerate().map(record).collect();
         let error: f64 =
             self.old_times.steps().zip(densities).map(|(step, density)| step.k() * density).sum();
         let (data, switch_cfl) = (
@@ -147,6 +147,11 @@ impl<'a> Planner<'a> {
             growth: settings.max_step_ratio.ln() * (3.0 / (mesh.cells() as f64).sqrt()).min(0.5),
             steady: (error == 0.0 || model.steady_start) && data.iter().all(|data| data.spread() == 0.0),
         };
+        // What changes in such a flow is rounding, or the limiter of explicit steps.
+        records
+            .iter_mut()
+            .filter(|_| target.steady)
+            .for_each(|record| (record.rho, record.blurred) = (0.0, 0.0));
         let times = match settings.rule {
             Rule::Density => density::steps(&records, &target)?,
             Rule::Optimal => optimal::steps(

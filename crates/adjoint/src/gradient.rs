@@ -5,20 +5,19 @@
 
 use crate::{Dual, Edges, State};
 use slackwater_grid::reduce::max_abs;
-use slackwater_grid::{Mesh, Step, Stepping};
+use slackwater_grid::{Mesh, Step, Stepping, vectorised};
 use slackwater_scheme::{Model, Tridiagonal, conservative_update};
 
-/// Where a face gets its H from. H is upwinded as a whole, which keeps the steady state ā w = ψ.
+/// Where a face gets its H from, unless the flow passes it. Then that is the cell which the flow enters.
+/// H is upwinded as a whole, which keeps the steady state ā w = ψ.
 #[derive(Clone, Copy, PartialEq)]
 enum Face {
     /// The cell that the forward flow enters.
     From(usize),
-    /// The flow arrives from both sides, so H = ψ − S_u φ.
-    Shock(f64),
+    /// The flow arrives from both sides, so H = ψ − S_u φ. Where it leaves the domain, φ is given, and H is 0.
+    Given(f64),
     /// The flow leaves on both sides. φ jumps, and each cell keeps its own H.
     Expansion,
-    /// The flow leaves the domain, so φ is the weight of the goal on that flux.
-    Outflow,
 }
 
 pub struct Gradient<'a> {
@@ -28,9 +27,10 @@ pub struct Gradient<'a> {
     /// H = drive − speed × w in each cell on the last step.
     drive: Vec<f64>,
     speeds: Vec<f64>,
-    faces: Vec<Face>,
-    /// H on each cell's left and right face.
-    sides: [Vec<f64>; 2],
+    /// The boundaries and the faces where ā changes its sign, in rising order: on this step and on the one before.
+    special: [Vec<(usize, Face)>; 2],
+    /// H on each face. On an expansion it is that of the left cell.
+    on_faces: Vec<f64>,
     /// w at the end of the last step.
     later: Vec<f64>,
     jacobians: Vec<f64>,
@@ -44,29 +44,27 @@ impl<'a> Dual<'a> for Gradient<'a> {
 
     fn step_back(&mut self, step: Step, u: &[f64], a: Option<&[f64]>) {
         let mut own = std::mem::take(&mut self.jacobians);
-        if a.is_none() {
-            self.model.law.jacobian(u, &mut own);
+        match a {
+            Some(a) => own.copy_from_slice(a),
+            None => self.model.law.jacobian(u, &mut own),
         }
-        self.march(step, u, a.unwrap_or(&own));
+        self.march(step, u, &own);
         self.jacobians = own;
     }
 
     /// By Taylor's formula, φ − φ_h = (x − x₀) w + (t − t₀) H. w is taken at mid-step if that is explicit.
     fn edges(&self, step: Step, [jump, left, right]: &mut Edges) {
         let (lead, share) = (step.k() * (0.5 - step.stepping.theta()), step.stepping.pick(0.5, 0.0));
-        let terms = self
-            .now
-            .w
-            .iter()
-            .zip(&self.later)
-            .zip(self.drive.iter().zip(&self.speeds))
-            .zip(self.mesh.widths());
-        for (((jump, left), right), (((w, later), (drive, speed)), h)) in
+        let State { w, psi, fluxes, .. } = &self.now;
+        let (drive, speeds) =
+            if fluxes.slopes.is_empty() { (psi, &self.jacobians) } else { (&self.drive, &self.speeds) };
+        let terms = w.iter().zip(&self.later).zip(drive.iter().zip(speeds)).zip(self.mesh.widths());
+        vectorised!(for (((jump, left), right), (((w, later), (drive, speed)), h)) in
             jump.iter_mut().zip(left).zip(right).zip(terms)
         {
             let w = w + share * (later - w);
             (*jump, *left, *right) = (lead * (drive - speed * w), -0.5 * h * w, 0.5 * h * w);
-        }
+        });
     }
 }
 
@@ -74,10 +72,10 @@ impl<'a> Gradient<'a> {
     /// Interpolates the cell means of φ to the faces.
     pub fn new(model: &'a Model, mesh: &'a Mesh, now: State<'a>) -> Self {
         let (cells, means) = (mesh.cells(), now.phi.clone());
-        let [drive, speeds, left, right, later, jacobians] = std::array::from_fn(|_| vec![0.0; cells]);
-        let (faces, matrix) = (vec![Face::Expansion; cells + 1], Tridiagonal::new(cells, 1));
-        let mut dual =
-            Self { model, mesh, now, drive, speeds, faces, sides: [left, right], later, jacobians, matrix };
+        let [drive, speeds, later, jacobians] = std::array::from_fn(|_| vec![0.0; cells]);
+        let (special, on_faces, matrix) =
+            (Default::default(), vec![0.0; cells + 1], Tridiagonal::new(cells, 1));
+        let mut dual = Self { model, mesh, now, drive, speeds, special, on_faces, later, jacobians, matrix };
         for face in 1..cells {
             let (h, jump) = (mesh.widths(), means[face] - means[face - 1]);
             let share = h[face - 1] / (h[face - 1] + h[face]);
@@ -90,45 +88,66 @@ impl<'a> Gradient<'a> {
     fn march(&mut self, step: Step, u: &[f64], a: &[f64]) {
         let k = step.k();
         self.now.load(step, u);
+        self.now.fluxes.faces.evaluate_boundaries([u, u]);
         self.now.fluxes.faces.linearise_boundaries([u, u]);
         let stiffness = self.now.fluxes.stiffness(u);
-        self.speeds.copy_from_slice(a);
-        for ((speed, slope), h) in self.speeds.iter_mut().zip(&self.now.fluxes.slopes).zip(self.mesh.widths())
-        {
-            // Where decay outruns transport, this keeps φ from zigzagging.
-            *speed = if *speed == 0.0 { 0.0 } else { speed.abs().max(-0.5 * h * slope).copysign(*speed) };
-        }
         // Another program's explicit step may be too long for this scheme.
         let implicit = step.stepping == Stepping::Implicit
             || k * (max_abs(a) / self.mesh.min_width() + stiffness) > 1.001;
         self.classify(u, a, if implicit { k } else { 0.0 });
         self.set_drive();
-        for (((rate, drive), speed), w) in
-            self.now.rates.iter_mut().zip(&self.drive).zip(&self.speeds).zip(&self.now.w)
+        let State { w, rates, psi, fluxes, .. } = &mut self.now;
+        for ((speed, a), (slope, h)) in
+            self.speeds.iter_mut().zip(a).zip(fluxes.slopes.iter().zip(self.mesh.widths()))
         {
-            *rate = drive - speed * w;
+            // Where decay outruns transport, this keeps φ from zigzagging.
+            *speed = if *a == 0.0 { 0.0 } else { a.abs().max(-0.5 * h * slope).copysign(*a) };
         }
+        let (drive, speeds) =
+            if fluxes.slopes.is_empty() { (&*psi, a) } else { (&self.drive, &self.speeds[..]) };
+        vectorised!(
+            rates
+                .iter_mut()
+                .zip(drive.iter().zip(speeds))
+                .zip(&*w)
+                .for_each(|((rate, (drive, speed)), w)| *rate = drive - speed * w)
+        );
         if implicit {
-            self.solve_for_rates(k);
+            self.solve_for_rates(k, a);
         }
-        for (side, values) in self.sides.iter_mut().enumerate() {
-            for (j, value) in values.iter_mut().enumerate() {
-                *value = match self.faces[j + side] {
-                    Face::From(cell) => self.now.rates[cell],
-                    Face::Shock(rate) => rate,
-                    Face::Expansion => self.now.rates[j],
-                    Face::Outflow => 0.0,
-                };
-            }
-        }
-        let [left, right] = &self.sides;
-        conservative_update(self.mesh.inverse_widths(), k, [left, right], &self.now.w, &mut self.later);
-        std::mem::swap(&mut self.now.w, &mut self.later);
-        for ((phi, left), right) in self.now.phi.iter_mut().zip(left).zip(right) {
-            *phi -= 0.5 * k * (left + right);
-        }
+        self.update(k, a);
         if implicit {
             self.set_drive();
+        }
+    }
+
+    fn update(&mut self, k: f64, a: &[f64]) {
+        let State { w, phi, rates, .. } = &mut self.now;
+        let inner = self.on_faces[1..].iter_mut().zip(rates.iter().zip(&rates[1..])).zip(a);
+        vectorised!(
+            inner.for_each(|((face, (left, right)), a)| *face = if *a > 0.0 { *right } else { *left })
+        );
+        for &(face, kind) in &self.special[0] {
+            self.on_faces[face] = match kind {
+                Face::From(cell) => rates[cell],
+                Face::Given(rate) => rate,
+                Face::Expansion => rates[face.max(1) - 1],
+            };
+        }
+        let sides = [&self.on_faces[..], &self.on_faces[1..]];
+        conservative_update(self.mesh.inverse_widths(), k, sides, w, &mut self.later);
+        std::mem::swap(w, &mut self.later);
+        vectorised!(
+            phi.iter_mut()
+                .zip(sides[0].iter().zip(sides[1]))
+                .for_each(|(phi, (left, right))| *phi -= 0.5 * k * (left + right))
+        );
+        for index in 0..self.special[0].len() {
+            if let (face, Face::Expansion) = self.special[0][index]
+                && face < a.len()
+            {
+                self.shift_trace(face, 0, k * (self.on_faces[face] - self.now.rates[face]));
+            }
         }
     }
 
@@ -137,9 +156,10 @@ impl<'a> Gradient<'a> {
     }
 
     fn set_drive(&mut self) {
-        self.drive.copy_from_slice(&self.now.psi);
-        for ((drive, slope), phi) in self.drive.iter_mut().zip(&self.now.fluxes.slopes).zip(&self.now.phi) {
-            *drive -= slope * phi;
+        let State { psi, phi, fluxes, .. } = &self.now;
+        for ((drive, slope), (psi, phi)) in self.drive.iter_mut().zip(&fluxes.slopes).zip(psi.iter().zip(phi))
+        {
+            *drive = psi - slope * phi;
         }
     }
 
@@ -156,59 +176,77 @@ impl<'a> Gradient<'a> {
 
     /// `k` is the length of an implicit step, and 0 for an explicit one.
     fn classify(&mut self, u: &[f64], a: &[f64], k: f64) {
-        let (cells, weights) = (a.len(), self.goal_weights());
-        for face in 1..cells {
-            self.classify_inner(face, [face - 1, face], u, a, k);
-        }
-        if self.model.is_periodic() {
-            // The jump that the goal's weights ask for on this face changes from step to step.
-            self.faces[0] = Face::Expansion;
-            self.classify_inner(0, [cells - 1, 0], u, a, k);
-            self.faces[cells] = self.faces[0];
-            return;
-        }
-        for (side, face, cell, inwards) in [(0, 0, 0, 1.0), (1, cells, cells - 1, -1.0)] {
-            self.faces[face] = if a[cell] * inwards > 0.0 {
-                Face::From(cell)
-            } else if self.now.fluxes.faces.table.jacobian(0, 1 - side)[face] == 0.0 {
-                // The flux does not feel the inside: a wall, or a shock on the boundary.
-                self.shock([(cell, side, 1.0)], k)
-            } else {
-                self.shift_trace(cell, side, inwards * weights[side] - self.trace(cell, side));
-                Face::Outflow
+        let (cells, weights, periodic) = (a.len(), self.goal_weights(), self.model.is_periodic());
+        self.special.swap(0, 1);
+        // When an expansion ends, its jump in φ travels on as part of w. So does the change of the jump that the goal's
+        // weights ask for on a periodic face.
+        let mut earlier = std::mem::take(&mut self.special[1]);
+        earlier.retain(|&(face, kind)| kind == Face::Expansion && face % cells != 0);
+        for face in earlier.iter().map(|special| special.0).chain(periodic.then_some(0)) {
+            let (left, wanted) =
+                ((face + cells - 1) % cells, if face == 0 { weights[0] + weights[1] } else { 0.0 });
+            let share = match (a[left], a[face]) {
+                (left, right) if left > 0.0 && right > 0.0 => 1.0,
+                (left, right) if left < 0.0 && right < 0.0 => 0.0,
+                (left, right) if left >= 0.0 && right <= 0.0 => 0.5,
+                _ => continue,
             };
+            let jump = self.trace(face, 0) - self.trace(left, 1) - wanted;
+            self.shift_trace(left, 1, share * jump);
+            self.shift_trace(face, 0, (share - 1.0) * jump);
+        }
+        let mut special = earlier;
+        special.clear();
+        special
+            .push((0, if periodic { self.between([cells - 1, 0], u, a, k) } else { self.boundary(0, a, k) }));
+        for (block, (left, right)) in a.chunks(256).zip(a[1..].chunks(256)).enumerate() {
+            let turns = |(left, right): (&f64, &f64)| left * right <= 0.0;
+            if vectorised!(left.iter().zip(right).fold(false, |any, pair| any | turns(pair))) {
+                let faces = left
+                    .iter()
+                    .zip(right)
+                    .enumerate()
+                    .filter(|&(_, pair)| turns(pair))
+                    .map(|(i, _)| 256 * block + i + 1);
+                special.extend(faces.map(|face| (face, self.between([face - 1, face], u, a, k))));
+            }
+        }
+        special.push((cells, if periodic { special[0].1 } else { self.boundary(1, a, k) }));
+        self.special[0] = special;
+    }
+
+    fn boundary(&mut self, side: usize, a: &[f64], k: f64) -> Face {
+        let (cell, inwards) = (side * (a.len() - 1), 1.0 - 2.0 * side as f64);
+        if a[cell] * inwards > 0.0 {
+            Face::From(cell)
+        } else if self.now.fluxes.faces.table.jacobian(0, 1 - side)[cell + side] == 0.0 {
+            // The flux does not feel the inside: a wall, or a shock on the boundary.
+            self.shock([(cell, side, 1.0)], k)
+        } else {
+            self.shift_trace(cell, side, inwards * self.goal_weights()[side] - self.trace(cell, side));
+            Face::Given(0.0)
         }
     }
 
-    #[inline(always)]
-    fn classify_inner(&mut self, face: usize, [left, right]: [usize; 2], u: &[f64], a: &[f64], k: f64) {
-        let (mut kind, share) = if a[left] > 0.0 && a[right] > 0.0 {
-            (Face::From(right), 1.0)
+    fn between(&self, [left, right]: [usize; 2], u: &[f64], a: &[f64], k: f64) -> Face {
+        if a[left] > 0.0 && a[right] > 0.0 {
+            Face::From(right)
         } else if a[left] < 0.0 && a[right] < 0.0 {
-            (Face::From(left), 0.0)
+            Face::From(left)
         } else if a[left] >= 0.0 && a[right] <= 0.0 {
-            (Face::Shock(0.0), 0.5)
-        } else {
-            (Face::Expansion, 0.0)
-        };
-        // When an expansion ends, its jump in φ travels on as part of w.
-        if self.faces[face] == Face::Expansion && kind != Face::Expansion {
-            let wanted = if face == 0 { self.goal_weights().iter().sum() } else { 0.0 };
-            let jump = self.trace(right, 0) - self.trace(left, 1) - wanted;
-            self.shift_trace(left, 1, share * jump);
-            self.shift_trace(right, 0, (share - 1.0) * jump);
-        }
-        if let Face::Shock(_) = kind {
             let near = self.share_of_shock([left, right], u, a);
-            kind = self.shock([(left, 1, near), (right, 0, 1.0 - near)], k);
+            self.shock([(left, 1, near), (right, 0, 1.0 - near)], k)
+        } else {
+            Face::Expansion
         }
-        self.faces[face] = kind;
     }
 
     /// How much of a shock between two cells lies in the left one.
     fn share_of_shock(&self, [left, right]: [usize; 2], u: &[f64], a: &[f64]) -> f64 {
         let (mut by_left, mut by_right, h) = ([0.0], [0.0], self.mesh.widths());
-        self.model.law.numerical_jacobians(&[u[left]], &[u[right]], &mut by_left, &mut by_right);
+        if a[left] * a[right] != 0.0 {
+            self.model.law.numerical_jacobians(&[u[left]], &[u[right]], &mut by_left, &mut by_right);
+        }
         // A flux that ignores one cell, as Godunov's does, holds the shock in the slower cell and not on the face.
         // And where ψ jumps with u, only this share keeps w = (ψ − H) / ā bounded in a slow cell.
         let on_face = by_left[0] * by_right[0] != 0.0 && self.model.goal.interior.is_linear();
@@ -227,27 +265,37 @@ impl<'a> Gradient<'a> {
             rate += share * (self.now.psi[cell] - slope * self.trace(cell, side));
             growth += share * k * slope;
         }
-        Face::Shock(rate / (1.0 - growth.min(0.5)))
+        Face::Given(rate / (1.0 - growth.min(0.5)))
     }
 
     /// Turns H of the old w and φ into H of the new ones:
     /// H_j − (k ā_j/h_j) (H_(j+½) − H_(j−½)) − (k S_u/2) (H_(j+½) + H_(j−½)) = ψ_j − ā_j w_j − S_u φ_j.
-    fn solve_for_rates(&mut self, k: f64) {
-        for (j, (a, inverse_width)) in self.speeds.iter().zip(self.mesh.inverse_widths()).enumerate() {
+    fn solve_for_rates(&mut self, k: f64, a: &[f64]) {
+        let (slopes, mut special) = (&self.now.fluxes.slopes, self.special[0].iter().peekable());
+        let mut kind = |face: usize| {
+            special
+                .next_if(|special| special.0 == face)
+                .map_or_else(|| Face::From(face - usize::from(a[face] < 0.0)), |special| special.1)
+        };
+        let mut faces = [kind(0); 2];
+        for (j, (speed, inverse_width)) in if slopes.is_empty() { a } else { &self.speeds }
+            .iter()
+            .zip(self.mesh.inverse_widths())
+            .enumerate()
+        {
             let (mut diagonal, mut neighbours) = (1.0, [0.0; 2]);
+            faces = [faces[1], kind(j + 1)];
             for (side, sign) in [(0, 1.0), (1, -1.0)] {
-                let entry =
-                    k * (sign * a * inverse_width - 0.5 * self.now.fluxes.slopes.get(j).unwrap_or(&0.0));
-                match self.faces[j + side] {
+                let entry = k * (sign * speed * inverse_width - 0.5 * slopes.get(j).unwrap_or(&0.0));
+                match faces[side] {
                     Face::From(cell) if cell != j => neighbours[side] = entry,
                     Face::From(_) | Face::Expansion => diagonal += entry,
-                    Face::Shock(rate) => self.now.rates[j] -= entry * rate,
-                    Face::Outflow => {}
+                    Face::Given(rate) => self.now.rates[j] -= entry * rate,
                 }
             }
             (self.matrix.lower[j], self.matrix.diagonal[j], self.matrix.upper[j]) =
                 (neighbours[0], diagonal, neighbours[1]);
         }
-        self.matrix.solve(&mut self.now.rates);
+        self.matrix.solve(&mut self.now.rates, false);
     }
 }

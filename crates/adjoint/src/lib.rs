@@ -30,18 +30,20 @@ pub struct State<'a> {
     pub w: Vec<f64>,
     /// H = φ_t.
     pub rates: Vec<f64>,
+    /// Whether `psi` is still that of the end time.
+    at_end: bool,
 }
 
 impl State<'_> {
-    /// Sets ψ and the fluxes of U on a step. Before t = 0 the goal is off.
+    /// Sets ψ and loads the data of a step. Before t = 0 the goal is off.
     fn load(&mut self, step: Step, u: &[f64]) {
-        if step.end > 0.0 {
-            self.goal.interior.gradient(step, u, &mut self.psi);
-        } else {
+        if step.end <= 0.0 || std::mem::take(&mut self.at_end) {
             self.psi.fill(0.0);
         }
+        if step.end > 0.0 {
+            self.goal.interior.gradient(step, u, &mut self.psi);
+        }
         self.fluxes.load(step);
-        self.fluxes.evaluate(u);
     }
 
     /// Minus the goal's derivative by the state, per unit of length.
@@ -84,7 +86,7 @@ pub fn at_end<'a>(
     for (i, phi) in phi.iter_mut().enumerate() {
         *phi -= psi[i] * (mesh.widths()[i / model.m] / fluxes.geometry.volumes[i]);
     }
-    let state = State { fluxes, goal, psi, phi, w, rates };
+    let state = State { fluxes, goal, psi, phi, w, rates, at_end: true };
     if model.m == 1 && !reconstruct {
         Box::new(gradient::Gradient::new(model, mesh, state))
     } else {

@@ -100,10 +100,9 @@ impl<'a> LinearDual<'a> {
     /// At the state that the operator has linearised. Before t = 0 the goal is off.
     fn set_gradient(&mut self, step: Step, lean: f64) {
         self.goal.interior.lean = lean;
+        self.psi.fill(0.0);
         if step.end > 0.0 {
             self.goal.interior.gradient(step, &self.operator.nodes, &mut self.psi);
-        } else {
-            self.psi.fill(0.0);
         }
         self.gather_gradient(true);
     }
@@ -152,8 +151,7 @@ impl<'a> LinearDual<'a> {
                 .for_each(|(slope, phi)| *slope = stage as f64 * phi - step.k() * weight * *slope);
             stages.put(stage, &self.gradient);
         }
-        stages.matrix.transpose();
-        stages.matrix.solve(&mut stages.vector);
+        stages.matrix.solve(&mut stages.vector, true);
         for (stage, phi) in self.at_stages.iter_mut().enumerate() {
             stages.take(stage, phi);
             phi.iter_mut().for_each(|phi| *phi /= RADAU[stage].0);

@@ -87,6 +87,7 @@ impl<'a> Dual<'a> for Transposed<'a> {
     fn step_back(&mut self, step: Step, u: &[f64], a: Option<&[f64]>) {
         let (k, m) = (step.k(), self.model.m);
         self.now.load(step, u);
+        self.now.fluxes.faces.evaluate_boundaries([u, u]);
         // Another program's explicit step may be too long for this scheme.
         let implicit = step.stepping == Stepping::Implicit
             || k * (self.model.law.max_speed(&[u]) / self.mesh.min_width() + self.now.fluxes.stiffness(u))
@@ -115,8 +116,7 @@ impl<'a> Dual<'a> for Transposed<'a> {
             phi[first..].iter_mut().zip(&gradient[..m]).for_each(|(phi, slope)| *phi -= k * slope);
         }
         if implicit {
-            self.matrix.transpose();
-            self.matrix.solve(phi);
+            self.matrix.solve(phi, true);
         } else {
             phi.iter_mut().zip(&fluxes.geometry.inverse_volumes).for_each(|(phi, inverse)| *phi *= inverse);
         }

@@ -1,7 +1,7 @@
 //! What a formula that is nonlinear in the state does between neighbouring states.
 
 use crate::{FieldMeans, Part};
-use slackwater_grid::Step;
+use slackwater_grid::{Step, with_size};
 
 /// The states of each cell's left and right neighbours. A cell on the boundary stands in for its missing one.
 fn neighbours(states: &[f64], m: usize) -> [Vec<f64>; 2] {
@@ -10,17 +10,17 @@ fn neighbours(states: &[f64], m: usize) -> [Vec<f64>; 2] {
 }
 
 impl FieldMeans<'_> {
-    /// The derivatives by the state, m for each cell. Where the formula can jump, they are corrected to the
+    /// The derivatives by the state, m for each point of the support. Where the formula can jump, they are corrected to the
     /// secant between the neighbours, which sees a threshold that lies between them.
     pub fn gradient(&mut self, step: Step, states: &[f64], out: &mut [f64]) {
-        let m = self.field().variables;
+        let (m, support) = (self.field().variables, self.support());
         for variable in 0..m {
-            let slopes = self.means(Part::Slope(variable), step, states);
-            if m == 1 {
-                out.copy_from_slice(slopes);
-            } else {
-                out[variable..].iter_mut().step_by(m).zip(slopes).for_each(|(out, slope)| *out = *slope);
-            }
+            let slopes = &self.means(Part::Slope(variable), step, states)[support.clone()];
+            let cells = &mut out[support.start * m..];
+            with_size!(m, |m| cells
+                .chunks_exact_mut(m)
+                .zip(slopes)
+                .for_each(|(cell, slope)| cell[variable.min(m - 1)] = *slope));
         }
         if !self.field().may_jump() {
             return;

@@ -58,6 +58,8 @@ impl Parts {
 pub(crate) struct Term {
     pub state: Parts,
     pub factors: [Profile; 2],
+    /// Whether A(u) is a sum of multiples of the variables.
+    pub is_proportional: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -78,7 +80,9 @@ impl Field {
         for [of_state, of_x, of_t] in products {
             let factors =
                 [Profile::formula(&of_x, Axis::X, spans[0])?, Profile::formula(&of_t, Axis::T, spans[1])?];
-            terms.push(Term { state: Parts::new(&of_state, variables), factors });
+            let is_proportional = of_state.is_affine_in(state)
+                && of_state.substitute(&|_| Expr::number(0.0)).as_number() == Some(0.0);
+            terms.push(Term { is_proportional, state: Parts::new(&of_state, variables), factors });
         }
         let coupled = (rest.as_number() != Some(0.0)).then(|| Coupled::new(&rest, variables, spans));
         Ok(Self {

@@ -6,8 +6,8 @@ use crate::panels::{GAUSS_2, GAUSS_3};
 use crate::{Field, Part, STATE, Summary};
 use multiversion::multiversion;
 use slackwater_formula::Input;
-use slackwater_grid::reduce::dot_abs;
-use slackwater_grid::{Mesh, Step};
+use slackwater_grid::reduce::{dot_abs, dot_and_dot_abs};
+use slackwater_grid::{Mesh, Step, vectorised};
 use std::ops::Range;
 
 /// Gauss's two points on [−1, 1].
@@ -25,6 +25,8 @@ impl Field {
     }
 
     fn on_points<'a>(&'a self, mesh: &'a Mesh, points: &'static [f64], degree: usize) -> FieldMeans<'a> {
+        let weights: Vec<f64> =
+            mesh.widths().iter().flat_map(|h| points.iter().map(move |_| h / points.len() as f64)).collect();
         let on_cells = |term: &Term| {
             let (mut means, mut oscillations) = (vec![], vec![]);
             for cell in mesh.faces().windows(2) {
@@ -36,10 +38,15 @@ impl Field {
             let felt = |point: &usize| means[*point] != 0.0 || oscillations[*point] != 0.0;
             let support = (0..means.len()).find(felt).unwrap_or(0)
                 ..(0..means.len()).rfind(felt).map_or(0, |last| last + 1);
-            TermMeans { means, oscillations, support, step: [f64::NAN; 2], in_step: [0.0; 2] }
+            TermMeans {
+                weighted: means.iter().zip(&weights).map(|(mean, weight)| mean * weight).collect(),
+                means,
+                oscillations,
+                support,
+                step: [f64::NAN; 2],
+                in_step: [0.0; 2],
+            }
         };
-        let weights: Vec<f64> =
-            mesh.widths().iter().flat_map(|h| points.iter().map(move |_| h / points.len() as f64)).collect();
         FieldMeans {
             field: self,
             mesh,
@@ -59,6 +66,8 @@ impl Field {
 
 struct TermMeans {
     means: Vec<f64>,
+    /// Times the weights of the points.
+    weighted: Vec<f64>,
     oscillations: Vec<f64>,
     /// Outside it X(x) is zero.
     support: Range<usize>,
@@ -92,7 +101,7 @@ pub struct FieldMeans<'a> {
     /// What varies in t enters as mean + lean × moment: its linear projection at ξ = lean / 3.
     pub lean: f64,
     /// Of each point, in an integral over x.
-    pub weights: Vec<f64>,
+    weights: Vec<f64>,
     terms: Vec<TermMeans>,
     rule: Option<CoupledRule<'a>>,
     finer_rule: Option<CoupledRule<'a>>,
@@ -170,6 +179,21 @@ impl<'a> FieldMeans<'a> {
         &self.means
     }
 
+    /// ∫ field dx and ∫ |field| dx, as means over the step.
+    pub fn integrals(&mut self, step: Step, states: &[f64]) -> [f64; 2] {
+        let support = self.support();
+        if let ([term], [own], None, true) =
+            (&self.field.terms[..], &mut self.terms[..], &self.rule, self.field.variables == 1)
+            && let (Some(slope), true) = (term.state.get(Part::Slope(0)).0, term.is_proportional)
+        {
+            let factor = slope * own.in_time(term, step, self.lean);
+            let [value, size] = dot_and_dot_abs(&states[support.clone()], &own.weighted[support]);
+            return [factor * value, factor.abs() * size];
+        }
+        self.means(Part::Value, step, states);
+        dot_and_dot_abs(&self.means[support.clone()], &self.weights[support])
+    }
+
     /// The points outside which the field is zero.
     pub fn support(&self) -> Range<usize> {
         let supports = self
@@ -200,13 +224,13 @@ impl<'a> FieldMeans<'a> {
                 in_x[support.clone()].iter_mut().zip(&mut in_t[support.clone()]),
                 means[support.clone()].iter().zip(&oscillations[support.clone()]),
             );
-            for (((in_x, in_t), of_state), (x_mean, x_oscillation)) in
+            vectorised!(for (((in_x, in_t), of_state), (x_mean, x_oscillation)) in
                 outs.zip(&self.values[support.clone()]).zip(of_x)
             {
                 let size = if of_state.abs() < f64::INFINITY { of_state.abs() } else { 0.0 };
                 *in_x += size * x_oscillation * (mean.abs() + oscillation);
                 *in_t += size * x_mean.abs() * oscillation;
-            }
+            });
         }
     }
 

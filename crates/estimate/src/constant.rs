@@ -4,7 +4,7 @@ use crate::analysis::{Analysis, Sizes, View};
 use slackwater_adjoint::{Dual, Edges, State};
 use slackwater_error::Result;
 use slackwater_grid::reduce::{dot, max_abs};
-use slackwater_grid::{Mesh, with_size};
+use slackwater_grid::{Mesh, vectorised, with_size};
 use slackwater_problem::{DualMethod, Problem};
 use slackwater_scheme::Model;
 use slackwater_store::{Dataset, Reader, RowReader, Slab, Solution};
@@ -23,6 +23,13 @@ pub struct Constant<'a> {
     u: Vec<f64>,
     sizes: Sizes,
     scratch: Vec<f64>,
+}
+
+#[inline(always)]
+fn add_up(m: usize, shares: &[f64], sums: &mut [f64]) {
+    for (sum, shares) in sums.iter_mut().zip(shares.chunks_exact(m)) {
+        *sum = shares[1..].iter().fold(shares[0], |sum, share| sum + share);
+    }
 }
 
 impl<'a> Constant<'a> {
@@ -57,10 +64,12 @@ impl<'a> Constant<'a> {
     fn measure_cells(&mut self) {
         let (m, u, sizes) = (self.model.m, &self.u, &mut self.sizes.u_in_cell);
         let Some(inner) = u.len().checked_sub(2 * m) else { return };
-        for (((size, before), own), after) in sizes[m..].iter_mut().zip(u).zip(&u[m..]).zip(&u[2 * m..]) {
+        vectorised!(for (((size, before), own), after) in
+            sizes[m..].iter_mut().zip(u).zip(&u[m..]).zip(&u[2 * m..])
+        {
             let (before, after) = ((own - before).abs(), (after - own).abs());
             *size = if before < after { before } else { after };
-        }
+        });
         (0..m).for_each(|i| {
             (sizes[i], sizes[inner + m + i]) =
                 ((u[m + i] - u[i]).abs(), (u[inner + m + i] - u[inner + i]).abs())
@@ -118,6 +127,7 @@ impl<'a> Analysis<'a> for Constant<'a> {
         }
         self.measure_cells();
         let State { fluxes, goal, .. } = self.dual.state();
+        fluxes.evaluate(&self.u);
         if n.is_some() {
             goal.add(slab.step, (1.0, 0.0), &self.u, fluxes.faces.goal)?;
         }
@@ -125,27 +135,46 @@ impl<'a> Analysis<'a> for Constant<'a> {
         let (k, volumes, Sizes { u_in_time, phi_in_time, phi_in_cell, .. }) =
             (slab.step.k(), &fluxes.geometry.volumes, &mut self.sizes);
         self.model.law.flux(&self.u, &mut self.scratch);
+        let (own, inverse_widths) = (&mut self.scratch, self.mesh.inverse_widths());
         with_size!(self.model.m, |m| {
-            for (j, inverse_width) in self.mesh.inverse_widths().iter().enumerate() {
-                let (mut in_time, mut in_space) = (0.0, 0.0);
-                for i in j * m..(j + 1) * m {
-                    let (flux, change) =
-                        (volumes[i] * inverse_width * self.scratch[i], slab.end[i] - slab.start[i]);
-                    in_time += volumes[i] * change * jump[i];
-                    in_space += (on_right[i] - flux) * right[i] - (on_left[i] - flux) * left[i];
-                    (u_in_time[i], phi_in_time[i], phi_in_cell[i]) =
-                        (change.abs(), jump[i].abs(), 0.5 * (right[i] - left[i]).abs());
-                }
-                (eta_k[j], eta_h[j]) = (in_time, k * in_space);
+            // `own` holds f(U), and then each variable's share of an indicator.
+            if !fluxes.geometry.shapes.is_empty() {
+                own.iter_mut()
+                    .zip(volumes)
+                    .enumerate()
+                    .for_each(|(i, (flux, volume))| *flux *= volume * inverse_widths[i / m]);
             }
+            for (own, ((on_left, on_right), (left, right))) in
+                own.iter_mut().zip(on_left.iter().zip(on_right).zip(left.iter().zip(right)))
+            {
+                *own = k * ((on_right - *own) * right - (on_left - *own) * left);
+            }
+            add_up(m, own, eta_h);
+            let sizes = own.iter_mut().zip(u_in_time.iter_mut().zip(phi_in_time));
+            for ((own, (of_u, of_phi)), ((end, start), (volume, jump))) in
+                sizes.zip(slab.end.iter().zip(slab.start).zip(volumes.iter().zip(jump)))
+            {
+                (*own, *of_u, *of_phi) = (volume * (end - start) * jump, (end - start).abs(), jump.abs());
+            }
+            add_up(m, own, eta_k);
         });
+        // Only a source and the initial data meet this.
+        if n.is_none_or(|n| n == 0) || !fluxes.sources.is_empty() {
+            phi_in_cell
+                .iter_mut()
+                .zip(right.iter().zip(left))
+                .for_each(|(size, (right, left))| *size = 0.5 * (right - left).abs());
+        }
+        if slab.recomputed {
+            return Ok(0.0);
+        }
         fluxes.update(slab.start, &mut self.scratch);
         Ok(self.defect(slab.end))
     }
 
     fn view(&mut self) -> View<'_, 'a> {
         let State { fluxes, goal, psi, phi, .. } = &*self.dual.state();
-        let stiffness = max_abs(&fluxes.slopes).max(0.0);
+        let stiffness = max_abs(&fluxes.slopes);
         View {
             u: &self.u,
             psi,

@@ -71,7 +71,7 @@ pub fn run(
         eta_bar,
         value: goal.value() + eta,
         // The data are integrated to about twelve digits.
-        error_bar: EstimateFigures::SAFETY * (eta_bar + unseen_k + unseen_h + defect_size + doubt)
+        error_bar: EstimateFigures::SAFETY[*degree] * (eta_bar + unseen_k + unseen_h + defect_size + doubt)
             + 1e-12 * goal.magnitude,
         resolved: sums.unseen.is_resolved(times),
         min_cfl: sums.cfl[0],

@@ -242,7 +242,7 @@ impl<'a> Linear<'a> {
     ) -> Result<f64> {
         let mut own = start.to_vec();
         self.scheme
-            .explicit(step, start, &mut own)
+            .explicit(step, start, &mut own, false)
             .map_err(|_| Error::input("an explicit step of the solution is too long for degree 1"))?;
         self.scheme.add_goal(&mut self.goal, step, start, end)?;
         for ((weight, lean), kept) in RUNGE_KUTTA.into_iter().zip(&self.scheme.evaluated) {

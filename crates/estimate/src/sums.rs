@@ -4,7 +4,7 @@ use crate::analysis::{Analysis, View};
 use crate::unseen::Unseen;
 use slackwater_error::Result;
 use slackwater_grid::reduce::{EMPTY, Total, dot, hull, max_abs, sum, sum_abs};
-use slackwater_grid::{Mesh, TimeGrid};
+use slackwater_grid::{Mesh, TimeGrid, vectorised};
 use slackwater_scheme::{Model, longest_pseudo_step, pseudo_step};
 use slackwater_store::{Dataset, Slab};
 
@@ -99,7 +99,9 @@ impl<'a> Sums<'a> {
             self.absolute[part].add(size);
             self.series[part][n] = size / k;
         }
-        self.in_cells.iter_mut().zip(&self.indicators[1]).for_each(|(sum, eta)| *sum += eta.abs());
+        vectorised!(
+            self.in_cells.iter_mut().zip(&self.indicators[1]).for_each(|(sum, eta)| *sum += eta.abs())
+        );
         self.cfl = hull(self.cfl, [k * speed.max(self.top_speed) / self.mesh.min_width(); 2]);
         Ok(())
     }
@@ -107,8 +109,13 @@ impl<'a> Sums<'a> {
     /// A steady state is the end of a run through all earlier times. So the dual goes on through them until it has left
     /// the domain, and their η_h joins that of the first step.
     fn add_steady_start(&mut self, u: &[f64], speed: f64) -> Result<()> {
-        let slab =
-            Slab { step: pseudo_step(longest_pseudo_step(self.model, speed)), start: u, end: u, a: None };
+        let slab = Slab {
+            step: pseudo_step(longest_pseudo_step(self.model, speed)),
+            start: u,
+            end: u,
+            a: None,
+            recomputed: false,
+        };
         let (size, [mut in_time, mut in_space]) =
             (max_abs(self.analysis.view().phi), self.indicators.clone());
         for _ in 0..MAX_PSEUDO_STEPS {

@@ -36,25 +36,21 @@ impl Tally {
         for variable in (0..m).filter(|_| !support.is_empty()) {
             // The slope's oscillation meets the change of u across the cell and over the step.
             field.oscillations(Part::Slope(variable), step, u, &mut self.oscillations);
-            let [in_x, in_t] = self.oscillations.each_ref().map(|all| &all[support.clone()]);
+            let [in_x, in_t] = self.oscillations.each_mut().map(|all| &mut all[support.clone()]);
             let (weights, first) = (&weights[support.clone()], support.start * m);
             let wobble = max_abs(in_t);
             with_size!(m, |m| {
-                let of_cells = |sizes: &'_ [f64], j: usize| sizes[first + j * m + variable];
-                for (j, (sum, (weight, in_x))) in
-                    self.in_cells[support.clone()].iter_mut().zip(weights.iter().zip(in_x)).enumerate()
+                let (variable, sums) = (variable.min(m - 1), self.in_cells[support.clone()].iter_mut());
+                for ((sum, size), (weight, in_x)) in
+                    sums.zip(u_in_cell[first..].chunks_exact(m)).zip(weights.iter().zip(&*in_x))
                 {
-                    *sum += 0.5 * duration * weight.abs() * in_x * of_cells(u_in_cell, j);
+                    *sum += 0.5 * duration * weight.abs() * in_x * size[variable];
                 }
-                if wobble > 0.0 {
-                    in_time += weights
-                        .iter()
-                        .zip(in_t)
-                        .enumerate()
-                        .map(|(j, (weight, in_t))| 0.5 * weight.abs() * in_t * of_cells(u_in_time, j))
-                        .sum::<f64>();
-                }
+                in_t.iter_mut()
+                    .zip(u_in_time[first..].chunks_exact(m))
+                    .for_each(|(in_t, size)| *in_t *= size[variable]);
             });
+            in_time += 0.5 * dot_abs(in_t, weights);
             self.wobbles[variable] = duration * wobble;
         }
         if !field.field().is_linear() {

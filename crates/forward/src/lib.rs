@@ -6,7 +6,7 @@
 use slackwater_error::{Error, Result, brief};
 
 use slackwater_grid::{MAX_STEPS, Mesh, Progress, Step, TimeGrid, check_size, round_up};
-use slackwater_problem::{Problem, StepSize, Storage};
+use slackwater_problem::{Problem, StepSize, Storage, Strategy};
 use slackwater_scheme::{MAX_CFL, Stepper, Taken, linear};
 use slackwater_store::{
     Dataset, Format, ForwardFigures, GridFigures, Reader, RowWriter, StateWriter, Writer,
@@ -64,6 +64,8 @@ pub fn run(
         None => Mesh::uniform(model.domain, cells.unwrap_or(problem.settings.cells))?,
     };
     let mut stepper = Stepper::new(model, &mesh, degree)?;
+    stepper.may_go_explicit =
+        degree == 1 && grid.is_some() && problem.settings.adapt.strategy == Strategy::ImplicitExplicit;
     let planned = given_times.map_or_else(|| uniform_times(problem, &mesh), |times| Ok(Some(times)))?;
     let expected =
         planned.as_ref().map_or_else(|| steps_left(problem, &mesh, &mut stepper, 0.0), TimeGrid::count);

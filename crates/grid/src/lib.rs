@@ -6,6 +6,7 @@
 mod mesh;
 pub mod reduce;
 mod time;
+pub mod vector;
 
 pub use mesh::Mesh;
 pub use time::{Step, Stepping, TimeGrid};
@@ -60,21 +61,4 @@ fn check_increasing(points: &[f64], name: &str) -> Result<()> {
         }
         None => Ok(()),
     }
-}
-
-/// Runs the body with the size as a constant, for the usual sizes of a state, so that loops over one unroll.
-#[macro_export]
-macro_rules! with_size {
-    ($size:expr, |$name:ident| $body:expr) => {
-        $crate::with_size!($size, |$name| $body, 1 2 3)
-    };
-    ($size:expr, |$name:ident| $body:expr, $($usual:literal)*) => {
-        match $size {
-            $($usual => {
-                let $name: usize = $usual;
-                $body
-            })*
-            $name => $body,
-        }
-    };
 }

@@ -34,18 +34,22 @@ impl Mesh {
         Self::new([self.faces[0]].into_iter().chain(inner).collect())
     }
 
+    #[inline]
     pub fn cells(&self) -> usize {
         self.widths.len()
     }
 
+    #[inline]
     pub fn faces(&self) -> &[f64] {
         &self.faces
     }
 
+    #[inline]
     pub fn widths(&self) -> &[f64] {
         &self.widths
     }
 
+    #[inline]
     pub fn inverse_widths(&self) -> &[f64] {
         &self.inverse_widths
     }
@@ -54,6 +58,7 @@ impl Mesh {
         self.min_width
     }
 
+    #[inline]
     pub fn centre(&self, cell: usize) -> f64 {
         0.5 * (self.faces[cell] + self.faces[cell + 1])
     }

@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-const LANES: usize = 8;
+const LANES: usize = 16;
 
 /// Σ term(a_i, b_i).
 #[inline(always)]
@@ -14,12 +14,20 @@ fn sum_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
             lanes[lane] += term(a[lane], b[lane]);
         }
     }
-    lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).sum::<f64>()
+    std::hint::black_box(lanes).iter().sum::<f64>()
+        + a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).sum::<f64>()
 }
 
 #[multiversion(targets("x86_64+avx+avx2"))]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum_of(a, b, |a, b| a * b)
+}
+
+/// Both in one pass through memory.
+pub fn dot_and_dot_abs(a: &[f64], b: &[f64]) -> [f64; 2] {
+    a.chunks(1024)
+        .zip(b.chunks(1024))
+        .fold([0.0; 2], |[value, size], (a, b)| [value + dot(a, b), size + dot_abs(a, b)])
 }
 
 /// Σ |a_i b_i|.
@@ -41,34 +49,54 @@ pub fn sum_abs(a: &[f64]) -> f64 {
 /// The least and the greatest value. Both are NaN if any value is not finite.
 #[multiversion(targets("x86_64+avx+avx2"))]
 pub fn range(values: &[f64]) -> [f64; 2] {
-    let (mut low, mut high, mut poison) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES], [0.0; LANES]);
-    let mut take = |lane: usize, value: f64| {
-        low[lane] = if value < low[lane] { value } else { low[lane] };
-        high[lane] = if value > high[lane] { value } else { high[lane] };
-        poison[lane] += value * 0.0;
-    };
-    let (chunks, rest) = values.as_chunks::<LANES>();
+    // Three plain passes over a block vectorise where one combined pass does not.
+    let (mut low, mut high, mut poison) = (f64::INFINITY, f64::NEG_INFINITY, 0.0);
+    for block in values.chunks(2048) {
+        low = extreme(block, low, |value, low| value < low);
+        high = extreme(block, high, |value, high| value > high);
+        poison += sum_of(block, block, |value, _| value * 0.0);
+    }
+    [low + poison, high + poison]
+}
+
+#[inline(always)]
+fn extreme(values: &[f64], start: f64, beats: impl Fn(f64, f64) -> bool) -> f64 {
+    let ((chunks, rest), mut lanes) = (values.as_chunks::<LANES>(), [start; LANES]);
     for chunk in chunks {
-        (0..LANES).for_each(|lane| take(lane, chunk[lane]));
+        for lane in 0..LANES {
+            lanes[lane] = if beats(chunk[lane], lanes[lane]) { chunk[lane] } else { lanes[lane] };
+        }
     }
-    rest.iter().for_each(|&value| take(0, value));
-    let poison: f64 = poison.iter().sum();
-    [low.into_iter().fold(low[0], f64::min) + poison, high.into_iter().fold(high[0], f64::max) + poison]
+    // The compiler keeps the lanes in vector registers only if it cannot see what becomes of them.
+    std::hint::black_box(lanes)
+        .iter()
+        .chain(rest)
+        .fold(start, |best, &value| if beats(value, best) { value } else { best })
 }
 
-/// The greatest magnitude; NaN if any value is not finite.
+/// The greatest magnitude; NaN if any value is not finite, and 0 if there is none.
+#[multiversion(targets("x86_64+avx+avx2"))]
 pub fn max_abs(values: &[f64]) -> f64 {
-    let [low, high] = range(values);
-    (-low).max(high)
+    // Magnitudes are ordered like their bits, with infinity and NaN on top.
+    let greatest = f64::from_bits(
+        values.iter().fold(0, |most, value| (value.to_bits() as i64 & i64::MAX).max(most)) as u64,
+    );
+    if greatest.is_finite() { greatest } else { f64::NAN }
 }
 
-/// The greatest magnitude in each of `columns` interleaved columns of finite values.
-pub fn max_abs_of_each(values: &[f64], columns: usize) -> Vec<f64> {
-    if columns == 1 {
-        return vec![max_abs(values)];
+/// The greatest magnitude in each of `greatest.len()` interleaved columns of finite values.
+pub fn max_abs_of_each(values: &[f64], greatest: &mut [f64]) {
+    if let [only] = greatest {
+        *only = max_abs(values);
+        return;
     }
-    let greatest = |most: f64, value: &f64| if value.abs() > most { value.abs() } else { most };
-    (0..columns).map(|column| values[column..].iter().step_by(columns).fold(0.0, greatest)).collect()
+    greatest.fill(0.0);
+    for row in values.chunks_exact(greatest.len()) {
+        greatest
+            .iter_mut()
+            .zip(row)
+            .for_each(|(most, value)| *most = if value.abs() > *most { value.abs() } else { *most });
+    }
 }
 
 /// The least range that holds both; NaN if either is.
@@ -105,8 +133,8 @@ mod tests {
 
     #[test]
     fn a_maximum_does_not_swallow_a_nan_in_any_place() {
-        let clean: Vec<f64> = (0..19).map(|i| f64::from(i) - 12.0).collect();
-        assert_eq!((range(&clean), max_abs(&clean)), ([-12.0, 6.0], 12.0));
+        let clean: Vec<f64> = (0..39).map(|i| f64::from(i) / 2.0 - 12.0).collect();
+        assert_eq!((range(&clean), max_abs(&clean)), ([-12.0, 7.0], 12.0));
         for place in 0..clean.len() {
             let mut values = clean.clone();
             values[place] = f64::NAN;

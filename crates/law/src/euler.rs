@@ -5,17 +5,12 @@ use crate::pointwise::{self, Pointwise, balance_methods, law_methods};
 use crate::real::Real;
 use crate::{Balance, Condition, Edge, Input, Law, Site, Speeds, Waves};
 use slackwater_formula::Expr;
+use slackwater_grid::vectorised;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum EulerFlux {
-    /// HLL with the contact restored (Toro, Spruce and Speares, 1994), with Einfeldt's speeds.
-    Hllc,
-    Hll(Speeds),
-}
-
-pub struct Euler {
+/// With `CONTACT` the flux is HLLC, which restores the contact to HLL (Toro, Spruce and Speares, 1994).
+pub struct Euler<const CONTACT: bool> {
     pub gamma: f64,
-    pub flux: EulerFlux,
+    pub speeds: Speeds,
 }
 
 // The inputs.
@@ -25,7 +20,7 @@ const P: usize = 2;
 const TOTAL_PRESSURE: usize = 3;
 const TOTAL_DENSITY: usize = 4;
 
-impl Euler {
+impl<const CONTACT: bool> Euler<CONTACT> {
     /// v, p and c.
     #[inline(always)]
     fn primitive<R: Real>(&self, [rho, momentum, energy]: [R; 3]) -> [R; 3] {
@@ -62,7 +57,7 @@ fn flux_of<R: Real>([_, momentum, energy]: [R; 3], v: R, p: R) -> [R; 3] {
     [momentum, momentum * v + p, (energy + p) * v]
 }
 
-impl Pointwise<3> for Euler {
+impl<const CONTACT: bool> Pointwise<3> for Euler<CONTACT> {
     #[inline(always)]
     fn f<R: Real>(&self, u: [R; 3]) -> [R; 3] {
         let [v, p, _] = self.primitive(u);
@@ -77,9 +72,9 @@ impl Pointwise<3> for Euler {
         let square =
             share * c_l * c_l + rest * c_r * c_r + share * rest * jump * jump * (0.5 * (self.gamma - 1.0));
         let waves = [[v_l, c_l], [v_l + rest * jump, square.root()], [v_r, c_r]];
-        if let EulerFlux::Hll(speeds) = self.flux {
+        if !CONTACT {
             return flux_hll(
-                speeds.bounds(waves),
+                self.speeds.bounds(waves),
                 [left, right],
                 [flux_of(left, v_l, p_l), flux_of(right, v_r, p_r)],
             );
@@ -87,12 +82,16 @@ impl Pointwise<3> for Euler {
         let [slow, fast] = Speeds::Einfeldt.bounds(waves);
         let (mass_l, mass_r) = (left[0] * (slow - v_l), right[0] * (fast - v_r));
         let contact = (p_r - p_l + mass_l * v_l - mass_r * v_r) / (mass_l - mass_r);
-        let upwind = |left: R, right: R| if contact.value() >= 0.0 { left } else { right };
-        let u = [upwind(left[0], right[0]), upwind(left[1], right[1]), upwind(left[2], right[2])];
+        macro_rules! upwind {
+            ($left:expr, $right:expr) => {
+                R::select(contact.value() >= 0.0, $left, $right)
+            };
+        }
+        let u = [upwind!(left[0], right[0]), upwind!(left[1], right[1]), upwind!(left[2], right[2])];
         let (v, p, wave, mass) =
-            (upwind(v_l, v_r), upwind(p_l, p_r), upwind(slow, fast), upwind(mass_l, mass_r));
+            (upwind!(v_l, v_r), upwind!(p_l, p_r), upwind!(slow, fast), upwind!(mass_l, mass_r));
         // The jump across the outer wave, times its speed if it has passed the face.
-        let strength = upwind(slow.lesser(0.0), fast.greater(0.0)) * (contact - v) / (wave - contact);
+        let strength = upwind!(slow.lesser(0.0), fast.greater(0.0)) * (contact - v) / (wave - contact);
         let f = flux_of(u, v, p);
         [f[0] + strength * u[0], f[1] + strength * u[0] * wave, f[2] + strength * (u[2] + p + mass * contact)]
     }
@@ -105,10 +104,12 @@ impl Pointwise<3> for Euler {
         [of_left, area, of_right]: Site,
     ) -> [[R; 3]; 2] {
         let [mass, momentum, energy] = self.face(left, right);
-        let seen = |u: [R; 3], own: f64| {
-            [mass * area, momentum * area + self.primitive(u)[1] * (own - area), energy * area]
-        };
-        [seen(left, of_left), seen(right, of_right)]
+        let [mass, momentum, energy] = [mass * area, momentum * area, energy * area];
+        let (p_l, p_r) = (self.primitive(left)[1], self.primitive(right)[1]);
+        [
+            [mass, momentum + p_l * (of_left - area), energy],
+            [mass, momentum + p_r * (of_right - area), energy],
+        ]
     }
 
     fn boundary<R: Real>(&self, condition: Condition, Edge { inwards, .. }: Edge, inside: [R; 3]) -> [R; 3] {
@@ -164,7 +165,7 @@ impl Pointwise<3> for Euler {
     }
 }
 
-impl Law for Euler {
+impl<const CONTACT: bool> Law for Euler<CONTACT> {
     law_methods!(3);
 
     fn variables(&self) -> Vec<String> {
@@ -208,7 +209,7 @@ impl Law for Euler {
         let physical =
             |&[rho, momentum, energy]: &[f64; 3]| (rho > 0.0) & (2.0 * rho * energy > momentum * momentum);
         let states = states.as_chunks().0;
-        let cell = (!states.iter().fold(true, |all, state| all & physical(state)))
+        let cell = (!vectorised!(states.iter().fold(true, |all, state| all & physical(state))))
             .then(|| states.iter().position(|state| !physical(state)))??;
         Some((
             cell,
@@ -217,7 +218,7 @@ impl Law for Euler {
     }
 }
 
-impl Balance for Euler {
+impl<const CONTACT: bool> Balance for Euler<CONTACT> {
     balance_methods!(3);
 
     fn capacity(&self, area: f64) -> f64 {

@@ -18,7 +18,7 @@ impl Speeds {
         let [slow, fast] =
             [(left[0] - left[1]).lesser(mean[0] - mean[1]), (right[0] + right[1]).greater(mean[0] + mean[1])];
         let most = (-slow).greater(fast).greater(left[0] + left[1]).greater(right[1] - right[0]);
-        if self == Self::Einfeldt { [slow, fast] } else { [-most, most] }
+        [R::select(self == Self::Einfeldt, slow, -most), R::select(self == Self::Einfeldt, fast, most)]
     }
 }
 
@@ -31,5 +31,9 @@ pub fn flux_hll<R: Real, const M: usize>(
     let (slow, fast) = (slow.lesser(0.0), fast.greater(0.0));
     // Between two dry states no wave moves.
     let share = slow / (fast - slow).greater(1e-150);
-    std::array::from_fn(|i| of_left[i] + share * (of_left[i] - of_right[i] + fast * (right[i] - left[i])))
+    let mut flux = of_left;
+    for i in 0..M {
+        flux[i] = of_left[i] + share * (of_left[i] - of_right[i] + fast * (right[i] - left[i]));
+    }
+    flux
 }

@@ -142,10 +142,10 @@ pub trait Law {
         true
     }
 
-    /// For degree 1: shrinks the slopes in cells of [means, slopes], so that the states on their faces are physical.
+    /// For degree 1: the slopes of cells of [means, slopes], shrunk so that the states on their faces are physical.
     /// Small slopes hardly change. Fills `jacobians`, unless it is empty, with m × 2m derivatives for each cell.
     /// False for a law whose states are all physical.
-    fn temper(&self, _cells: &mut [f64], _jacobians: &mut [f64]) -> bool {
+    fn temper(&self, _cells: &[f64], _slopes: &mut [f64], _jacobians: &mut [f64]) -> bool {
         false
     }
 

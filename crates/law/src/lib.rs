@@ -15,7 +15,7 @@ mod shallow_water;
 mod turning;
 
 pub use burgers::Burgers;
-pub use euler::{Euler, EulerFlux};
+pub use euler::Euler;
 pub use hll::Speeds;
 pub use interface::{Balance, Condition, Edge, Input, Law, Site, Waves};
 pub use linear::Linear;

@@ -2,7 +2,8 @@
 
 use crate::real::{Jet, Real};
 use crate::{Condition, Edge, Site};
-use multiversion::multiversion;
+use slackwater_grid::reduce::{hull, max_abs};
+use slackwater_grid::vectorised;
 use std::array::from_fn;
 
 /// A system of M laws, written once for plain numbers and for jets.
@@ -26,116 +27,226 @@ pub trait Pointwise<const M: usize> {
     fn speed(&self, u: [f64; M]) -> f64;
 }
 
-fn states<const M: usize>(values: &[f64]) -> impl Iterator<Item = [f64; M]> {
-    values.as_chunks().0.iter().copied()
-}
+/// The points that one pass of [`across`] takes.
+const LANES: usize = 16;
 
-fn blocks<const M: usize>(values: &mut [f64]) -> impl Iterator<Item = &mut [[f64; M]; M]> {
-    values.as_chunks_mut::<M>().0.as_chunks_mut().0.iter_mut()
+/// Calls `point` with the I inputs of each point, and stores its O outputs. Each is a row of W or of V numbers.
+/// The rows are turned into columns on the way, so that the loop over the points vectorises.
+#[inline(always)]
+fn across<const I: usize, const W: usize, const O: usize, const V: usize>(
+    inputs: [&[f64]; I],
+    sites: &[Site],
+    mut outputs: [&mut [f64]; O],
+    point: impl Fn([[f64; W]; I], Site) -> [[f64; V]; O],
+) {
+    let count = outputs[0].len() / V;
+    if count < 4 {
+        for at in 0..count {
+            let results = point(
+                from_fn(|i| from_fn(|w| inputs[i][at * W + w])),
+                sites.get(at).copied().unwrap_or_default(),
+            );
+            outputs
+                .iter_mut()
+                .zip(results)
+                .for_each(|(output, result)| output[at * V..][..V].copy_from_slice(&result));
+        }
+        return;
+    }
+    let (mut columns, mut shapes, mut results) =
+        ([[[0.0; LANES]; W]; I], [[0.0; LANES]; 3], [[[0.0; LANES]; V]; O]);
+    for first in (0..count).step_by(LANES) {
+        let taken = LANES.min(count - first);
+        for i in 0..I {
+            to_columns(&inputs[i][first * W..][..taken * W], &mut columns[i]);
+        }
+        to_columns(sites.get(first..first + taken).unwrap_or_default().as_flattened(), &mut shapes);
+        for lane in 0..LANES {
+            let mut rows = [[0.0; W]; I];
+            for i in 0..I {
+                for w in 0..W {
+                    rows[i][w] = columns[i][w][lane];
+                }
+            }
+            let found = point(rows, [shapes[0][lane], shapes[1][lane], shapes[2][lane]]);
+            for o in 0..O {
+                for v in 0..V {
+                    results[o][v][lane] = found[o][v];
+                }
+            }
+        }
+        for o in 0..O {
+            for (lane, row) in
+                outputs[o][first * V..][..taken * V].chunks_exact_mut(V).take(LANES).enumerate()
+            {
+                for v in 0..V {
+                    row[v] = results[o][v][lane];
+                }
+            }
+        }
+    }
 }
 
 #[inline(always)]
-fn block<const M: usize, const N: usize>(jets: [Jet<N>; M], first: usize) -> [[f64; M]; M] {
-    from_fn(|row| from_fn(|column| jets[row].slopes[first + column]))
-}
-
-#[multiversion(targets("x86_64+avx+avx2"))]
-pub fn flux<const M: usize, S: Pointwise<M>>(law: &S, values: &[f64], fluxes: &mut [f64]) {
-    for (flux, u) in fluxes.as_chunks_mut().0.iter_mut().zip(states(values)) {
-        *flux = law.f(u);
+fn to_columns<const W: usize>(rows: &[f64], columns: &mut [[f64; LANES]; W]) {
+    for (lane, row) in rows.chunks_exact(W).take(LANES).enumerate() {
+        for w in 0..W {
+            columns[w][lane] = row[w];
+        }
     }
 }
 
-#[multiversion(targets("x86_64+avx+avx2"))]
-pub fn jacobian<const M: usize, S: Pointwise<M>>(law: &S, values: &[f64], jacobians: &mut [f64]) {
-    for (jacobian, u) in blocks(jacobians).zip(states(values)) {
-        *jacobian = block(law.f(Jet::<M>::seed(u, 0)), 0);
+/// The derivatives by the C variables from `first` on, row by row. A is M × C.
+#[inline(always)]
+fn block<const M: usize, const N: usize, const A: usize>(jets: &[Jet<N>; M], first: usize) -> [f64; A] {
+    let mut block = [0.0; A];
+    for (entry, slope) in block.iter_mut().enumerate() {
+        *slope = jets[entry / (A / M)].slopes[first + entry % (A / M)];
     }
+    block
 }
 
-#[multiversion(targets("x86_64+avx+avx2"))]
-pub fn faces<const M: usize, S: Pointwise<M>>(law: &S, [left, right]: [&[f64]; 2], fluxes: &mut [f64]) {
-    for ((flux, left), right) in fluxes.as_chunks_mut().0.iter_mut().zip(states(left)).zip(states(right)) {
-        *flux = law.face(left, right);
-    }
+pub fn flux<const M: usize>(law: &impl Pointwise<M>, states: &[f64], fluxes: &mut [f64]) {
+    vectorised!(across(
+        [states],
+        &[],
+        [fluxes],
+        #[inline(always)]
+        |[u], _| [law.f(u)]
+    ));
 }
 
-/// N is 2 M.
-#[multiversion(targets("x86_64+avx+avx2"))]
-pub fn face_jacobians<const M: usize, const N: usize, S: Pointwise<M>>(
-    law: &S,
-    [left, right]: [&[f64]; 2],
-    [by_left, by_right]: [&mut [f64]; 2],
+/// Here and below A is M², and N is 2 M.
+pub fn jacobian<const M: usize, const A: usize>(
+    law: &impl Pointwise<M>,
+    states: &[f64],
+    jacobians: &mut [f64],
 ) {
-    for ((by_left, by_right), (left, right)) in
-        blocks(by_left).zip(blocks(by_right)).zip(states(left).zip(states(right)))
-    {
-        let flux = law.face(Jet::<N>::seed(left, 0), Jet::seed(right, M));
-        (*by_left, *by_right) = (block(flux, 0), block(flux, M));
-    }
+    vectorised!(across(
+        [states],
+        &[],
+        [jacobians],
+        #[inline(always)]
+        |[u], _| [block::<M, M, A>(&law.f(Jet::seed(u, 0)), 0)]
+    ));
 }
 
-#[multiversion(targets("x86_64+avx+avx2"))]
-pub fn balanced_faces<const M: usize, S: Pointwise<M>>(
-    law: &S,
-    [left, right]: [&[f64]; 2],
+pub fn faces<const M: usize>(law: &impl Pointwise<M>, states: [&[f64]; 2], fluxes: &mut [f64]) {
+    vectorised!(across(
+        states,
+        &[],
+        [fluxes],
+        #[inline(always)]
+        |[left, right], _| [law.face(left, right)]
+    ));
+}
+
+pub fn face_jacobians<const M: usize, const N: usize, const A: usize>(
+    law: &impl Pointwise<M>,
+    states: [&[f64]; 2],
+    jacobians: [&mut [f64]; 2],
+) {
+    vectorised!(across(
+        states,
+        &[],
+        jacobians,
+        #[inline(always)]
+        |[left, right], _| {
+            let flux = law.face(Jet::seed(left, 0), Jet::seed(right, M));
+            [block::<M, N, A>(&flux, 0), block(&flux, M)]
+        }
+    ));
+}
+
+pub fn balanced_faces<const M: usize>(
+    law: &impl Pointwise<M>,
+    states: [&[f64]; 2],
     sites: &[Site],
-    [for_left, for_right]: [&mut [f64]; 2],
+    fluxes: [&mut [f64]; 2],
 ) {
-    let fluxes = for_left.as_chunks_mut().0.iter_mut().zip(for_right.as_chunks_mut().0);
-    for (((for_left, for_right), site), (left, right)) in
-        fluxes.zip(sites).zip(states(left).zip(states(right)))
-    {
-        [*for_left, *for_right] = law.balanced_face(left, right, *site);
-    }
+    vectorised!(across(
+        states,
+        sites,
+        fluxes,
+        #[inline(always)]
+        |[left, right], site| law.balanced_face(left, right, site)
+    ));
 }
 
-#[multiversion(targets("x86_64+avx+avx2"))]
-pub fn balanced_jacobians<const M: usize, const N: usize, S: Pointwise<M>>(
-    law: &S,
-    [left, right]: [&[f64]; 2],
+pub fn balanced_jacobians<const M: usize, const N: usize, const A: usize>(
+    law: &impl Pointwise<M>,
+    states: [&[f64]; 2],
     sites: &[Site],
     [[a, b], [c, d]]: [[&mut [f64]; 2]; 2],
 ) {
-    let jacobians = blocks(a).zip(blocks(b)).zip(blocks(c).zip(blocks(d)));
-    for ((((a, b), (c, d)), site), (left, right)) in jacobians.zip(sites).zip(states(left).zip(states(right)))
-    {
-        let [for_left, for_right] = law.balanced_face(Jet::<N>::seed(left, 0), Jet::seed(right, M), *site);
-        (*a, *b, *c, *d) = (block(for_left, 0), block(for_left, M), block(for_right, 0), block(for_right, M));
-    }
+    vectorised!(across(
+        states,
+        sites,
+        [a, b, c, d],
+        #[inline(always)]
+        |[left, right], site| {
+            let [for_left, for_right] = law.balanced_face(Jet::seed(left, 0), Jet::seed(right, M), site);
+            [block::<M, N, A>(&for_left, 0), block(&for_left, M), block(&for_right, 0), block(&for_right, M)]
+        }
+    ));
 }
 
-pub fn force<const M: usize>(
+pub fn force<const M: usize, const A: usize>(
     law: &impl Pointwise<M>,
-    values: &[f64],
+    states: &[f64],
     forces: &mut [f64],
     jacobians: &mut [f64],
 ) {
-    forces.as_chunks_mut().0.iter_mut().zip(states(values)).for_each(|(force, u)| *force = law.push(u));
-    blocks(jacobians)
-        .zip(states(values))
-        .for_each(|(jacobian, u)| *jacobian = block(law.push(Jet::<M>::seed(u, 0)), 0));
+    vectorised!(across(
+        [states],
+        &[],
+        [forces],
+        #[inline(always)]
+        |[u], _| [law.push(u)]
+    ));
+    vectorised!(across(
+        [states],
+        &[],
+        [jacobians],
+        #[inline(always)]
+        |[u], _| [block::<M, M, A>(&law.push(Jet::seed(u, 0)), 0)]
+    ));
 }
 
-#[multiversion(targets("x86_64+avx+avx2"))]
-pub fn temper<const M: usize, const N: usize, S: Pointwise<M>>(
-    law: &S,
-    cells: &mut [f64],
+/// B is 2 M².
+pub fn temper<const M: usize, const N: usize, const B: usize>(
+    law: &impl Pointwise<M>,
+    cells: &[f64],
+    slopes: &mut [f64],
     jacobians: &mut [f64],
 ) {
     #[inline(always)]
-    fn tempered<const M: usize, R: Real>(law: &impl Pointwise<M>, mean: [R; M], slope: [R; M]) -> [R; M] {
+    fn tempered<const M: usize, const N: usize, R: Real>(law: &impl Pointwise<M>, cell: [R; N]) -> [R; M] {
+        let (mut mean, mut slope) = ([cell[0]; M], [cell[0]; M]);
+        for i in 0..M {
+            (mean[i], slope[i]) = (cell[i], cell[M + i]);
+        }
         let strain = law.strain(mean, slope);
         let share = R::from(1.0) / (strain * strain + 1.0).root().root();
-        from_fn(|i| slope[i] * share)
+        for slope in &mut slope {
+            *slope = *slope * share;
+        }
+        slope
     }
-    let cells = cells.as_chunks_mut::<M>().0.as_chunks_mut::<2>().0;
-    for (jacobian, &[mean, slope]) in
-        jacobians.as_chunks_mut::<N>().0.as_chunks_mut::<M>().0.iter_mut().zip(&*cells)
-    {
-        *jacobian = tempered(law, Jet::<N>::seed(mean, 0), Jet::seed(slope, M)).map(|jet| jet.slopes);
-    }
-    cells.iter_mut().for_each(|[mean, slope]| *slope = tempered(law, *mean, *slope));
+    vectorised!(across(
+        [cells],
+        &[],
+        [slopes],
+        #[inline(always)]
+        |[cell], _| [tempered::<M, N, _>(law, cell)]
+    ));
+    vectorised!(across(
+        [cells],
+        &[],
+        [jacobians],
+        #[inline(always)]
+        |[cell], _| [block::<M, N, B>(&tempered::<M, N, _>(law, Jet::seed(cell, 0)), 0)]
+    ));
 }
 
 pub fn outside<const M: usize>(
@@ -147,20 +258,21 @@ pub fn outside<const M: usize>(
 ) {
     let jets = law.boundary(condition, edge, Jet::<M>::seed(from_fn(|i| inside[i]), 0));
     state.copy_from_slice(&jets.map(Real::value));
-    jacobian.copy_from_slice(block(jets, 0).as_flattened());
+    jacobian.copy_from_slice(jets.map(|jet| jet.slopes).as_flattened());
 }
 
-#[multiversion(targets("x86_64+avx+avx2"))]
-pub fn max_speed<const M: usize, S: Pointwise<M>>(law: &S, values: &[&[f64]]) -> f64 {
+pub fn max_speed<const M: usize>(law: &impl Pointwise<M>, states: &[&[f64]]) -> f64 {
     let (mut fastest, mut speeds) = ([0.0; 2], [0.0; 256]);
-    for chunk in values.iter().flat_map(|values| values.chunks(M * 256)) {
-        for (speed, u) in speeds.iter_mut().zip(states(chunk)) {
-            *speed = law.speed(u);
-        }
-        fastest = slackwater_grid::reduce::hull(
-            fastest,
-            slackwater_grid::reduce::range(&speeds[..chunk.len() / M]),
-        );
+    for chunk in states.iter().flat_map(|states| states.chunks(M * 256)) {
+        let speeds = &mut speeds[..chunk.len() / M];
+        vectorised!(across(
+            [chunk],
+            &[],
+            [&mut *speeds],
+            #[inline(always)]
+            |[u], _| [[law.speed(u)]]
+        ));
+        fastest = hull(fastest, [max_abs(speeds); 2]);
     }
     fastest[1]
 }
@@ -173,7 +285,7 @@ macro_rules! law_methods {
         }
 
         fn jacobian(&self, states: &[f64], jacobians: &mut [f64]) {
-            pointwise::jacobian(self, states, jacobians);
+            pointwise::jacobian::<$m, { $m * $m }>(self, states, jacobians);
         }
 
         fn numerical_flux(&self, left: &[f64], right: &[f64], fluxes: &mut [f64]) {
@@ -187,7 +299,11 @@ macro_rules! law_methods {
             by_left: &mut [f64],
             by_right: &mut [f64],
         ) {
-            pointwise::face_jacobians::<$m, { 2 * $m }, _>(self, [left, right], [by_left, by_right]);
+            pointwise::face_jacobians::<$m, { 2 * $m }, { $m * $m }>(
+                self,
+                [left, right],
+                [by_left, by_right],
+            );
         }
 
         fn max_speed(&self, states: &[&[f64]]) -> f64 {
@@ -206,8 +322,8 @@ macro_rules! law_methods {
             true
         }
 
-        fn temper(&self, cells: &mut [f64], jacobians: &mut [f64]) -> bool {
-            pointwise::temper::<$m, { 2 * $m }, _>(self, cells, jacobians);
+        fn temper(&self, cells: &[f64], slopes: &mut [f64], jacobians: &mut [f64]) -> bool {
+            pointwise::temper::<$m, { 2 * $m }, { 2 * $m * $m }>(self, cells, slopes, jacobians);
             true
         }
 
@@ -221,7 +337,7 @@ macro_rules! law_methods {
 macro_rules! balance_methods {
     ($m:literal) => {
         fn force(&self, states: &[f64], forces: &mut [f64], jacobians: &mut [f64]) {
-            pointwise::force(self, states, forces, jacobians);
+            pointwise::force::<$m, { $m * $m }>(self, states, forces, jacobians);
         }
 
         fn fluxes(&self, states: [&[f64]; 2], sites: &[Site], fluxes: [&mut [f64]; 2]) {
@@ -229,7 +345,7 @@ macro_rules! balance_methods {
         }
 
         fn jacobians(&self, states: [&[f64]; 2], sites: &[Site], jacobians: [[&mut [f64]; 2]; 2]) {
-            pointwise::balanced_jacobians::<$m, { 2 * $m }, _>(self, states, sites, jacobians);
+            pointwise::balanced_jacobians::<$m, { 2 * $m }, { $m * $m }>(self, states, sites, jacobians);
         }
     };
 }

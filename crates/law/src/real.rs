@@ -1,6 +1,5 @@
 //! Numbers that carry their derivatives, so that one formula gives a flux and its exact Jacobians.
 
-use std::array::from_fn;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 pub trait Real:
@@ -22,17 +21,20 @@ pub trait Real:
 
     fn power(self, exponent: f64) -> Self;
 
+    /// An `if` without a branch.
+    fn select(condition: bool, then: Self, otherwise: Self) -> Self;
+
     /// Like [`Self::greater`], it keeps a NaN in `self`.
     #[inline(always)]
     fn lesser(self, other: impl Into<Self>) -> Self {
         let other = other.into();
-        if other.value() < self.value() { other } else { self }
+        Self::select(other.value() < self.value(), other, self)
     }
 
     #[inline(always)]
     fn greater(self, other: impl Into<Self>) -> Self {
         let other = other.into();
-        if other.value() > self.value() { other } else { self }
+        Self::select(other.value() > self.value(), other, self)
     }
 }
 
@@ -50,6 +52,21 @@ impl Real for f64 {
     fn power(self, exponent: f64) -> Self {
         self.powf(exponent)
     }
+
+    #[inline(always)]
+    fn select(condition: bool, then: Self, otherwise: Self) -> Self {
+        std::hint::select_unpredictable(condition, then, otherwise)
+    }
+}
+
+/// Like the one in `std`, but always inlined, which a loop over faces needs to vectorise.
+#[inline(always)]
+fn from_fn<const N: usize>(entry: impl Fn(usize) -> f64) -> [f64; N] {
+    let mut array = [0.0; N];
+    for (i, value) in array.iter_mut().enumerate() {
+        *value = entry(i);
+    }
+    array
 }
 
 /// A value with its derivatives by N variables.
@@ -63,7 +80,11 @@ impl<const N: usize> Jet<N> {
     /// A state whose variables are the jet's, from number `first` on.
     #[inline(always)]
     pub fn seed<const M: usize>(state: [f64; M], first: usize) -> [Self; M] {
-        from_fn(|i| Self { value: state[i], slopes: from_fn(|j| f64::from(j == first + i)) })
+        let mut jets = [Self::from(0.0); M];
+        for (i, jet) in jets.iter_mut().enumerate() {
+            (jet.value, jet.slopes[first + i]) = (state[i], 1.0);
+        }
+        jets
     }
 
     #[inline(always)]
@@ -95,6 +116,12 @@ impl<const N: usize> Real for Jet<N> {
         let power = self.value.powf(exponent);
         self.chain(power, exponent * power / self.value)
     }
+
+    #[inline(always)]
+    fn select(condition: bool, then: Self, otherwise: Self) -> Self {
+        let slopes = from_fn(|i| f64::select(condition, then.slopes[i], otherwise.slopes[i]));
+        Self { value: f64::select(condition, then.value, otherwise.value), slopes }
+    }
 }
 
 impl<const N: usize> Neg for Jet<N> {
@@ -112,7 +139,7 @@ macro_rules! operators {
             #[inline(always)]
             fn $method(self, $b: $other) -> Self {
                 let $a = self;
-                Self { value: $value, slopes: from_fn(|$i| $slope) }
+                Self { value: $value, slopes: from_fn(#[inline(always)] |$i| $slope) }
             }
         }
     )*};

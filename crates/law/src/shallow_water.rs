@@ -23,7 +23,7 @@ const Q: usize = 3;
 /// In a film, speeds count as constants. Their slopes are unbounded there, and the dual would blow up at a dry front.
 #[inline(always)]
 fn frozen_in_film<R: Real>(h: R, speed: R) -> R {
-    if h.value() < 100.0 * DRY { speed.value().into() } else { speed }
+    R::select(h.value() < 100.0 * DRY, speed.value().into(), speed)
 }
 
 #[inline(always)]
@@ -40,7 +40,7 @@ fn passing<R: Real>(u: [R; 2], h: R) -> R {
 impl ShallowWater {
     #[inline(always)]
     fn celerity<R: Real>(&self, h: R) -> R {
-        frozen_in_film(h, (h * self.gravity).root())
+        frozen_in_film(h, (h * self.gravity).greater(0.0).root())
     }
 
     #[inline(always)]
@@ -108,8 +108,10 @@ impl Pointwise<2> for ShallowWater {
             (right[0] + (of_right - bed) - raise).greater(0.0),
         ];
         let [mass, momentum] = self.between([h_l, passing(left, h_l)], [h_r, passing(right, h_r)]);
-        let seen = |own: R, on_face: R| [mass, momentum - self.pressure(on_face) + self.pressure(own)];
-        [seen(left[0], h_l), seen(right[0], h_r)]
+        [
+            [mass, momentum - self.pressure(h_l) + self.pressure(left[0])],
+            [mass, momentum - self.pressure(h_r) + self.pressure(right[0])],
+        ]
     }
 
     fn boundary<R: Real>(
@@ -156,13 +158,16 @@ impl Pointwise<2> for ShallowWater {
     /// The surface may use half the depth, which leaves the other half to the bed.
     #[inline(always)]
     fn strain<R: Real>(&self, mean: [R; 2], slope: [R; 2]) -> R {
-        let (h, of_q) = (mean[0].greater(DRY), slope[1] - velocity(mean) * slope[0]);
-        frozen_in_film(h, (slope[0] * slope[0] + of_q * of_q / (h * self.gravity)) * 4.0 / (h * h))
+        let (h, of_q) = (mean[0].greater(1e-60), slope[1] - velocity(mean) * slope[0]);
+        frozen_in_film(
+            h,
+            ((slope[0] * slope[0] + of_q * of_q / (h * self.gravity)) * 4.0 / (h * h)).lesser(1e100),
+        )
     }
 
     #[inline(always)]
     fn speed(&self, u: [f64; 2]) -> f64 {
-        velocity(u).abs() + (self.gravity * u[0]).sqrt()
+        velocity(u).abs() + (self.gravity * (u[0] + 1e-50)).sqrt()
     }
 }
 

@@ -63,9 +63,9 @@ proptest! {
 }
 
 fn systems() -> Vec<Box<dyn Law>> {
-    let mut laws: Vec<Box<dyn Law>> = vec![Box::new(Euler { gamma: 1.4, flux: EulerFlux::Hllc })];
+    let mut laws: Vec<Box<dyn Law>> = vec![Box::new(Euler::<true> { gamma: 1.4, speeds: Speeds::Einfeldt })];
     for speeds in [Speeds::Einfeldt, Speeds::Rusanov] {
-        laws.push(Box::new(Euler { gamma: 1.4, flux: EulerFlux::Hll(speeds) }));
+        laws.push(Box::new(Euler::<false> { gamma: 1.4, speeds }));
         laws.push(Box::new(ShallowWater { gravity: 9.81, speeds }));
     }
     laws.push(Box::new(

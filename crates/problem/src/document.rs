@@ -32,6 +32,12 @@ impl Document {
         self.toml.to_string()
     }
 
+    /// The `section.key`s of one section.
+    pub fn keys(&self, section: &str) -> Vec<String> {
+        let table = self.toml.get(section).and_then(Value::as_table);
+        table.into_iter().flat_map(Table::keys).map(|key| format!("{section}.{key}")).collect()
+    }
+
     /// The problem without the given sections and `section.key`s.
     #[must_use]
     pub fn without(&self, names: &[&str]) -> Self {

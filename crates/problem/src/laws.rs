@@ -3,7 +3,7 @@
 use crate::section::Entry;
 use slackwater_data::MAX_VARIABLES;
 use slackwater_error::Result;
-use slackwater_law::{Burgers, Euler, EulerFlux, Law, Linear, Scalar, ScalarFlux, ShallowWater, Speeds};
+use slackwater_law::{Burgers, Euler, Law, Linear, Scalar, ScalarFlux, ShallowWater, Speeds};
 
 #[derive(Clone, Copy)]
 pub struct Kind {
@@ -56,13 +56,15 @@ fn shallow_water(equation: &Entry, flux: &Entry) -> Result<Box<dyn Law>> {
 fn euler(equation: &Entry, flux: &Entry) -> Result<Box<dyn Law>> {
     let [_, ratio, _] = equation.keys(["kind", "gamma", "area"])?;
     let gamma = Some(ratio.optional(Entry::number)?.unwrap_or(1.4)).filter(|&gamma| gamma > 1.0);
-    let fluxes = [
-        ("hllc", EulerFlux::Hllc),
-        ("hll", EulerFlux::Hll(Speeds::Einfeldt)),
-        ("rusanov", EulerFlux::Hll(Speeds::Rusanov)),
-    ];
-    Ok(Box::new(Euler {
-        gamma: gamma.ok_or_else(|| ratio.expected("a number above 1"))?,
-        flux: flux.choice(&fluxes)?,
-    }))
+    let gamma = gamma.ok_or_else(|| ratio.expected("a number above 1"))?;
+    Ok(
+        match flux.choice(&[
+            ("hllc", None),
+            ("hll", Some(Speeds::Einfeldt)),
+            ("rusanov", Some(Speeds::Rusanov)),
+        ])? {
+            None => Box::new(Euler::<true> { gamma, speeds: Speeds::Einfeldt }),
+            Some(speeds) => Box::new(Euler::<false> { gamma, speeds }),
+        },
+    )
 }

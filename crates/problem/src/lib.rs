@@ -24,8 +24,8 @@ pub struct Problem {
     pub document: Document,
     pub model: Model,
     pub settings: Settings,
-    /// Whether the uniform steps are the default ones, and not the user's choice.
-    pub default_steps: bool,
+    /// The document without those.
+    pub given: Document,
 }
 
 impl Problem {
@@ -42,9 +42,9 @@ impl Problem {
     pub fn new(mut document: Document, changes: &[String], folder: &Path) -> Result<Self> {
         changes.iter().try_for_each(|change| document.set(change))?;
         document.gather_tables(folder)?;
-        let default_steps = document.without(&["scheme.stepping", "scheme.cfl", "scheme.steps"]) == document;
+        let given = document.clone();
         document.fill_defaults();
         let (model, settings) = model::build(&document)?;
-        Ok(Self { document, model, settings, default_steps })
+        Ok(Self { document, model, settings, given })
     }
 }

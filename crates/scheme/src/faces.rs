@@ -31,6 +31,7 @@ impl Table {
         &self.fluxes[seen_by.min(self.second)]
     }
 
+    #[inline]
     pub fn jacobian(&self, seen_by: usize, by: usize) -> &[f64] {
         &self.jacobians[seen_by.min(self.second)][by]
     }
@@ -139,6 +140,31 @@ impl<'a> Faces<'a> {
     pub(crate) fn evaluate(&mut self, [on_left, on_right]: [&[f64]; 2]) {
         let (m, cells, last) = (self.model.m, self.cells, on_left.len() - self.model.m);
         self.table.evaluate(self.model, [&on_right[..last], &on_left[m..]], &self.sites, 1..cells);
+        self.evaluate_boundaries([on_left, on_right]);
+    }
+
+    /// What a run of cells sees on its faces, after [`Self::evaluate_boundaries`]. `block` is small and stays in the cache.
+    pub(crate) fn around<'b>(&self, u: &[f64], cells: Range<usize>, block: &'b mut Table) -> [&'b [f64]; 2] {
+        let (m, count) = (self.model.m, cells.len());
+        let inner = cells.start.max(1)..(cells.end + 1).min(self.cells);
+        let states = [&u[(inner.start - 1) * m..(inner.end - 1) * m], &u[inner.start * m..inner.end * m]];
+        block.evaluate(
+            self.model,
+            states,
+            self.sites.get(cells.start..).unwrap_or_default(),
+            inner.start - cells.start..inner.end - cells.start,
+        );
+        for (seen_by, face, own) in [(block.second, cells.start, 0), (0, cells.end, count)] {
+            if face % self.cells == 0 {
+                block.fluxes[seen_by][own * m..][..m]
+                    .copy_from_slice(&self.table.fluxes[seen_by][face * m..][..m]);
+            }
+        }
+        [&block.flux(1)[..count * m], &block.flux(0)[m..(count + 1) * m]]
+    }
+
+    pub fn evaluate_boundaries(&mut self, [on_left, on_right]: [&[f64]; 2]) {
+        let (m, cells, last) = (self.model.m, self.cells, on_left.len() - self.model.m);
         for (side, face, inside) in [(0, 0, &on_left[..m]), (1, cells, &on_right[last..])] {
             let seen_by = (1 - side).min(self.table.second);
             self.goal[side] = if self.model.is_periodic() {

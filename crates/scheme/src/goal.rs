@@ -2,7 +2,7 @@
 
 use slackwater_data::{Axis, Field, FieldMeans, Part, Profile};
 use slackwater_error::{Error, Result, brief};
-use slackwater_grid::reduce::{Total, dot, dot_abs};
+use slackwater_grid::reduce::Total;
 use slackwater_grid::{Mesh, Step};
 
 pub struct Goal {
@@ -41,20 +41,15 @@ pub struct GoalSum<'a> {
 
 /// ∫ g dx and ∫ |g| dx.
 fn integrals(field: &mut FieldMeans, step: Step, u: &[f64], when: impl Fn() -> String) -> Result<[f64; 2]> {
-    let (support, weights, mesh) = (field.support(), std::mem::take(&mut field.weights), field.mesh());
-    let means = &field.means(Part::Value, step, u)[support.clone()];
-    let integrals = [dot(means, &weights[support.clone()]), dot_abs(means, &weights[support.clone()])];
-    if !integrals[1].is_finite() {
-        let (point, m) = (
-            support.start + means.iter().position(|mean| !mean.is_finite()).unwrap_or(0),
-            u.len() / weights.len(),
-        );
-        let x = brief(mesh.centre(point * mesh.cells() / weights.len()));
-        let u = u[point * m..][..m].iter().map(|&u| brief(u)).collect::<Vec<_>>().join(", ");
-        return Err(Error::failed(format!("the goal is not finite at {}, x = {x}, where u = {u}", when())));
+    let (integrals, mesh) = (field.integrals(step, u), field.mesh());
+    if integrals[1].is_finite() {
+        return Ok(integrals);
     }
-    field.weights = weights;
-    Ok(integrals)
+    let means = field.means(Part::Value, step, u);
+    let (point, m) = (means.iter().position(|mean| !mean.is_finite()).unwrap_or(0), u.len() / means.len());
+    let x = brief(mesh.centre(point * mesh.cells() / means.len()));
+    let u = u[point * m..][..m].iter().map(|&u| brief(u)).collect::<Vec<_>>().join(", ");
+    Err(Error::failed(format!("the goal is not finite at {}, x = {x}, where u = {u}", when())))
 }
 
 impl GoalSum<'_> {

@@ -81,7 +81,7 @@ impl Model {
             && !self.boundaries.iter().any(|side| matches!(side, Boundary::Wall))
     }
 
-    fn data_range(&self) -> [f64; 2] {
+    pub fn data_range(&self) -> [f64; 2] {
         self.boundary_data().chain(&self.initial.profiles).map(Profile::range).fold(EMPTY, hull)
     }
 

@@ -2,6 +2,7 @@
 
 use crate::Model;
 use crate::stepper::Refusal;
+use slackwater_data::MAX_VARIABLES;
 use slackwater_grid::reduce::{max_abs, max_abs_of_each};
 
 /// The residual, relative to the terms that form it.
@@ -29,8 +30,11 @@ pub struct Convergence {
 impl Convergence {
     /// The residual is in units of the state. `gain` is what the source adds over the step.
     pub fn is_reached(&mut self, residual: &[f64], states: [&[f64]; 2], fluxes: &[f64], gain: f64) -> bool {
-        let [residuals, old, new, fluxes] =
-            [residual, states[0], states[1], fluxes].map(|values| max_abs_of_each(values, self.m));
+        let mut greatest = [[0.0; MAX_VARIABLES]; 4];
+        for (values, greatest) in [residual, states[0], states[1], fluxes].into_iter().zip(&mut greatest) {
+            max_abs_of_each(values, &mut greatest[..self.m]);
+        }
+        let [residuals, old, new, fluxes] = &greatest;
         let of_variable = |i: usize| {
             let terms = old[i].max(new[i]) * (1.0 + self.cfl) + self.ratio * fluxes[i] + gain;
             residuals[i] / (ROUNDING * terms + f64::MIN_POSITIVE)
@@ -46,16 +50,16 @@ pub fn correct(model: &Model, width: usize, states: &mut [f64], correction: &[f6
     if model.m == 1 {
         return states.iter_mut().zip(correction).for_each(|(u, change)| *u += change);
     }
-    let mut trial = vec![0.0; width];
+    let trial = &mut [0.0; 2 * MAX_VARIABLES][..width];
     for (state, correction) in states.chunks_exact_mut(width).zip(correction.chunks_exact(width)) {
         for halvings in 0..12 {
-            let share = 0.5f64.powi(halvings);
+            let share = f64::from(1 << halvings).recip();
             trial
                 .iter_mut()
                 .zip(state.iter().zip(correction))
                 .for_each(|(trial, (u, change))| *trial = u + share * change);
             if model.law.admit(&mut trial[..model.m]).is_none() {
-                state.copy_from_slice(&trial);
+                state.copy_from_slice(trial);
                 break;
             }
         }

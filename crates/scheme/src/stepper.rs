@@ -6,7 +6,10 @@ use crate::{Faces, Geometry, GoalSum, Model, start};
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::{MAX_STEPS, Mesh, Step, Stepping};
 
-const MAX_NEWTON_ITERATIONS: usize = 40;
+/// For each degree.
+const MAX_NEWTON_ITERATIONS: [usize; 2] = [40, 20];
+/// Up to this many explicit steps cost less than another try of Newton's method at degree 1.
+const FEW_STEPS: f64 = 64.0;
 /// An unstable explicit step is cut into parts of at most this share of the stable length.
 const SPLIT: f64 = 0.9;
 
@@ -52,10 +55,11 @@ pub trait Scheme<'a> {
 
     fn newton_iterations(&self) -> usize;
 
-    /// The least number of stable explicit steps per unit of time.
-    fn rate(&mut self, u: &[f64]) -> f64;
+    /// The least number of stable explicit steps per unit of time. Here and below, `follows` says that `u` is the result
+    /// of the last step.
+    fn rate(&mut self, u: &[f64], follows: bool) -> f64;
 
-    fn explicit(&mut self, step: Step, u: &[f64], next: &mut [f64]) -> Attempt;
+    fn explicit(&mut self, step: Step, u: &[f64], next: &mut [f64], follows: bool) -> Attempt;
 
     fn implicit(&mut self, step: Step, u: &[f64], next: &mut [f64], most_iterations: usize) -> Attempt;
 
@@ -87,6 +91,9 @@ pub struct Stepper<'a> {
     u: Vec<f64>,
     next: Vec<f64>,
     steps: usize,
+    degree: usize,
+    /// Whether explicit steps may replace an implicit one that fails.
+    pub may_go_explicit: bool,
 }
 
 impl<'a> Stepper<'a> {
@@ -107,6 +114,8 @@ impl<'a> Stepper<'a> {
             u: state.into(),
             next: state.into(),
             steps: 0,
+            degree,
+            may_go_explicit: false,
         }
     }
 
@@ -120,7 +129,7 @@ impl<'a> Stepper<'a> {
 
     /// The least number of stable explicit steps per unit of time, in the present state.
     pub fn rate(&mut self) -> f64 {
-        self.scheme.rate(&self.u)
+        self.scheme.rate(&self.u, self.steps > 0)
     }
 
     pub fn add_end(&mut self, goal: &mut GoalSum) -> Result<()> {
@@ -136,14 +145,20 @@ impl<'a> Stepper<'a> {
     /// Advances over `step`, in parts if it is unstable, turns unphysical or defeats Newton's method.
     pub fn advance(&mut self, step: Step, taken: &mut impl FnMut(Taken) -> Result<()>) -> Result<()> {
         let attempt = match step.stepping {
-            Stepping::Explicit => self.scheme.explicit(step, &self.u, &mut self.next),
-            Stepping::Implicit => self.scheme.implicit(step, &self.u, &mut self.next, MAX_NEWTON_ITERATIONS),
+            Stepping::Explicit => self.scheme.explicit(step, &self.u, &mut self.next, self.steps > 0),
+            Stepping::Implicit => {
+                self.scheme.implicit(step, &self.u, &mut self.next, MAX_NEWTON_ITERATIONS[self.degree])
+            }
         };
         let Err(refusal) = attempt else {
             self.steps += 1;
             std::mem::swap(&mut self.u, &mut self.next);
             return taken(Taken { step, start: &self.next, end: &self.u, scheme: self.scheme.as_ref() });
         };
+        if self.may_go_explicit && step.stepping == Stepping::Implicit && step.k() * self.rate() <= FEW_STEPS
+        {
+            return self.advance(Step { stepping: Stepping::Explicit, ..step }, taken);
+        }
         let parts =
             if let Refusal::TooLong(share) = refusal { ((share / SPLIT).ceil() as usize).max(2) } else { 2 };
         let hopeless = self.steps.saturating_add(parts) > MAX_STEPS

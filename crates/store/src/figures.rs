@@ -63,8 +63,9 @@ pub struct EstimateFigures {
 }
 
 impl EstimateFigures {
-    /// The factor between the sum of all error terms and the error bar.
-    pub const SAFETY: f64 = 2.0;
+    /// For each degree, the factor between the sum of all error terms and the error bar. At degree 1 less cancels in
+    /// η̄, and at a contact it is only a third of the error.
+    pub const SAFETY: [f64; 2] = [2.0, 4.0];
 
     /// The error terms that shorter steps reduce, and those that smaller cells reduce.
     pub fn parts(&self) -> [f64; 2] {

@@ -50,6 +50,8 @@ pub struct Slab<'a> {
     pub end: &'a [f64],
     /// ā, where the file has it.
     pub a: Option<&'a [f64]>,
+    /// Then it satisfies the scheme.
+    pub recomputed: bool,
 }
 
 impl<'a> Slab<'a> {
@@ -146,7 +148,16 @@ impl<'a> Solution<'a> {
                     }
                 };
                 let a = stored.as_mut().map(|jacobians| jacobians.row(n)).transpose()?;
-                visit(n, Slab { step: self.times.step(n), start: state(n), end: state(n + 1), a })?;
+                visit(
+                    n,
+                    Slab {
+                        step: self.times.step(n),
+                        start: state(n),
+                        end: state(n + 1),
+                        a,
+                        recomputed: steps.len() > 1,
+                    },
+                )?;
             }
             std::mem::swap(&mut start, &mut end);
         }

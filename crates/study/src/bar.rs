@@ -122,8 +122,9 @@ pub fn of(levels: &[Level]) -> Bar {
         }
     };
     // The defect and rounding.
-    let rest = (last.error_bar - Level::SAFETY * last.parts().iter().sum::<f64>()).max(0.0);
-    let width = (extrapolated + Level::SAFETY * latest.stuck + rest).min(wide);
+    let rest =
+        (last.error_bar - Level::SAFETY[last.degree.min(1)] * last.parts().iter().sum::<f64>()).max(0.0);
+    let width = (extrapolated + Level::SAFETY[0] * latest.stuck + rest).min(wide);
     Bar { width, confirmed: true, regular: orders.is_some() }
 }
 

@@ -9,5 +9,28 @@ mod start;
 mod steer;
 
 pub use folder::{Folder, STAGES};
-pub use start::load;
+
 pub use steer::Outcome;
+
+use slackwater_error::{Error, Result};
+use std::path::Path;
+
+/// Runs a study in the folder `output`, with some stages swapped. make's output is shown if `verbose`.
+pub fn run(
+    path: &Path,
+    changes: &[String],
+    swaps: &[(String, String)],
+    output: &Path,
+    verbose: bool,
+) -> Result<Outcome> {
+    // Another program is more likely to know degree 0.
+    let problem = start::load(path, changes, swaps.is_empty())?;
+    let result = Folder { path: output, problem: &problem }.run(swaps, verbose);
+    let Err(Error::Failed(_)) = result else { return result };
+    let plain = start::load(path, changes, false)?;
+    if plain.settings.degree == problem.settings.degree {
+        return result;
+    }
+    eprintln!("Degree 1 has failed, so the study starts again at degree 0.");
+    Folder { path: output, problem: &plain }.run(swaps, verbose)
+}

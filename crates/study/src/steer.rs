@@ -2,13 +2,17 @@
 
 use crate::bar::{self, Bar};
 use serde::Serialize;
+use slackwater_adapt::Costs;
 use slackwater_data::Axis;
 use slackwater_error::{Result, brief};
-use slackwater_problem::{DualMethod, Problem, Stop};
+use slackwater_grid::TimeGrid;
+use slackwater_problem::{DualMethod, Problem, Stop, Storage};
 use slackwater_store::{EstimateFigures as Level, Reader};
 
-/// A study does not choose a level larger than this, which takes 2 GB of disk.
-const MAX_SPACE_TIME_CELLS: f64 = 5e7;
+/// A study chooses no level of more work than this many explicit steps of one scalar cell at degree 0: about a minute.
+const MAX_WORK: f64 = 1.5e9;
+/// Nor one that stores more than this many values of the solution, in 2 GB of files.
+const MAX_STORED: f64 = 5e7;
 const MAX_LEVELS: usize = 24;
 /// The most that a trend lets one level refine by.
 const MAX_JUMP: usize = 8;
@@ -106,9 +110,14 @@ impl Steering<'_> {
             .data(Axis::X)
             .into_iter()
             .filter_map(|data| data.intervals_needed(model.domain, cells, settings.adapt.max_cells));
-        let to_resolve = needed.max().unwrap_or(cells) / cells;
-        // Even at second order the tolerance is this far off. Stop one doubling short: the last one sharpens the bar.
-        let to_converge = if self.bar.regular { (self.bar.width / tolerance).sqrt() / 2.0 } else { 1.0 };
+        // A graded mesh goes to them by itself.
+        let to_resolve = if settings.adapt.graded { 1 } else { needed.max().unwrap_or(cells) / cells };
+        // Even at the best order the tolerance is this far off. Stop one doubling short: the last one sharpens the bar.
+        let to_converge = if self.bar.regular {
+            (self.bar.width / tolerance).powf([0.5, 0.25][settings.degree]) / 2.0
+        } else {
+            1.0
+        };
         to_resolve.max(1 << (to_converge as usize).clamp(2, MAX_JUMP).ilog2())
     }
 
@@ -130,6 +139,8 @@ impl Steering<'_> {
             / (old_cells as f64 / earlier.forward.grid.cells as f64).ln();
         let order = if last.degree == 0 {
             1.0
+        } else if in_space < NEGLIGIBLE * in_time {
+            3.0
         } else if observed.is_finite() {
             observed.clamp(1.0, 3.0)
         } else {
@@ -148,20 +159,29 @@ impl Steering<'_> {
             (in_time / fall).max(negligible.min(NEGLIGIBLE * last.eta_h.abs() / fall))
         };
         // Steady flow has no time error at all, but a tolerance must be positive.
-        (cells, time_tolerance.max(1e-12 * first.error_bar).max(1e-100))
+        (cells, time_tolerance.max(1e-12 * first.error_bar).max(1e-13 * last.magnitude).max(1e-100))
+    }
+
+    fn is_affordable(&self, cells: usize, times: &TimeGrid) -> bool {
+        let Problem { model, settings, .. } = self.problem;
+        let (of_dual, stored) = match settings.dual {
+            DualMethod::Refined(parts) => ((parts * parts) as f64, true),
+            DualMethod::HigherOrder => (30.0, true),
+            _ => (1.0, settings.storage == Storage::Full),
+        };
+        let of_law = if model.m == 1 { 1.0 } else { 1.5 * (model.m * model.m) as f64 };
+        let work = cells as f64
+            * Costs::of_degree(settings.degree).of(times)
+            * [1.0, 20.0][settings.degree]
+            * of_law
+            * of_dual;
+        let values = cells as f64 * (times.count() * model.m * (settings.degree + 1)) as f64;
+        settings.adapt.levels.is_some() || work <= MAX_WORK && !(stored && values > MAX_STORED)
     }
 
     /// The finest level up to the wanted one that stays within the limits.
     fn next(&self, estimate: &Reader) -> Decision {
         let settings = &self.problem.settings;
-        // The refined dual stores little, but works on many more cells and steps.
-        let weight =
-            if let DualMethod::Refined(parts) = settings.dual { (parts * parts / 4).max(1) } else { 1 };
-        let limit = if settings.adapt.levels.is_some() {
-            f64::INFINITY
-        } else {
-            MAX_SPACE_TIME_CELLS / weight as f64
-        };
         let mut refinement = if settings.adapt.levels.is_some() { 2 } else { self.refinement() };
         loop {
             let (cells, time_tolerance) = self.level(refinement);
@@ -169,11 +189,11 @@ impl Steering<'_> {
                 format!("would have more than adapt.max_cells = {} cells", settings.adapt.max_cells)
             } else {
                 match slackwater_adapt::plan(estimate, self.problem, Some(cells), Some(time_tolerance)) {
-                    Ok((_, times)) if cells as f64 * times.count() as f64 <= limit => {
+                    Ok((_, times)) if self.is_affordable(cells, &times) => {
                         return Decision::Next { cells, time_tolerance };
                     }
                     Ok((_, times)) => format!(
-                        "would have {cells} cells × {} steps, more than the limit of {limit:e}",
+                        "would have {cells} cells × {} steps, which is more work than a study chooses",
                         times.count()
                     ),
                     Err(cause) => format!("cannot be planned: {cause}"),

@@ -5,7 +5,7 @@ use crate::{Geometry, Model, Tridiagonal};
 use multiversion::multiversion;
 use slackwater_data::{FieldMeans, Part};
 use slackwater_grid::reduce::max_abs;
-use slackwater_grid::{Mesh, Step, with_size};
+use slackwater_grid::{Mesh, Step, vectorised, with_size};
 
 /// new_j = old_j − (k/h_j) (right_j − left_j): the one update of both the forward and the dual problem.
 #[multiversion(targets("x86_64+avx+avx2"))]
@@ -57,6 +57,10 @@ impl<'a> Fluxes<'a> {
 
     pub fn evaluate(&mut self, u: &[f64]) {
         self.faces.evaluate([u, u]);
+        self.evaluate_source(u);
+    }
+
+    pub(crate) fn evaluate_source(&mut self, u: &[f64]) {
         if !self.sources.is_empty() {
             let step = self.model.source_step(self.step);
             self.sources.copy_from_slice(self.source.means(Part::Value, step, u));
@@ -87,22 +91,25 @@ impl<'a> Fluxes<'a> {
         max_abs(&self.slopes)
     }
 
-    /// Volume + k × the Jacobian of what leaves each cell, after [`Self::evaluate`] with the same state.
+    /// Volume + k × the Jacobian of what leaves each cell, once the boundaries are evaluated with the same state.
     pub fn assemble(&mut self, u: &[f64], k: f64, matrix: &mut Tridiagonal) {
         self.faces.linearise([u, u]);
         self.stiffness(u);
         let (table, area) = (&self.faces.table, self.model.m * self.model.m);
-        matrix.lower.iter_mut().zip(table.jacobian(1, 0)).for_each(|(entry, slope)| *entry = -k * slope);
-        matrix
-            .upper
-            .iter_mut()
-            .zip(&table.jacobian(0, 1)[area..])
-            .for_each(|(entry, slope)| *entry = k * slope);
-        for ((entry, right), left) in
-            matrix.diagonal.iter_mut().zip(&table.jacobian(0, 0)[area..]).zip(table.jacobian(1, 1))
-        {
-            *entry = k * (right - left);
-        }
+        vectorised!({
+            matrix.lower.iter_mut().zip(table.jacobian(1, 0)).for_each(|(entry, slope)| *entry = -k * slope);
+            matrix
+                .upper
+                .iter_mut()
+                .zip(&table.jacobian(0, 1)[area..])
+                .for_each(|(entry, slope)| *entry = k * slope);
+            let both = table.jacobian(0, 0)[area..].iter().zip(table.jacobian(1, 1));
+            matrix
+                .diagonal
+                .iter_mut()
+                .zip(both)
+                .for_each(|(entry, (right, left))| *entry = k * (right - left));
+        });
         with_size!(self.model.m, |m| {
             for (block, volumes) in
                 matrix.diagonal.chunks_exact_mut(m * m).zip(self.geometry.volumes.chunks_exact(m))

@@ -4,11 +4,15 @@ mod fluxes;
 
 pub use fluxes::{Fluxes, conservative_update};
 
+use crate::faces::Table;
 use crate::newton::{self, Convergence, check_finite};
 use crate::stepper::Refusal;
 use crate::{Faces, Geometry, GoalSum, Model, Scheme, Tridiagonal};
-use slackwater_grid::reduce::{EMPTY, hull, max_abs, range};
+use slackwater_grid::reduce::{EMPTY, hull, max_abs, range, sum};
 use slackwater_grid::{Mesh, Step};
+
+/// The cells that an explicit step takes at a time.
+const BLOCK: usize = 512;
 
 pub struct Constant<'a> {
     model: &'a Model,
@@ -17,12 +21,39 @@ pub struct Constant<'a> {
     matrix: Tridiagonal,
     correction: Vec<f64>,
     iterations: usize,
+    block: Table,
+    /// No wave is ever faster than this.
+    bound: f64,
+    /// Of the fastest wave after the last step, if that was explicit.
+    speed: Option<f64>,
 }
 
 impl<'a> Constant<'a> {
     pub fn new(model: &'a Model, mesh: &'a Mesh) -> Self {
         let (fluxes, matrix) = (Fluxes::new(model, mesh), Tridiagonal::new(mesh.cells(), model.m));
-        Self { model, mesh, fluxes, matrix, correction: vec![0.0; mesh.cells() * model.m], iterations: 0 }
+        let (mut block, bound) =
+            (Table::default(), if model.has_maximum_principle() { model.top_speed() } else { f64::INFINITY });
+        block.resize(model, BLOCK + 1);
+        Self {
+            model,
+            mesh,
+            fluxes,
+            matrix,
+            block,
+            bound,
+            speed: None,
+            correction: vec![0.0; mesh.cells() * model.m],
+            iterations: 0,
+        }
+    }
+
+    /// `speed` is that of the fastest wave in `u`, if it is known.
+    fn rate_from(&mut self, u: &[f64], speed: Option<f64>) -> f64 {
+        let speed = speed.map_or_else(
+            || self.fluxes.faces.max_speed(u),
+            |speed| hull([speed; 2], [self.fluxes.faces.max_speed(&u[..self.model.m]); 2])[1],
+        );
+        speed / self.mesh.min_width() + self.fluxes.stiffness(u)
     }
 
     /// Adds Newton's correction, as far as the states stay plausible.
@@ -54,24 +85,53 @@ impl<'a> Scheme<'a> for Constant<'a> {
     }
 
     /// The step is monotone while k × this is at most 1.
-    fn rate(&mut self, u: &[f64]) -> f64 {
-        self.fluxes.faces.max_speed(u) / self.mesh.min_width() + self.fluxes.stiffness(u)
+    fn rate(&mut self, u: &[f64], follows: bool) -> f64 {
+        self.rate_from(u, self.speed.filter(|_| follows))
     }
 
-    fn explicit(&mut self, step: Step, u: &[f64], next: &mut [f64]) -> Result<(), Refusal> {
-        self.faces(step, u);
-        self.fluxes.update(u, next);
-        check_finite(next, self.model.m)?;
-        Refusal::check_length(step.k() * self.rate(u))?;
-        if let Some((cell, cause)) = self.model.law.admit(next) {
-            return Err(Refusal::Unphysical(cell, cause));
+    /// Works through the cells in blocks, so that each is read from memory once.
+    fn explicit(&mut self, step: Step, u: &[f64], next: &mut [f64], follows: bool) -> Result<(), Refusal> {
+        let (k, m, law) = (step.k(), self.model.m, &self.model.law);
+        self.fluxes.load(step);
+        self.fluxes.faces.evaluate_boundaries([u, u]);
+        self.fluxes.evaluate_source(u);
+        let bounded = k * self.bound <= self.mesh.min_width();
+        let (mut total, mut speeds, mut unphysical) = (0.0, [0.0; 2], None);
+        for first in (0..self.mesh.cells()).step_by(BLOCK) {
+            let cells = first..self.mesh.cells().min(first + BLOCK);
+            let (entries, fluxes) =
+                (cells.start * m..cells.end * m, self.fluxes.faces.around(u, cells, &mut self.block));
+            let next = &mut next[entries.clone()];
+            conservative_update(
+                &self.fluxes.geometry.inverse_volumes[entries.clone()],
+                k,
+                fluxes,
+                &u[entries.clone()],
+                next,
+            );
+            next.iter_mut()
+                .zip(self.fluxes.sources.get(entries).unwrap_or_default())
+                .for_each(|(next, source)| *next += k * source);
+            total += sum(next);
+            if !bounded {
+                unphysical = unphysical
+                    .or(law.admit(next).map(|(cell, cause)| Refusal::Unphysical(first + cell, cause)));
+                speeds = hull(speeds, [law.max_speed(&[next]); 2]);
+            }
         }
+        if !total.is_finite() {
+            check_finite(next, m)?;
+        }
+        let before = self.speed.take().filter(|_| follows);
+        if bounded {
+            return Ok(());
+        }
+        Refusal::check_length(k * self.rate_from(u, before))?;
+        unphysical.map_or(Ok(()), Err)?;
         // New states may be faster than any so far.
-        if self.model.has_maximum_principle() {
-            Ok(())
-        } else {
-            Refusal::check_length((step.k() * self.rate(next)).min(1.1))
-        }
+        Refusal::check_length((k * self.rate_from(next, Some(speeds[1]))).min(1.1))?;
+        self.speed = Some(speeds[1]);
+        Ok(())
     }
 
     fn implicit(
@@ -83,6 +143,7 @@ impl<'a> Scheme<'a> for Constant<'a> {
     ) -> Result<(), Refusal> {
         let (k, m) = (step.k(), self.model.m);
         self.fluxes.load(step);
+        self.speed = None;
         next.copy_from_slice(u);
         let mut convergence = Convergence {
             m,
@@ -96,8 +157,8 @@ impl<'a> Scheme<'a> for Constant<'a> {
             check_finite(&self.correction, m)
                 .map_err(|refusal| if iteration == 0 { refusal } else { Refusal::Diverges })?;
             self.correction.iter_mut().zip(&*next).for_each(|(residual, next)| *residual -= next);
-            convergence.cfl = k * self.rate(next);
-            let gain = k * max_abs(&self.fluxes.sources).max(0.0);
+            convergence.cfl = k * self.rate_from(next, None);
+            let gain = k * max_abs(&self.fluxes.sources);
             if convergence.is_reached(&self.correction, [u, next], self.fluxes.faces.around_cells()[0], gain)
             {
                 return Ok(());
@@ -119,7 +180,7 @@ impl<'a> Scheme<'a> for Constant<'a> {
                 .iter_mut()
                 .zip(&self.fluxes.geometry.volumes)
                 .for_each(|(residual, volume)| *residual *= volume);
-            self.matrix.solve(&mut self.correction);
+            self.matrix.solve(&mut self.correction, false);
             self.correct(u, next);
         }
         Err(Refusal::Diverges)

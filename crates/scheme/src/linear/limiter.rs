@@ -1,7 +1,7 @@
 //! The minmod limiter of Cockburn and Shu (1989), in characteristic fields. It spares smooth extrema.
 
 use super::Operator;
-use slackwater_grid::reduce::dot;
+use slackwater_grid::reduce::max_abs_of_each;
 use slackwater_grid::with_size;
 use slackwater_law::Waves;
 
@@ -22,10 +22,17 @@ pub struct Limiter {
 /// A NaN bound is no bound.
 #[inline(always)]
 fn minmod(slope: f64, bounds: [f64; 2]) -> f64 {
-    let signed = bounds.map(|bound| if slope > 0.0 { bound } else { -bound });
-    let least =
-        signed.into_iter().fold(slope.abs(), |least, bound| if bound < least { bound } else { least });
+    let mut least = slope.abs();
+    for bound in bounds {
+        let bound = if slope > 0.0 { bound } else { -bound };
+        least = if bound < least { bound } else { least };
+    }
     (if least > 0.0 { least } else { 0.0 }).copysign(slope)
+}
+
+#[inline(always)]
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 impl Limiter {
@@ -61,13 +68,15 @@ impl Limiter {
                 self.differences[cells * m + i] = self.differences[i];
             }
         }
+        let mut sizes = [0.0; slackwater_data::MAX_VARIABLES];
+        max_abs_of_each(u, &mut sizes[..m]);
         with_size!(m, |m| {
             for (j, cell) in u.chunks_exact_mut(2 * m).enumerate() {
                 let (rest, around) =
                     (shapes.get(j).map_or(0.0, |shape| lift * shape[1]), &self.differences[j * m..][..2 * m]);
                 let exceeds = |i: usize| {
                     let slope = cell[m + i] + if i == 0 { rest } else { 0.0 };
-                    (minmod(slope, [around[i], around[m + i]]) - slope).abs() > 1e-14 * cell[i].abs()
+                    (minmod(slope, [around[i], around[m + i]]) - slope).abs() > 1e-13 * sizes[i]
                 };
                 if (0..m).any(exceeds) {
                     cell[m] += rest;
@@ -82,7 +91,9 @@ impl Limiter {
         let (m, cells, h) = (operator.model.m, operator.mesh.cells() as isize, operator.mesh.widths());
         let (mean, slopes) = cell.split_at_mut(m);
         operator.model.law.waves(mean, &mut self.waves);
-        let wrap = |index: isize| index.rem_euclid(cells) as usize;
+        let wrap = |index: isize| {
+            (if (0..cells).contains(&index) { index } else { index.rem_euclid(cells) }) as usize
+        };
         // Near a boundary, the curvatures come from the nearest cells that have one.
         let inner =
             |cell: isize| if operator.model.is_periodic() { cell } else { cell.min(cells - 2).max(1) };
@@ -96,11 +107,12 @@ impl Limiter {
                     / (h[wrap(cell - 1)] + 2.0 * h[wrap(cell)] + h[wrap(cell + 1)])
             };
             let is_smooth = || {
-                let [before, own, after] = [-1, 0, 1].map(|offset| curvature(inner(j as isize + offset)));
+                let at = |offset: isize| curvature(inner(j as isize + offset));
+                let own = at(0);
                 // A parabola of that curvature asks for no more of a change than this.
                 let within = change.abs() * self.reach <= 12.0 * (own * h[j] * h[j]).abs();
                 within
-                    && [before / own, after / own].iter().all(|ratio| (1.0 / SMOOTH..SMOOTH).contains(ratio))
+                    && [-1, 1].into_iter().all(|offset| (1.0 / SMOOTH..SMOOTH).contains(&(at(offset) / own)))
             };
             if change != 0.0 && !is_smooth() {
                 slopes.iter_mut().zip(right).for_each(|(slope, right)| *slope += change * right);

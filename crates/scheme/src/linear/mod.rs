@@ -11,7 +11,7 @@ use crate::stepper::Refusal;
 use crate::{Faces, Geometry, GoalSum, Model, Scheme, Tridiagonal};
 use limiter::Limiter;
 use slackwater_grid::reduce::max_abs;
-use slackwater_grid::{Mesh, Step, Stepping, with_size};
+use slackwater_grid::{Mesh, Step, Stepping, vectorised, with_size};
 use std::borrow::Cow;
 
 /// The weight of a stage, and the lean of its time: 3 ξ.
@@ -58,31 +58,32 @@ impl Stages {
     /// Sets the rows of one stage, whose state `u` the operator has just evaluated.
     pub fn linearise(&mut self, operator: &mut Operator, stage: usize, u: &[f64], k: f64) {
         operator.linearise(u, &mut self.single);
-        with_size!(self.width / 2, |m| {
-            let (width, Self { single, matrix, .. }) = (2 * m, &mut *self);
+        let Self { single, matrix, width, .. } = self;
+        with_size!(*width / 2, |m| {
+            let (width, area) = (2 * m, 4 * m * m);
             for (own, both) in [
                 (&single.lower, &mut matrix.lower),
                 (&single.diagonal, &mut matrix.diagonal),
                 (&single.upper, &mut matrix.upper),
             ] {
-                for (own, both) in
-                    own.chunks_exact(width * width).zip(both.chunks_exact_mut(4 * width * width))
-                {
-                    for (own, row) in own
-                        .chunks_exact(width)
-                        .zip(both[stage * 2 * width * width..].chunks_exact_mut(2 * width))
+                for (own, both) in own.chunks_exact(area).zip(both.chunks_exact_mut(4 * area)) {
+                    for (own, row) in
+                        own.chunks_exact(width).zip(both[stage * 2 * area..].chunks_exact_mut(2 * width))
                     {
-                        row[(1 - stage) * width..][..width].fill(0.0);
-                        row[stage * width..].iter_mut().zip(own).for_each(|(entry, own)| *entry = k * own);
+                        for (column, own) in own.iter().enumerate() {
+                            row[stage * width + column] = k * own;
+                        }
                     }
                 }
             }
-            for (j, block) in matrix.diagonal.chunks_exact_mut(4 * width * width).enumerate() {
-                let [a, b] = operator.mass(j);
-                for (other, i) in (0..2).flat_map(|other| (0..m).map(move |i| (other, i))) {
-                    let first = (stage * width + i) * 2 * width + other * width + i;
-                    for (offset, mass) in [(0, a), (m, b), (2 * width * m, b), (2 * width * m + m, a / 3.0)] {
-                        block[first + offset] += INVERSE[stage][other] * mass;
+            for (j, block) in matrix.diagonal.chunks_exact_mut(4 * area).enumerate() {
+                let ([a, b], rows) = (operator.mass(j), &mut block[stage * 2 * area..][..2 * area]);
+                for i in 0..m {
+                    for (offset, mass) in [(0, a), (m, b), (area, b), (area + m, a * (1.0 / 3.0))] {
+                        // The stages meet only through the mass matrix.
+                        let entry = i * (2 * width + 1) + offset;
+                        rows[entry + stage * width] += INVERSE[stage][stage] * mass;
+                        rows[entry + (1 - stage) * width] = INVERSE[stage][1 - stage] * mass;
                     }
                 }
             }
@@ -90,15 +91,19 @@ impl Stages {
     }
 
     pub fn put(&mut self, stage: usize, values: &[f64]) {
-        for (both, own) in self.vector.chunks_exact_mut(2 * self.width).zip(values.chunks_exact(self.width)) {
-            both[stage * self.width..].iter_mut().zip(own).for_each(|(entry, own)| *entry = *own);
-        }
+        with_size!(self.width / 2, |m| for (both, own) in
+            self.vector.chunks_exact_mut(4 * m).zip(values.chunks_exact(2 * m))
+        {
+            both[2 * m * stage..][..2 * m].copy_from_slice(own);
+        });
     }
 
     pub fn take(&self, stage: usize, values: &mut [f64]) {
-        for (both, own) in self.vector.chunks_exact(2 * self.width).zip(values.chunks_exact_mut(self.width)) {
-            own.iter_mut().zip(&both[stage * self.width..]).for_each(|(own, entry)| *own = *entry);
-        }
+        with_size!(self.width / 2, |m| for (both, own) in
+            self.vector.chunks_exact(4 * m).zip(values.chunks_exact_mut(2 * m))
+        {
+            own.copy_from_slice(&both[2 * m * stage..][..2 * m]);
+        });
     }
 }
 
@@ -149,16 +154,22 @@ impl<'a> Linear<'a> {
         check_finite(&self.leaving, 2 * self.operator.model.m)
     }
 
-    fn admit(&self, u: &mut [f64]) -> Result<(), Refusal> {
+    fn admit(&mut self, u: &mut [f64]) -> Result<(), Refusal> {
         let Model { law, m, .. } = self.operator.model;
-        let unphysical = |(cell, state): (usize, &mut [f64])| {
-            law.admit(&mut state[..*m]).map(|(_, cause)| Refusal::Unphysical(cell, cause))
-        };
         if *m == 1 {
-            Ok(())
-        } else {
-            u.chunks_exact_mut(2 * m).enumerate().find_map(unphysical).map_or(Ok(()), Err)
+            return Ok(());
         }
+        let means = &mut self.first_stage[..u.len() / 2];
+        with_size!(*m, |m| means
+            .chunks_exact_mut(m)
+            .zip(u.chunks_exact(2 * m))
+            .for_each(|(mean, cell)| mean.copy_from_slice(&cell[..m])));
+        let refusal = law.admit(means).map(|(cell, cause)| Refusal::Unphysical(cell, cause));
+        with_size!(*m, |m| means
+            .chunks_exact(m)
+            .zip(u.chunks_exact_mut(2 * m))
+            .for_each(|(mean, cell)| cell[..m].copy_from_slice(mean)));
+        refusal.map_or(Ok(()), Err)
     }
 
     fn newton(
@@ -179,9 +190,9 @@ impl<'a> Linear<'a> {
                 self.evaluate(stage, states[stage], RADAU[stage].1)
                     .map_err(|refusal| if iteration == 0 { refusal } else { Refusal::Diverges })?;
                 let [a, b] = INVERSE[stage];
-                for (i, residual) in residual.iter_mut().enumerate() {
-                    *residual =
-                        -(a * (states[0][i] - u[i]) + b * (states[1][i] - u[i]) + k * self.leaving[i]);
+                let terms = states[0].iter().zip(&*states[1]).zip(u.iter().zip(&self.leaving));
+                for (residual, ((first, second), (u, leaving))) in residual.iter_mut().zip(terms) {
+                    *residual = -(a * (first - u) + b * (second - u) + k * leaving);
                 }
             }
             convergence.cfl = 7.0 + 2.0 * k * self.operator.rate();
@@ -212,7 +223,7 @@ impl<'a> Linear<'a> {
             {
                 break;
             }
-            stages.matrix.solve(&mut stages.vector);
+            stages.matrix.solve(&mut stages.vector, false);
             // Plain Newton diverges when a shock enters a cell.
             let outside = self.operator.faces.sides.iter().map(|side| max_abs(&side.outside));
             let size = outside.fold(max_abs(states[1]) + gain, f64::max);
@@ -242,13 +253,13 @@ impl<'a> Scheme<'a> for Linear<'a> {
         self.iterations
     }
 
-    fn rate(&mut self, u: &[f64]) -> f64 {
+    fn rate(&mut self, u: &[f64], _follows: bool) -> f64 {
         self.operator.flatten(u);
         self.operator.expand(u, false);
         self.operator.rate()
     }
 
-    fn explicit(&mut self, step: Step, u: &[f64], next: &mut [f64]) -> Result<(), Refusal> {
+    fn explicit(&mut self, step: Step, u: &[f64], next: &mut [f64], _follows: bool) -> Result<(), Refusal> {
         self.operator.load(step, u);
         self.limiter.changed.clear();
         next.copy_from_slice(u);
@@ -263,9 +274,9 @@ impl<'a> Scheme<'a> for Linear<'a> {
                 }
                 _ => {}
             }
-            for ((next, u), leaving) in next.iter_mut().zip(u).zip(&self.leaving) {
+            vectorised!(for ((next, u), leaving) in next.iter_mut().zip(u).zip(&self.leaving) {
                 *next = u + (1.0 - kept) * (*next - u - step.k() * leaving);
-            }
+            });
             self.admit(next)?;
             self.limit(next);
         }
@@ -307,7 +318,7 @@ impl<'a> Scheme<'a> for Linear<'a> {
     }
 
     fn add_end(&mut self, goal: &mut GoalSum, u: &[f64]) -> slackwater_error::Result<()> {
-        self.rate(u);
+        self.rate(u, false);
         goal.add_end(&self.operator.nodes)
     }
 

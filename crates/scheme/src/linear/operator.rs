@@ -4,10 +4,10 @@
 //! F₊ − F₋ − ∫ S and F₊ + F₋ − ∫ f dξ − ∫ S ξ. The integrals take Gauss's two points.
 
 use crate::{Faces, Geometry, MAX_CFL, Model, Tridiagonal};
-use multiversion::multiversion;
 use slackwater_data::{FieldMeans, NODES, Part};
 use slackwater_grid::reduce::{dot, max_abs};
 use slackwater_grid::{Mesh, Step, with_size};
+use slackwater_law::Balance;
 
 /// The share of a cell's depth that the slope of its bed may use.
 const SHALLOW: f64 = 0.45;
@@ -23,6 +23,7 @@ pub struct Operator<'a> {
     pub speed: f64,
     /// The geometry's, less steep where the water is shallow.
     shapes: Vec<[f64; 2]>,
+    masses: Vec<[f64; 2]>,
     /// The last state with its slopes tempered, and what that took from them; empty where the law tempers none.
     tempered: Vec<f64>,
     excess: Vec<f64>,
@@ -41,10 +42,20 @@ impl<'a> Operator<'a> {
         let mut faces = Faces::new(model, mesh.cells(), 1);
         faces.set_sites(geometry.sites(&geometry.shapes));
         let present = [true, model.balance().is_some(), !model.source.is_zero()].map(usize::from);
-        let tempers = usize::from(model.law.temper(&mut [], &mut []));
+        let tempers = usize::from(model.law.temper(&[], &mut [], &mut []));
+        let mass = |(cell, h): (usize, &f64)| {
+            let tilt = |(balance, [mean, slope]): (&dyn Balance, &[f64; 2])| {
+                balance.capacity(mean + slope) - balance.capacity(*mean)
+            };
+            [
+                geometry.volumes[cell * m],
+                h / 3.0 * model.balance().zip(geometry.shapes.get(cell)).map_or(0.0, tilt),
+            ]
+        };
         Self {
             model,
             mesh,
+            masses: mesh.widths().iter().enumerate().map(mass).collect(),
             shapes: geometry.shapes.clone(),
             geometry,
             faces,
@@ -97,19 +108,23 @@ impl<'a> Operator<'a> {
         if !self.tempered.is_empty() {
             self.tempered.copy_from_slice(u);
             self.tempered
-                .chunks_mut(2 * m)
+                .chunks_exact_mut(2 * m)
                 .zip(&self.geometry.shapes)
                 .for_each(|(cell, shape)| cell[m] += lift * shape[1]);
-            self.excess
-                .chunks_mut(m)
-                .zip(self.tempered.chunks(2 * m))
-                .for_each(|(excess, cell)| excess.copy_from_slice(&cell[m..]));
-            self.model.law.temper(&mut self.tempered, if linearised { &mut self.tempering } else { &mut [] });
-            for (excess, cell) in self.excess.chunks_mut(m).zip(self.tempered.chunks(2 * m)) {
-                excess.iter_mut().zip(&cell[m..]).for_each(|(excess, kept)| *excess -= kept);
-            }
+            self.model.law.temper(
+                &self.tempered,
+                &mut self.excess,
+                if linearised { &mut self.tempering } else { &mut [] },
+            );
+            with_size!(m, |m| for (kept, cell) in
+                self.excess.chunks_exact_mut(m).zip(self.tempered.chunks_exact_mut(2 * m))
+            {
+                for i in 0..m {
+                    (cell[m + i], kept[i]) = (kept[i], cell[m + i] - kept[i]);
+                }
+            });
             self.tempered
-                .chunks_mut(2 * m)
+                .chunks_exact_mut(2 * m)
                 .zip(&self.shapes)
                 .for_each(|(cell, shape)| cell[m] -= lift * shape[1]);
         }
@@ -120,27 +135,16 @@ impl<'a> Operator<'a> {
     /// The capacity at a node, and the slope of the shape there.
     #[inline(always)]
     fn shape_at(&self, cell: usize, xi: f64) -> [f64; 2] {
-        let (Some([_, slope]), volume) = (self.shapes.get(cell), self.geometry.volumes[cell * self.model.m])
-        else {
+        let ([volume, tilt], Some([_, slope])) = (self.masses[cell], self.shapes.get(cell)) else {
             return [1.0, 0.0];
         };
-        [(volume + self.tilt(cell) * xi) * self.mesh.inverse_widths()[cell], *slope]
-    }
-
-    /// h times the slope of the capacity.
-    #[inline(always)]
-    fn tilt(&self, cell: usize) -> f64 {
-        let (Some([mean, slope]), Some(balance)) = (self.geometry.shapes.get(cell), self.model.balance())
-        else {
-            return 0.0;
-        };
-        self.mesh.widths()[cell] * (balance.capacity(mean + slope) - balance.capacity(*mean))
+        [(volume + 3.0 * tilt * xi) * self.mesh.inverse_widths()[cell], *slope]
     }
 
     /// The cell's mass matrix is [[a, b], [b, a / 3]].
     #[inline(always)]
     pub fn mass(&self, cell: usize) -> [f64; 2] {
-        [self.geometry.volumes[cell * self.model.m], self.tilt(cell) / 3.0]
+        self.masses[cell]
     }
 
     pub fn times_mass(&self, u: &mut [f64]) {
@@ -204,28 +208,33 @@ impl<'a> Operator<'a> {
         }
         let ([fluxes, forces, sources], m) = (&self.values, self.model.m);
         gather(m, self.faces.around_cells(), fluxes, out);
-        for (j, (out, (fluxes, forces))) in out
-            .chunks_exact_mut(2 * m)
-            .zip(fluxes.chunks_exact(2 * m).zip(forces.chunks_exact(2 * m)))
-            .enumerate()
-        {
-            for (node, xi) in NODES.into_iter().enumerate() {
-                let [capacity, slope] = self.shape_at(j, xi);
-                for i in 0..m {
-                    out[i] -= slope * forces[node * m + i];
-                    out[m + i] -= (capacity - 1.0) * fluxes[node * m + i] + xi * slope * forces[node * m + i];
+        with_size!(m, |m| {
+            for (j, (out, (fluxes, forces))) in out
+                .chunks_exact_mut(2 * m)
+                .zip(fluxes.chunks_exact(2 * m).zip(forces.chunks_exact(2 * m)))
+                .enumerate()
+            {
+                for (node, xi) in NODES.into_iter().enumerate() {
+                    let [capacity, slope] = self.shape_at(j, xi);
+                    for i in 0..m {
+                        out[i] -= slope * forces[node * m + i];
+                        out[m + i] -=
+                            (capacity - 1.0) * fluxes[node * m + i] + xi * slope * forces[node * m + i];
+                    }
                 }
             }
-        }
-        for ((out, source), h) in out.chunks_exact_mut(2).zip(sources.chunks_exact(2)).zip(self.mesh.widths())
-        {
-            out[0] -= 0.5 * h * (source[0] + source[1]);
-            out[1] -= 0.5 * h * NODES[1] * (source[1] - source[0]);
-        }
-        // What tempering takes from a slope decays, so that the slope cannot run away where it has no effect.
-        for (j, (out, excess)) in out.chunks_exact_mut(2 * m).zip(self.excess.chunks_exact(m)).enumerate() {
-            out[m..].iter_mut().zip(excess).for_each(|(out, excess)| *out += self.decay(j) * excess);
-        }
+            for ((out, source), h) in
+                out.chunks_exact_mut(2).zip(sources.chunks_exact(2)).zip(self.mesh.widths())
+            {
+                out[0] -= 0.5 * h * (source[0] + source[1]);
+                out[1] -= 0.5 * h * NODES[1] * (source[1] - source[0]);
+            }
+            // What tempering takes from a slope decays, so that the slope cannot run away where it has no effect.
+            for (j, (out, excess)) in out.chunks_exact_mut(2 * m).zip(self.excess.chunks_exact(m)).enumerate()
+            {
+                out[m..].iter_mut().zip(excess).for_each(|(out, excess)| *out += self.decay(j) * excess);
+            }
+        });
     }
 
     /// That decay in the evaluated state, tested with the slopes of `phi` in one cell.
@@ -236,13 +245,14 @@ impl<'a> Operator<'a> {
             .map_or(0.0, |excess| self.decay(cell) * dot(excess, &phi[(2 * cell + 1) * m..][..m]))
     }
 
+    #[inline(always)]
     fn decay(&self, cell: usize) -> f64 {
-        self.speed * self.geometry.volumes[cell * self.model.m] * self.mesh.inverse_widths()[cell]
+        self.speed * self.masses[cell][0] * self.mesh.inverse_widths()[cell]
     }
 
     /// max |S| in the evaluated state.
     pub(super) fn gain(&self) -> f64 {
-        max_abs(&self.values[2]).max(0.0)
+        max_abs(&self.values[2])
     }
 
     /// max |S_u| in the expanded state. An infinite slope, as of √u at 0, counts as none.
@@ -285,53 +295,52 @@ impl<'a> Operator<'a> {
 
     #[inline(always)]
     fn fill(&self, m: usize, matrix: &mut Tridiagonal) {
-        let (table, area, cells) = (&self.faces.table, m * m, self.mesh.cells());
+        let (table, area, cells, periodic) =
+            (&self.faces.table, m * m, self.mesh.cells(), self.model.is_periodic());
         let blocks = matrix.lower.chunks_exact_mut(4 * area).zip(matrix.diagonal.chunks_exact_mut(4 * area));
         for (j, ((lower, diagonal), upper)) in blocks.zip(matrix.upper.chunks_exact_mut(4 * area)).enumerate()
         {
-            let on_face = |side: usize, by: usize| &table.jacobian(1 - side, by)[(j + side) * area..][..area];
-            let (before, left, right, after) = (on_face(0, 0), on_face(0, 1), on_face(1, 0), on_face(1, 1));
-            let shapes = NODES.map(|xi| self.shape_at(j, xi));
-            for (entry, (row, column)) in (0..area).map(|entry| (entry, (entry / m, entry % m))) {
+            let (before, left) =
+                (&table.jacobian(1, 0)[j * area..][..area], &table.jacobian(1, 1)[j * area..][..area]);
+            let (right, after) = (
+                &table.jacobian(0, 0)[(j + 1) * area..][..area],
+                &table.jacobian(0, 1)[(j + 1) * area..][..area],
+            );
+            let (fluxes, shapes) = (
+                &self.jacobians[0][2 * j * area..][..2 * area],
+                [self.shape_at(j, NODES[0]), self.shape_at(j, NODES[1])],
+            );
+            let (forces, sources) = (
+                self.jacobians[1].get(2 * j * area..2 * (j + 1) * area),
+                self.jacobians[2].get(2 * j * area..2 * (j + 1) * area),
+            );
+            // On a boundary, the place of the missing neighbour holds the derivative by the cell's own mean.
+            let (first, last) = (f64::from(j == 0 && !periodic), f64::from(j + 1 == cells && !periodic));
+            for entry in 0..area {
                 // The rows test with 1 and ξ, and the columns are the mean and the slope.
-                let (sum, difference) = (right[entry] + left[entry], right[entry] - left[entry]);
-                let mut own = [difference, sum, sum, difference];
-                for (node, (xi, [capacity, slope])) in NODES.into_iter().zip(shapes).enumerate() {
-                    let [flux, force, source] = self
-                        .jacobians
-                        .each_ref()
-                        .map(|all| all.get((2 * j + node) * area + entry).copied().unwrap_or(0.0));
-                    let (flux, source) =
-                        (capacity * flux, slope * force + 0.5 * self.mesh.widths()[j] * source);
-                    own = [
-                        own[0] - source,
-                        own[1] - xi * source,
-                        own[2] - flux - xi * source,
-                        own[3] - xi * (flux + xi * source),
-                    ];
+                let (sum, difference, a, b) =
+                    (right[entry] + left[entry], right[entry] - left[entry], before[entry], after[entry]);
+                let mut own =
+                    [difference - first * a + last * b, sum, sum + first * a + last * b, difference];
+                for node in 0..2 {
+                    let (xi, [capacity, slope], at) = (NODES[node], shapes[node], node * area + entry);
+                    let source = forces.map_or(0.0, |forces| slope * forces[at])
+                        + sources.map_or(0.0, |sources| 0.5 * self.mesh.widths()[j] * sources[at]);
+                    let tested = capacity * fluxes[at] + xi * source;
+                    own = [own[0] - source, own[1] - xi * source, own[2] - tested, own[3] - xi * tested];
                 }
-                let (mut a, mut b) = (before[entry], after[entry]);
-                if j == 0 && !self.model.is_periodic() {
-                    (own[0], own[2], a) = (own[0] - a, own[2] + a, 0.0);
-                }
-                if j + 1 == cells && !self.model.is_periodic() {
-                    (own[0], own[2], b) = (own[0] + b, own[2] + b, 0.0);
-                }
-                for (block, values) in
-                    [(&mut *lower, [-a, -a, a, a]), (&mut *diagonal, own), (&mut *upper, [b, -b, b, -b])]
-                {
-                    let first = row * 2 * m + column;
-                    [block[first], block[first + m], block[first + 2 * area], block[first + 2 * area + m]] =
-                        values;
-                }
+                let (a, b, at) = ((1.0 - first) * a, (1.0 - last) * b, entry / m * 2 * m + entry % m);
+                [lower[at], lower[at + m], lower[at + 2 * area], lower[at + 2 * area + m]] = [-a, -a, a, a];
+                [diagonal[at], diagonal[at + m], diagonal[at + 2 * area], diagonal[at + 2 * area + m]] = own;
+                [upper[at], upper[at + m], upper[at + 2 * area], upper[at + 2 * area + m]] = [b, -b, b, -b];
             }
             if self.tempering.is_empty() {
                 continue;
             }
-            for (block, cell) in
-                [(&mut *lower, (j + cells - 1) % cells), (&mut *diagonal, j), (&mut *upper, (j + 1) % cells)]
-            {
-                block.chunks_exact_mut(2 * m).for_each(|row| self.through_tempering(m, cell, row));
+            for row in 0..2 * m {
+                self.through_tempering(m, if j == 0 { cells - 1 } else { j - 1 }, &mut lower[2 * m * row..]);
+                self.through_tempering(m, j, &mut diagonal[2 * m * row..]);
+                self.through_tempering(m, if j + 1 == cells { 0 } else { j + 1 }, &mut upper[2 * m * row..]);
             }
             for (entry, slope) in self.tempering[2 * j * area..][..2 * area].iter().enumerate() {
                 diagonal[2 * area + entry] +=
@@ -344,16 +353,17 @@ impl<'a> Operator<'a> {
     #[inline(always)]
     pub fn through_tempering(&self, m: usize, cell: usize, row: &mut [f64]) {
         let Some(tempering) = self.tempering.get(2 * cell * m * m..2 * (cell + 1) * m * m) else { return };
-        let mut by_slopes = [0.0; slackwater_data::MAX_VARIABLES];
-        by_slopes[..m].copy_from_slice(&row[m..]);
-        row[m..].fill(0.0);
-        for (factor, slopes) in by_slopes.iter().zip(tempering.chunks_exact(2 * m)) {
-            row.iter_mut().zip(slopes).for_each(|(entry, slope)| *entry += factor * slope);
+        let (row, mut through) = (&mut row[..2 * m], [0.0; 2 * slackwater_data::MAX_VARIABLES]);
+        through[..m].copy_from_slice(&row[..m]);
+        for slope in 0..m {
+            for column in 0..2 * m {
+                through[column] += row[m + slope] * tempering[2 * m * slope + column];
+            }
         }
+        row.copy_from_slice(&through[..2 * m]);
     }
 }
 
-#[multiversion(targets("x86_64+avx+avx2"))]
 fn spread(m: usize, u: &[f64], [left, right]: [&mut [f64]; 2], nodes: &mut [f64]) {
     with_size!(m, |m| {
         let traces = left.chunks_exact_mut(m).zip(right.chunks_exact_mut(m));
@@ -369,7 +379,6 @@ fn spread(m: usize, u: &[f64], [left, right]: [&mut [f64]; 2], nodes: &mut [f64]
     });
 }
 
-#[multiversion(targets("x86_64+avx+avx2"))]
 fn gather(m: usize, [left, right]: [&[f64]; 2], fluxes: &[f64], out: &mut [f64]) {
     with_size!(m, |m| {
         let faces = left.chunks_exact(m).zip(right.chunks_exact(m));

@@ -2,6 +2,7 @@ use clap::Parser;
 use slackwater::{Common, fail, plus_minus};
 use slackwater_error::{Error, Result, suggest};
 
+use slackwater_problem::Problem;
 use slackwater_study::{Folder, STAGES};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -35,16 +36,16 @@ struct Arguments {
 fn main() -> ExitCode {
     let Arguments { problem, swaps, tolerance, stamp, steer, output, mut common } = Arguments::parse();
     common.set.extend(tolerance.map(|tolerance| format!("adapt.tolerance={tolerance:e}")));
-    let problem = match slackwater_study::load(&problem, &common.set) {
-        Ok(problem) => problem,
-        Err(error) => return fail(&error),
-    };
-    let folder = Folder { path: &output, problem: &problem };
-    if let Some(done) = steer.map(|level| folder.steer(level)).or_else(|| stamp.then(|| folder.stamp())) {
+    if stamp || steer.is_some() {
+        let done = Problem::load(&problem, &common.set).and_then(|problem| {
+            let folder = Folder { path: &output, problem: &problem };
+            steer.map_or_else(|| folder.stamp(), |level| folder.steer(level))
+        });
         return done.map_or_else(|error| fail(&error), |()| ExitCode::SUCCESS);
     }
     let inherited = STAGES.iter().filter_map(|stage| Some((stage.to_string(), std::env::var(stage).ok()?)));
-    let result = folder.run(&inherited.chain(swaps).collect::<Vec<_>>(), !common.quiet && !common.json);
+    let (swaps, verbose) = (inherited.chain(swaps).collect::<Vec<_>>(), !common.quiet && !common.json);
+    let result = slackwater_study::run(&problem, &common.set, &swaps, &output, verbose);
     let missed = result.as_ref().is_ok_and(|outcome| !outcome.converged);
     let status = common.report(result, |outcome| {
         let verdict = if missed { "Not converged" } else { "Done" };
