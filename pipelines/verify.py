@@ -6,8 +6,10 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+
 from pathlib import Path
 from statistics import median
 
@@ -15,6 +17,15 @@ DATA = Path(__file__).parents[1] / "data"
 MAX_MEDIAN_SHARPNESS = 10
 # Below this share of the goal's magnitude, an error is rounding.
 ROUNDING = 1e-11
+# Each method's changes to the problem, and which of a reference.json's two sets of tolerances it runs at.
+METHODS: dict[str, tuple[list[str], str, slice]] = {
+    # Degree 1 on graded meshes, where that suits the problem.
+    "default": ([], "default", slice(3)),
+    "degree-0": (["scheme.degree=0"], "degree-0", slice(3)),
+    "0-graded": (["scheme.degree=0", "adapt.mesh=graded"], "degree-0", slice(1, 2)),
+    "1-uniform": (["scheme.degree=1"], "degree-0", slice(1, 2)),
+    "1-graded": (["scheme.degree=1", "adapt.mesh=graded"], "degree-0", slice(1, 2)),
+}
 
 
 @dataclass
@@ -22,7 +33,7 @@ class Case:
     folder: Path
     exact: float
     tolerance: float
-    changes: list[str]
+    method: str
 
 
 @dataclass
@@ -34,6 +45,7 @@ class Run:
     effectivity: float
     is_exact: bool
     grid: str
+    seconds: float
 
     @property
     def covered(self) -> bool:
@@ -47,7 +59,7 @@ class Run:
         ratios = f"{'exact':>21}" if self.is_exact else f"{self.sharpness:9.1f} {self.effectivity:11.2f}"
         verdict = "" if self.covered else "  OUTSIDE THE BAR"
         return (
-            f"{self.case.folder.name:22} {self.case.tolerance:9.0e} {self.grid} {self.error:9.1e} "
+            f"{self.case.folder.name:17} {self.case.method:9} {self.case.tolerance:9.0e} {self.grid} {self.error:9.1e} "
             f"{self.error_bar:9.1e} {ratios}{verdict}{'' if self.converged else '  not converged'}"
         )
 
@@ -55,16 +67,29 @@ class Run:
 def run(study: Path, case: Case) -> Run:
     command = [str(study), str(case.folder / "problem.toml"), "--json", f"--tolerance={case.tolerance}"]
     with tempfile.TemporaryDirectory() as scratch:
-        command += [f"--set={change}" for change in case.changes] + ["-o", scratch]
+        command += [f"--set={change}" for change in METHODS[case.method][0]] + ["-o", scratch]
+        begun = time.perf_counter()
         done = subprocess.run(command, capture_output=True, text=True, check=False)
+        seconds = time.perf_counter() - begun
     if done.returncode not in (0, 3):
         sys.exit(f"{case.folder.name} failed at a tolerance of {case.tolerance}:\n{done.stderr}")
     outcome = json.loads(done.stdout)
     last, error = outcome["levels"][-1], case.exact - outcome["value"]
     is_exact = abs(error) <= ROUNDING * last["magnitude"] or case.exact == last["goal"]
     effectivity = 1.0 if is_exact else last["eta"] / (case.exact - last["goal"])
-    grid = f"{last['cells']:6} {last['steps']:6}"
-    return Run(case, outcome["converged"], error, outcome["error_bar"], effectivity, is_exact, grid)
+    grid = f"{last['cells']:6} {last['steps']:6} {seconds:7.2f}"
+    return Run(case, outcome["converged"], error, outcome["error_bar"], effectivity, is_exact, grid, seconds)
+
+
+def summarise(name: str, runs: list[Run]) -> float:
+    """Prints one line, and returns the median of error_bar / |error|."""
+    claims = [run for run in runs if run.converged]
+    inexact = [run for run in claims if not run.is_exact]
+    sharpness = median([run.sharpness for run in inexact] or [1.0])
+    effectivity = median([run.effectivity for run in inexact] or [1.0])
+    counts = f"{len(runs):5} {len(claims):10} {sum(run.covered for run in claims):8}"
+    print(f"{name:9} {counts} {sharpness:17.1f} {effectivity:19.2f} {sum(run.seconds for run in runs):8.1f}")
+    return sharpness
 
 
 def main() -> None:
@@ -72,31 +97,31 @@ def main() -> None:
     parser.add_argument("study", type=Path, help="the study program")
     parser.add_argument("names", nargs="*", help="folders in data/ [default: all]")
     parser.add_argument("--quick", action="store_true", help="only the loosest tolerance of each problem")
-    parser.add_argument("--set", action="append", default=[], help="passed on to study")
     arguments = parser.parse_intermixed_args()
     cases = []
-    for folder in [DATA / name for name in arguments.names] or sorted(path.parent for path in DATA.glob("*/reference.json")):
+    everything = sorted(path.parent for path in DATA.glob("*/reference.json"))
+    for folder in [DATA / name for name in arguments.names] or everything:
         reference = json.loads((folder / "reference.json").read_text(encoding="utf-8"))
-        tolerances = reference.get("tolerances", [])[: 1 if arguments.quick else None]
-        cases += [Case(folder, reference["exact"], tolerance, arguments.set) for tolerance in tolerances]
+        for method, (_, name, chosen) in METHODS.items():
+            tolerances = reference.get("tolerances", {}).get(name, [])[: 1 if arguments.quick else None]
+            cases += [Case(folder, reference["exact"], tolerance, method) for tolerance in tolerances[chosen]]
 
-    print(f"{'problem':22} tolerance  cells  steps     error error_bar sharpness effectivity")
+    print(f"{'problem':17} method    tolerance  cells  steps seconds     error error_bar sharpness effectivity")
     runs = []
     with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
         for result in pool.map(lambda case: run(arguments.study, case), cases):
             print(result, flush=True)
             runs.append(result)
 
-    claims = [run for run in runs if run.converged]
-    inexact = [run for run in claims if not run.is_exact]
-    covered, sharpness = sum(run.covered for run in claims), median(run.sharpness for run in inexact)
-    print(f"\nconverged    {len(claims)} of {len(runs)} runs, on {len({case.folder for case in cases})} problems")
-    print(f"coverage     {covered} of {len(claims)}")
-    print(f"sharpness    {sharpness:.1f}, the median of error_bar / |error|")
-    print(f"effectivity  {median(run.effectivity for run in inexact):.2f}, the median of eta / (exact - goal)")
+    print("\nmethod     runs  converged  covered  median sharpness  median effectivity  seconds")
+    for method in dict.fromkeys(case.method for case in cases):
+        summarise(method, [run for run in runs if run.case.method == method])
+    sharpness = summarise("all", runs)
+    if not all(run.converged and run.covered for run in runs):
+        sys.exit("A run did not converge, or the truth lies outside its bar.")
     # The loosest tolerances are met before there are levels enough to sharpen the bar.
-    if covered < len(runs) or (sharpness > MAX_MEDIAN_SHARPNESS and not arguments.quick):
-        sys.exit("A run did not converge, the truth lies outside a bar, or the bars are too wide.")
+    if sharpness > MAX_MEDIAN_SHARPNESS and not arguments.quick:
+        sys.exit("The bars are too wide.")
 
 
 if __name__ == "__main__":

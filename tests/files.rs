@@ -72,25 +72,74 @@ fn files_as_windows_saves_them_give_the_same_bytes() {
 }
 
 #[test]
-fn a_killed_run_leaves_the_earlier_file_whole() {
+fn a_killed_run_leaves_the_earlier_file_whole_and_continues_to_the_same_bytes() {
+    // Uniform steps with checkpoints, and steps that follow the flow with every state stored.
+    for (problem, cells) in
+        [("perturbed-shock", "5000"), ("sod", "1000 --set scheme.degree=1 --set output.storage=full")]
+    {
+        let bench = Bench::with(problem);
+        let arguments = format!("problem.toml --cells {cells} -o");
+        bench.json(&format!("forward {arguments} whole.h5"), "");
+        bench.write("forward.h5", "earlier");
+        let mut run = std::process::Command::new(program("forward"));
+        let mut run =
+            run.current_dir(bench.path("")).args(arguments.split(' ')).arg("forward.h5").spawn().unwrap();
+        while !bench.path("forward.h5.resume").metadata().is_ok_and(|journal| journal.len() > 1000)
+            && run.try_wait().unwrap().is_none()
+        {
+            std::thread::yield_now();
+        }
+        run.kill().unwrap();
+        assert!(!run.wait().unwrap().success() && bench.bytes("forward.h5") == b"earlier");
+        bench.json(&format!("forward {arguments} forward.h5"), "");
+        assert!(bench.bytes("forward.h5") == bench.bytes("whole.h5"));
+        assert!(!bench.path("forward.h5.resume").exists() && !bench.path("forward.h5.partial").exists());
+    }
+}
+
+#[test]
+fn a_disk_that_takes_no_more_gives_an_error_and_harms_no_earlier_file() {
     let bench = Bench::new();
     bench.forward("");
     let earlier = bench.bytes("forward.h5");
-    let mut run = std::process::Command::new(program("forward"));
-    let mut run = run
-        .current_dir(bench.path(""))
-        .args("problem.toml --cells 2000 -o forward.h5".split(' '))
-        .spawn()
-        .unwrap();
-    let writing = || {
-        std::fs::read_dir(bench.path(""))
-            .unwrap()
-            .flatten()
-            .any(|file| file.path().extension().is_some_and(|end| end == "partial"))
-    };
-    while !writing() && run.try_wait().unwrap().is_none() {
-        std::thread::yield_now();
+    for blocks in [1, 300, 1500] {
+        let line = format!(
+            "trap '' XFSZ; ulimit -f {blocks}; exec '{}' problem.toml --cells 80 -o forward.h5",
+            program("forward").display()
+        );
+        let output = std::process::Command::new("sh")
+            .current_dir(bench.path(""))
+            .args(["-c", &line])
+            .output()
+            .unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.code() == Some(1)
+                && message.contains("forward.h5: cannot be written: File too large"),
+            "{:?} {message}",
+            output.status
+        );
+        assert!(earlier == bench.bytes("forward.h5") && !bench.path("forward.h5.partial").exists());
     }
-    run.kill().unwrap();
-    assert!(!run.wait().unwrap().success() && earlier == bench.bytes("forward.h5"));
+}
+
+#[test]
+fn checkpoints_give_the_figures_of_full_storage() {
+    let implicit = "scheme.stepping=implicit;scheme.cfl=2";
+    for (problem, changes) in [
+        ("perturbed-shock", "domain.cells=40"),
+        ("decay", implicit),
+        ("sod", "scheme.degree=1"),
+        ("simple-wave", "scheme.degree=1;scheme.stepping=implicit"),
+        ("nozzle", "dual.method=refined"),
+    ] {
+        let bench = Bench::with(problem);
+        let [full, few] = ["full", "checkpoints"]
+            .map(|storage| bench.estimate(&format!("{changes};output.storage={storage}")));
+        assert!(2 * bench.read("forward.h5", "t_saved").len() <= bench.read("forward.h5", "t").len() + 2);
+        for key in ["goal", "eta_k", "eta_h", "eta_bar", "value", "error_bar"] {
+            assert_near(number(&few, key), number(&full, key), 1e-12);
+        }
+        bench.json("adapt estimate.h5 -o grid.h5", "adapt.mesh=graded");
+    }
 }

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod bench;
+mod degree_1;
 mod dual;
 mod files;
 mod forward;

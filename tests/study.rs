@@ -59,9 +59,14 @@ fn a_study_does_not_overwrite_the_users_own_files() {
 #[test]
 fn a_study_that_is_continued_ends_with_the_bytes_of_an_unbroken_one() {
     let bench = Bench::with("moving-shock");
-    bench.json("study problem.toml --tolerance 1e-4 -o whole", "");
-    bench.fails("study problem.toml --tolerance 1e-4 -o broken ADAPT=false", "", 1, "a stage failed");
-    bench.json("study problem.toml --tolerance 1e-4 -o broken", "");
+    bench.json("study problem.toml --tolerance 1e-4 -o whole", "scheme.degree=0");
+    bench.fails(
+        "study problem.toml --tolerance 1e-4 -o broken ADAPT=false",
+        "scheme.degree=0",
+        1,
+        "a stage failed",
+    );
+    bench.json("study problem.toml --tolerance 1e-4 -o broken", "scheme.degree=0");
     for file in ["result.json", "level-2/estimate.h5"] {
         assert!(bench.bytes(&format!("whole/{file}")) == bench.bytes(&format!("broken/{file}")));
     }
@@ -91,16 +96,20 @@ fn steps_end_on_the_jumps_of_the_data_and_on_the_end_time() {
 #[test]
 fn a_study_refines_only_the_part_that_has_an_error() {
     let last = |outcome: serde_json::Value| outcome["levels"].as_array().unwrap().last().unwrap().clone();
-    let steady = last(Bench::with("standing-shock").json("study problem.toml --tolerance 1e-3 -o study", ""));
+    let steady = last(
+        Bench::with("standing-shock").json("study problem.toml --tolerance 1e-3 -o study", "scheme.degree=0"),
+    );
     assert!(steady["steps"] == 1 && number(&steady, "cells") > 1000.0);
-    let stiff = last(Bench::with("stiff-source").json("study problem.toml --tolerance 1e-6 -o study", ""));
+    let stiff = last(
+        Bench::with("stiff-source").json("study problem.toml --tolerance 1e-6 -o study", "scheme.degree=0"),
+    );
     assert!(number(&stiff, "cells") <= 40.0);
 }
 
 #[test]
 fn a_trend_lets_a_study_jump_levels() {
     let bench = Bench::with("damped-shock");
-    let outcome = bench.json("study problem.toml --tolerance 3e-6 -o study", "");
+    let outcome = bench.json("study problem.toml --tolerance 3e-6 -o study", "scheme.degree=0");
     let cells: Vec<f64> =
         outcome["levels"].as_array().unwrap().iter().map(|level| number(level, "cells")).collect();
     assert!(cells.windows(2).any(|pair| pair[1] >= 4.0 * pair[0]));

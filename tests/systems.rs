@@ -43,7 +43,9 @@ fn still_water_and_gas_at_rest_stay_at_rest() {
         ("nozzle", 3, "equation.area=2 + sin(5 * x) + (x > 1);initial.rho=1 + x"),
         ("nozzle", 3, "boundary.left={ total_pressure = 1, total_density = 1 };boundary.right={ p = 1 }"),
     ] {
-        for stepping in ["scheme.stepping=explicit", IMPLICIT] {
+        for stepping in
+            ["scheme.degree=0", IMPLICIT, "scheme.degree=1", &format!("scheme.degree=1;{IMPLICIT}")]
+        {
             let bench = Bench::with(problem);
             bench.forward(&format!("{walls};{rest};{stepping}"));
             for (end, start) in last(&bench, m).concat().iter().zip(bench.read("forward.h5", "u")) {
@@ -130,9 +132,9 @@ fn the_dual_gives_the_goals_derivative_for_each_system_and_boundary() {
         ),
         (sound, &[["{ u1 = 'sin(t)' }", "{ u1 = 1, u2 = 0 }"]]),
     ] {
-        for ([left, right], stepping) in
-            shared.iter().chain(own).flat_map(|sides| [(sides, "explicit"), (sides, "implicit")])
-        {
+        for ([left, right], stepping) in shared.iter().chain(own).flat_map(|sides| {
+            ["explicit", "implicit", "implicit;scheme.degree=1;scheme.steps=20"].map(|steps| (sides, steps))
+        }) {
             let bench = Bench::with(problem);
             if input == "h" {
                 bench.write(
@@ -204,4 +206,21 @@ fn unphysical_input_is_refused_with_its_cause() {
         Bench::with(problem).fails(FORWARD, change, 2, cause);
     }
     Bench::with("river-bump").fails(FORWARD, "boundary.right=wall;domain.cells=10", 1, "does not settle");
+}
+
+#[test]
+fn on_the_showcases_the_adapted_grid_takes_a_tenth_of_the_steps_for_a_like_error() {
+    for problem in ["nozzle-pulses", "river-flood"] {
+        let bench = Bench::with(problem);
+        let adapted =
+            &bench.json("study problem.toml -o study", "scheme.degree=0;adapt.levels=[25,100]")["levels"][1];
+        let uniform = bench.forward("domain.cells=100");
+        let reference = number(&serde_json::from_slice(&bench.bytes("reference.json")).unwrap(), "computed");
+        let error = |figures: &serde_json::Value| (number(figures, "goal") - reference).abs();
+        assert!(
+            10.0 * number(adapted, "steps") <= number(&uniform, "steps")
+                && error(adapted) <= 1.5 * error(&uniform),
+            "{problem}"
+        );
+    }
 }

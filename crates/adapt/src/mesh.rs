@@ -32,7 +32,7 @@ impl Grading<'_> {
                     Step { start: faces[0], end: faces[1], ..Step::ANY },
                     if total > 0.0 { root / total } else { 0.0 },
                 );
-                let floor = (kept * scale.min(1.0) / span.k()).max(1e-6 * uniform * scale);
+                let floor = (kept * (1e3 * scale).min(1.0) / span.k()).max(1e-6 * uniform * scale);
                 Wish { span, rate: floor.max((scale * cells as f64 * share / span.k()).min(densest)) }
             };
             place::graded(
@@ -45,7 +45,7 @@ impl Grading<'_> {
             let middle = low.sqrt() * high.sqrt();
             if place::count(&at(middle)) < cells as f64 { [middle, high] } else { [low, middle] }
         };
-        at((0..16).fold([1e-3, 1e6], narrow)[1])
+        at((0..18).fold([1e-6, 1e6], narrow)[1])
     }
 
     pub fn mesh(&self, cells: usize, densest: f64) -> Result<Mesh> {

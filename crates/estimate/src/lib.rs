@@ -55,6 +55,7 @@ pub fn run(
     let view = sums.analysis.view();
     let (mut in_cells, chord_gap) = sums.unseen.finish(&view);
     let doubt = if model.steady_start { sums.unseen.doubt_of_steady_state(&view) } else { 0.0 };
+    let damped = sums.unseen.damped();
     let ([eta_k, eta_h, defect], [eta_bar_k, eta_bar_h, defect_size, unseen_k]) =
         (sums.signed.map(Total::value), sums.absolute.map(Total::value));
     // At degree 1 the initial defect is the limiter's, which smaller cells reduce.
@@ -71,7 +72,8 @@ pub fn run(
         eta_bar,
         value: goal.value() + eta,
         // The data are integrated to about twelve digits.
-        error_bar: EstimateFigures::SAFETY[*degree] * (eta_bar + unseen_k + unseen_h + defect_size + doubt)
+        error_bar: EstimateFigures::SAFETY[*degree]
+            * (eta_bar + unseen_k + unseen_h + defect_size + doubt + damped)
             + 1e-12 * goal.magnitude,
         resolved: sums.unseen.is_resolved(times),
         min_cfl: sums.cfl[0],
@@ -89,7 +91,10 @@ pub fn run(
     }
     rows.into_iter().try_for_each(RowWriter::finish)?;
     SERIES.into_iter().zip(&sums.series).try_for_each(|(dataset, values)| file.write(dataset, values))?;
-    in_cells.iter_mut().zip(&sums.in_cells).for_each(|(unseen, seen)| *unseen += seen);
+    in_cells
+        .iter_mut()
+        .zip(&sums.in_cells)
+        .for_each(|(unseen, seen)| *unseen += seen + damped / mesh.cells() as f64);
     file.write(Dataset::CELL_ERROR, &in_cells)?;
     file.finish(times, &[&forward, &dual_file], &figures).map(|()| figures)
 }

@@ -209,7 +209,12 @@ impl<'a> Unseen<'a> {
         }
     }
 
-    /// `view` is of the earliest step. Returns the terms in each cell that smaller cells reduce, and the chord gap.
+    /// The error from waves that the grid damps away. No difference between levels shows it.
+    pub fn damped(&self) -> f64 {
+        self.trains.iter().map(Train::error).sum()
+    }
+
+    /// `view` is of the earliest step. Returns the other terms in each cell that smaller cells reduce, and the chord gap.
     pub fn finish(&mut self, view: &View) -> (Vec<f64>, f64) {
         let (m, geometry, length) = (self.model.m, view.geometry, self.initial.len());
         let spread = |values: &[f64], entries: std::ops::Range<usize>| {
@@ -218,13 +223,13 @@ impl<'a> Unseen<'a> {
             high - low
         };
         let spreads: Vec<f64> = (0..m).map(|i| spread(&self.initial, i..length)).collect();
-        let damped = self.trains.iter().map(Train::error).sum::<f64>() / length as f64;
+
         for (i, (&oscillation, volume)) in geometry.oscillation.iter().zip(&geometry.volumes).enumerate() {
             // From a jump inside the cell waves fan out, and its projection changes how the mass divides among them.
             let nearby = spread(view.phi, i - m * (i / m).min(2)..length.min(i + 2 * m + 1));
             let share = (4.0 * oscillation / spreads[i % m]).min(1.0);
             self.tally.in_cells[i / m] +=
-                damped + volume * oscillation * view.sizes.phi_in_cell[i].max(0.5 * share * nearby);
+                volume * oscillation * view.sizes.phi_in_cell[i].max(0.5 * share * nearby);
         }
         (std::mem::take(&mut self.tally.in_cells), self.tally.chord_gap)
     }

@@ -7,7 +7,7 @@ use multiversion::multiversion;
 use std::cell::RefCell;
 use std::collections::HashMap;
 
-const BLOCK: usize = 64;
+const BLOCK: usize = 256;
 type Register = [f64; BLOCK];
 
 /// The values of one variable at the points.

@@ -110,8 +110,8 @@ pub const EMPTY: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
 /// Neumaier's compensated sum, whose rounding error does not grow with the number of steps.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Total {
-    sum: f64,
-    lost: f64,
+    pub sum: f64,
+    pub lost: f64,
 }
 
 impl Total {

@@ -2,38 +2,48 @@
 
 use crate::scalar::range_of;
 use crate::{Law, ScalarFlux};
-use multiversion::multiversion;
+use slackwater_grid::vectorised;
 
 pub struct Burgers(pub ScalarFlux);
 
-/// The parts of the two states that move towards the face. The comparisons pass a NaN on.
+/// The parts of the two states that move towards the face.
 #[inline(always)]
 fn incoming(left: f64, right: f64) -> (f64, f64) {
     (if left < 0.0 { 0.0 } else { left }, if right > 0.0 { 0.0 } else { right })
 }
 
-#[multiversion(targets("x86_64+avx+avx2"))]
-fn flux_engquist_osher(left: &[f64], right: &[f64], fluxes: &mut [f64]) {
-    for ((flux, &left), &right) in fluxes.iter_mut().zip(left).zip(right) {
-        let (left, right) = incoming(left, right);
-        *flux = 0.5 * (left * left + right * right);
-    }
+#[inline(always)]
+fn flux_engquist_osher(left: f64, right: f64) -> f64 {
+    let (left, right) = incoming(left, right);
+    0.5 * (left * left + right * right)
 }
 
-#[multiversion(targets("x86_64+avx+avx2"))]
-fn flux_godunov(left: &[f64], right: &[f64], fluxes: &mut [f64]) {
-    for ((flux, &left), &right) in fluxes.iter_mut().zip(left).zip(right) {
-        let (left, right) = incoming(left, right);
-        let stronger = if left >= -right { left } else { right };
-        *flux = 0.5 * stronger * stronger;
-    }
+#[inline(always)]
+fn flux_godunov(left: f64, right: f64) -> f64 {
+    let stronger = if left > -right { left } else { -right };
+    let stronger = if stronger < 0.0 { 0.0 } else { stronger };
+    0.5 * stronger * stronger
+}
+
+/// Runs the body with the chosen flux as `$flux`.
+macro_rules! with_flux {
+    ($kind:expr, |$flux:ident| $body:expr) => {
+        match $kind {
+            ScalarFlux::EngquistOsher => vectorised!({
+                let $flux = flux_engquist_osher;
+                $body
+            }),
+            ScalarFlux::Godunov => vectorised!({
+                let $flux = flux_godunov;
+                $body
+            }),
+        }
+    };
 }
 
 impl Law for Burgers {
     fn flux(&self, states: &[f64], fluxes: &mut [f64]) {
-        for (flux, u) in fluxes.iter_mut().zip(states) {
-            *flux = 0.5 * u * u;
-        }
+        vectorised!(fluxes.iter_mut().zip(states).for_each(|(flux, u)| *flux = 0.5 * u * u));
     }
 
     fn jacobian(&self, states: &[f64], jacobians: &mut [f64]) {
@@ -41,10 +51,20 @@ impl Law for Burgers {
     }
 
     fn numerical_flux(&self, left: &[f64], right: &[f64], fluxes: &mut [f64]) {
-        match self.0 {
-            ScalarFlux::EngquistOsher => flux_engquist_osher(left, right, fluxes),
-            ScalarFlux::Godunov => flux_godunov(left, right, fluxes),
-        }
+        with_flux!(self.0, |face| fluxes
+            .iter_mut()
+            .zip(left)
+            .zip(right)
+            .for_each(|((flux, left), right)| *flux = face(*left, *right)));
+    }
+
+    fn advance(&self, k: f64, inverse_widths: &[f64], states: &[f64], next: &mut [f64]) -> bool {
+        let cells =
+            next.iter_mut().zip(inverse_widths).zip(states.iter().zip(&states[1..]).zip(&states[2..]));
+        with_flux!(self.0, |face| for ((next, inverse_width), ((&left, &u), &right)) in cells {
+            *next = u - k * inverse_width * (face(u, right) - face(left, u));
+        });
+        true
     }
 
     fn numerical_jacobians(&self, left: &[f64], right: &[f64], by_left: &mut [f64], by_right: &mut [f64]) {

@@ -205,6 +205,10 @@ impl<const CONTACT: bool> Law for Euler<CONTACT> {
         );
     }
 
+    fn drift(&self, states: &[f64]) -> f64 {
+        states.chunks_exact(3).map(|u| (u[1] / u[0]).abs()).fold(0.0, f64::max)
+    }
+
     fn admit(&self, states: &mut [f64]) -> Option<(usize, &'static str)> {
         let physical =
             |&[rho, momentum, energy]: &[f64; 3]| (rho > 0.0) & (2.0 * rho * energy > momentum * momentum);

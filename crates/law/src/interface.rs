@@ -92,6 +92,12 @@ pub trait Law {
     /// The speed of the fastest wave among these states. It is NaN if one of them is not finite.
     fn max_speed(&self, states: &[&[f64]]) -> f64;
 
+    /// The explicit step of degree 0 in one pass, for a flux so cheap that storing it costs more than computing it
+    /// twice. `states` has one more cell than `next` at each end. False if the law has no such shortcut.
+    fn advance(&self, _k: f64, _inverse_widths: &[f64], _states: &[f64], _next: &mut [f64]) -> bool {
+        false
+    }
+
     /// The names of the conserved variables.
     fn variables(&self) -> Vec<String> {
         vec!["u".into()]
@@ -147,6 +153,11 @@ pub trait Law {
     /// False for a law whose states are all physical.
     fn temper(&self, _cells: &[f64], _slopes: &mut [f64], _jacobians: &mut [f64]) -> bool {
         false
+    }
+
+    /// The greatest speed at which these states carry their matter.
+    fn drift(&self, states: &[f64]) -> f64 {
+        self.max_speed(&[states])
     }
 
     fn balance(&self) -> Option<&dyn Balance> {

@@ -5,8 +5,8 @@
 use crate::Law;
 use crate::turning::TurningPoints;
 use slackwater_formula::{Expr, Input, Program};
-use slackwater_grid::divide;
 use slackwater_grid::reduce::{EMPTY, hull, max_abs, range};
+use slackwater_grid::{divide, vectorised};
 use std::cell::{Ref, RefCell};
 
 /// The monotone fluxes of a scalar law.
@@ -50,8 +50,12 @@ impl Scalar {
     }
 
     /// Calls `face` with the index of each face whose two states have turning points between them, and those points.
-    fn for_sonic_faces(&self, left: &[f64], right: &[f64], mut face: impl FnMut(usize, &[(f64, f64)])) {
-        let [low, high] = range_of(&[left, right]);
+    fn for_sonic_faces(
+        &self,
+        [low, high]: [f64; 2],
+        [left, right]: [&[f64]; 2],
+        mut face: impl FnMut(usize, &[(f64, f64)]),
+    ) {
         let points = self.points([low, high]);
         let turns = between(&points.turns, low, high);
         let (Some(first), Some(last)) = (turns.first(), turns.last()) else { return };
@@ -81,7 +85,7 @@ fn between(turns: &[(f64, f64)], low: f64, high: f64) -> &[(f64, f64)] {
 /// Godunov's choice between two values of f: the lesser if the states rise, else the greater. A NaN wins.
 #[inline(always)]
 fn extreme(rising: bool, a: f64, b: f64) -> f64 {
-    if (a < b) == rising && !b.is_nan() || a.is_nan() { a } else { b }
+    if ((a < b) == rising) & !b.is_nan() | a.is_nan() { a } else { b }
 }
 
 fn flux_godunov(rising: bool, [left, right]: [f64; 2], turns: &[(f64, f64)]) -> f64 {
@@ -106,20 +110,25 @@ impl Law for Scalar {
     }
 
     fn numerical_flux(&self, left: &[f64], right: &[f64], fluxes: &mut [f64]) {
-        let mut of_right = self.scratch.borrow_mut();
-        of_right.resize(right.len(), 0.0);
-        self.flux(left, fluxes);
-        self.flux(right, &mut of_right);
+        let (mut values, count) = (self.scratch.borrow_mut(), fluxes.len());
+        // At degree 0 each right state is the next left one, and f need be evaluated only once.
+        let shared = count > 0 && std::ptr::eq(&left[1..], &right[..count - 1]);
+        let offset = if shared { 1 } else { count };
+        values.resize(count + offset, 0.0);
+        self.flux(&left[..offset], &mut values[..offset]);
+        self.flux(right, &mut values[offset..]);
         // Where f is monotone between the states, both fluxes are the upwind one.
-        for (((flux, &of_right), left), right) in fluxes.iter_mut().zip(&*of_right).zip(left).zip(right) {
-            *flux = extreme(left < right, *flux, of_right);
-        }
+        let faces = fluxes.iter_mut().zip(values.iter().zip(&values[offset..])).zip(left.iter().zip(right));
+        vectorised!(
+            faces.for_each(|((flux, (of_left, of_right)), (left, right))| *flux =
+                extreme(left < right, *of_left, *of_right))
+        );
         let formula = match self.kind {
             ScalarFlux::EngquistOsher => flux_engquist_osher,
             ScalarFlux::Godunov => flux_godunov,
         };
-        self.for_sonic_faces(left, right, |i, turns| {
-            fluxes[i] = formula(left[i] < right[i], self.flux_at([left[i], right[i]]), turns);
+        self.for_sonic_faces(range_of(&[&left[..offset], right]), [left, right], |i, turns| {
+            fluxes[i] = formula(left[i] < right[i], [values[i], values[i + offset]], turns);
         });
     }
 
@@ -131,7 +140,7 @@ impl Law for Scalar {
                 (by_left.clamp(0.0, f64::INFINITY), by_right.clamp(f64::NEG_INFINITY, 0.0));
         }
         if self.kind == ScalarFlux::Godunov {
-            self.for_sonic_faces(left, right, |i, turns| {
+            self.for_sonic_faces(range_of(&[left, right]), [left, right], |i, turns| {
                 let ends = self.flux_at([left[i], right[i]]);
                 let flux = flux_godunov(left[i] < right[i], ends, turns);
                 by_left[i] *= f64::from(flux == ends[0]);

@@ -205,11 +205,15 @@ impl Law for ShallowWater {
         waves.set([v - c, v + c], [[1.0, v - c], [1.0, v + c]], [left(-c), left(c)]);
     }
 
+    fn drift(&self, states: &[f64]) -> f64 {
+        states.as_chunks().0.iter().map(|&u| velocity::<f64>(u).abs()).fold(0.0, f64::max)
+    }
+
     fn admit(&self, states: &mut [f64]) -> Option<(usize, &'static str)> {
         for (cell, state) in states.as_chunks_mut::<2>().0.iter_mut().enumerate() {
             match state[0] {
                 DRY.. => {}
-                h if h > -1e-3 * DRY => *state = [h.max(0.0), h.max(0.0) * velocity(*state)],
+                h if h > -1e-6 * DRY => *state = [h.max(0.0), h.max(0.0) * velocity(*state)],
                 _ => return Some((cell, "the depth turns negative")),
             }
         }

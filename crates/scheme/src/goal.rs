@@ -75,6 +75,15 @@ impl GoalSum<'_> {
         Ok(())
     }
 
+    /// What [`Self::restore`] needs to go on from here.
+    pub fn parts(&self) -> [f64; 3] {
+        [self.total.sum, self.total.lost, self.magnitude]
+    }
+
+    pub fn restore(&mut self, [sum, lost, magnitude]: [f64; 3]) {
+        (self.total, self.magnitude) = (Total { sum, lost }, magnitude);
+    }
+
     pub fn value(&self) -> f64 {
         self.total.value()
     }

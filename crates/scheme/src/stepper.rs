@@ -137,7 +137,7 @@ impl<'a> Stepper<'a> {
     }
 
     /// Goes back to an earlier state.
-    pub(crate) fn restore(&mut self, state: &[f64]) {
+    pub fn restore(&mut self, state: &[f64]) {
         self.u.copy_from_slice(state);
         self.steps = 0;
     }

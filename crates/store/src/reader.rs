@@ -60,7 +60,7 @@ impl Reader {
     }
 
     /// XXH3-128 of the file's bytes.
-    pub(crate) fn hash(&self) -> Result<String> {
+    pub fn hash(&self) -> Result<String> {
         if let Some(hash) = self.hash.get() {
             return Ok(hash.clone());
         }

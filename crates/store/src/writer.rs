@@ -9,22 +9,34 @@ use slackwater_error::{Error, Result};
 use slackwater_grid::{Mesh, TimeGrid};
 use slackwater_problem::Problem;
 use std::fmt::Display;
+use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
 fn unwritable(path: &Path, cause: impl Display) -> Error {
+    // HDF5 buries the system's message, such as "No space left on device", among addresses and offsets.
+    let cause = cause.to_string();
+    let cause =
+        cause.split("error message = '").nth(1).and_then(|rest| rest.split('\'').next()).unwrap_or(&cause);
     Error::failed(format!("cannot be written: {cause}")).at(path.display())
 }
 
-fn temporary_beside(path: &Path) -> Result<TempPath> {
+/// The file is locked while it is open. A later run takes over what a killed one has left under that name.
+fn temporary_beside(path: &Path) -> Result<(TempPath, File)> {
     if path.exists() && !path.is_file() {
         return Err(Error::input("the output exists and is not a regular file").at(path.display()));
     }
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let create = |name: &Path| std::fs::File::create_new(name);
-    let file = std::fs::create_dir_all(folder)
-        .and_then(|()| tempfile::Builder::new().suffix(".partial").make_in(folder, create));
-    file.map(|file| file.into_temp_path()).map_err(|cause| unwritable(path, cause))
+    let mut name = std::path::absolute(path).map_err(|cause| unwritable(path, cause))?.into_os_string();
+    name.push(".partial");
+    let folder = std::fs::create_dir_all(Path::new(&name).parent().unwrap_or(Path::new(".")));
+    let file = folder
+        .and_then(|()| File::options().append(true).create(true).open(&name))
+        .map_err(|cause| unwritable(path, cause))?;
+    // Some network file systems have no locks, which is no reason to stop.
+    if let Err(TryLockError::WouldBlock) = file.try_lock() {
+        return Err(unwritable(path, "another run is writing it"));
+    }
+    Ok((TempPath::try_from_path(name).map_err(|cause| unwritable(path, cause))?, file))
 }
 
 /// Writes a text file in one move. An equal file keeps its age, so that make redoes nothing.
@@ -32,7 +44,7 @@ pub fn replace_if_changed(path: &Path, text: &str) -> Result<()> {
     if std::fs::read(path).is_ok_and(|old| old == text.as_bytes()) {
         return Ok(());
     }
-    let temporary = temporary_beside(path)?;
+    let (temporary, _lock) = temporary_beside(path)?;
     std::fs::write(&temporary, text)
         .and_then(|()| Ok(temporary.persist(path)?))
         .map_err(|cause| unwritable(path, cause))
@@ -46,6 +58,7 @@ fn set_text(owner: &Location, name: &str, text: &str) -> hdf5::Result<()> {
 pub struct Writer<'a> {
     file: hdf5::File,
     temporary: TempPath,
+    _lock: File,
     path: &'a Path,
     format: Format,
     problem: &'a Problem,
@@ -57,10 +70,10 @@ pub struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     pub fn create(path: &'a Path, format: Format, problem: &'a Problem, mesh: &'a Mesh) -> Result<Self> {
-        let temporary = temporary_beside(path)?;
+        let (temporary, _lock) = temporary_beside(path)?;
         let file = without_locks().with_fcpl(|creation| creation.obj_track_times(false)).create(&temporary);
         let file = file.map_err(|cause| unwritable(path, cause))?;
-        Ok(Self { file, temporary, path, format, problem, mesh, written: vec![], saved: vec![] })
+        Ok(Self { file, temporary, _lock, path, format, problem, mesh, written: vec![], saved: vec![] })
     }
 
     fn shape(&self, dataset: Dataset, rows: usize) -> Vec<usize> {

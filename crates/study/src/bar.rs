@@ -5,6 +5,9 @@ use std::ops::RangeInclusive;
 
 /// A part of the error counts as refined if a level leaves at most this share of it.
 const SHRUNK: f64 = 0.8;
+/// For each degree, the highest order in h that the error terms can have, and the highest that the bar assumes
+/// without a trend.
+const ORDERS: [[f64; 2]; 2] = [[1.0, 1.0], [3.0, 2.0]];
 /// Orders of convergence that are no accident. They are in terms of the error terms' own decay.
 const REGULAR: RangeInclusive<f64> = 0.75..=2.7;
 /// Two orders this close make a trend, and the bar reckons with an order this much lower.
@@ -24,11 +27,17 @@ pub struct Bar {
 
 /// From one level to the next.
 struct Change {
+    /// Of the value, and of J_h.
     difference: f64,
+    of_goal: f64,
     /// The share of the error terms that is left, among the parts that were refined.
     contraction: f64,
     /// The same for an error of the lowest order that these levels allow.
     slowest: f64,
+    /// Whether that order is the terms' own, so that a trend may be followed.
+    plain: bool,
+    /// Whether it was more than a doubling.
+    is_jump: bool,
     /// The terms that did not shrink. The difference says nothing about them.
     stuck: f64,
 }
@@ -36,10 +45,10 @@ struct Change {
 impl Change {
     /// None unless both levels are resolved and the error terms fall.
     fn new(before: &Level, after: &Level) -> Option<Self> {
-        let [mut old, mut new, mut stuck] = [0.0; 3];
+        let [mut weighted, mut new, mut stuck] = [0.0; 3];
         for (before, after) in before.parts().into_iter().zip(after.parts()) {
             if after < SHRUNK * before {
-                (old, new) = (old + before, new + after);
+                (weighted, new) = (weighted + after * after / before, new + after);
             } else {
                 stuck += after;
             }
@@ -48,23 +57,29 @@ impl Change {
         let falling = new + stuck < 0.9 * before.parts().iter().sum::<f64>()
             && after.eta_bar <= before.eta_bar.max(1e-3 * new);
         let h = Some(before.forward.grid.cells as f64 / after.forward.grid.cells as f64).filter(|&h| h < 1.0);
-        let contraction = (new / old).max(h.unwrap_or(0.25));
-        let mut slowest = contraction;
+        let [fastest, slow] = ORDERS[after.degree.min(1)].map(|order| h.unwrap_or(0.25).powf(order));
+        let contraction = (weighted / new).max(fastest);
+        let (mut slowest, mut plain) = (contraction.max(slow), true);
         if let Some(h) = h {
-            // Unseen terms of second order may hide a constant, as from a shock that stands just off a face.
+            // Unseen terms of higher order may hide a constant, as from a shock that stands just off a face.
             let share = h.powf(1.5);
             stuck += ((after.unseen_h - share * before.unseen_h) / (1.0 - share)).clamp(0.0, after.unseen_h);
             // A nonlinear goal meets a jump. If that is a contact, a part of the error falls like √h.
             if after.chord_gap > h.powf(1.75) * before.chord_gap {
-                slowest = slowest.max(h.sqrt());
+                (slowest, plain) = (slowest.max(h.sqrt()), false);
             }
         }
-        let change = Self { difference: after.value - before.value, contraction, slowest, stuck };
-        (falling && old > 0.0 && before.resolved && after.resolved).then_some(change)
-    }
-
-    fn is_jump(&self) -> bool {
-        self.contraction < 0.45
+        let (difference, of_goal) = (after.value - before.value, after.forward.goal - before.forward.goal);
+        let is_jump = h.map_or(contraction < fastest.sqrt() * 0.9, |h| h < 0.45);
+        (falling && before.resolved && after.resolved).then_some(Self {
+            difference,
+            of_goal,
+            contraction,
+            slowest,
+            plain,
+            is_jump,
+            stuck,
+        })
     }
 
     /// The error that is left, if this change left the given share.
@@ -87,7 +102,16 @@ impl Change {
 pub fn of(levels: &[Level]) -> Bar {
     let last = levels[levels.len() - 1];
     let pairs = levels.windows(2).rev().take(3);
-    let changes: Vec<Change> = pairs.map_while(|pair| Change::new(&pair[0], &pair[1])).collect();
+    let mut changes: Vec<Change> = pairs.map_while(|pair| Change::new(&pair[0], &pair[1])).collect();
+    // What η misses falls no faster than the error of J_h, and at degree 1 that can be slower than η̄.
+    if let ([latest, earlier, ..], 1) = (&mut changes[..], last.degree)
+        && !latest.is_jump
+        && !earlier.is_jump
+    {
+        let share = (latest.of_goal / earlier.of_goal).abs().min(0.6);
+        latest.plain &= share <= latest.slowest.max(1.3 * latest.contraction);
+        latest.slowest = latest.slowest.max(share);
+    }
     let Some(latest) = changes.first() else {
         let before = levels.len().checked_sub(2).map(|level| levels[level]).filter(|level| level.resolved);
         let moved = before.map_or(0.0, |before| (last.value - before.value).abs());
@@ -100,10 +124,11 @@ pub fn of(levels: &[Level]) -> Bar {
     let extrapolated = match orders.as_deref() {
         Some([]) => return Bar { width: wide, confirmed: true, regular: false },
         // A trend is followed over one doubling only.
-        Some(&[a, b])
-            if (a - b).abs() < ORDER_SLACK && latest.slowest == latest.contraction && !latest.is_jump() =>
-        {
-            SAFETY[0] * latest.remainder(latest.contraction.powf(a.min(b).min(2.0) - ORDER_SLACK))
+        Some(&[a, b]) if (a - b).abs() < ORDER_SLACK && latest.plain && !latest.is_jump => {
+            SAFETY[0]
+                * latest.remainder(
+                    latest.contraction.powf(a.min(b).min([2.0, 1.4][last.degree.min(1)]) - ORDER_SLACK),
+                )
         }
         // The difference before the last one guards against two values that agree by chance.
         Some(_) => {
@@ -113,7 +138,7 @@ pub fn of(levels: &[Level]) -> Bar {
         None => {
             let (mut error, mut carried) = (latest.remainder(latest.slowest), latest.contraction);
             for (change, discount) in changes[1..].iter().zip([1.0, OLDEST]) {
-                let share = if change.is_jump() { change.slowest.powi(2) } else { change.slowest };
+                let share = if change.is_jump { change.slowest.powi(2) } else { change.slowest };
                 error = error.max(discount * carried * change.remainder(share));
                 carried *= change.contraction;
             }

@@ -90,7 +90,10 @@ impl Steering<'_> {
         }
         let reason = if listed_done {
             "the listed levels are done"
-        } else if bar.confirmed && last.parts().iter().sum::<f64>() < 1e-12 * last.magnitude {
+        } else if bar.confirmed
+            && bar.width < 1e-11 * last.magnitude
+            && last.parts().iter().sum::<f64>() < 1e-12 * last.magnitude
+        {
             "what is left of the error is rounding, which no finer level reduces"
         } else if self.levels.len() >= MAX_LEVELS {
             "the error does not fall from level to level"

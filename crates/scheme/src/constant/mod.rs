@@ -99,20 +99,20 @@ impl<'a> Scheme<'a> for Constant<'a> {
         let (mut total, mut speeds, mut unphysical) = (0.0, [0.0; 2], None);
         for first in (0..self.mesh.cells()).step_by(BLOCK) {
             let cells = first..self.mesh.cells().min(first + BLOCK);
-            let (entries, fluxes) =
-                (cells.start * m..cells.end * m, self.fluxes.faces.around(u, cells, &mut self.block));
-            let next = &mut next[entries.clone()];
-            conservative_update(
-                &self.fluxes.geometry.inverse_volumes[entries.clone()],
-                k,
-                fluxes,
-                &u[entries.clone()],
-                next,
-            );
+            let entries = cells.start * m..cells.end * m;
+            let (next, inverse_volumes) =
+                (&mut next[entries.clone()], &self.fluxes.geometry.inverse_volumes[entries.clone()]);
+            let inner = first.checked_sub(1).and_then(|before| u.get(before * m..entries.end + m));
+            let fused = inner.is_some_and(|states| law.advance(k, inverse_volumes, states, next));
+            if !fused {
+                let fluxes = self.fluxes.faces.around(u, cells, &mut self.block);
+                conservative_update(inverse_volumes, k, fluxes, &u[entries.clone()], next);
+            }
             next.iter_mut()
                 .zip(self.fluxes.sources.get(entries).unwrap_or_default())
                 .for_each(|(next, source)| *next += k * source);
-            total += sum(next);
+            // A law with a shortcut has a finite flux between any finite ones.
+            total += if fused && bounded { 0.0 } else { sum(next) };
             if !bounded {
                 unphysical = unphysical
                     .or(law.admit(next).map(|(cell, cause)| Refusal::Unphysical(first + cell, cause)));

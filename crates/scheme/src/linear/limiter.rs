@@ -115,7 +115,11 @@ impl Limiter {
                     && [-1, 1].into_iter().all(|offset| (1.0 / SMOOTH..SMOOTH).contains(&(at(offset) / own)))
             };
             if change != 0.0 && !is_smooth() {
-                slopes.iter_mut().zip(right).for_each(|(slope, right)| *slope += change * right);
+                // Where the capacity has a slope, the state's slope holds some of the mass.
+                let [volume, tilt] = operator.mass(j);
+                for ((mean, slope), right) in mean.iter_mut().zip(&mut *slopes).zip(right) {
+                    (*mean, *slope) = (*mean - tilt / volume * change * right, *slope + change * right);
+                }
                 self.changed.push(j);
             }
         }

@@ -19,8 +19,8 @@ pub struct Operator<'a> {
     pub faces: Faces<'a>,
     source: FieldMeans<'a>,
     step: Step,
-    /// The speed of the fastest wave at the start of the step.
-    pub speed: f64,
+    /// How fast tempered slopes decay: with the flow at the start of the step, so that rest stays rest.
+    speed: f64,
     /// The geometry's, less steep where the water is shallow.
     shapes: Vec<[f64; 2]>,
     masses: Vec<[f64; 2]>,
@@ -82,7 +82,8 @@ impl<'a> Operator<'a> {
         self.faces.load(step);
         self.flatten(start);
         if !self.tempered.is_empty() {
-            self.speed = self.model.law.max_speed(&[&super::means(start, self.model.m, 1)]);
+            let (law, means) = (&self.model.law, super::means(start, self.model.m, 1));
+            self.speed = (2.0 * law.drift(&means)).min(law.max_speed(&[&means]));
         }
     }
 

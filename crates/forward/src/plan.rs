@@ -1,0 +1,36 @@
+//! The steps of a run that is given no grid.
+
+use slackwater_error::{Error, Result, brief};
+use slackwater_grid::{MAX_STEPS, Mesh, TimeGrid, round_up};
+use slackwater_problem::{Problem, StepSize};
+use slackwater_scheme::{MAX_CFL, Stepper};
+
+/// None where the speeds are not known beforehand, and each step follows the state before it.
+pub fn uniform_times(problem: &Problem, mesh: &Mesh) -> Result<Option<TimeGrid>> {
+    let Problem { model, settings, .. } = problem;
+    let steps = match settings.step_size {
+        StepSize::Count(steps) => steps,
+        StepSize::Cfl(_) if model.m > 1 => return Ok(None),
+        StepSize::Cfl(cfl) => {
+            let steps = model.end_time * model.top_speed() / (cfl * mesh.min_width());
+            if steps > MAX_STEPS as f64 {
+                let (speed, steps) = (brief(model.top_speed()), brief(steps));
+                return Err(Error::input(format!(
+                    "a wave speed of {speed} needs {steps} steps; the limit is {MAX_STEPS}"
+                )));
+            }
+            // A wall or a source makes waves even where the data have none.
+            round_up(steps).max(if model.has_maximum_principle() { 1 } else { mesh.cells() })
+        }
+    };
+    TimeGrid::uniform(model.end_time, steps, settings.stepping).map(Some)
+}
+
+/// The number of steps from `t` to the end, at the present speeds. A dry bed has none, but may yet be flooded.
+pub fn steps_left(problem: &Problem, mesh: &Mesh, stepper: &mut Stepper, t: f64) -> usize {
+    let (end_time, StepSize::Cfl(cfl)) = (problem.model.end_time, problem.settings.step_size) else {
+        return 1;
+    };
+    let rate = Some(stepper.rate() * MAX_CFL[problem.settings.degree] / cfl).filter(|&rate| rate > 0.0);
+    round_up((end_time - t) * rate.unwrap_or(mesh.cells() as f64 / end_time))
+}
