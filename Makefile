@@ -2,6 +2,7 @@
 # make build   build the programs into target/release
 # make test    run all tests
 # make verify  check the error bar on every problem with an exact answer
+# make bench   time the programs beside PyClaw, under out/bench
 CARGO ?= cargo
 PYTHON ?= python3
 TARGET := $(or $(CARGO_TARGET_DIR),target)
@@ -19,7 +20,7 @@ export CMAKE := $(if $(filter /%,$(TARGET)),,$(CURDIR)/)$(TOOLS)
 endif
 endif
 
-.PHONY: paper build test verify references lint clean
+.PHONY: paper build test bench verify references lint clean
 paper: build
 	@$(MAKE) --no-print-directory -f pipelines/paper.mk BIN=$(TARGET)/release PYTHON=$(PYTHON)
 
@@ -31,6 +32,17 @@ test: $(TOOLS)
 
 verify: build
 	$(PYTHON) pipelines/verify.py $(TARGET)/release/study
+
+PEER := $(TARGET)/peer
+bench: build $(PEER)/installed
+	$(PEER)/bin/python pipelines/bench/measure.py $(TARGET)/release out/bench
+
+$(PEER)/installed:
+	@command -v gfortran >/dev/null || { echo "PyClaw needs gfortran"; exit 1; }
+	$(PYTHON) -m venv $(PEER)
+	$(PEER)/bin/pip install --quiet meson-python ninja numpy matplotlib
+	PATH="$$(cd $(PEER)/bin && pwd):$$PATH" $(PEER)/bin/pip install --quiet --no-build-isolation clawpack==5.14.0
+	touch $@
 
 # After a change to pipelines/exact: rewrite the exact goals in data/.
 references:

@@ -4,9 +4,10 @@ OUT ?= out/paper
 PYTHON ?= python3
 DATA := data/perturbed-shock
 
-TABLES := $(OUT)/table-1.csv $(OUT)/decay-time.csv $(OUT)/decay-space.csv $(OUT)/examples.csv
+TABLES := $(OUT)/table-1.csv $(OUT)/decay-time.csv $(OUT)/decay-space.csv $(OUT)/examples.csv $(OUT)/dual-methods.csv
 RUNS := $(addprefix cells-,20 40 80 160 320) $(addprefix cfl-,0.4 0.2 0.1) $(addprefix fixed-steps-,20 40) \
 	example-1 example-2 example-3-sixteenth example-3-same
+METHODS := gradient reconstruction higher-order refined-2 refined-4
 PROGRAMS := $(addprefix $(BIN)/,forward dual estimate adapt study)
 SAME_TOLERANCE := adapt.time_tolerance_factor=1
 
@@ -14,7 +15,7 @@ SAME_TOLERANCE := adapt.time_tolerance_factor=1
 all: $(OUT)/tables.txt $(TABLES)
 	@cat $<
 
-$(OUT)/tables.txt $(TABLES) &: $(RUNS:%=$(OUT)/%/result.json) pipelines/paper.py $(DATA)/reference.json
+$(OUT)/tables.txt $(TABLES) &: $(RUNS:%=$(OUT)/%/result.json) $(METHODS:%=$(OUT)/dual-%.json) pipelines/paper.py $(DATA)/reference.json
 	@$(PYTHON) pipelines/paper.py $(DATA)/reference.json $(OUT)
 
 $(OUT)/cells-%/result.json: SET = adapt.levels=[$(*:cells-%=%)]
@@ -30,5 +31,10 @@ $(OUT)/%/result.json: $(DATA)/problem.toml $(DATA)/inflow.csv $(PROGRAMS) pipeli
 	@echo "study $*"
 	@rm -rf $(@D)
 	@$(BIN)/study $< $(SET:%=--set '%') --quiet -o $(@D)
+
+# Every method works on the same solution.
+$(OUT)/dual-%.json: $(OUT)/cells-80/result.json pipelines/dual_method.py
+	@echo "dual $*"
+	@$(PYTHON) pipelines/dual_method.py $(BIN) $(OUT)/cells-80/level-0/forward.h5 $* > $@
 
 .DELETE_ON_ERROR:

@@ -12,7 +12,12 @@ Table = dict[str, Row]
 
 
 def last_level(out: Path, run: str, exact: float) -> Row:
-    row: Row = json.loads((out / run / "result.json").read_text(encoding="utf-8"))["levels"][-1]
+    return with_error(
+        json.loads((out / run / "result.json").read_text(encoding="utf-8"))["levels"][-1], exact
+    )
+
+
+def with_error(row: Row, exact: float) -> Row:
     error = exact - row["goal"]
     return row | {
         "error": error,
@@ -35,7 +40,7 @@ def show(column: str, row: Row) -> str:
         return "-"
     if column == "goal":
         return f"{row[column]:.9g}"
-    if column.startswith("order") or column == "effectivity":
+    if column.startswith("order") or column in ("effectivity", "seconds"):
         return f"{row[column]:.2f}"
     whole = column.endswith(("cells", "steps"))
     return f"{row[column]:{'.0f' if whole else '.3g' if column.endswith('cfl') else '.2e'}}"
@@ -95,6 +100,16 @@ def main(reference_file: Path, out: Path) -> None:
         "cells steps implicit_steps min_cfl max_cfl eta_bar_k relative_k relative_h error",
         {run.replace("cells-320", "example-3-explicit"): row for run, row in examples.items()},
         reference["examples"],
+    )
+    methods = {
+        path.stem.removeprefix("dual-"): path.read_text("utf-8") for path in sorted(out.glob("dual-*.json"))
+    }
+    text += publish(
+        out / "dual-methods.csv",
+        "The four ways to get the dual, on 80 cells, with the time of the dual stage",
+        "error eta eta_bar effectivity seconds",
+        {method: with_error(json.loads(figures), reference["exact"]) for method, figures in methods.items()},
+        {},
     )
     (out / "tables.txt").write_text(text + "\ndocs/paper.md explains the differences.\n", encoding="utf-8")
 

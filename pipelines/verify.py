@@ -9,7 +9,6 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-
 from pathlib import Path
 from statistics import median
 
@@ -23,7 +22,7 @@ METHODS: dict[str, tuple[list[str], str, slice]] = {
     "default": ([], "default", slice(3)),
     "degree-0": (["scheme.degree=0"], "degree-0", slice(3)),
     "0-graded": (["scheme.degree=0", "adapt.mesh=graded"], "degree-0", slice(1, 2)),
-    "1-uniform": (["scheme.degree=1"], "degree-0", slice(1, 2)),
+    "1-uniform": (["scheme.degree=1"], "degree-0", slice(1)),
     "1-graded": (["scheme.degree=1", "adapt.mesh=graded"], "degree-0", slice(1, 2)),
 }
 
@@ -103,10 +102,14 @@ def main() -> None:
     for folder in [DATA / name for name in arguments.names] or everything:
         reference = json.loads((folder / "reference.json").read_text(encoding="utf-8"))
         for method, (_, name, chosen) in METHODS.items():
-            tolerances = reference.get("tolerances", {}).get(name, [])[: 1 if arguments.quick else None]
-            cases += [Case(folder, reference["exact"], tolerance, method) for tolerance in tolerances[chosen]]
+            tolerances = reference.get("tolerances", {}).get(name, [])[chosen]
+            if arguments.quick:
+                tolerances = tolerances[: int(method == name)]
+            cases += [Case(folder, reference["exact"], tolerance, method) for tolerance in tolerances]
 
-    print(f"{'problem':17} method    tolerance  cells  steps seconds     error error_bar sharpness effectivity")
+    print(
+        f"{'problem':17} method    tolerance  cells  steps seconds     error error_bar sharpness effectivity"
+    )
     runs = []
     with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
         for result in pool.map(lambda case: run(arguments.study, case), cases):

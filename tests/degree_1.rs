@@ -109,14 +109,17 @@ fn mass_is_conserved_with_mixed_steps_on_an_uneven_mesh() {
 
 #[test]
 fn every_dual_method_estimates_the_error() {
-    for (problem, exact) in [("perturbed-shock", Some(EXACT)), ("ramp", None), ("density-wave", None)] {
-        for method in ["higher-order", "reconstruction"] {
+    for method in ["higher-order", "reconstruction"] {
+        let changes = format!("domain.cells=160;dual.method={method}");
+        for problem in ["ramp", "density-wave"] {
             let bench = Bench::with(problem);
-            let figures = bench.estimate(&format!("domain.cells=160;dual.method={method}"));
-            let effectivity =
-                number(&figures, "eta") / (exact.unwrap_or_else(|| bench.exact()) - number(&figures, "goal"));
-            assert_near(effectivity, 1.0, if exact.is_some() { 0.5 } else { 0.1 });
+            let figures = bench.estimate(&changes);
+            assert_near(number(&figures, "eta") / (bench.exact() - number(&figures, "goal")), 1.0, 0.1);
         }
+        // At a shock ā = f′(U) is off, so only the bar can be asked to hold and to be of the error's size.
+        let figures = Bench::new().estimate(&changes);
+        assert_covers(&figures, EXACT);
+        assert!(number(&figures, "error_bar") < 10.0 * (EXACT - number(&figures, "goal")));
     }
 }
 

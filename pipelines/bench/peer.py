@@ -24,7 +24,11 @@ def start(solver: Any, cells: int, equations: int, order: int) -> Any:
 
 def riemann_problem(law: str, cells: int, end_time: float) -> dict[str, float]:
     """First order, as in data/moving-shock, data/traffic and data/sod."""
-    kernel = {"burgers": riemann.burgers_1D, "traffic": riemann.traffic_1D, "euler": riemann.euler_with_efix_1D}[law]
+    kernel = {
+        "burgers": riemann.burgers_1D,
+        "traffic": riemann.traffic_1D,
+        "euler": riemann.euler_with_efix_1D,
+    }[law]
     solver = pyclaw.ClawSolver1D(kernel)
     solution = start(solver, cells, 3 if law == "euler" else 1, order=1)
     state, x = solution.state, solution.grid.x.centers
@@ -82,4 +86,8 @@ def response(cells: int) -> dict[str, float]:
 
 if __name__ == "__main__":
     name, count = sys.argv[1], int(sys.argv[2])
-    print(json.dumps(response(count) if name == "response" else riemann_problem(name, count, float(sys.argv[3]))))
+    print(
+        json.dumps(
+            response(count) if name == "response" else riemann_problem(name, count, float(sys.argv[3]))
+        )
+    )

@@ -59,7 +59,9 @@ def fan() -> float:
 
 
 def ramp() -> float:
-    return integral(lambda t: 1 / (1 + t), 0, 1) * integral(lambda x: (1 + x) * bump((x - 0.5) / 0.3), 0.2, 0.8)
+    return integral(lambda t: 1 / (1 + t), 0, 1) * integral(
+        lambda x: (1 + x) * bump((x - 0.5) / 0.3), 0.2, 0.8
+    )
 
 
 def exceedance() -> float:
@@ -99,7 +101,7 @@ def square_wave() -> float:
 
 
 def cusp() -> float:
-    return 2 / 3 * (0.17**1.5 + 0.16**1.5)
+    return 2 / 3 * (0.17 * sqrt(0.17) + 0.16 * sqrt(0.16))
 
 
 def gauge_record() -> float:
@@ -121,7 +123,9 @@ def traffic() -> float:
 
 def traffic_jam() -> float:
     """The road is empty up to 0.7 t, and full from 1 - 0.3 t."""
-    return integral(lambda t: (0.3 * ((1 - 0.3 * t) ** 3 - (0.7 * t) ** 3) + 1 - (1 - 0.3 * t) ** 3) / 3, 0, 0.9)
+    return integral(
+        lambda t: (0.3 * ((1 - 0.3 * t) ** 3 - (0.7 * t) ** 3) + 1 - (1 - 0.3 * t) ** 3) / 3, 0, 0.9
+    )
 
 
 def buckley_leverett() -> float:

@@ -1,6 +1,6 @@
 """Systems. Each public function is named after its folder in data/."""
 
-from math import cos, exp, pi, sin, sqrt
+from math import cos, exp, pi, pow, sin, sqrt
 
 from .calculus import Function, bump, integral, root
 
@@ -24,7 +24,9 @@ class _Riemann:
         rho, v, own = state
         if p > own:
             return v + sign * (p - own) * sqrt(2 / (rho * ((GAMMA + 1) * p + (GAMMA - 1) * own)))
-        return v + sign * 2 * sqrt(GAMMA * own / rho) / (GAMMA - 1) * (pow(p / own, (GAMMA - 1) / (2 * GAMMA)) - 1)
+        return v + sign * 2 * sqrt(GAMMA * own / rho) / (GAMMA - 1) * (
+            pow(p / own, (GAMMA - 1) / (2 * GAMMA)) - 1
+        )
 
     def _density(self, state: Gas) -> float:
         ratio, mu = self.p / state[2], (GAMMA - 1) / (GAMMA + 1)
@@ -48,7 +50,11 @@ class _Riemann:
         rho, v, p = state
         c = sqrt(GAMMA * p / rho)
         ratio = (2 + sign * (GAMMA - 1) * (speed - v) / c) / (GAMMA + 1)
-        return rho * pow(ratio, 2 / (GAMMA - 1)), speed - sign * c * ratio, p * pow(ratio, 2 * GAMMA / (GAMMA - 1))
+        return (
+            rho * pow(ratio, 2 / (GAMMA - 1)),
+            speed - sign * c * ratio,
+            p * pow(ratio, 2 * GAMMA / (GAMMA - 1)),
+        )
 
     def weigh(self, variable: int, weight: Function, start: float, t: float) -> float:
         breaks = [start + speed * t for speed in self.speeds]
@@ -134,9 +140,13 @@ def acoustics() -> float:
         return bump((t - x / 2 - 0.2) / 0.2), bump((t - (2 - x) / 2 - 0.2) / 0.2)
 
     def at(t: float) -> float:
-        return integral(lambda x: 2 * sum(waves(x, t)) * x**2, 0, 1, [2 * t, 2 * t - 0.8, 2 - 2 * t, 2.8 - 2 * t])
+        return integral(
+            lambda x: 2 * sum(waves(x, t)) * x**2, 0, 1, [2 * t, 2 * t - 0.8, 2 - 2 * t, 2.8 - 2 * t]
+        )
 
-    return integral(at, 0, 0.95) + integral(lambda x: (waves(x, 0.95)[0] - waves(x, 0.95)[1]) * x, 0, 1, [0.1, 0.9])
+    return integral(at, 0, 0.95) + integral(
+        lambda x: (waves(x, 0.95)[0] - waves(x, 0.95)[1]) * x, 0, 1, [0.1, 0.9]
+    )
 
 
 def nozzle() -> float:

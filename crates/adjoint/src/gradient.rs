@@ -124,9 +124,9 @@ impl<'a> Gradient<'a> {
     fn update(&mut self, k: f64, a: &[f64]) {
         let State { w, phi, rates, .. } = &mut self.now;
         let inner = self.on_faces[1..].iter_mut().zip(rates.iter().zip(&rates[1..])).zip(a);
-        vectorised!(
-            inner.for_each(|((face, (left, right)), a)| *face = if *a > 0.0 { *right } else { *left })
-        );
+        vectorised!(for ((face, (&left, &right)), &a) in inner {
+            *face = 0.5 * (if a > 0.0 { right } else { left } + if a < 0.0 { left } else { right });
+        });
         for &(face, kind) in &self.special[0] {
             self.on_faces[face] = match kind {
                 Face::From(cell) => rates[cell],
@@ -199,8 +199,12 @@ impl<'a> Gradient<'a> {
         special.clear();
         special
             .push((0, if periodic { self.between([cells - 1, 0], u, a, k) } else { self.boundary(0, a, k) }));
+        // Still water is too common to list, where `update` can see to it.
+        let plain = k == 0.0 && self.now.fluxes.slopes.is_empty();
         for (block, (left, right)) in a.chunks(256).zip(a[1..].chunks(256)).enumerate() {
-            let turns = |(left, right): (&f64, &f64)| left * right <= 0.0;
+            let turns = |(left, right): (&f64, &f64)| {
+                (left * right <= 0.0) & !(plain & (left == right) & (*left == 0.0))
+            };
             if vectorised!(left.iter().zip(right).fold(false, |any, pair| any | turns(pair))) {
                 let faces = left
                     .iter()

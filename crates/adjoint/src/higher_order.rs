@@ -6,16 +6,24 @@ use slackwater_grid::{Mesh, Step};
 use slackwater_scheme::{Geometry, Model};
 
 pub struct HigherOrder<'a> {
-    m: usize,
+    model: &'a Model,
     dual: LinearDual<'a>,
     /// For each cell, the slope that keeps its surface level.
     level: Vec<f64>,
 }
 
-fn with_slopes(m: usize, u: &[f64], level: &[f64]) -> Vec<f64> {
-    let slopes =
-        |cell: usize| (0..m).map(move |i| if i == 0 { level.get(cell).copied().unwrap_or(0.0) } else { 0.0 });
-    u.chunks(m).enumerate().flat_map(|(cell, means)| means.iter().copied().chain(slopes(cell))).collect()
+/// The solution as a state of degree 1. Around a scalar's standing shock it gets the slope between its neighbours:
+/// φ flows out of a shock, and only a speed that falls across the cell keeps its slope from growing without end.
+fn with_slopes(model: &Model, u: &[f64], level: &[f64]) -> Vec<f64> {
+    let (m, mut speeds) = (model.m, vec![0.0; u.len() * model.m]);
+    model.law.jacobian(u, &mut speeds);
+    let at_shock =
+        |j: usize| m == 1 && (1..u.len() - 1).contains(&j) && speeds[j - 1] > 0.0 && speeds[j + 1] < 0.0;
+    let first = |j: usize| {
+        if at_shock(j) { 0.25 * (u[j + 1] - u[j - 1]) } else { level.get(j).copied().unwrap_or(0.0) }
+    };
+    let slopes = |j: usize| [first(j)].into_iter().chain(std::iter::repeat_n(0.0, m - 1));
+    u.chunks(m).enumerate().flat_map(|(j, means)| means.iter().copied().chain(slopes(j))).collect()
 }
 
 impl<'a> HigherOrder<'a> {
@@ -23,7 +31,7 @@ impl<'a> HigherOrder<'a> {
         let lift = model.balance().map_or(0.0, |balance| balance.lift());
         let level: Vec<f64> =
             Geometry::new(model, mesh, 1).shapes.iter().map(|shape| -lift * shape[1]).collect();
-        Self { m: model.m, dual: LinearDual::new(model, mesh, &with_slopes(model.m, last, &level)), level }
+        Self { model, dual: LinearDual::new(model, mesh, &with_slopes(model, last, &level)), level }
     }
 }
 
@@ -34,8 +42,8 @@ impl Detailed for HigherOrder<'_> {
 
     /// The step is always implicit: at degree 1 the solution's explicit steps would be too long.
     fn step_back(&mut self, step: Step, u: &[f64]) -> Result<Edges> {
-        self.dual.step_along(step, &with_slopes(self.m, u, &self.level));
-        let (LinearDual { phi, later, at_stages: [first, second], .. }, m) = (&self.dual, self.m);
+        self.dual.step_along(step, &with_slopes(self.model, u, &self.level));
+        let (LinearDual { phi, later, at_stages: [first, second], .. }, m) = (&self.dual, self.model.m);
         let mean = |entry: usize| 0.75 * first[entry] + 0.25 * second[entry];
         let entries = || (0..u.len()).map(|i| i + i / m * m);
         let jump = entries().map(|entry| step.stepping.pick(later, phi)[entry] - mean(entry)).collect();

@@ -225,7 +225,7 @@ impl<'a> Linear<'a> {
         {
             *eta += jump.iter().zip(phi).map(|(jump, phi)| jump * phi).sum::<f64>();
         }
-        self.measure_cells(&first);
+        self.measure_cells(&second);
         Ok(defect)
     }
 
@@ -295,7 +295,7 @@ impl<'a> Linear<'a> {
         }
         self.add_jumps(step.k(), &phi, eta_h);
         self.measure_time(&bend, &combine([(1.0, &self.dual.at_stages[1]), (-1.0, &phi)]));
-        self.measure_cells(&middle);
+        self.measure_cells(start);
         Ok(dot(&defect, &self.dual.later))
     }
 }

@@ -10,9 +10,8 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-/// An entry is written after this long, or once it holds this many values.
+/// An entry is written after this long, so a short run writes none.
 const INTERVAL: Duration = Duration::from_millis(250);
-const MAX_VALUES: usize = 1 << 20;
 
 /// What has happened since the entry before, and where the run stands.
 #[derive(Default, Serialize, Deserialize)]
@@ -35,7 +34,7 @@ pub struct Journal {
     fingerprint: u64,
     file: Option<File>,
     written: Instant,
-    /// Whether the run is long enough to keep one.
+    /// False once a write has failed.
     pub active: bool,
     pub pending: Entry,
 }
@@ -53,7 +52,7 @@ impl Journal {
             fingerprint,
             file,
             written: Instant::now(),
-            active: false,
+            active: true,
             pending: Entry::default(),
         }
     }
@@ -79,7 +78,7 @@ impl Journal {
     }
 
     pub fn is_due(&self) -> bool {
-        self.active && (self.pending.saved.len() > MAX_VALUES || self.written.elapsed() > INTERVAL)
+        self.active && self.written.elapsed() > INTERVAL
     }
 
     /// Writes `pending`. If that fails, as on a full disk, the run goes on without a journal.

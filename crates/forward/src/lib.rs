@@ -18,8 +18,6 @@ use std::path::Path;
 
 /// Once splitting has added this many steps, a run that heads beyond the limits is given up early.
 const PATIENCE: usize = 200_000;
-/// A run keeps a journal from this much work on, in explicit steps of one value. An implicit one counts as 30.
-const LONG: f64 = 1e7;
 
 /// With a `grid`, `cells` replaces its mesh and keeps its steps.
 pub fn run(
@@ -87,7 +85,6 @@ impl Run<'_> {
         let expected = expected.unwrap_or_else(|| plan::steps_left(problem, mesh, &mut stepper, 0.0));
         let implicit = planned.as_ref().map_or(settings.stepping.pick(0, expected), TimeGrid::implicit_count);
         let mut recorder = Recorder::new(self.output, problem, mesh, [expected, implicit], stepper.state())?;
-        journal.active = stepper.state().len() as f64 * (expected + 29 * implicit) as f64 > LONG;
 
         let (mut goal, mut next_end, mut iterations) = (model.goal.on(mesh, settings.degree), None, 0);
         if let Some(first) = earlier {

@@ -28,7 +28,7 @@ pub trait Pointwise<const M: usize> {
 }
 
 /// The points that one pass of [`across`] takes.
-const LANES: usize = 16;
+const LANES: usize = 64;
 
 /// Calls `point` with the I inputs of each point, and stores its O outputs. Each is a row of W or of V numbers.
 /// The rows are turned into columns on the way, so that the loop over the points vectorises.
@@ -40,7 +40,7 @@ fn across<const I: usize, const W: usize, const O: usize, const V: usize>(
     point: impl Fn([[f64; W]; I], Site) -> [[f64; V]; O],
 ) {
     let count = outputs[0].len() / V;
-    if count < 4 {
+    if count < 8 {
         for at in 0..count {
             let results = point(
                 from_fn(|i| from_fn(|w| inputs[i][at * W + w])),
@@ -61,7 +61,7 @@ fn across<const I: usize, const W: usize, const O: usize, const V: usize>(
             to_columns(&inputs[i][first * W..][..taken * W], &mut columns[i]);
         }
         to_columns(sites.get(first..first + taken).unwrap_or_default().as_flattened(), &mut shapes);
-        for lane in 0..LANES {
+        for lane in 0..taken.next_multiple_of(4).min(LANES) {
             let mut rows = [[0.0; W]; I];
             for i in 0..I {
                 for w in 0..W {

@@ -134,6 +134,7 @@ impl<const N: usize> Neg for Jet<N> {
 
 macro_rules! operators {
     ($($name:ident $method:ident ($a:ident, $b:ident: $other:ty) $value:expr, |$i:pat_param| $slope:expr;)*) => {$(
+        #[allow(clippy::suspicious_arithmetic_impl, reason = "these are the product and the quotient rule")]
         impl<const N: usize> $name<$other> for Jet<N> {
             type Output = Self;
             #[inline(always)]

@@ -14,6 +14,9 @@ pub struct ShallowWater {
 /// In a film thinner than this the velocity fades to 0, so that q / h stays finite.
 const DRY: f64 = 1e-10;
 
+/// On a face that is shallower than this share of its cell, the velocity rises no further.
+const SHOAL: f64 = 0.75;
+
 // The inputs.
 const H: usize = 0;
 const SURFACE: usize = 1;
@@ -34,7 +37,7 @@ fn velocity<R: Real>([h, q]: [R; 2]) -> R {
 /// The velocity with which a cell's discharge passes where its depth is `h`, as long as that is not much shallower.
 #[inline(always)]
 fn passing<R: Real>(u: [R; 2], h: R) -> R {
-    velocity([h.greater(u[0] * 0.75), u[1]])
+    velocity([h.greater(u[0] * SHOAL), u[1]])
 }
 
 impl ShallowWater {
@@ -123,10 +126,12 @@ impl Pointwise<2> for ShallowWater {
         let h = (inside[0] + (own - bed)).greater(0.0);
         let v = passing(inside, h);
         let (given, values) = match condition {
-            // A dry cell above the boundary has no water to copy.
+            // The discharge that passes the face at the inside's velocity.
             Condition::Outflow | Condition::Wall => {
-                let h = if inside[0].value() > DRY { h } else { 0.0.into() };
-                return [h, h * v * if condition == Condition::Wall { -1.0 } else { 1.0 }];
+                let on_face = h.lesser(inside[0] * 2.0);
+                let q = inside[1] * on_face.greater(h * SHOAL)
+                    / on_face.greater(inside[0] * SHOAL).greater(1e-60);
+                return [h, if condition == Condition::Wall { -q } else { q }];
             }
             Condition::Given(given, values) => (given, values),
         };

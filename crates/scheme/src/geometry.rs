@@ -125,7 +125,7 @@ fn sills(model: &Model, mesh: &Mesh) -> Vec<f64> {
     };
     let ends: Vec<[f64; 2]> = mesh.faces().windows(2).map(|cell| shape.at_ends([cell[0], cell[1]])).collect();
     let sill = |face: usize| match [ends[(face + cells - 1) % cells][1], ends[face % cells][0]] {
-        both if face % cells != 0 || model.is_periodic() => balance.sill(both),
+        both if !face.is_multiple_of(cells) || model.is_periodic() => balance.sill(both),
         [last, first] => {
             if face == 0 {
                 first

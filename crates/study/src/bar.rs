@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 const SHRUNK: f64 = 0.8;
 /// For each degree, the highest order in h that the error terms can have, and the highest that the bar assumes
 /// without a trend.
-const ORDERS: [[f64; 2]; 2] = [[1.0, 1.0], [3.0, 2.0]];
+const ORDERS: [[f64; 2]; 2] = [[1.0, 1.0], [4.0, 2.7]];
 /// Orders of convergence that are no accident. They are in terms of the error terms' own decay.
 const REGULAR: RangeInclusive<f64> = 0.75..=2.7;
 /// Two orders this close make a trend, and the bar reckons with an order this much lower.
@@ -57,7 +57,8 @@ impl Change {
         let falling = new + stuck < 0.9 * before.parts().iter().sum::<f64>()
             && after.eta_bar <= before.eta_bar.max(1e-3 * new);
         let h = Some(before.forward.grid.cells as f64 / after.forward.grid.cells as f64).filter(|&h| h < 1.0);
-        let [fastest, slow] = ORDERS[after.degree.min(1)].map(|order| h.unwrap_or(0.25).powf(order));
+        let [highest, assumed] = ORDERS[after.degree.min(1)];
+        let (fastest, slow) = (h.unwrap_or(0.25).powf(highest), h.unwrap_or(0.5).powf(assumed));
         let contraction = (weighted / new).max(fastest);
         let (mut slowest, mut plain) = (contraction.max(slow), true);
         if let Some(h) = h {
@@ -149,7 +150,9 @@ pub fn of(levels: &[Level]) -> Bar {
     // The defect and rounding.
     let rest =
         (last.error_bar - Level::SAFETY[last.degree.min(1)] * last.parts().iter().sum::<f64>()).max(0.0);
-    let width = (extrapolated + Level::SAFETY[0] * latest.stuck + rest).min(wide);
+    // At degree 1 the differences can fall so fast that a chance agreement passes for convergence.
+    let floor = 1e-3 * last.degree as f64 * last.eta.abs();
+    let width = (extrapolated.max(floor) + Level::SAFETY[0] * latest.stuck + rest).min(wide);
     Bar { width, confirmed: true, regular: orders.is_some() }
 }
 

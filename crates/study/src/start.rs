@@ -2,8 +2,9 @@
 
 use slackwater_error::Result;
 use slackwater_grid::Mesh;
+use slackwater_law::Waves;
 use slackwater_problem::Problem;
-use slackwater_scheme::Model;
+use slackwater_scheme::{Geometry, Model};
 use std::path::Path;
 
 /// These say how far to go, and not how.
@@ -11,13 +12,35 @@ const NEUTRAL: [&str; 3] = ["adapt.tolerance", "adapt.max_cells", "adapt.levels"
 /// For each degree: beyond this many explicit steps at CFL 1, the first level takes that many implicit ones.
 const LONG_RUN: [(f64, usize); 2] = [(2e5, 10_000), (200.0, 100)];
 
+/// Whether no wave speed changes from one cell to the next by more than twice the speed of sound there.
+fn is_gentle(model: &Model, mesh: &Mesh) -> bool {
+    let speeds = |state: &[f64]| {
+        let mut waves = Waves::default();
+        model.law.waves(state, &mut waves);
+        [waves.speeds[0], waves.speeds[model.m - 1]]
+    };
+    let cells: Vec<[f64; 2]> = Geometry::new(model, mesh, 0).initial.chunks(model.m).map(speeds).collect();
+    let gentle = |pair: &[[f64; 2]]| {
+        (0..2).all(|i| (0..2).all(|wave| (pair[0][wave] - pair[1][wave]).abs() <= pair[i][1] - pair[i][0]))
+    };
+    // Only a dry bed has so little sound.
+    model.law.balance().is_none()
+        || cells.windows(2).all(gentle) && cells.iter().all(|[slow, fast]| fast - slow > 1e-4)
+}
+
 /// Degree 1 gains nothing on a threshold, and needs a convex flux that is defined a little beyond the data.
-fn suits_degree_1(model: &Model) -> bool {
+/// A system's violent jumps and dry fronts cost it more than they gain.
+fn suits_degree_1(model: &Model, mesh: &Mesh) -> bool {
     let [low, high] = model.data_range();
     let beyond = [low - 0.1 * (high - low), high + 0.1 * (high - low)];
     let thresholds =
         [&model.goal.interior, &model.goal.at_end, &model.source].iter().any(|field| field.may_jump());
-    !thresholds && (model.m > 1 || model.is_convex() && model.law.max_speed(&[&beyond]).is_finite())
+    !thresholds
+        && if model.m > 1 {
+            is_gentle(model, mesh)
+        } else {
+            model.is_convex() && model.law.max_speed(&[&beyond]).is_finite()
+        }
 }
 
 /// Loads a problem. It gets degree 1 and graded meshes if that is `allowed`, suits it, and the user has chosen no method.
@@ -27,7 +50,8 @@ pub fn load(path: &Path, changes: &[String], allowed: bool) -> Result<Problem> {
     let mut chosen = ["scheme", "dual", "adapt"].map(|section| given.keys(section)).concat();
     chosen.retain(|key| !NEUTRAL.contains(&key.as_str()));
     let mut choices = vec![];
-    let upgraded = allowed && chosen.is_empty() && suits_degree_1(model);
+    let mesh = Mesh::uniform(model.domain, settings.first_cells())?;
+    let upgraded = allowed && chosen.is_empty() && suits_degree_1(model, &mesh);
     if upgraded {
         choices.extend(["scheme.degree=1".into(), "adapt.mesh=graded".into()]);
     }
@@ -35,8 +59,7 @@ pub fn load(path: &Path, changes: &[String], allowed: bool) -> Result<Problem> {
     let (most, steps) = LONG_RUN[degree];
     // The limiter of explicit steps would disturb a steady state.
     let at_rest = degree == 1 && model.steady_start;
-    let long =
-        model.end_time * model.initial_rate(&Mesh::uniform(model.domain, settings.first_cells())?) > most;
+    let long = model.end_time * model.initial_rate(&mesh) > most;
     let has = |keys: &[&str]| chosen.iter().any(|key| keys.contains(&key.as_str()));
     if (at_rest || long && (degree == 0 || model.is_convex()))
         && !has(&["scheme.stepping", "scheme.cfl", "scheme.steps"])

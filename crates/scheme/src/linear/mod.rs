@@ -177,7 +177,7 @@ impl<'a> Linear<'a> {
         stages: &mut Stages,
         step: Step,
         u: &[f64],
-        states: [&mut [f64]; 2],
+        mut states: [&mut [f64]; 2],
         most_iterations: usize,
     ) -> Result<(), Refusal> {
         let (k, model) = (step.k(), self.operator.model);
@@ -228,10 +228,10 @@ impl<'a> Linear<'a> {
             let outside = self.operator.faces.sides.iter().map(|side| max_abs(&side.outside));
             let size = outside.fold(max_abs(states[1]) + gain, f64::max);
             let share = (0.25 * size / max_abs(&stages.vector)).min(1.0);
-            for stage in 0..2 {
+            for (stage, state) in states.iter_mut().enumerate() {
                 stages.take(stage, &mut self.leaving);
                 self.leaving.iter_mut().for_each(|change| *change *= if share > 0.0 { share } else { 1.0 });
-                newton::correct(model, 2 * model.m, states[stage], &self.leaving);
+                newton::correct(model, 2 * model.m, state, &self.leaving);
             }
         }
         Err(Refusal::Diverges)

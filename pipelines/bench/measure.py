@@ -1,0 +1,256 @@
+"""Times Slackwater beside PyClaw, and writes table.md, runs.csv and error-against-time.svg."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+DATA = Path(__file__).parents[2] / "data"
+Row = tuple[str, str, str]
+
+
+@dataclass
+class Timing:
+    seconds: float
+    megabytes: float
+    figures: dict[str, Any]
+
+    @property
+    def per_cell_and_step(self) -> float:
+        return float(1e9 * self.seconds / (self.figures["cells"] * self.figures["steps"]))
+
+
+@dataclass
+class Point:
+    problem: str
+    method: str
+    setting: str
+    seconds: float
+    error: float
+
+
+class Bench:
+    def __init__(self, programs: Path, scratch: Path) -> None:
+        self.programs, self.scratch = programs.resolve(), scratch
+        self.points: list[Point] = []
+
+    def _once(self, command: list[str]) -> Timing:
+        begun = time.perf_counter()
+        with subprocess.Popen(command, cwd=self.scratch, stdout=subprocess.PIPE, text=True) as process:
+            assert process.stdout
+            text = process.stdout.read()
+            _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            sys.exit(f"{' '.join(command)} failed")
+        return Timing(time.perf_counter() - begun, usage.ru_maxrss / 1024, json.loads(text))
+
+    @staticmethod
+    def _best(run: Callable[[], Timing]) -> Timing:
+        """The fastest of three runs, or a single one that takes over two seconds."""
+        first = run()
+        return first if first.seconds > 2 else min(first, run(), run(), key=lambda timing: timing.seconds)
+
+    def stage(self, name: str, *arguments: str) -> Timing:
+        return self._best(
+            lambda: self._once([str(self.programs / name), *arguments, "--json", "-o", f"{name}.h5"])
+        )
+
+    def forward(self, problem: str, cells: int, *changes: str) -> Timing:
+        sets = [f"--set={change}" for change in changes]
+        return self.stage("forward", str(DATA / problem / "problem.toml"), f"--cells={cells}", *sets)
+
+    def later_stages(self) -> list[Timing]:
+        return [self.stage("dual", "forward.h5"), self.stage("estimate", "forward.h5", "dual.h5")]
+
+    def study(self, problem: str, tolerance: float) -> Timing:
+        def run() -> Timing:
+            with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
+                arguments = [
+                    str(DATA / problem / "problem.toml"),
+                    f"--tolerance={tolerance}",
+                    "--json",
+                    "-o",
+                    folder,
+                ]
+                return self._once([str(self.programs / "study"), *arguments])
+
+        return self._best(run)
+
+    def peer(self, name: str, cells: int, *arguments: str) -> Timing:
+        def run() -> Timing:
+            timing = self._once(
+                [sys.executable, str(Path(__file__).with_name("peer.py")), name, str(cells), *arguments]
+            )
+            return Timing(timing.figures["seconds"], timing.megabytes, timing.figures | {"cells": cells})
+
+        return self._best(run)
+
+    def record(self, problem: str, method: str, setting: str, timing: Timing) -> Point:
+        reference = json.loads((DATA / problem / "reference.json").read_text(encoding="utf-8"))
+        answer = timing.figures.get("value", timing.figures.get("goal"))
+        point = Point(
+            problem,
+            method,
+            setting,
+            timing.seconds,
+            abs(answer - reference.get("exact", reference.get("computed"))),
+        )
+        self.points.append(point)
+        print(
+            f"  {problem}, {method}, {setting}: error {point.error:.1e} in {point.seconds:.2f} s", flush=True
+        )
+        return point
+
+    def ladder(
+        self, problem: str, method: str, run: Callable[[int], Timing], done: Callable[[Point], bool]
+    ) -> list[Point]:
+        """Runs on finer and finer meshes, each about √2 times the last."""
+        points: list[Point] = []
+        while not points or not done(points[-1]):
+            cells = (40, 56)[len(points) % 2] << len(points) // 2
+            points.append(self.record(problem, method, f"{cells} cells", run(cells)))
+        return points
+
+
+def kernels(bench: Bench) -> Iterator[Row]:
+    cases = [
+        ("Burgers", "moving-shock", "burgers", 50),
+        ("Euler", "sod", "euler", 20),
+        ("a formula", "traffic", "traffic", 10),
+    ]
+    for name, problem, peer, target in cases:
+        ours = bench.forward(problem, 20_000, *(["domain.end_time=0.1"] if peer == "euler" else []))
+        theirs = bench.peer(peer, 20_000, "0.005" if peer == "euler" else "0.05")
+        speeds = f"{ours.per_cell_and_step:.1f} ns against {theirs.per_cell_and_step:.0f} ns"
+        yield (
+            f"one cell and step, {name}",
+            f"{target}× faster",
+            f"{theirs.per_cell_and_step / ours.per_cell_and_step:.0f}× ({speeds})",
+        )
+
+
+def stages(bench: Bench) -> Iterator[Row]:
+    timings = [bench.forward("perturbed-shock", 5120), *bench.later_stages()]
+    forward, dual, estimate = (timing.seconds for timing in timings)
+    ratio = f"{(dual + estimate) / forward:.1f}× ({dual:.1f} s + {estimate:.1f} s against {forward:.1f} s)"
+    yield "`dual` + `estimate` against `forward`, the paper's problem on 5,120 cells", "at most 8×", ratio
+    disk = sum(path.stat().st_size for path in bench.scratch.glob("*.h5")) / 1e6
+    yield (
+        "memory and disk of that run",
+        "300 MB, 1 GB",
+        f"{max(timing.megabytes for timing in timings):.0f} MB, {disk:.0f} MB",
+    )
+
+    def whole(cells: int, steps: int) -> float:
+        first = bench.forward("moving-shock", cells, f"scheme.steps={steps}", "domain.end_time=0.1")
+        return sum(timing.seconds for timing in [first, *bench.later_stages()])
+
+    base = whole(4000, 5000)
+    yield (
+        "ten times the cells, ten times the steps",
+        "at most 12×",
+        f"{whole(40_000, 5000) / base:.1f}×, {whole(4000, 50_000) / base:.1f}×",
+    )
+
+
+def response(bench: Bench) -> Iterator[Row]:
+    studies = {
+        t: bench.record("response", "study", f"tolerance {t:g}", bench.study("response", t))
+        for t in (1e-4, 1e-6, 1e-8)
+    }
+    peer = bench.ladder(
+        "response", "PyClaw", lambda cells: bench.peer("response", cells), lambda point: point.error <= 1e-8
+    )
+    for degree in (0, 1):
+        uniform(bench, "response", degree, 1e-8, 10)
+    for tolerance, target in [(1e-6, 2), (1e-8, 10)]:
+        ours, theirs = studies[tolerance], next(point for point in peer if point.error <= tolerance)
+        times = f"{ours.seconds:.2f} s against {theirs.seconds:.1f} s on {theirs.setting}"
+        yield (
+            f"`study` of the response at {tolerance:g}, against PyClaw",
+            f"{target}× faster",
+            f"{theirs.seconds / ours.seconds:.1f}× ({times})",
+        )
+
+
+def uniform(bench: Bench, problem: str, degree: int, error: float, seconds: float) -> list[Point]:
+    def run(cells: int) -> Timing:
+        return bench.forward(problem, cells, f"scheme.degree={degree}", "output.storage=checkpoints")
+
+    return bench.ladder(
+        problem,
+        f"uniform explicit, degree {degree}",
+        run,
+        lambda point: point.error <= error or point.seconds > seconds,
+    )
+
+
+def nozzle(bench: Bench) -> Iterator[Row]:
+    """The tolerance is the least error that a uniform run reaches within its first run of over ten seconds."""
+    best = min(
+        (point for degree in (0, 1) for point in uniform(bench, "nozzle-pulses", degree, 0, 10)),
+        key=lambda point: point.error,
+    )
+    ours = bench.record(
+        "nozzle-pulses", "study", f"tolerance {best.error:.1e}", bench.study("nozzle-pulses", best.error)
+    )
+    times = f"{ours.seconds:.1f} s against {best.seconds:.1f} s, {best.method}, {best.setting}"
+    yield (
+        f"`study` of the nozzle showcase at {best.error:.1e}",
+        "5× faster",
+        f"{best.seconds / ours.seconds:.1f}× ({times})",
+    )
+
+
+def plot(points: list[Point], path: Path) -> None:
+    # Okabe and Ito's colours.
+    styles = {
+        "study": ("#0072B2", "o"),
+        "PyClaw": ("#D55E00", "s"),
+        "uniform explicit, degree 0": ("#999999", "^"),
+        "uniform explicit, degree 1": ("#009E73", "v"),
+    }
+    figure = Figure(figsize=(9, 3.8), layout="constrained")
+    for axes, problem in zip(figure.subplots(1, 2), ["response", "nozzle-pulses"], strict=True):
+        for method, (colour, marker) in styles.items():
+            if own := [point for point in points if (point.problem, point.method) == (problem, method)]:
+                axes.loglog(
+                    [p.seconds for p in own],
+                    [p.error for p in own],
+                    color=colour,
+                    marker=marker,
+                    label=method,
+                )
+        axes.set(title=problem, xlabel="wall time (s)", ylabel="error in the goal")
+        axes.legend(fontsize=8)
+    figure.savefig(path, metadata={"Date": None, "Creator": None})
+
+
+def main(programs: Path, out: Path) -> None:
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=out) as scratch:
+        bench = Bench(programs, Path(scratch).resolve())
+        rows = [row for part in (kernels, stages, response, nozzle) for row in part(bench)]
+    table = "| measure | target | measured |\n|---|---|---|\n" + "".join(
+        f"| {' | '.join(row)} |\n" for row in rows
+    )
+    (out / "table.md").write_text(table, encoding="utf-8")
+    with (out / "runs.csv").open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(
+            [list(vars(bench.points[0])), *(vars(point).values() for point in bench.points)]
+        )
+    plot(bench.points, out / "error-against-time.svg")
+    print(table)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), Path(sys.argv[2]))
