@@ -1,8 +1,9 @@
 # make         reproduce the paper under out/paper
 # make build   build the programs into target/release
-# make test    run all tests
+# make test    run all tests: test-programs, then test-tools with outside tools
 # make verify  check the error bar on every problem with an exact answer
 # make bench   time the programs beside PyClaw, under out/bench
+# make test-install   try both ways to install the committed project
 CARGO ?= cargo
 PYTHON ?= python3
 TARGET := $(or $(CARGO_TARGET_DIR),target)
@@ -20,15 +21,30 @@ export CMAKE := $(if $(filter /%,$(TARGET)),,$(CURDIR)/)$(TOOLS)
 endif
 endif
 
-.PHONY: paper build test bench verify references lint clean
+.PHONY: paper build test test-programs test-tools test-install bench verify references lint clean
 paper: build
 	@$(MAKE) --no-print-directory -f pipelines/paper.mk BIN=$(TARGET)/release PYTHON=$(PYTHON)
 
 build: $(TOOLS)
 	$(CARGO) build --release --locked --workspace $(FEATURES)
 
-test: $(TOOLS)
+test: test-programs
+	@$(MAKE) --no-print-directory test-tools
+
+test-programs: $(TOOLS)
 	$(CARGO) test --release --locked --workspace $(FEATURES)
+
+OUTSIDE := $(TARGET)/outside
+test-tools: build $(OUTSIDE)/installed
+	$(OUTSIDE)/bin/pytest --quiet -rs -p no:cacheprovider tests/tools
+
+$(OUTSIDE)/installed: tests/tools/requirements.txt
+	$(PYTHON) -m venv $(OUTSIDE)
+	$(OUTSIDE)/bin/pip install --quiet --requirement $<
+	touch $@
+
+test-install: $(TOOLS)
+	tests/install.sh $(FEATURES:slackwater/%=%)
 
 verify: build
 	$(PYTHON) pipelines/verify.py $(TARGET)/release/study

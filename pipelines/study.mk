@@ -58,6 +58,6 @@ $(HERE)/.steered: $(HERE)/estimate.h5 .stamps/checked
 	@touch $@
 
 clean:
-	rm -rf level-[0-9]* .stamps result.json
+	rm -rf level-[0-9]* .stamps result.json report.html report-plots
 
 .DELETE_ON_ERROR:

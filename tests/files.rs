@@ -143,3 +143,14 @@ fn checkpoints_give_the_figures_of_full_storage() {
         bench.json("adapt estimate.h5 -o grid.h5", "adapt.mesh=graded");
     }
 }
+
+#[test]
+fn a_column_picked_by_name_gives_the_bytes_of_a_table_of_two() {
+    let bench = Bench::with("fan");
+    bench.write("two.csv", "0,1\n9,2");
+    bench.write("wide.csv", "Gauges\nt;Note;Höhe\n0;dry;1,0\n9;;2,0");
+    bench.forward("boundary.left={ u = { table = 'two.csv' } }");
+    let clean = bench.bytes("forward.h5");
+    bench.forward("boundary.left={ u = { table = 'wide.csv', column = 'höhe' } }");
+    assert!(clean == bench.bytes("forward.h5"));
+}

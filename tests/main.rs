@@ -7,6 +7,7 @@ mod dual;
 mod files;
 mod forward;
 mod paper;
+mod report;
 mod study;
 mod systems;
 mod tutorial;

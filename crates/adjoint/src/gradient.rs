@@ -4,9 +4,12 @@
 //! solve if the step is implicit, then make the same conservative update.
 
 use crate::{Dual, Edges, State};
-use slackwater_grid::reduce::max_abs;
+use slackwater_grid::reduce::range;
 use slackwater_grid::{Mesh, Step, Stepping, vectorised};
 use slackwater_scheme::{Model, Tridiagonal, conservative_update};
+
+/// The cells are taken in blocks of this many. In most of them the flow has one direction, and no face is special.
+const BLOCK: usize = 256;
 
 /// Where a face gets its H from, unless the flow passes it. Then that is the cell which the flow enters.
 /// H is upwinded as a whole, which keeps the steady state ā w = ψ.
@@ -29,7 +32,9 @@ pub struct Gradient<'a> {
     speeds: Vec<f64>,
     /// The boundaries and the faces where ā changes its sign, in rising order: on this step and on the one before.
     special: [Vec<(usize, Face)>; 2],
-    /// H on each face. On an expansion it is that of the left cell.
+    /// The range of ā over each block and its two neighbours.
+    ranges: Vec<[f64; 2]>,
+    /// H on the faces of the blocks that are not plain. On an expansion it is that of the left cell.
     on_faces: Vec<f64>,
     /// w at the end of the last step.
     later: Vec<f64>,
@@ -75,7 +80,19 @@ impl<'a> Gradient<'a> {
         let [drive, speeds, later, jacobians] = std::array::from_fn(|_| vec![0.0; cells]);
         let (special, on_faces, matrix) =
             (Default::default(), vec![0.0; cells + 1], Tridiagonal::new(cells, 1));
-        let mut dual = Self { model, mesh, now, drive, speeds, special, on_faces, later, jacobians, matrix };
+        let mut dual = Self {
+            model,
+            mesh,
+            now,
+            drive,
+            speeds,
+            special,
+            ranges: vec![],
+            on_faces,
+            later,
+            jacobians,
+            matrix,
+        };
         for face in 1..cells {
             let (h, jump) = (mesh.widths(), means[face] - means[face - 1]);
             let share = h[face - 1] / (h[face - 1] + h[face]);
@@ -91,9 +108,16 @@ impl<'a> Gradient<'a> {
         self.now.fluxes.faces.evaluate_boundaries([u, u]);
         self.now.fluxes.faces.linearise_boundaries([u, u]);
         let stiffness = self.now.fluxes.stiffness(u);
+        self.ranges.clear();
+        self.ranges.extend(
+            (0..a.len())
+                .step_by(BLOCK)
+                .map(|first| range(&a[first.saturating_sub(1)..a.len().min(first + BLOCK + 1)])),
+        );
+        let speed = self.ranges.iter().fold(0.0, |speed, [low, high]| high.max(-low).max(speed));
         // Another program's explicit step may be too long for this scheme.
-        let implicit = step.stepping == Stepping::Implicit
-            || k * (max_abs(a) / self.mesh.min_width() + stiffness) > 1.001;
+        let implicit =
+            step.stepping == Stepping::Implicit || k * (speed / self.mesh.min_width() + stiffness) > 1.001;
         self.classify(u, a, if implicit { k } else { 0.0 });
         self.set_drive();
         let State { w, rates, psi, fluxes, .. } = &mut self.now;
@@ -122,26 +146,46 @@ impl<'a> Gradient<'a> {
     }
 
     fn update(&mut self, k: f64, a: &[f64]) {
-        let State { w, phi, rates, .. } = &mut self.now;
-        let inner = self.on_faces[1..].iter_mut().zip(rates.iter().zip(&rates[1..])).zip(a);
-        vectorised!(for ((face, (&left, &right)), &a) in inner {
-            *face = 0.5 * (if a > 0.0 { right } else { left } + if a < 0.0 { left } else { right });
-        });
-        for &(face, kind) in &self.special[0] {
-            self.on_faces[face] = match kind {
-                Face::From(cell) => rates[cell],
-                Face::Given(rate) => rate,
-                Face::Expansion => rates[face.max(1) - 1],
+        let (State { w, phi, rates, .. }, mut special) = (&mut self.now, &self.special[0][..]);
+        for (first, &[low, high]) in (0..).step_by(BLOCK).zip(&self.ranges) {
+            let end = a.len().min(first + BLOCK);
+            special = &special[special.partition_point(|special| special.0 < first)..];
+            let on_faces = if first > 0 && end < a.len() && (low > 0.0 || high < 0.0) {
+                &rates[first - usize::from(high < 0.0)..]
+            } else {
+                let inner = first.max(1)..a.len().min(end + 1);
+                let around =
+                    rates[inner.start - 1..].iter().zip(&rates[inner.start..]).zip(&a[inner.start - 1..]);
+                vectorised!(
+                    for (face, ((&left, &right), &a)) in self.on_faces[inner].iter_mut().zip(around) {
+                        *face =
+                            0.5 * (if a > 0.0 { right } else { left } + if a < 0.0 { left } else { right });
+                    }
+                );
+                for &(face, kind) in special.iter().take_while(|special| special.0 <= end) {
+                    self.on_faces[face] = match kind {
+                        Face::From(cell) => rates[cell],
+                        Face::Given(rate) => rate,
+                        Face::Expansion => rates[face.max(1) - 1],
+                    };
+                }
+                &self.on_faces[first..]
             };
+            let (sides, cells) = ([on_faces, &on_faces[1..]], first..end);
+            conservative_update(
+                &self.mesh.inverse_widths()[cells.clone()],
+                k,
+                sides,
+                &w[cells.clone()],
+                &mut self.later[cells.clone()],
+            );
+            vectorised!(
+                for (phi, (left, right)) in phi[cells].iter_mut().zip(sides[0].iter().zip(sides[1])) {
+                    *phi -= 0.5 * k * (left + right);
+                }
+            );
         }
-        let sides = [&self.on_faces[..], &self.on_faces[1..]];
-        conservative_update(self.mesh.inverse_widths(), k, sides, w, &mut self.later);
         std::mem::swap(w, &mut self.later);
-        vectorised!(
-            phi.iter_mut()
-                .zip(sides[0].iter().zip(sides[1]))
-                .for_each(|(phi, (left, right))| *phi -= 0.5 * k * (left + right))
-        );
         for index in 0..self.special[0].len() {
             if let (face, Face::Expansion) = self.special[0][index]
                 && face < a.len()
@@ -201,18 +245,15 @@ impl<'a> Gradient<'a> {
             .push((0, if periodic { self.between([cells - 1, 0], u, a, k) } else { self.boundary(0, a, k) }));
         // Still water is too common to list, where `update` can see to it.
         let plain = k == 0.0 && self.now.fluxes.slopes.is_empty();
-        for (block, (left, right)) in a.chunks(256).zip(a[1..].chunks(256)).enumerate() {
-            let turns = |(left, right): (&f64, &f64)| {
-                (left * right <= 0.0) & !(plain & (left == right) & (*left == 0.0))
-            };
-            if vectorised!(left.iter().zip(right).fold(false, |any, pair| any | turns(pair))) {
-                let faces = left
-                    .iter()
-                    .zip(right)
-                    .enumerate()
-                    .filter(|&(_, pair)| turns(pair))
-                    .map(|(i, _)| 256 * block + i + 1);
-                special.extend(faces.map(|face| (face, self.between([face - 1, face], u, a, k))));
+        for (first, &[low, high]) in (0..).step_by(BLOCK).zip(&self.ranges) {
+            if low > 0.0 || high < 0.0 || plain && low == high {
+                continue;
+            }
+            for face in first.max(1)..cells.min(first + BLOCK) {
+                let (left, right) = (a[face - 1], a[face]);
+                if !(left > 0.0 && right > 0.0 || left < 0.0 && right < 0.0 || plain && left == right) {
+                    special.push((face, self.between([face - 1, face], u, a, k)));
+                }
             }
         }
         special.push((cells, if periodic { special[0].1 } else { self.boundary(1, a, k) }));
@@ -300,6 +341,7 @@ impl<'a> Gradient<'a> {
             (self.matrix.lower[j], self.matrix.diagonal[j], self.matrix.upper[j]) =
                 (neighbours[0], diagonal, neighbours[1]);
         }
+
         self.matrix.solve(&mut self.now.rates, false);
     }
 }

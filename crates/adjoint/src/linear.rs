@@ -50,7 +50,9 @@ impl<'a> LinearDual<'a> {
         dual.operator.expand(last, true);
         dual.goal.at_end.gradient(Step::ANY, &dual.operator.nodes, &mut dual.psi);
         dual.gather_gradient(false);
-        dual.phi.iter_mut().zip(&dual.gradient).for_each(|(phi, slope)| *phi -= slope);
+        for (phi, slope) in dual.phi.iter_mut().zip(&dual.gradient) {
+            *phi -= slope;
+        }
         dual.operator.over_mass(&mut dual.phi);
         dual
     }
@@ -74,10 +76,10 @@ impl<'a> LinearDual<'a> {
                 .zip(self.psi.chunks_exact(2 * m))
                 .zip(self.mesh.widths())
             {
-                (0..m).for_each(|i| {
+                for i in 0..m {
                     (cell[i], cell[m + i]) =
-                        (0.5 * h * (psi[i] + psi[m + i]), 0.5 * h * NODES[1] * (psi[m + i] - psi[i]))
-                });
+                        (0.5 * h * (psi[i] + psi[m + i]), 0.5 * h * NODES[1] * (psi[m + i] - psi[i]));
+                }
             }
             let ends = [(0, -1.0), (self.gradient.len() - 2 * m, 1.0)]
                 .into_iter()
@@ -89,10 +91,9 @@ impl<'a> LinearDual<'a> {
                 }
             }
             if m > 1 {
-                self.gradient
-                    .chunks_exact_mut(2 * m)
-                    .enumerate()
-                    .for_each(|(j, cell)| self.operator.through_tempering(m, j, cell));
+                for (j, cell) in self.gradient.chunks_exact_mut(2 * m).enumerate() {
+                    self.operator.through_tempering(m, j, cell);
+                }
             }
         });
     }
@@ -111,10 +112,9 @@ impl<'a> LinearDual<'a> {
         self.operator.load(step, start);
         let [first, second] = &mut self.states;
         if step.stepping == Stepping::Explicit {
-            first
-                .iter_mut()
-                .zip(start.iter().zip(end))
-                .for_each(|(middle, (start, end))| *middle = 0.5 * (start + end));
+            for (middle, (start, end)) in first.iter_mut().zip(start.iter().zip(end)) {
+                *middle = 0.5 * (start + end);
+            }
             return self.explicit(step);
         }
         second.copy_from_slice(end);
@@ -133,7 +133,9 @@ impl<'a> LinearDual<'a> {
     /// An implicit step along a solution that stays at `u`.
     pub(crate) fn step_along(&mut self, step: Step, u: &[f64]) {
         self.operator.load(step, u);
-        self.states.iter_mut().for_each(|state| state.copy_from_slice(u));
+        for state in &mut self.states {
+            state.copy_from_slice(u);
+        }
         self.implicit(step);
     }
 
@@ -142,33 +144,32 @@ impl<'a> LinearDual<'a> {
         self.later.copy_from_slice(&self.phi);
         self.operator.times_mass(&mut self.phi);
         for (stage, (weight, lean)) in RADAU.into_iter().enumerate() {
-            self.operator.evaluate(&self.states[stage], lean, &mut self.gradient);
             stages.linearise(&mut self.operator, stage, &self.states[stage], step.k());
             self.set_gradient(step, lean);
-            self.gradient
-                .iter_mut()
-                .zip(&self.phi)
-                .for_each(|(slope, phi)| *slope = stage as f64 * phi - step.k() * weight * *slope);
+            for (slope, phi) in self.gradient.iter_mut().zip(&self.phi) {
+                *slope = stage as f64 * phi - step.k() * weight * *slope;
+            }
             stages.put(stage, &self.gradient);
         }
-        stages.matrix.solve(&mut stages.vector, true);
+
+        stages.solve(true);
         for (stage, phi) in self.at_stages.iter_mut().enumerate() {
             stages.take(stage, phi);
-            phi.iter_mut().for_each(|phi| *phi /= RADAU[stage].0);
+            for phi in phi.iter_mut() {
+                *phi /= RADAU[stage].0;
+            }
         }
         let [first, second] = &self.at_stages;
-        self.phi
-            .iter_mut()
-            .zip(first.iter().zip(second))
-            .for_each(|(phi, (first, second))| *phi = 1.5 * first - 0.5 * second);
+        for (phi, (first, second)) in self.phi.iter_mut().zip(first.iter().zip(second)) {
+            *phi = 1.5 * first - 0.5 * second;
+        }
         self.stages = Some(stages);
     }
 
     fn explicit(&mut self, step: Step) {
         let mut matrix =
             self.matrix.take().unwrap_or_else(|| Tridiagonal::new(self.mesh.cells(), 2 * self.model.m));
-        self.operator.evaluate(&self.states[0], 0.0, &mut self.gradient);
-        self.operator.linearise(&self.states[0], &mut matrix);
+        self.operator.linearise(&self.states[0], 0.0, &mut matrix);
         self.later.copy_from_slice(&self.phi);
         for (stage, ((_, lean), kept)) in RUNGE_KUTTA.into_iter().zip(KEPT).enumerate() {
             if self.model.goal.fluxes.iter().flatten().any(|weight| weight.spread() > 0.0) {
@@ -177,7 +178,9 @@ impl<'a> LinearDual<'a> {
             self.set_gradient(step, -lean);
             let change = &mut self.at_stages[0];
             matrix.transposed_times(&self.phi, change);
-            change.iter_mut().zip(&self.gradient).for_each(|(change, slope)| *change += slope);
+            for (change, slope) in change.iter_mut().zip(&self.gradient) {
+                *change += slope;
+            }
             self.operator.over_mass(change);
             for ((phi, later), change) in self.phi.iter_mut().zip(&self.later).zip(&*change) {
                 *phi = later + (1.0 - kept) * (*phi - later - step.k() * change);

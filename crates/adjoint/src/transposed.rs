@@ -44,10 +44,10 @@ impl<'a> Transposed<'a> {
                 } else {
                     (self.mesh.centre(after) - self.mesh.centre(before)).recip()
                 };
-                (0..m).for_each(|i| {
+                for i in 0..m {
                     self.now.w[j * m + i] =
-                        scale * (self.now.phi[after * m + i] - self.now.phi[before * m + i])
-                });
+                        scale * (self.now.phi[after * m + i] - self.now.phi[before * m + i]);
+                }
             }
         });
     }
@@ -100,31 +100,34 @@ impl<'a> Dual<'a> for Transposed<'a> {
         std::mem::swap(&mut self.now.phi, &mut self.later);
         let State { fluxes, psi, phi, rates, .. } = &mut self.now;
         if implicit {
-            phi.iter_mut()
-                .zip(&self.later)
-                .zip(&fluxes.geometry.volumes)
-                .for_each(|((phi, later), volume)| *phi = volume * later);
+            for ((phi, later), volume) in phi.iter_mut().zip(&self.later).zip(&fluxes.geometry.volumes) {
+                *phi = volume * later;
+            }
         } else {
             self.matrix.transposed_times(&self.later, phi);
         }
         with_size!(m, |m| {
             for ((phi, psi), h) in phi.chunks_exact_mut(m).zip(psi.chunks_exact(m)).zip(self.mesh.widths()) {
-                phi.iter_mut().zip(psi).for_each(|(phi, psi)| *phi -= k * h * psi);
+                for (phi, psi) in phi.iter_mut().zip(psi) {
+                    *phi -= k * h * psi;
+                }
             }
         });
         for (first, gradient) in [0, u.len() - m].into_iter().zip(&fluxes.faces.goal_gradient) {
-            phi[first..].iter_mut().zip(&gradient[..m]).for_each(|(phi, slope)| *phi -= k * slope);
+            for (phi, slope) in phi[first..].iter_mut().zip(&gradient[..m]) {
+                *phi -= k * slope;
+            }
         }
         if implicit {
             self.matrix.solve(phi, true);
         } else {
-            phi.iter_mut().zip(&fluxes.geometry.inverse_volumes).for_each(|(phi, inverse)| *phi *= inverse);
+            for (phi, inverse) in phi.iter_mut().zip(&fluxes.geometry.inverse_volumes) {
+                *phi *= inverse;
+            }
         }
-        rates
-            .iter_mut()
-            .zip(&*phi)
-            .zip(&self.later)
-            .for_each(|((rate, phi), later)| *rate = (later - phi) * k.recip());
+        for ((rate, phi), later) in rates.iter_mut().zip(&*phi).zip(&self.later) {
+            *rate = (later - phi) * k.recip();
+        }
         self.set_gradient();
     }
 
@@ -134,10 +137,16 @@ impl<'a> Dual<'a> for Transposed<'a> {
         let (lead, lag) = (step.k() * (0.5 - step.stepping.theta()), step.stepping.pick(0.5 * step.k(), 0.0));
         let (State { phi, rates, fluxes, .. }, m, last) =
             (&self.now, self.model.m, jump.len() - self.model.m);
-        jump.iter_mut().zip(rates).for_each(|(jump, rate)| *jump = lead * rate);
+        for (jump, rate) in jump.iter_mut().zip(rates) {
+            *jump = lead * rate;
+        }
         let middle = |i: usize| phi[i] + lag * rates[i];
-        (0..last).for_each(|i| left[i] = 0.5 * (middle(i) - middle(i + m)));
-        right[m..].iter_mut().zip(&*left).for_each(|(right, left)| *right = -left);
+        for i in 0..last {
+            left[i] = 0.5 * (middle(i) - middle(i + m));
+        }
+        for (right, left) in right[m..].iter_mut().zip(&*left) {
+            *right = -left;
+        }
         for i in 0..m {
             // The goal's weights on the fluxes make φ jump across a periodic face.
             let weights: f64 = fluxes.faces.sides.iter().map(|side| side.goal_weights[i]).sum();

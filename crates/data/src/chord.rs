@@ -14,6 +14,9 @@ impl FieldMeans<'_> {
     /// secant between the neighbours, which sees a threshold that lies between them.
     pub fn gradient(&mut self, step: Step, states: &[f64], out: &mut [f64]) {
         let (m, support) = (self.field().variables, self.support());
+        if m == 1 && self.constant_slopes(step, out) {
+            return;
+        }
         for variable in 0..m {
             let slopes = &self.means(Part::Slope(variable), step, states)[support.clone()];
             let cells = &mut out[support.start * m..];

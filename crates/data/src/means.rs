@@ -31,7 +31,8 @@ impl Field {
             let (mut means, mut oscillations) = (vec![], vec![]);
             for cell in mesh.faces().windows(2) {
                 let Summary { mean, oscillation, .. } = term.factors[0].summary(cell[0], cell[1], degree);
-                let moment = if points.len() == 1 { 0.0 } else { term.factors[0].moment(cell[0], cell[1]) };
+                let moment =
+                    if points.len() == 1 { 0.0 } else { term.factors[0].moments(cell[0], cell[1])[1] };
                 means.extend(points.iter().map(|point| mean + 3.0 * moment * point));
                 oscillations.extend(points.iter().map(|_| oscillation));
             }
@@ -80,13 +81,7 @@ impl TermMeans {
     fn in_time(&mut self, term: &Term, step: Step, lean: f64) -> f64 {
         if self.step != [step.start, step.end] {
             (self.step, self.in_step) =
-                ([step.start, step.end], [term.factors[1].mean(step.start, step.end), f64::NAN]);
-        }
-        if lean == 0.0 {
-            return self.in_step[0];
-        }
-        if self.in_step[1].is_nan() {
-            self.in_step[1] = term.factors[1].moment(step.start, step.end);
+                ([step.start, step.end], term.factors[1].moments(step.start, step.end));
         }
         self.in_step[0] + lean * self.in_step[1]
     }
@@ -179,14 +174,30 @@ impl<'a> FieldMeans<'a> {
         &self.means
     }
 
+    /// The usual goal of a scalar law is c u X(x) T(t). For that, c T on the step, and X.
+    fn proportional(&mut self, step: Step) -> Option<(f64, &TermMeans)> {
+        let ([term], [own], None, 1) =
+            (&self.field.terms[..], &mut self.terms[..], &self.rule, self.field.variables)
+        else {
+            return None;
+        };
+        let slope = term.state.get(Part::Slope(0)).0.filter(|_| term.is_proportional)?;
+        Some((slope * own.in_time(term, step, self.lean), own))
+    }
+
+    /// Writes the slopes on the support in one pass, if they do not depend on the state.
+    pub(crate) fn constant_slopes(&mut self, step: Step, out: &mut [f64]) -> bool {
+        let Some((factor, TermMeans { means, support, .. })) = self.proportional(step) else { return false };
+        vectorised!(for (slope, mean) in out[support.clone()].iter_mut().zip(&means[support.clone()]) {
+            *slope = factor * mean;
+        });
+        true
+    }
+
     /// ∫ field dx and ∫ |field| dx, as means over the step.
     pub fn integrals(&mut self, step: Step, states: &[f64]) -> [f64; 2] {
         let support = self.support();
-        if let ([term], [own], None, true) =
-            (&self.field.terms[..], &mut self.terms[..], &self.rule, self.field.variables == 1)
-            && let (Some(slope), true) = (term.state.get(Part::Slope(0)).0, term.is_proportional)
-        {
-            let factor = slope * own.in_time(term, step, self.lean);
+        if let Some((factor, own)) = self.proportional(step) {
             let [value, size] = dot_and_dot_abs(&states[support.clone()], &own.weighted[support]);
             return [factor * value, factor.abs() * size];
         }
@@ -202,6 +213,20 @@ impl<'a> FieldMeans<'a> {
             .map(|term| term.support.clone())
             .chain(self.rule.as_ref().map(|_| 0..self.means.len()));
         supports.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
+    }
+
+    /// For a field c u X(x) T(t), the oscillations of its slope along x and along t, each as a factor and its values on the support.
+    pub fn constant_oscillations(&mut self, step: Step) -> Option<[(f64, &[f64]); 2]> {
+        self.proportional(step)?;
+        let (term, TermMeans { means, oscillations, support, .. }) = (&self.field.terms[0], &self.terms[0]);
+        let (slope, in_time) = (
+            term.state.get(Part::Slope(0)).0?.abs(),
+            term.factors[1].summary(step.start, step.end, self.degree),
+        );
+        Some([
+            (slope * (in_time.mean.abs() + in_time.oscillation), &oscillations[support.clone()]),
+            (slope * in_time.oscillation, &means[support.clone()]),
+        ])
     }
 
     /// How far the field strays from its projection within each cell and the step: along x, and along t.

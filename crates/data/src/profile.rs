@@ -92,45 +92,53 @@ impl Profile {
         self.range[1] - self.range[0]
     }
 
-    /// The mean over [a, b]. It is exact where the profile is constant, so steady data stay steady.
-    pub fn mean(&self, a: f64, b: f64) -> f64 {
-        if self.spread() == 0.0 {
-            return self.range[0];
-        }
-        let mut first = None;
-        let mut excess = 0.0;
-        for (x, weight) in self.panels.rule(a, b, GAUSS_4) {
-            let value = self.at(x);
-            excess += weight * (value - *first.get_or_insert(value));
-        }
-        first.unwrap_or_default() + excess
+    fn samples(&self, a: f64, b: f64) -> impl Iterator<Item = Sample> {
+        self.panels.rule(a, b, GAUSS_4).map(move |(x, weight)| Sample {
+            xi: (2.0 * x - a - b) / (b - a),
+            weight,
+            value: self.at(x),
+        })
     }
 
-    /// The mean of the profile times ξ, which runs from −1 to 1. The linear projection is mean + 3 moment ξ.
-    pub fn moment(&self, a: f64, b: f64) -> f64 {
-        if self.spread() == 0.0 {
-            return 0.0;
-        }
-        let mut first = None;
-        let term = |(x, weight): (f64, f64)| {
-            let value = self.at(x);
-            weight * (value - *first.get_or_insert(value)) * (2.0 * x - a - b) / (b - a)
-        };
-        self.panels.rule(a, b, GAUSS_4).map(term).sum()
+    /// The mean over [a, b], and the mean of the profile times ξ, which runs from −1 to 1. The linear projection is
+    /// mean + 3 moment ξ.
+    pub fn moments(&self, a: f64, b: f64) -> [f64; 2] {
+        if self.spread() == 0.0 { [self.range[0], 0.0] } else { moments(self.samples(a, b)) }
+    }
+
+    pub fn mean(&self, a: f64, b: f64) -> f64 {
+        self.moments(a, b)[0]
     }
 
     /// With the oscillation about the projection of the given degree, 0 or 1.
     pub fn summary(&self, a: f64, b: f64, degree: usize) -> Summary {
-        let (mean, slope) =
-            (self.mean(a, b), if degree == 0 { 0.0 } else { 3.0 * self.moment(a, b) / (b - a) });
+        if self.spread() == 0.0 {
+            return Summary { mean: self.range[0], oscillation: 0.0, range: self.range };
+        }
+        let samples: Vec<Sample> = self.samples(a, b).collect();
+        let [mean, moment] = moments(samples.iter().copied());
         let mut summary = Summary { mean, oscillation: 0.0, range: [mean; 2] };
-        if self.spread() > 0.0 {
-            for (x, weight) in self.panels.rule(a, b, GAUSS_4) {
-                let value = self.at(x);
-                summary.oscillation += weight * (value - mean - slope * (2.0 * x - a - b)).abs();
-                summary.range = hull(summary.range, [value; 2]);
-            }
+        for Sample { xi, weight, value } in samples {
+            summary.oscillation += weight * (value - mean - degree as f64 * 3.0 * moment * xi).abs();
+            summary.range = hull(summary.range, [value; 2]);
         }
         summary
     }
+}
+
+#[derive(Clone, Copy)]
+struct Sample {
+    xi: f64,
+    weight: f64,
+    value: f64,
+}
+
+/// They are exact where the profile is constant, so steady data stay steady.
+fn moments(samples: impl Iterator<Item = Sample>) -> [f64; 2] {
+    let mut first = None;
+    let [excess, moment] = samples.fold([0.0; 2], |[excess, moment], Sample { xi, weight, value }| {
+        let term = weight * (value - *first.get_or_insert(value));
+        [excess + term, moment + term * xi]
+    });
+    [first.unwrap_or_default() + excess, moment]
 }

@@ -1,5 +1,7 @@
 //! Interpolation in a table of values.
 
+use std::cell::Cell;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Interpolation {
     Linear,
@@ -15,13 +17,15 @@ pub struct Table {
     interpolation: Interpolation,
     /// The spline's second derivative at each row.
     curvatures: Vec<f64>,
+    /// The interval asked for last, which is most often the next one too.
+    recent: Cell<usize>,
 }
 
 impl Table {
     /// Takes at least two finite rows with a strictly increasing first column.
     pub fn new(rows: Vec<[f64; 2]>, interpolation: Interpolation) -> Self {
         let curvatures = if interpolation == Interpolation::Cubic { curvatures(&rows) } else { vec![] };
-        Self { rows, interpolation, curvatures }
+        Self { rows, interpolation, curvatures, recent: Cell::new(0) }
     }
 
     pub(crate) fn knots(&self) -> impl Iterator<Item = f64> {
@@ -29,7 +33,13 @@ impl Table {
     }
 
     pub(crate) fn at(&self, x: f64) -> f64 {
-        let i = self.rows.partition_point(|row| row[0] <= x).clamp(1, self.rows.len() - 1) - 1;
+        let holds =
+            |&i: &usize| self.rows.get(i..i + 2).is_some_and(|ends| ends[0][0] <= x && x < ends[1][0]);
+        let near = [self.recent.get(), self.recent.get() + 1].into_iter().find(holds);
+        let i = near.unwrap_or_else(|| {
+            self.rows.partition_point(|row| row[0] <= x).clamp(1, self.rows.len() - 1) - 1
+        });
+        self.recent.set(i);
         let ([x0, y0], [x1, y1]) = (self.rows[i], self.rows[i + 1]);
         let (h, s) = (x1 - x0, ((x - x0) / (x1 - x0)).clamp(0.0, 1.0));
         match self.interpolation {

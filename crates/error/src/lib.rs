@@ -1,4 +1,4 @@
-//! What can go wrong, sorted by who can put it right.
+//! What can go wrong, sorted by who can put it right, and the ways in which numbers and names reach a person.
 //!
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
@@ -62,6 +62,25 @@ pub fn brief(number: f64) -> String {
     } else {
         format!("{rounded:e}")
     }
+}
+
+/// `value ± bar`, with the bar rounded up to two digits and the value to the same place.
+pub fn plus_minus(value: f64, bar: f64) -> String {
+    if !bar.is_normal() {
+        return format!("{value} ± {bar}");
+    }
+    let place = bar.log10().floor() - 1.0;
+    let unit = 10f64.powf(place);
+    let bar = (bar / unit).ceil() * unit;
+    if (-15.0..=0.0).contains(&place) {
+        return format!("{value:.0$} ± {bar:.1e}", -place as usize);
+    }
+    format!("{value:.0$e} ± {bar:.1e}", (value.abs().log10().floor() - place).clamp(0.0, 16.0) as usize)
+}
+
+/// A user's text for a place in HTML or XML.
+pub fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
 #[cfg(test)]

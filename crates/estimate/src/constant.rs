@@ -8,6 +8,7 @@ use slackwater_grid::{Mesh, vectorised, with_size};
 use slackwater_problem::{DualMethod, Problem};
 use slackwater_scheme::Model;
 use slackwater_store::{Dataset, Reader, RowReader, Slab, Solution};
+use std::ops::Range;
 
 pub struct Constant<'a> {
     model: &'a Model,
@@ -23,6 +24,8 @@ pub struct Constant<'a> {
     u: Vec<f64>,
     sizes: Sizes,
     scratch: Vec<f64>,
+    /// Empty for a scalar.
+    shares: Vec<f64>,
 }
 
 #[inline(always)]
@@ -52,17 +55,20 @@ impl<'a> Constant<'a> {
             stored,
             departure: vec![],
             edges: [jump, left, right],
+            shares: vec![0.0; if model.m == 1 { 0 } else { u.len() }],
             u,
             sizes,
             scratch,
         };
-        analysis.measure_cells();
+        analysis.measure_cells(0..mesh.cells());
         Ok(analysis)
     }
 
     /// A jump on a face is no change within the cell, so the lesser of the two differences counts.
-    fn measure_cells(&mut self) {
-        let (m, u, sizes) = (self.model.m, &self.u, &mut self.sizes.u_in_cell);
+    fn measure_cells(&mut self, cells: Range<usize>) {
+        let m = self.model.m;
+        let around = cells.start.saturating_sub(1) * m..self.u.len().min((cells.end + 1) * m);
+        let (u, sizes) = (&self.u[around.clone()], &mut self.sizes.u_in_cell[around]);
         let Some(inner) = u.len().checked_sub(2 * m) else { return };
         vectorised!(for (((size, before), own), after) in
             sizes[m..].iter_mut().zip(u).zip(&u[m..]).zip(&u[2 * m..])
@@ -125,7 +131,12 @@ impl<'a> Analysis<'a> for Constant<'a> {
                 .try_for_each(|(edge, rows)| rows.row(n).map(|row| edge.copy_from_slice(row)))?,
             None => {}
         }
-        self.measure_cells();
+        let felt = if self.model.source.is_zero() {
+            self.dual.state().goal.interior.support()
+        } else {
+            0..self.mesh.cells()
+        };
+        self.measure_cells(felt);
         let State { fluxes, goal, .. } = self.dual.state();
         fluxes.evaluate(&self.u);
         if n.is_some() {
@@ -137,26 +148,29 @@ impl<'a> Analysis<'a> for Constant<'a> {
         self.model.law.flux(&self.u, &mut self.scratch);
         let (own, inverse_widths) = (&mut self.scratch, self.mesh.inverse_widths());
         with_size!(self.model.m, |m| {
-            // `own` holds f(U), and then each variable's share of an indicator.
             if !fluxes.geometry.shapes.is_empty() {
-                own.iter_mut()
-                    .zip(volumes)
-                    .enumerate()
-                    .for_each(|(i, (flux, volume))| *flux *= volume * inverse_widths[i / m]);
+                for ((own, volumes), inverse) in
+                    own.chunks_exact_mut(m).zip(volumes.chunks_exact(m)).zip(inverse_widths)
+                {
+                    own.iter_mut().for_each(|flux| *flux *= volumes[0] * inverse);
+                }
             }
-            for (own, ((on_left, on_right), (left, right))) in
-                own.iter_mut().zip(on_left.iter().zip(on_right).zip(left.iter().zip(right)))
+            // Each variable's share of an indicator. A scalar's is the indicator itself.
+            let shares = if m == 1 { &mut *eta_h } else { &mut self.shares[..] };
+            for ((share, own), ((on_left, on_right), (left, right))) in
+                shares.iter_mut().zip(&*own).zip(on_left.iter().zip(on_right).zip(left.iter().zip(right)))
             {
-                *own = k * ((on_right - *own) * right - (on_left - *own) * left);
+                *share = k * ((on_right - own) * right - (on_left - own) * left);
             }
-            add_up(m, own, eta_h);
-            let sizes = own.iter_mut().zip(u_in_time.iter_mut().zip(phi_in_time));
-            for ((own, (of_u, of_phi)), ((end, start), (volume, jump))) in
+            add_up(m, &self.shares, eta_h);
+            let shares = if m == 1 { &mut *eta_k } else { &mut self.shares[..] };
+            let sizes = shares.iter_mut().zip(u_in_time.iter_mut().zip(phi_in_time));
+            for ((share, (of_u, of_phi)), ((end, start), (volume, jump))) in
                 sizes.zip(slab.end.iter().zip(slab.start).zip(volumes.iter().zip(jump)))
             {
-                (*own, *of_u, *of_phi) = (volume * (end - start) * jump, (end - start).abs(), jump.abs());
+                (*share, *of_u, *of_phi) = (volume * (end - start) * jump, (end - start).abs(), jump.abs());
             }
-            add_up(m, own, eta_k);
+            add_up(m, &self.shares, eta_k);
         });
         // Only a source and the initial data meet this.
         if n.is_none_or(|n| n == 0) || !fluxes.sources.is_empty() {

@@ -3,7 +3,7 @@
 use crate::analysis::{Analysis, View};
 use crate::unseen::Unseen;
 use slackwater_error::Result;
-use slackwater_grid::reduce::{EMPTY, Total, dot, hull, max_abs, sum, sum_abs};
+use slackwater_grid::reduce::{EMPTY, Total, dot, hull, max_abs, sum, sum_and_sum_abs};
 use slackwater_grid::{Mesh, TimeGrid, vectorised};
 use slackwater_scheme::{Model, longest_pseudo_step, pseudo_step};
 use slackwater_store::{Dataset, Slab};
@@ -23,6 +23,8 @@ pub struct Sums<'a> {
     model: &'a Model,
     mesh: &'a Mesh,
     top_speed: f64,
+    /// Of all cells and variables.
+    volume: f64,
     pub analysis: Box<dyn Analysis<'a> + 'a>,
     pub unseen: Unseen<'a>,
     /// η_k and η_h of the last step.
@@ -38,7 +40,7 @@ pub struct Sums<'a> {
 }
 
 /// What Σ |η_k| would be if long steps had spread the changes of u and φ over the domain.
-fn blurred(m: usize, View { sizes, geometry, .. }: &View) -> f64 {
+fn blurred(m: usize, volume: f64, View { sizes, geometry, .. }: &View) -> f64 {
     let total = |values: &[f64], variable: usize| match m {
         1 => dot(values, &geometry.volumes),
         _ => values
@@ -47,8 +49,7 @@ fn blurred(m: usize, View { sizes, geometry, .. }: &View) -> f64 {
             .map(|(values, volumes)| values[variable] * volumes[0])
             .sum(),
     };
-    (0..m).map(|i| total(&sizes.u_in_time, i) * total(&sizes.phi_in_time, i)).sum::<f64>() * m as f64
-        / sum(&geometry.volumes)
+    (0..m).map(|i| total(&sizes.u_in_time, i) * total(&sizes.phi_in_time, i)).sum::<f64>() * m as f64 / volume
 }
 
 impl<'a> Sums<'a> {
@@ -65,6 +66,7 @@ impl<'a> Sums<'a> {
             model,
             mesh,
             top_speed: model.top_speed(),
+            volume: sum(&analysis.view().geometry.volumes),
             analysis,
             unseen,
             indicators: [zeros(), zeros()],
@@ -86,7 +88,7 @@ impl<'a> Sums<'a> {
         let defect = self.analysis.step(Some(n), slab, [in_time, in_space])?;
         let view = self.analysis.view();
         let (hidden, speed) = (self.unseen.add_step(slab.step, &view), view.faces.max_speed(view.u));
-        let others = [hidden / k, blurred(self.model.m, &view) / k, speed, view.stiffness];
+        let others = [hidden / k, blurred(self.model.m, self.volume, &view) / k, speed, view.stiffness];
         self.series[2..].iter_mut().zip(others).for_each(|(series, value)| series[n] = value);
         self.absolute[3].add(hidden);
         self.add_defect(defect);
@@ -94,8 +96,8 @@ impl<'a> Sums<'a> {
             self.add_steady_start(slab.start, speed)?;
         }
         for (part, indicators) in self.indicators.iter().enumerate() {
-            let size = sum_abs(indicators);
-            self.signed[part].add(sum(indicators));
+            let [signed, size] = sum_and_sum_abs(indicators);
+            self.signed[part].add(signed);
             self.absolute[part].add(size);
             self.series[part][n] = size / k;
         }

@@ -18,6 +18,7 @@ struct Tally {
     /// For each variable, how far the oscillation of the goal's weights takes φ from its projection on the step.
     wobbles: Vec<f64>,
     oscillations: [Vec<f64>; 2],
+    products: Vec<f64>,
 }
 
 impl Tally {
@@ -32,26 +33,37 @@ impl Tally {
         let (View { u, sizes: Sizes { u_in_time, u_in_cell, .. }, .. }, m) = (view, self.wobbles.len());
         let (support, mut in_time) = (field.support(), 0.0);
         let spread = duration * field.quadrature_error(step, u, weights) / weights.len() as f64;
-        self.in_cells.iter_mut().filter(|_| spread > 0.0).for_each(|sum| *sum += spread);
+        if spread > 0.0 {
+            self.in_cells.iter_mut().for_each(|sum| *sum += spread);
+        }
         for variable in (0..m).filter(|_| !support.is_empty()) {
             // The slope's oscillation meets the change of u across the cell and over the step.
-            field.oscillations(Part::Slope(variable), step, u, &mut self.oscillations);
-            let [in_x, in_t] = self.oscillations.each_mut().map(|all| &mut all[support.clone()]);
+            let [(of_x, in_x), (of_t, in_t)] = match field.constant_oscillations(step) {
+                Some(both) => both,
+                None => {
+                    field.oscillations(Part::Slope(variable), step, u, &mut self.oscillations);
+                    self.oscillations.each_ref().map(|all| (1.0, &all[support.clone()]))
+                }
+            };
             let (weights, first) = (&weights[support.clone()], support.start * m);
-            let wobble = max_abs(in_t);
             with_size!(m, |m| {
                 let (variable, sums) = (variable.min(m - 1), self.in_cells[support.clone()].iter_mut());
                 for ((sum, size), (weight, in_x)) in
-                    sums.zip(u_in_cell[first..].chunks_exact(m)).zip(weights.iter().zip(&*in_x))
+                    sums.zip(u_in_cell[first..].chunks_exact(m)).zip(weights.iter().zip(in_x))
                 {
-                    *sum += 0.5 * duration * weight.abs() * in_x * size[variable];
+                    *sum += 0.5 * duration * of_x * weight.abs() * in_x * size[variable];
                 }
-                in_t.iter_mut()
-                    .zip(u_in_time[first..].chunks_exact(m))
-                    .for_each(|(in_t, size)| *in_t *= size[variable]);
             });
-            in_time += 0.5 * dot_abs(in_t, weights);
-            self.wobbles[variable] = duration * wobble;
+            self.wobbles[variable] = 0.0;
+            if of_t > 0.0 {
+                with_size!(m, |m| for ((product, in_t), size) in
+                    self.products.iter_mut().zip(in_t).zip(u_in_time[first..].chunks_exact(m))
+                {
+                    *product = in_t * size[variable.min(m - 1)];
+                });
+                in_time += 0.5 * of_t * dot_abs(&self.products[..in_t.len()], weights);
+                self.wobbles[variable] = duration * of_t * max_abs(in_t);
+            }
         }
         if !field.field().is_linear() {
             let mut around = |sizes: &[f64], share: f64| {
@@ -112,6 +124,7 @@ impl<'a> Unseen<'a> {
             chord_gap: 0.0,
             wobbles: vec![0.0; model.m],
             oscillations: [zeros(), zeros()],
+            products: zeros(),
         };
         let mut trains = damping::trains(model, (mesh, times, degree), view, &initial);
         let [goal, source, mut at_end] =

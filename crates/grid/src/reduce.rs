@@ -23,11 +23,34 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum_of(a, b, |a, b| a * b)
 }
 
-/// Both in one pass through memory.
+/// Σ term(a_i, b_i) and Σ |term(a_i, b_i)|, in one pass.
+#[inline(always)]
+fn sums_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> [f64; 2] {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let (mut signed, mut sizes) = ([0.0; LANES], [0.0; LANES]);
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..LANES {
+            let term = term(a[lane], b[lane]);
+            (signed[lane], sizes[lane]) = (signed[lane] + term, sizes[lane] + term.abs());
+        }
+    }
+    let start =
+        [std::hint::black_box(signed).iter().sum::<f64>(), std::hint::black_box(sizes).iter().sum::<f64>()];
+    a_rest
+        .iter()
+        .zip(b_rest)
+        .map(|(&a, &b)| term(a, b))
+        .fold(start, |[sum, size], term| [sum + term, size + term.abs()])
+}
+
+#[multiversion(targets("x86_64+avx+avx2"))]
 pub fn dot_and_dot_abs(a: &[f64], b: &[f64]) -> [f64; 2] {
-    a.chunks(1024)
-        .zip(b.chunks(1024))
-        .fold([0.0; 2], |[value, size], (a, b)| [value + dot(a, b), size + dot_abs(a, b)])
+    sums_of(a, b, |a, b| a * b)
+}
+
+#[multiversion(targets("x86_64+avx+avx2"))]
+pub fn sum_and_sum_abs(a: &[f64]) -> [f64; 2] {
+    sums_of(a, a, |a, _| a)
 }
 
 /// Σ |a_i b_i|.
@@ -49,29 +72,35 @@ pub fn sum_abs(a: &[f64]) -> f64 {
 /// The least and the greatest value. Both are NaN if any value is not finite.
 #[multiversion(targets("x86_64+avx+avx2"))]
 pub fn range(values: &[f64]) -> [f64; 2] {
-    // Three plain passes over a block vectorise where one combined pass does not.
-    let (mut low, mut high, mut poison) = (f64::INFINITY, f64::NEG_INFINITY, 0.0);
-    for block in values.chunks(2048) {
-        low = extreme(block, low, |value, low| value < low);
-        high = extreme(block, high, |value, high| value > high);
-        poison += sum_of(block, block, |value, _| value * 0.0);
-    }
-    [low + poison, high + poison]
-}
-
-#[inline(always)]
-fn extreme(values: &[f64], start: f64, beats: impl Fn(f64, f64) -> bool) -> f64 {
-    let ((chunks, rest), mut lanes) = (values.as_chunks::<LANES>(), [start; LANES]);
+    const LANES: usize = 8;
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    let (mut lows, mut highs, mut poisons) =
+        ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES], [0.0; LANES]);
     for chunk in chunks {
-        for lane in 0..LANES {
-            lanes[lane] = if beats(chunk[lane], lanes[lane]) { chunk[lane] } else { lanes[lane] };
+        for (lane, &value) in chunk.iter().enumerate() {
+            lows[lane] = if lows[lane] < value { lows[lane] } else { value };
+            highs[lane] = if highs[lane] > value { highs[lane] } else { value };
+            poisons[lane] += value * 0.0;
         }
     }
     // The compiler keeps the lanes in vector registers only if it cannot see what becomes of them.
-    std::hint::black_box(lanes)
-        .iter()
-        .chain(rest)
-        .fold(start, |best, &value| if beats(value, best) { value } else { best })
+    let (lows, highs) = (std::hint::black_box(lows), std::hint::black_box(highs));
+    let (mut low, mut high, mut poison) =
+        (f64::INFINITY, f64::NEG_INFINITY, std::hint::black_box(poisons).iter().sum::<f64>());
+    for lane in 0..LANES {
+        (low, high) = (
+            if low < lows[lane] { low } else { lows[lane] },
+            if high > highs[lane] { high } else { highs[lane] },
+        );
+    }
+    for &value in rest {
+        (low, high, poison) = (
+            if low < value { low } else { value },
+            if high > value { high } else { value },
+            poison + value * 0.0,
+        );
+    }
+    [low + poison, high + poison]
 }
 
 /// The greatest magnitude; NaN if any value is not finite, and 0 if there is none.

@@ -25,20 +25,11 @@ fn flux_godunov(left: f64, right: f64) -> f64 {
     0.5 * stronger * stronger
 }
 
-/// Runs the body with the chosen flux as `$flux`.
-macro_rules! with_flux {
-    ($kind:expr, |$flux:ident| $body:expr) => {
-        match $kind {
-            ScalarFlux::EngquistOsher => vectorised!({
-                let $flux = flux_engquist_osher;
-                $body
-            }),
-            ScalarFlux::Godunov => vectorised!({
-                let $flux = flux_godunov;
-                $body
-            }),
-        }
-    };
+#[inline(always)]
+fn on_faces(face: impl Fn(f64, f64) -> f64, left: &[f64], right: &[f64], fluxes: &mut [f64]) {
+    vectorised!(for ((flux, left), right) in fluxes.iter_mut().zip(left).zip(right) {
+        *flux = face(*left, *right);
+    });
 }
 
 impl Law for Burgers {
@@ -51,20 +42,18 @@ impl Law for Burgers {
     }
 
     fn numerical_flux(&self, left: &[f64], right: &[f64], fluxes: &mut [f64]) {
-        with_flux!(self.0, |face| fluxes
-            .iter_mut()
-            .zip(left)
-            .zip(right)
-            .for_each(|((flux, left), right)| *flux = face(*left, *right)));
+        match self.0 {
+            ScalarFlux::EngquistOsher => on_faces(flux_engquist_osher, left, right, fluxes),
+            ScalarFlux::Godunov => on_faces(flux_godunov, left, right, fluxes),
+        }
     }
 
-    fn advance(&self, k: f64, inverse_widths: &[f64], states: &[f64], next: &mut [f64]) -> bool {
-        let cells =
-            next.iter_mut().zip(inverse_widths).zip(states.iter().zip(&states[1..]).zip(&states[2..]));
-        with_flux!(self.0, |face| for ((next, inverse_width), ((&left, &u), &right)) in cells {
-            *next = u - k * inverse_width * (face(u, right) - face(left, u));
-        });
+    fn is_always_finite(&self) -> bool {
         true
+    }
+
+    fn shared(&self) -> Option<&(dyn Law + Sync)> {
+        Some(self)
     }
 
     fn numerical_jacobians(&self, left: &[f64], right: &[f64], by_left: &mut [f64], by_right: &mut [f64]) {

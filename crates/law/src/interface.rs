@@ -92,10 +92,14 @@ pub trait Law {
     /// The speed of the fastest wave among these states. It is NaN if one of them is not finite.
     fn max_speed(&self, states: &[&[f64]]) -> f64;
 
-    /// The explicit step of degree 0 in one pass, for a flux so cheap that storing it costs more than computing it
-    /// twice. `states` has one more cell than `next` at each end. False if the law has no such shortcut.
-    fn advance(&self, _k: f64, _inverse_widths: &[f64], _states: &[f64], _next: &mut [f64]) -> bool {
+    /// Whether finite states always have a finite flux, so that a step need not look.
+    fn is_always_finite(&self) -> bool {
         false
+    }
+
+    /// The law itself, if several threads may use it at once.
+    fn shared(&self) -> Option<&(dyn Law + Sync)> {
+        None
     }
 
     /// The names of the conserved variables.

@@ -327,6 +327,10 @@ macro_rules! law_methods {
             true
         }
 
+        fn shared(&self) -> Option<&(dyn Law + Sync)> {
+            Some(self)
+        }
+
         fn balance(&self) -> Option<&dyn Balance> {
             Some(self)
         }

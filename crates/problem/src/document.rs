@@ -32,6 +32,21 @@ impl Document {
         self.toml.to_string()
     }
 
+    pub fn title(&self) -> Option<&str> {
+        self.toml.get("title")?.as_str()
+    }
+
+    /// Each `section.key` with its value as it is written.
+    pub fn entries(&self) -> BTreeMap<String, String> {
+        let written = |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
+        let sections = self.toml.iter().filter_map(|(name, section)| Some((name, section.as_table()?)));
+        sections
+            .flat_map(|(name, section)| {
+                section.iter().map(move |(key, value)| (format!("{name}.{key}"), written(value)))
+            })
+            .collect()
+    }
+
     /// The `section.key`s of one section.
     pub fn keys(&self, section: &str) -> Vec<String> {
         let table = self.toml.get(section).and_then(Value::as_table);
@@ -58,7 +73,7 @@ impl Document {
 
     /// The first section or table, apart from the `free` ones, in which the two problems differ.
     pub fn difference(&self, other: &Self, free: &[&str]) -> Option<String> {
-        let (a, b) = (self.without(free), other.without(free));
+        let (a, b) = (self.without(free).without(&["title"]), other.without(free).without(&["title"]));
         let section = a.toml.keys().chain(b.toml.keys()).find(|key| a.toml.get(*key) != b.toml.get(*key));
         section.or(a.tables.keys().find(|key| a.tables.get(*key) != b.tables.get(*key))).cloned()
     }
@@ -67,6 +82,10 @@ impl Document {
     pub(crate) fn set(&mut self, change: &str) -> Result<()> {
         let malformed = || Error::input(format!("--set {change}: expected section.key=value"));
         let (path, text) = change.split_once('=').ok_or_else(malformed)?;
+        if path.trim() == "title" {
+            self.toml.insert("title".into(), text.into());
+            return Ok(());
+        }
         let (sections, key) = path.trim().rsplit_once('.').ok_or_else(malformed)?;
         let mut table = &mut self.toml;
         for name in sections.split('.') {
@@ -108,10 +127,17 @@ impl Document {
         let mut open: Vec<_> = self.toml.iter_mut().map(|(key, value)| (key.clone(), value)).collect();
         while let Some((path, value)) = open.pop() {
             let Value::Table(entries) = value else { continue };
+            // What is stored has two columns, so the choice goes once it is made.
+            let is_new =
+                entries.get("table").and_then(Value::as_str).is_some_and(|name| !known.contains_key(name));
+            let column = is_new.then(|| entries.remove("column")).flatten();
+            let column =
+                column.map(|column| column.as_str().map_or_else(|| column.to_string(), String::from));
             if let Some(Value::String(name)) = entries.get_mut("table").filter(|_| path.contains('.')) {
                 let rows = match known.get(name) {
                     Some(rows) => Ok(rows.clone()),
-                    None => text::read(&folder.join(&*name)).and_then(|text| table::parse(&text)),
+                    None => text::read(&folder.join(&*name))
+                        .and_then(|text| table::parse(&text, column.as_deref())),
                 };
                 let rows = rows.map_err(|error| error.at(format!("{path}: table {name}")))?;
                 *name = format!("{path}.csv");

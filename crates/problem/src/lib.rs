@@ -19,6 +19,9 @@ use slackwater_error::Result;
 use slackwater_scheme::Model;
 use std::path::Path;
 
+/// The problem file's JSON schema, for editors.
+pub const SCHEMA: &str = include_str!("../schema.json");
+
 pub struct Problem {
     /// With its defaults spelt out, so that it means the same in a later release.
     pub document: Document,

@@ -11,8 +11,19 @@ use slackwater_law::{Condition, Law};
 use slackwater_scheme::{Boundary, Data, Goal, Model};
 use toml::Value;
 
-const SECTIONS: [&str; 10] =
-    ["equation", "domain", "initial", "boundary", "goal", "constants", "scheme", "dual", "adapt", "output"];
+const SECTIONS: [&str; 11] = [
+    "equation",
+    "domain",
+    "initial",
+    "boundary",
+    "goal",
+    "constants",
+    "scheme",
+    "dual",
+    "adapt",
+    "output",
+    "title",
+];
 
 /// What the parts of a model are read with.
 struct Context<'a> {
@@ -30,9 +41,15 @@ pub fn build(document: &Document) -> Result<(Model, Settings)> {
     let constants = constants(&toml)?;
     let root = Entry::root(&toml, &constants);
     let [equation, domain, initial, boundary, goal, ..] = root.keys(SECTIONS)?;
+    root.get("title").optional(|title| {
+        title.value.and_then(Value::as_str).map(drop).ok_or_else(|| title.expected("text in quotes"))
+    })?;
     let [x, end_time, _] = domain.keys(["x", "end_time", "cells"])?;
     let settings = settings::read(&root)?;
-    equation.keys(["kind", "flux", "source", "matrix", "gravity", "bed", "gamma", "area"])?;
+    if equation.get("kind").value.is_none() {
+        // It may be misspelt. Otherwise each law checks its own keys.
+        equation.keys(["kind", "flux", "source", "matrix", "gravity", "bed", "gamma", "area"])?;
+    }
     let kind = equation.get("kind").choice(&LAWS)?;
     let law = (kind.read)(&equation, &root.get("scheme").get("flux"))?;
     let space = match x.list(Entry::number)?[..] {

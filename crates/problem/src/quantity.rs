@@ -38,7 +38,10 @@ pub fn quantity(document: &Document, entry: &Entry, axis: Axis, [a, b]: [f64; 2]
         return Profile::formula(&entry.formula(&[axis.name()])?, axis, [a, b])
             .map_err(|cause| entry.error(cause));
     }
-    let [name, interpolation] = entry.keys(["table", "interpolation"])?;
+    let [name, interpolation, column] = entry.keys(["table", "interpolation", "column"])?;
+    if column.value.is_some() {
+        return Err(column.error("goes with a table that is read from a file"));
+    }
     let kinds =
         [("linear", Interpolation::Linear), ("step", Interpolation::Step), ("cubic", Interpolation::Cubic)];
     let interpolation =

@@ -1,101 +1,119 @@
 //! Thomas's algorithm on blocks. It pivots within a block, which is enough for upwind schemes.
 
-use slackwater_grid::{vectorised, with_size};
+use slackwater_grid::{reduce, vectorised, with_size};
 
 /// Block row j is lower_j x_(j−1) + diagonal_j x_j + upper_j x_(j+1), with each block stored row by row. The indices
 /// wrap around, so the first `lower` and the last `upper` are zero unless the problem is periodic.
 pub struct Tridiagonal {
     size: usize,
+    /// `lower` holds only this many first rows of its blocks, and `upper` this many last ones. The others are zero.
+    reach: usize,
     pub lower: Vec<f64>,
     pub diagonal: Vec<f64>,
     pub upper: Vec<f64>,
-    /// What elimination leaves of `upper`, and of the last block column, which the wrapping fills.
-    eliminated: [Vec<f64>; 2],
+    /// The inverses of the diagonal blocks that elimination leaves.
+    inverses: Vec<f64>,
+    /// Of a cyclic matrix: how the other unknowns respond to each one of the last block. Otherwise empty.
+    border: Vec<Vec<f64>>,
 }
 
 type Block<const N: usize> = [[f64; N]; N];
 
-/// A block of `size` rows, padded with zeros.
+/// Gauss-Jordan elimination in place, of a block that is padded beyond `size`.
 #[inline(always)]
-fn load<const N: usize>(size: usize, blocks: &[f64], index: usize, transposed: bool) -> Block<N> {
-    let (mut block, entries) = ([[0.0; N]; N], &blocks[index * size * size..][..size * size]);
+fn invert<const N: usize>(size: usize, block: &mut Block<N>) {
+    let mut swapped = [0; N];
     for row in 0..size {
-        for column in 0..size {
-            block[row][column] = entries[if transposed { column * size + row } else { row * size + column }];
+        let (mut factors, mut best) = ([0.0; N], row);
+        for other in 0..size {
+            factors[other] = std::mem::take(&mut block[other][row]);
         }
-    }
-    block
-}
-
-/// target −= a × b.
-#[inline(always)]
-fn subtract<const N: usize, const W: usize>(target: &mut [[f64; W]; N], a: &Block<N>, b: &[[f64; W]; N]) {
-    for (target, a) in target.iter_mut().zip(a) {
-        let mut row = *target;
-        for (a, b) in a.iter().zip(b) {
-            for column in 0..W {
-                row[column] -= a * b[column];
+        for other in row + 1..size {
+            best = if factors[other].abs() > factors[best].abs() { other } else { best };
+        }
+        let (inverse, mut pivot) = (factors[best].recip(), block[best]);
+        (block[best], factors[best], swapped[row]) = (block[row], factors[row], best);
+        for (column, entry) in pivot.iter_mut().enumerate() {
+            *entry = inverse * if column == row { 1.0 } else { *entry };
+        }
+        for (other, factor) in block.iter_mut().zip(factors).take(size) {
+            for (entry, pivot) in other.iter_mut().zip(pivot) {
+                *entry -= factor * pivot;
             }
         }
-        *target = row;
+        block[row] = pivot;
     }
-}
-
-/// One block row during elimination.
-struct Row<const N: usize> {
-    diagonal: Block<N>,
-    upper: Block<N>,
-    border: Block<N>,
-    x: [[f64; 1]; N],
+    for row in (0..size).rev().filter(|&row| swapped[row] != row) {
+        for entries in block.iter_mut() {
+            entries.swap(row, swapped[row]);
+        }
+    }
 }
 
 #[inline(always)]
-fn reduce<const N: usize, const W: usize>(
-    block: &mut [[f64; W]; N],
-    [row, best]: [usize; 2],
-    inverse: f64,
-    factors: &[f64; N],
-) {
-    let mut pivot = block[best];
-    block[best] = block[row];
-    pivot.iter_mut().for_each(|entry| *entry *= inverse);
-    for (other, factor) in block.iter_mut().zip(factors) {
-        for column in 0..W {
-            other[column] -= factor * pivot[column];
-        }
-    }
-    block[row] = pivot;
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a[1..].iter().zip(&b[1..]).fold(a[0] * b[0], |sum, (a, b)| sum + a * b)
 }
 
-impl<const N: usize> Row<N> {
-    /// Multiplies the rest by the inverse of the diagonal block.
-    #[inline(always)]
-    fn normalise(&mut self, size: usize, cyclic: bool) {
-        for row in 0..size {
-            let (mut factors, mut best) = ([0.0; N], row);
-            factors.iter_mut().zip(&self.diagonal).for_each(|(factor, entries)| *factor = entries[row]);
-            for other in row + 1..size {
-                best = if factors[other].abs() > factors[best].abs() { other } else { best };
-            }
-            let inverse = factors[best].recip();
-            factors[best] = factors[row];
-            reduce(&mut self.diagonal, [row, best], inverse, &factors);
-            reduce(&mut self.upper, [row, best], inverse, &factors);
-            reduce(&mut self.x, [row, best], inverse, &factors);
-            if cyclic {
-                reduce(&mut self.border, [row, best], inverse, &factors);
-            }
+/// Σ factor_i × row i, where row i has `width` entries from `i × stride` on.
+#[inline(always)]
+fn combine<const N: usize>(factors: &[f64], rows: &[f64], [stride, width]: [usize; 2]) -> [f64; N] {
+    let mut sum = [0.0; N];
+    for (sum, entry) in sum.iter_mut().zip(&rows[..width]) {
+        *sum = factors[0] * entry;
+    }
+    for (i, factor) in factors.iter().enumerate().skip(1) {
+        for (sum, entry) in sum.iter_mut().zip(&rows[i * stride..][..width]) {
+            *sum += factor * entry;
         }
     }
+    sum
 }
+
+#[inline(always)]
+fn subtract(target: &mut [f64], values: &[f64]) {
+    for (target, value) in target.iter_mut().zip(values) {
+        *target -= value;
+    }
+}
+
+/// Calls a method with the size and the reach, as constants where they are usual. Its own constant is at least the size.
+macro_rules! by_size {
+    ($self:ident.$method:ident($($argument:expr),*)) => {
+        match ($self.size, $self.reach) {
+            (1, 1) => vectorised!($self.$method::<1>([1, 1], $($argument),*)),
+            (2, 2) => vectorised!($self.$method::<2>([2, 2], $($argument),*)),
+            (3, 3) => vectorised!($self.$method::<3>([3, 3], $($argument),*)),
+            (4, 2) => vectorised!($self.$method::<4>([4, 2], $($argument),*)),
+            (8, 4) => vectorised!($self.$method::<8>([8, 4], $($argument),*)),
+            (12, 6) => vectorised!($self.$method::<12>([12, 6], $($argument),*)),
+            (size @ ..=20, reach) => $self.$method::<20>([size, reach], $($argument),*),
+            (size, reach) => $self.$method::<LARGEST>([size, reach], $($argument),*),
+        }
+    };
+}
+
+const LARGEST: usize = 4 * slackwater_data::MAX_VARIABLES;
 
 impl Tridiagonal {
     pub fn new(rows: usize, size: usize) -> Self {
-        let zeros = || vec![0.0; rows * size * size];
-        Self { size, lower: zeros(), diagonal: zeros(), upper: zeros(), eliminated: Default::default() }
+        Self::with_reach(rows, size, size)
     }
 
-    /// out = transpose × x.
+    pub fn with_reach(rows: usize, size: usize, reach: usize) -> Self {
+        let zeros = |height: usize| vec![0.0; rows * height * size];
+        Self {
+            size,
+            reach,
+            lower: zeros(reach),
+            diagonal: zeros(size),
+            upper: zeros(reach),
+            inverses: vec![],
+            border: vec![],
+        }
+    }
+
+    /// out = transpose × x, for a matrix of full reach.
     pub fn transposed_times(&self, x: &[f64], out: &mut [f64]) {
         #[inline(always)]
         fn add(size: usize, blocks: &[f64], x: &[f64], out: &mut [f64]) {
@@ -118,99 +136,157 @@ impl Tridiagonal {
         }, 1 2 3 4 6);
     }
 
+    /// Fills `inverses` and `border`.
+    fn factor(&mut self) {
+        let (size, part) = (self.size, self.size * self.reach);
+        let last = self.diagonal.len() / (size * size) - 1;
+        let cyclic = self.lower[..part].iter().chain(&self.upper[last * part..]).any(|&entry| entry != 0.0);
+        self.inverses.resize(self.diagonal.len(), 0.0);
+        by_size!(self.eliminate(last + usize::from(!cyclic)));
+        let mut border = std::mem::take(&mut self.border);
+        border.resize(if cyclic { size } else { 0 }, vec![0.0; (last + 1) * size]);
+        let mut closing = self.diagonal[last * size * size..][..border.len() * size].to_vec();
+        for (column, response) in border.iter_mut().enumerate() {
+            response.fill(0.0);
+            for row in 0..self.reach {
+                let before = last.saturating_sub(1);
+                response[row] += self.lower[row * size + column];
+                response[(before + 1) * size - self.reach + row] +=
+                    self.upper[before * part + row * size + column];
+            }
+            self.sweep(&mut response[..last * size], false);
+            // With a single block, its neighbours are itself.
+            let mut change: Vec<f64> = response[last * size..].to_vec();
+            self.couple(last, |row, index, entry| change[row] -= entry * response[index]);
+            for (row, change) in change.iter().enumerate() {
+                closing[row * size + column] += change;
+            }
+        }
+        if cyclic {
+            let mut single = Self { diagonal: closing, ..Self::with_reach(1, size, self.reach) };
+            single.factor();
+            self.inverses[last * size * size..].copy_from_slice(&single.inverses);
+        }
+        self.border = border;
+    }
+
+    /// Visits the entries by which the last block row meets its two neighbours, with their row in it and their column.
+    fn couple(&self, last: usize, mut visit: impl FnMut(usize, usize, f64)) {
+        let Self { size, reach, .. } = *self;
+        for entry in (0..reach * size).filter(|_| last > 0) {
+            let (row, column) = (entry / size, entry % size);
+            visit(row, (last - 1) * size + column, self.lower[last * reach * size + entry]);
+            visit(size - reach + row, column, self.upper[last * reach * size + entry]);
+        }
+    }
+
     /// Replaces the right-hand side with the solution for the matrix, or for its transpose.
     pub fn solve(&mut self, x: &mut [f64], transposed: bool) {
-        macro_rules! by_size {
-            ($($exact:literal)*; $($padded:literal)*) => {
-                match self.size {
-                    $($exact => vectorised!(self.eliminate::<$exact>($exact, x, transposed)),)*
-                    $(size @ ..=$padded => self.eliminate::<$padded>(size, x, transposed),)*
-                    size => self.eliminate::<{ 4 * slackwater_data::MAX_VARIABLES }>(size, x, transposed),
-                }
-            };
+        self.factor();
+        if self.border.is_empty() {
+            return self.sweep(x, transposed);
         }
-        by_size!(1 2 3 4 8 12; 20);
+        let (size, last) = (self.size, x.len() / self.size - 1);
+        let ((others, own), inverse) = (x.split_at_mut(last * size), &self.inverses[last * size * size..]);
+        if transposed {
+            let rest: Vec<f64> = own
+                .iter()
+                .zip(&self.border)
+                .map(|(own, response)| own - reduce::dot(&response[..last * size], others))
+                .collect();
+            own.copy_from_slice(&combine::<LARGEST>(&rest, inverse, [size; 2])[..size]);
+            self.couple(last, |row, index, entry| others[index] -= entry * own[row]);
+            return self.sweep(others, true);
+        }
+        self.sweep(others, false);
+        let mut rest = own.to_vec();
+        self.couple(last, |row, index, entry| rest[row] -= entry * others[index]);
+        for ((own, row), response) in own.iter_mut().zip(inverse.chunks(size)).zip(&self.border) {
+            *own = dot(row, &rest);
+            for (other, response) in others.iter_mut().zip(response) {
+                *other -= *own * response;
+            }
+        }
     }
 
-    /// When the matrix is cyclic, it solves the other rows for x − border × x_last, then the last row for x_last.
     #[inline(always)]
-    fn eliminate<const N: usize>(&mut self, size: usize, x: &mut [f64], transposed: bool) {
-        let (Self { lower, diagonal, upper, eliminated, .. }, last) = (self, x.len() / size - 1);
-        let cyclic =
-            lower[..size * size].iter().chain(&upper[last * size * size..]).any(|&entry| entry != 0.0);
-        let [uppers, borders] = eliminated;
-        uppers.resize((last + 1) * N * N, 0.0);
-        borders.resize(if cyclic { uppers.len() } else { 0 }, 0.0);
-        let (uppers, borders) = (
-            uppers.as_chunks_mut::<N>().0.as_chunks_mut::<N>().0,
-            borders.as_chunks_mut::<N>().0.as_chunks_mut::<N>().0,
-        );
-        // The blocks of row j towards the rows before and after it.
-        let (before, after) = if transposed { (&*upper, &*lower) } else { (&*lower, &*upper) };
-        let index = |j: usize, other: usize| if transposed { other } else { j };
-        let mut row =
-            Row::<N> { diagonal: [[0.0; N]; N], upper: [[0.0; N]; N], border: [[0.0; N]; N], x: [[0.0]; N] };
-        let mut solved = row.x;
-        for j in 0..=last {
-            let towards_before = load(size, before, index(j, if j == 0 { last } else { j - 1 }), transposed);
-            row.diagonal = load(size, diagonal, j, transposed);
-            row.upper = load(size, after, index(j, if j == last { 0 } else { j + 1 }), transposed);
-            row.x.as_flattened_mut()[..size].copy_from_slice(&x[j * size..][..size]);
-            if cyclic {
-                row.border = if j == 0 { towards_before } else { [[0.0; N]; N] };
+    fn eliminate<const N: usize>(&mut self, [size, reach]: [usize; 2], rows: usize) {
+        let (area, part, mut block) = (size * size, reach * size, [[0.0; N]; N]);
+        for j in 0..rows {
+            let inverse = block;
+            for (row, entries) in block.iter_mut().zip(self.diagonal[j * area..][..area].chunks_exact(size)) {
+                row[..size].copy_from_slice(entries);
             }
             if j > 0 {
-                subtract(&mut row.diagonal, &towards_before, &uppers[j - 1]);
-                subtract(&mut row.x, &towards_before, &solved);
-                if cyclic {
-                    subtract(&mut row.border, &towards_before, &borders[j - 1]);
+                for (row, lower) in block.iter_mut().zip(self.lower[j * part..][..part].chunks_exact(size)) {
+                    let through = combine::<N>(lower, &inverse.as_flattened()[size - reach..], [N, reach]);
+                    subtract(
+                        row,
+                        &combine::<N>(&through[..reach], &self.upper[(j - 1) * part..][..part], [size; 2]),
+                    );
                 }
             }
-            if cyclic && j == last {
-                close_cycle(&mut row, size, (uppers, borders), x);
+            invert(size, &mut block);
+            for (entries, row) in self.inverses[j * area..][..area].chunks_exact_mut(size).zip(&block) {
+                entries.copy_from_slice(&row[..size]);
             }
-            row.normalise(size, cyclic);
-            (uppers[j], solved) = (row.upper, row.x);
-            if cyclic {
-                borders[j] = row.border;
-            }
-            x[j * size..][..size].copy_from_slice(&solved.as_flattened()[..size]);
-        }
-        let x_last = solved;
-        for j in (0..last).rev() {
-            row.x.as_flattened_mut()[..size].copy_from_slice(&x[j * size..][..size]);
-            subtract(&mut row.x, &uppers[j], &solved);
-            if cyclic {
-                subtract(&mut row.x, &borders[j], &x_last);
-            }
-            solved = row.x;
-            x[j * size..][..size].copy_from_slice(&solved.as_flattened()[..size]);
         }
     }
-}
 
-/// The last row reaches back to the first unknown. The eliminated rows move that block along, until it joins the diagonal.
-fn close_cycle<const N: usize>(
-    row: &mut Row<N>,
-    size: usize,
-    (uppers, borders): (&[Block<N>], &[Block<N>]),
-    x: &[f64],
-) {
-    let mut reaching = row.upper;
-    for (j, (upper, border)) in uppers.iter().zip(borders).take(uppers.len() - 1).enumerate() {
-        let (mut solved, mut next) = ([[0.0]; N], [[0.0; N]; N]);
-        solved.as_flattened_mut()[..size].copy_from_slice(&x[j * size..][..size]);
-        subtract(&mut row.x, &reaching, &solved);
-        subtract(&mut row.border, &reaching, border);
-        subtract(&mut next, &reaching, upper);
-        reaching = next;
+    /// Solves with as many block rows as `x` has, and without the wrapping.
+    fn sweep(&self, x: &mut [f64], transposed: bool) {
+        if transposed { by_size!(self.substitute_transposed(x)) } else { by_size!(self.substitute(x)) }
     }
-    let others = row.border.as_flattened().iter().zip(reaching.as_flattened());
-    row.diagonal
-        .as_flattened_mut()
-        .iter_mut()
-        .zip(others)
-        .for_each(|(entry, (border, reaching))| *entry += border + reaching);
+
+    #[inline(always)]
+    fn substitute<const N: usize>(&self, [size, reach]: [usize; 2], x: &mut [f64]) {
+        let (inverses, part) = (self.inverses[..x.len() * size].chunks_exact(size * size), reach * size);
+        let mut solved = [0.0; N];
+        for ((x, inverse), lower) in
+            x.chunks_exact_mut(size).zip(inverses.clone()).zip(self.lower.chunks_exact(part))
+        {
+            for (x, row) in x.iter_mut().zip(lower.chunks_exact(size)) {
+                *x -= dot(row, &solved[..size]);
+            }
+            for (solved, row) in solved.iter_mut().zip(inverse.chunks_exact(size)) {
+                *solved = dot(row, x);
+            }
+            x.copy_from_slice(&solved[..size]);
+        }
+        for ((x, inverse), upper) in
+            x.chunks_exact_mut(size).zip(inverses).zip(self.upper.chunks_exact(part)).rev().skip(1)
+        {
+            let mut through = [0.0; N];
+            for (through, row) in through.iter_mut().zip(upper.chunks_exact(size)) {
+                *through = dot(row, &solved[..size]);
+            }
+            for (x, row) in x.iter_mut().zip(inverse.chunks_exact(size)) {
+                *x -= dot(&row[size - reach..], &through[..reach]);
+            }
+            solved[..size].copy_from_slice(x);
+        }
+    }
+
+    #[inline(always)]
+    fn substitute_transposed<const N: usize>(&self, [size, reach]: [usize; 2], x: &mut [f64]) {
+        let (inverses, part) = (self.inverses[..x.len() * size].chunks_exact(size * size), reach * size);
+        let mut passed = [0.0; N];
+        for ((x, inverse), upper) in
+            x.chunks_exact_mut(size).zip(inverses.clone()).zip(self.upper.chunks_exact(part))
+        {
+            subtract(x, &passed);
+            let solved = combine::<N>(x, inverse, [size; 2]);
+            x.copy_from_slice(&solved[..size]);
+            passed = combine(&solved[size - reach..size], upper, [size; 2]);
+        }
+        passed = [0.0; N];
+        for ((x, inverse), lower) in
+            x.chunks_exact_mut(size).zip(inverses).zip(self.lower.chunks_exact(part)).rev()
+        {
+            subtract(x, &combine::<N>(&passed[..size], inverse, [size; 2]));
+            passed = combine(&x[..reach], lower, [size; 2]);
+        }
+    }
 }
 
 #[cfg(test)]
@@ -222,21 +298,37 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
 
         #[test]
-        fn solving_with_the_transpose_undoes_multiplying_by_it(
-            (rows, size, periodic) in (1..7usize, 1..6usize, any::<bool>()),
-            entries in prop::collection::vec(-1.0..1.0f64, 480),
+        fn solving_undoes_multiplying_by_the_matrix_or_its_transpose(
+            (rows, size) in (1..7usize, 1..9usize),
+            (periodic, narrow, transposed) in any::<(bool, bool, bool)>(),
+            entries in prop::collection::vec(-1.0..1.0f64, 1200),
         ) {
-            let (mut matrix, area) = (Tridiagonal::new(rows, size), size * size);
-            for (i, entries) in entries.chunks(3).take(rows * area).enumerate() {
+            let (reach, mut random) = (if narrow { size.div_ceil(2) } else { size }, entries.into_iter());
+            let (mut matrix, mut dense) = (Tridiagonal::with_reach(rows, size, reach), vec![]);
+            for (j, row, column) in (0..rows * size * size).map(|i| (i / (size * size), i / size % size, i % size)) {
+                let mut set = |entry: &mut f64, other: usize, large: f64| {
+                    *entry = large + random.next().unwrap();
+                    dense.push(([j * size + row, other % rows * size + column], *entry));
+                };
                 // The large entries lie off the diagonal, so the solver must pivot.
-                let large = if (i % area / size + 1) % size == i % size { 20.0 } else { 0.0 };
-                matrix.diagonal[i] = large + entries[0];
-                matrix.lower[i] = if periodic || i >= area { entries[1] } else { 0.0 };
-                matrix.upper[i] = if periodic || i < (rows - 1) * area { entries[2] } else { 0.0 };
+                set(&mut matrix.diagonal[(j * size + row) * size + column], j, 30.0 * f64::from((row + 1) % size == column));
+                if row < reach && (periodic || j > 0) {
+                    set(&mut matrix.lower[(j * reach + row) * size + column], j + rows - 1, 0.0);
+                }
+                if row + reach >= size && (periodic || j + 1 < rows) {
+                    set(&mut matrix.upper[(j * reach + row + reach - size) * size + column], j + 1, 0.0);
+                }
             }
-            let (x, mut product) = (&entries[480 - rows * size..], vec![0.0; rows * size]);
-            matrix.transposed_times(x, &mut product);
-            matrix.solve(&mut product, true);
+            let (x, mut product): (Vec<f64>, _) = (random.take(rows * size).collect(), vec![0.0; rows * size]);
+            for (place, entry) in dense {
+                product[place[usize::from(transposed)]] += entry * x[place[usize::from(!transposed)]];
+            }
+            if transposed && !narrow {
+                let mut own = x.clone();
+                matrix.transposed_times(&x, &mut own);
+                prop_assert!(own.iter().zip(&product).all(|(own, product)| (own - product).abs() < 1e-13));
+            }
+            matrix.solve(&mut product, transposed);
             prop_assert!(product.iter().zip(x).all(|(found, x)| (found - x).abs() < 1e-13));
         }
     }

@@ -3,7 +3,6 @@
 use crate::Model;
 use crate::side::Side;
 use slackwater_grid::Step;
-
 use slackwater_law::Site;
 use std::ops::Range;
 
@@ -76,7 +75,7 @@ impl Table {
 
 pub struct Faces<'a> {
     model: &'a Model,
-    sites: Vec<Site>,
+    pub(crate) sites: Vec<Site>,
     cells: usize,
     pub sides: [Side<'a>; 2],
     pub table: Table,
@@ -141,26 +140,6 @@ impl<'a> Faces<'a> {
         let (m, cells, last) = (self.model.m, self.cells, on_left.len() - self.model.m);
         self.table.evaluate(self.model, [&on_right[..last], &on_left[m..]], &self.sites, 1..cells);
         self.evaluate_boundaries([on_left, on_right]);
-    }
-
-    /// What a run of cells sees on its faces, after [`Self::evaluate_boundaries`]. `block` is small and stays in the cache.
-    pub(crate) fn around<'b>(&self, u: &[f64], cells: Range<usize>, block: &'b mut Table) -> [&'b [f64]; 2] {
-        let (m, count) = (self.model.m, cells.len());
-        let inner = cells.start.max(1)..(cells.end + 1).min(self.cells);
-        let states = [&u[(inner.start - 1) * m..(inner.end - 1) * m], &u[inner.start * m..inner.end * m]];
-        block.evaluate(
-            self.model,
-            states,
-            self.sites.get(cells.start..).unwrap_or_default(),
-            inner.start - cells.start..inner.end - cells.start,
-        );
-        for (seen_by, face, own) in [(block.second, cells.start, 0), (0, cells.end, count)] {
-            if face % self.cells == 0 {
-                block.fluxes[seen_by][own * m..][..m]
-                    .copy_from_slice(&self.table.fluxes[seen_by][face * m..][..m]);
-            }
-        }
-        [&block.flux(1)[..count * m], &block.flux(0)[m..(count + 1) * m]]
     }
 
     pub fn evaluate_boundaries(&mut self, [on_left, on_right]: [&[f64]; 2]) {

@@ -10,6 +10,10 @@ const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// A residual that has stopped falling may be this many times as large.
 const NOISE: f64 = 256.0;
 
+/// An iterate that has run away has terms so large that any residual passes for their rounding. So terms count only up
+/// to this many times those of the first iterate and its residual.
+const RUNAWAY: f64 = 1e5;
+
 /// `values` hold `width` numbers for each cell.
 pub fn check_finite(values: &[f64], width: usize) -> Result<(), Refusal> {
     if max_abs(values).is_finite() {
@@ -20,14 +24,19 @@ pub fn check_finite(values: &[f64], width: usize) -> Result<(), Refusal> {
 
 /// Tells when a residual is down to its own rounding error.
 pub struct Convergence {
-    pub m: usize,
+    m: usize,
     /// k times the least volume's inverse, and k times the rate at which explicit steps would be needed.
-    pub ratio: f64,
+    ratio: f64,
     pub cfl: f64,
-    pub before: f64,
+    before: f64,
+    most_terms: Option<f64>,
 }
 
 impl Convergence {
+    pub fn new(m: usize, ratio: f64) -> Self {
+        Self { m, ratio, cfl: 0.0, before: f64::INFINITY, most_terms: None }
+    }
+
     /// The residual is in units of the state. `gain` is what the source adds over the step.
     pub fn is_reached(&mut self, residual: &[f64], states: [&[f64]; 2], fluxes: &[f64], gain: f64) -> bool {
         let mut greatest = [[0.0; MAX_VARIABLES]; 4];
@@ -35,10 +44,10 @@ impl Convergence {
             max_abs_of_each(values, &mut greatest[..self.m]);
         }
         let [residuals, old, new, fluxes] = &greatest;
-        let of_variable = |i: usize| {
-            let terms = old[i].max(new[i]) * (1.0 + self.cfl) + self.ratio * fluxes[i] + gain;
-            residuals[i] / (ROUNDING * terms + f64::MIN_POSITIVE)
-        };
+        let terms = |i: usize| old[i].max(new[i]) * (1.0 + self.cfl) + self.ratio * fluxes[i] + gain;
+        let first = || RUNAWAY * (0..self.m).map(|i| terms(i) + residuals[i]).fold(0.0, f64::max);
+        let most = *self.most_terms.get_or_insert_with(first);
+        let of_variable = |i: usize| residuals[i] / (ROUNDING * terms(i).min(most) + f64::MIN_POSITIVE);
         let excess = (0..self.m).map(of_variable).fold(0.0, f64::max);
         let before = std::mem::replace(&mut self.before, excess);
         excess <= 1.0 || (excess <= NOISE && excess > 0.5 * before)
@@ -72,4 +81,19 @@ pub fn grows_too_fast(model: &Model, k: f64, slope: f64, leaving: f64) -> bool {
     slope
         > 0.5 / k
             + if model.is_periodic() { 0.0 } else { 2.0 * leaving / (model.domain[1] - model.domain[0]) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Convergence;
+
+    #[test]
+    fn an_iterate_that_has_run_away_does_not_pass_for_converged() {
+        let reached = |state: f64, residual: f64| {
+            let mut convergence = Convergence::new(1, 1e3);
+            assert!(!convergence.is_reached(&[10.0], [&[1.0], &[1.0]], &[0.5], 0.0));
+            convergence.is_reached(&[residual], [&[1.0], &[state]], &[0.5 * state * state], 0.0)
+        };
+        assert!(reached(2.0, 1e-13) && !reached(1e20, 1e20));
+    }
 }

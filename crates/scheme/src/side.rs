@@ -3,7 +3,7 @@
 use crate::faces::Table;
 use crate::{Boundary, Model};
 use slackwater_data::{GAUSS_4, Panels};
-use slackwater_grid::Step;
+use slackwater_grid::{Step, with_size};
 use slackwater_law::{Condition, Edge, Site};
 
 pub struct Side<'a> {
@@ -73,6 +73,7 @@ impl<'a> Side<'a> {
     }
 
     /// The factor on a node's weight.
+    #[inline(always)]
     fn tilt(&self, node: usize) -> f64 {
         1.0 + self.lean * self.xi[node]
     }
@@ -81,6 +82,7 @@ impl<'a> Side<'a> {
         self.goal_weights[variable] + self.goal_moments.get(variable).map_or(0.0, |moment| self.lean * moment)
     }
 
+    #[inline(always)]
     fn weighted_goal(&self, node: usize, variable: usize) -> f64 {
         if self.weights.len() == 1 {
             self.goal_weight(variable)
@@ -97,11 +99,10 @@ impl<'a> Side<'a> {
     /// Samples the data of a step. Before t = 0 they are frozen, and the goal is off.
     pub(crate) fn load(&mut self, step: Step) {
         let (goal, started) = (&self.model.goal.fluxes[self.side], step.end > 0.0);
-        for (mean, weight) in self.goal_weights.iter_mut().zip(goal) {
-            *mean = if started { weight.mean(step.start, step.end) } else { 0.0 };
-        }
-        for (moment, weight) in self.goal_moments.iter_mut().zip(goal) {
-            *moment = if started { weight.moment(step.start, step.end) } else { 0.0 };
+        for (variable, weight) in goal.iter().enumerate() {
+            let [mean, moment] = if started { weight.moments(step.start, step.end) } else { [0.0; 2] };
+            self.goal_weights[variable] = mean;
+            self.goal_moments.get_mut(variable).into_iter().for_each(|own| *own = moment);
         }
         [&mut self.xi, &mut self.weights, &mut self.weighted_goal, &mut self.values]
             .into_iter()
@@ -196,22 +197,26 @@ impl<'a> Side<'a> {
             &self.sites,
             0..self.weights.len(),
         );
-        for (node, by_inside) in self.by_inside.chunks(m * m).enumerate() {
-            for (row, column) in (0..m).flat_map(|row| (0..m).map(move |column| (row, column))) {
-                let [seen, passing] = [1 - side, side].map(|seen_by| {
-                    let [through, direct] = [side, 1 - side]
-                        .map(|by| &self.table.jacobian(seen_by, by)[(node * m + row) * m..][..m]);
+        let anchored = usize::from(self.anchor.is_some());
+        let [seen, passing] =
+            [1 - side, side].map(|seen_by| [side, 1 - side].map(|by| self.table.jacobian(seen_by, by)));
+        with_size!(m, |m| for (node, by_inside) in self.by_inside.chunks_exact(m * m).enumerate() {
+            for (entry, row, column) in (0..m * m).map(|entry| (entry, entry / m, entry % m)) {
+                // Directly, and through the outside state.
+                let ways = |[through, direct]: [&[f64]; 2]| {
+                    let through = &through[(node * m + row) * m..][..m];
                     [
-                        direct[column],
+                        direct[node * m * m + entry],
                         (0..m).map(|inner| through[inner] * by_inside[inner * m + column]).sum::<f64>(),
                     ]
-                });
-                for (way, by) in [0, usize::from(self.anchor.is_some())].into_iter().enumerate() {
-                    means[by][row * m + column] += self.weights[node] * self.tilt(node) * seen[way];
+                };
+                let (seen, passing) = (ways(seen), ways(passing));
+                for (way, by) in [(0, 0), (1, anchored)] {
+                    means[by][entry] += self.weights[node] * self.tilt(node) * seen[way];
                     goal[by * m + column] += self.weighted_goal(node, row) * passing[way];
                 }
             }
-        }
+        });
     }
 
     /// The mean distance of one variable's evaluated flux from its projection on the step.

@@ -73,23 +73,35 @@ fn check_boundaries(model: &Model, degree: usize, scheme: &mut dyn Scheme, u: &[
     Ok(())
 }
 
-/// `given`, changed by as much as settling changes it at degree 0, or on half as many cells. Newton's method moves a
-/// shock by only a cell at a time, so this saves most of the work.
+/// `given`, changed by as much as settling changes it on half as many cells, or at degree 0 if there are few. Newton's
+/// method moves a shock by only a cell at a time, so this saves most of the work.
 fn guess(model: &Model, mesh: &Mesh, degree: usize, given: &[f64]) -> Option<Vec<f64>> {
-    let (m, merged) = (model.m, 2 - degree);
+    let (merged, lower) = if mesh.cells() > COARSEST { (2, degree) } else { (1, degree.checked_sub(1)?) };
     let faces =
         mesh.faces().iter().step_by(merged).take(mesh.cells().div_ceil(merged)).chain(mesh.faces().last());
-    let coarse =
-        Mesh::new(faces.copied().collect()).ok().filter(|_| degree > 0 || mesh.cells() > COARSEST)?;
-    let mut scheme = stepper::scheme(model, &coarse, 0);
-    let before = scheme.geometry().initial.clone();
-    let after = steady(model, &coarse, 0, scheme.as_mut(), &before).ok()?;
+    let (coarse, m) = (Mesh::new(faces.copied().collect()).ok()?, model.m);
+    let mut scheme = stepper::scheme(model, &coarse, lower);
+    let mut before = scheme.geometry().initial.clone();
+    scheme.limit(&mut before);
+    let after = steady(model, &coarse, lower, scheme.as_mut(), &before).ok()?;
     let mut guess = given.to_vec();
     for (cell, state) in guess.chunks_mut((degree + 1) * m).enumerate() {
-        (0..m).for_each(|i| state[i] += after[cell / merged * m + i] - before[cell / merged * m + i]);
-        if model.law.admit(&mut state[..m]).is_some() {
-            return None;
-        }
+        let (parent, own) = (cell / merged, state.to_vec());
+        let change =
+            |entry: usize| after[parent * (lower + 1) * m + entry] - before[parent * (lower + 1) * m + entry];
+        let [xi, share] = [2.0 * (mesh.centre(cell) - coarse.centre(parent)), mesh.widths()[cell]]
+            .map(|length| length / coarse.widths()[parent]);
+        // At a shock the slopes may be too steep to hand down.
+        let physical = (0..=lower).rev().any(|with_slopes| {
+            state.copy_from_slice(&own);
+            (0..m).for_each(|i| state[i] += change(i));
+            for i in 0..with_slopes * m {
+                (state[i], state[m + i]) =
+                    (state[i] + xi * change(m + i), state[m + i] + share * change(m + i));
+            }
+            model.law.admit(&mut state[..m]).is_none()
+        });
+        physical.then_some(())?;
     }
     Some(guess)
 }

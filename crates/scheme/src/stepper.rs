@@ -6,8 +6,7 @@ use crate::{Faces, Geometry, GoalSum, Model, start};
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::{MAX_STEPS, Mesh, Step, Stepping};
 
-/// For each degree.
-const MAX_NEWTON_ITERATIONS: [usize; 2] = [40, 20];
+const MAX_NEWTON_ITERATIONS: usize = 40;
 /// Up to this many explicit steps cost less than another try of Newton's method at degree 1.
 const FEW_STEPS: f64 = 64.0;
 /// An unstable explicit step is cut into parts of at most this share of the stable length.
@@ -91,7 +90,6 @@ pub struct Stepper<'a> {
     u: Vec<f64>,
     next: Vec<f64>,
     steps: usize,
-    degree: usize,
     /// Whether explicit steps may replace an implicit one that fails.
     pub may_go_explicit: bool,
 }
@@ -114,7 +112,6 @@ impl<'a> Stepper<'a> {
             u: state.into(),
             next: state.into(),
             steps: 0,
-            degree,
             may_go_explicit: false,
         }
     }
@@ -146,9 +143,7 @@ impl<'a> Stepper<'a> {
     pub fn advance(&mut self, step: Step, taken: &mut impl FnMut(Taken) -> Result<()>) -> Result<()> {
         let attempt = match step.stepping {
             Stepping::Explicit => self.scheme.explicit(step, &self.u, &mut self.next, self.steps > 0),
-            Stepping::Implicit => {
-                self.scheme.implicit(step, &self.u, &mut self.next, MAX_NEWTON_ITERATIONS[self.degree])
-            }
+            Stepping::Implicit => self.scheme.implicit(step, &self.u, &mut self.next, MAX_NEWTON_ITERATIONS),
         };
         let Err(refusal) = attempt else {
             self.steps += 1;

@@ -3,6 +3,7 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
+use clap_complete::Shell;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use slackwater_error::{Error, Result};
@@ -11,17 +12,38 @@ use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
 
+/// The flags of the programs that read a problem.
 #[derive(clap::Args)]
-pub struct Common {
+pub struct Changes {
     /// Change a key of the problem; may be repeated
     #[arg(long, value_name = "SECTION.KEY=VALUE")]
     pub set: Vec<String>,
+}
+
+#[derive(clap::Args)]
+pub struct Common {
     /// Print one JSON object instead of the summary
     #[arg(long)]
     pub json: bool,
     /// Print no summary and no progress
     #[arg(short, long)]
     pub quiet: bool,
+    /// Print the completions for a shell, and stop
+    #[arg(long, value_name = "SHELL", exclusive = true)]
+    completions: Option<Shell>,
+}
+
+/// Parses the command line, unless it only asks for completions.
+pub fn arguments<A: clap::Parser>() -> A {
+    let mut command = A::command();
+    let matches = command.get_matches_mut();
+    if let Some(&shell) = matches.get_one::<Shell>("completions") {
+        let (name, mut script) = (command.get_name().to_owned(), vec![]);
+        clap_complete::generate(shell, &mut command, name, &mut script);
+        std::io::stdout().write_all(&script).ok();
+        std::process::exit(0);
+    }
+    A::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
 }
 
 impl Common {
@@ -79,18 +101,4 @@ pub fn keep_inputs<'a>(
         Some(input) => Err(Error::input("is both an input and the output").at(input.display())),
         None => Ok(()),
     }
-}
-
-/// `value ± bar`, with the bar rounded up to two digits and the value to the same place.
-pub fn plus_minus(value: f64, bar: f64) -> String {
-    if !bar.is_normal() {
-        return format!("{value} ± {bar}");
-    }
-    let place = bar.log10().floor() - 1.0;
-    let unit = 10f64.powf(place);
-    let bar = (bar / unit).ceil() * unit;
-    if (-15.0..=0.0).contains(&place) {
-        return format!("{value:.0$} ± {bar:.1e}", -place as usize);
-    }
-    format!("{value:.0$e} ± {bar:.1e}", (value.abs().log10().floor() - place).clamp(0.0, 16.0) as usize)
 }

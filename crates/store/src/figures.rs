@@ -72,3 +72,14 @@ impl EstimateFigures {
         [self.eta_bar_k + self.unseen_k, self.eta_bar_h + self.unseen_h]
     }
 }
+
+/// What a study prints with `--json`, and keeps in `result.json`.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Outcome {
+    pub value: f64,
+    pub error_bar: f64,
+    pub converged: bool,
+    /// Why the study stopped.
+    pub reason: String,
+    pub levels: Vec<EstimateFigures>,
+}

@@ -6,11 +6,13 @@
 mod figures;
 mod layout;
 mod reader;
+mod recomputer;
 mod scales;
 mod solution;
 mod writer;
+mod xdmf;
 
-pub use figures::{EstimateFigures, ForwardFigures, GridFigures};
+pub use figures::{EstimateFigures, ForwardFigures, GridFigures, Outcome};
 pub use layout::{Dataset, Format};
 pub use reader::{Reader, RowReader};
 pub use solution::{Slab, Solution, StateWriter};

@@ -3,6 +3,10 @@
 use crate::layout::{self, VERSION};
 use crate::writer::hash_attribute;
 use crate::{Dataset, Format, without_locks};
+use hdf5::types::TypeDescriptor::{
+    Compound, FixedAscii as FixedText, FixedUnicode as FixedUtf8, VarLenAscii as VarLenText,
+    VarLenUnicode as VarLenUtf8,
+};
 use hdf5::types::{FixedAscii, FixedUnicode, VarLenAscii, VarLenUnicode};
 use serde::de::DeserializeOwned;
 use slackwater_error::{Error, Result, brief};
@@ -13,6 +17,12 @@ use std::cell::OnceCell;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::Xxh3;
+
+/// Up to the rounding of 32-bit floats.
+fn agree(a: &[f64], b: &[f64]) -> bool {
+    let slack = 4e-7 * max_abs(b);
+    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= slack)
+}
 
 pub struct Reader {
     file: hdf5::File,
@@ -76,7 +86,14 @@ impl Reader {
             Some(hash) => hash != source.hash()?,
             None => false,
         };
-        if other_hash || self.grid()? != source.grid()? {
+        let ((mesh, times), (other_mesh, other_times)) = (self.grid()?, source.grid()?);
+        let same_steps =
+            times.steps().map(|step| step.stepping).eq(other_times.steps().map(|step| step.stepping));
+        if other_hash
+            || !same_steps
+            || !agree(mesh.faces(), other_mesh.faces())
+            || !agree(times.times(), other_times.times())
+        {
             return Err(self.error(format!(
                 "does not belong to {}: it was made from a different file",
                 source.path.display()
@@ -95,9 +112,16 @@ impl Reader {
     }
 
     fn dataset(&self, name: &str) -> Result<hdf5::Dataset> {
-        self.file
+        let dataset = self
+            .file
             .dataset(name)
-            .map_err(|cause| self.error(format!("/{name} is missing or damaged ({cause})")))
+            .map_err(|cause| self.error(format!("/{name} is missing or damaged ({cause})")))?;
+        match dataset.dtype().and_then(|kind| kind.to_descriptor()) {
+            Ok(kind @ (FixedText(_) | VarLenText | FixedUtf8(_) | VarLenUtf8 | Compound(_))) => {
+                Err(self.error(format!("/{name} must hold numbers, and not {kind}")))
+            }
+            _ => Ok(dataset),
+        }
     }
 
     fn numbers(&self, name: &str) -> Result<Vec<f64>> {
@@ -179,7 +203,7 @@ impl Reader {
     pub fn grid_for(&self, problem: &Problem) -> Result<(Mesh, TimeGrid)> {
         let fit = |name: &str, points: &[f64], [a, b]: [f64; 2]| {
             let (mut points, last) = (points.to_vec(), points.len() - 1);
-            if (points[0] - a).abs().max((points[last] - b).abs()) > 2e-7 * (b - a) {
+            if !agree(&[points[0], points[last]], &[a, b]) {
                 let [from, to, a, b] = [points[0], points[last], a, b].map(brief);
                 return Err(
                     self.error(format!("/{name} runs from {from} to {to}, but the problem from {a} to {b}"))
@@ -277,8 +301,10 @@ impl RowReader<'_> {
                 layout::rows(self.chunk * size..self.rows.min((self.chunk + 1) * size), self.dataset.ndim());
             let refuse = |cause: String| self.reader.error(format!("{} {cause}", self.dataset.name()));
             let block = self.dataset.read_slice::<f64, _, ndarray::IxDyn>(selection);
-            self.buffer =
-                block.map_err(|cause| refuse(format!("is damaged ({cause})")))?.into_raw_vec_and_offset().0;
+            self.buffer = block
+                .map_err(|cause| refuse(format!("is damaged, or compressed in an unknown way ({cause})")))?
+                .into_raw_vec_and_offset()
+                .0;
             if !max_abs(&self.buffer).is_finite() {
                 return Err(refuse("holds a value that is not finite".into()));
             }

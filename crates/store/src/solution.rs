@@ -1,11 +1,12 @@
 //! A forward solution, read from its last step to its first. Steps that the file leaves out are recomputed.
 
+use crate::recomputer::Recomputer;
 use crate::{Dataset, Reader, RowReader, RowWriter, Writer};
 use slackwater_error::{Result, brief};
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, Step, TimeGrid};
 use slackwater_problem::Problem;
-use slackwater_scheme::{Stepper, Stretch};
+use slackwater_scheme::Stretch;
 
 /// A state holds the means of each cell, followed at degree 1 by its slopes. A file holds them apart.
 const MODES: [Dataset; 2] = [Dataset::U, Dataset::U_SLOPE];
@@ -117,20 +118,31 @@ impl<'a> Solution<'a> {
         let mut stored = (self.degree == 0 && self.file.has(Dataset::JACOBIAN))
             .then(|| self.rows(self.file, Dataset::JACOBIAN))
             .transpose()?;
-        let (mut stepper, mut stretch) = (None, Stretch::default());
-        for (row, steps) in self.saved.windows(2).map(|pair| pair[0]..pair[1]).enumerate().rev() {
+        let spans = || self.saved.windows(2).map(|pair| pair[0]..pair[1]).enumerate().rev();
+        let (mut gaps, mut stretch) = (spans().filter(|(_, steps)| steps.len() > 1), Stretch::default());
+        let ahead = (!self.is_full())
+            .then(|| Recomputer::start(self.problem, &self.mesh, self.degree))
+            .transpose()?;
+        let mut order_next = |modes: &mut [RowReader], room: Stretch| {
+            let (Some(ahead), Some((row, steps)), mut start) = (&ahead, gaps.next(), vec![]) else {
+                return Ok(());
+            };
+            self.read(modes, row, &mut start)
+                .map(|()| ahead.order(start, steps.map(|n| self.times.step(n)).collect(), room))
+        };
+        order_next(&mut modes, Stretch::default())?;
+        for (row, steps) in spans() {
             self.read(&mut modes, row, &mut start)?;
-            if steps.len() > 1 {
-                let stepper = stepper
-                    .get_or_insert_with(|| Stepper::at(&self.problem.model, &self.mesh, self.degree, &start));
-                stretch.recompute(stepper, &start, steps.clone().map(|n| self.times.step(n)))?;
-                let gaps: Vec<f64> = stretch
+            if let Some(ahead) = ahead.as_ref().filter(|_| steps.len() > 1) {
+                order_next(&mut modes, std::mem::take(&mut stretch))?;
+                stretch = ahead.collect()?;
+                let misses: Vec<f64> = stretch
                     .state(stretch.steps.len())
                     .iter()
                     .zip(&end)
                     .map(|(own, saved)| own - saved)
                     .collect();
-                if stretch.steps.len() != steps.len() || max_abs(&gaps) > 1e-6 * max_abs(&end) {
+                if stretch.steps.len() != steps.len() || max_abs(&misses) > 1e-6 * max_abs(&end) {
                     let t = brief(self.times.times()[steps.end]);
                     return Err(self.file.error(format!(
                         "leaves out steps, and this scheme does not reproduce its state at t = {t}"

@@ -152,7 +152,16 @@ impl<'a> Writer<'a> {
             .and_then(|()| self.file.flush())
             .and_then(|()| self.file.close())
             .map_err(|cause| unwritable(path, cause))?;
-        self.temporary.persist(path).map_err(|cause| unwritable(path, cause))
+        self.temporary.persist(path).map_err(|cause| unwritable(path, cause))?;
+        if self.format != Format::Forward || path.extension().is_some_and(|end| end == "xdmf") {
+            return Ok(());
+        }
+        let (name, variables) =
+            (path.file_name().unwrap_or_default().to_string_lossy(), self.problem.model.law.variables());
+        replace_if_changed(
+            &path.with_extension("xdmf"),
+            &crate::xdmf::describe(&name, &variables, self.saved.len(), self.mesh.cells()),
+        )
     }
 
     fn describe(&self, hashes: &[(Format, String)], figures: &str) -> hdf5::Result<()> {

@@ -1,4 +1,4 @@
-//! The error bar of a study, from the values of its successive levels. docs/method.md gives the reasons.
+//! The error bar of a study, from the values of its successive levels. docs/error-bar.md gives the reasons.
 
 use slackwater_store::EstimateFigures as Level;
 use std::ops::RangeInclusive;
@@ -100,6 +100,14 @@ impl Change {
     }
 }
 
+/// At a shock, degree 1 leaves errors of low order, which large terms of high order can hide. So each term on its own may
+/// carry the last difference at its own rate, up to its own size.
+fn slow_term(before: &Level, after: &Level, change: &Change) -> f64 {
+    let shares = [after.eta_bar_k / before.eta_bar_k, after.eta_bar_h / before.eta_bar_h, 0.5];
+    let terms = [after.eta_bar_k, after.eta_bar_h, after.chord_gap].into_iter().zip(shares);
+    terms.map(|(term, share)| term.min(SAFETY[1] * change.remainder(share.min(0.5)))).fold(0.0, f64::max)
+}
+
 pub fn of(levels: &[Level]) -> Bar {
     let last = levels[levels.len() - 1];
     let pairs = levels.windows(2).rev().take(3);
@@ -151,7 +159,7 @@ pub fn of(levels: &[Level]) -> Bar {
     let rest =
         (last.error_bar - Level::SAFETY[last.degree.min(1)] * last.parts().iter().sum::<f64>()).max(0.0);
     // At degree 1 the differences can fall so fast that a chance agreement passes for convergence.
-    let floor = 1e-3 * last.degree as f64 * last.eta.abs();
+    let floor = if last.degree == 0 { 0.0 } else { (1e-3 * last.eta.abs()).max(slow_term(&levels[levels.len() - 2], &last, latest)) };
     let width = (extrapolated.max(floor) + Level::SAFETY[0] * latest.stuck + rest).min(wide);
     Bar { width, confirmed: true, regular: orders.is_some() }
 }
@@ -188,6 +196,19 @@ mod tests {
             let (bar, error) = bar(5, |h| h - f64::from(crossing) / 10.0 * h * h, |h| [100.0 * h; 2]);
             assert!(bar.width >= error, "{crossing}");
         }
+    }
+
+    #[test]
+    fn at_degree_1_a_slow_term_counts_though_fast_ones_hide_it() {
+        let level = |doublings: i32| {
+            let (h, cells) = (0.5f64.powi(doublings), 40 << doublings);
+            let (value, eta_bar_k, unseen_k) = (2e-4 * h + 1e-3 * h.powi(4), 5e-4 * h, 0.1 * h.powi(4));
+            let mut level = Level { value, eta_bar_k, unseen_k, degree: 1, resolved: true, ..Level::default() };
+            (level.forward.grid.cells, level.forward.goal) = (cells, value);
+            Level { eta_bar: eta_bar_k, error_bar: 4.0 * (eta_bar_k + unseen_k), ..level }
+        };
+        let levels = [0, 1, 2, 3].map(level);
+        assert!((3..=4).all(|count| of(&levels[..count]).width >= levels[count - 1].value));
     }
 
     #[test]

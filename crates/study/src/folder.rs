@@ -1,15 +1,17 @@
 //! The study's folder: what goes into it, and running make there.
 
-use crate::steer::{Decision, Outcome, decide};
+use crate::steer::{Decision, decide};
 use slackwater_error::{Error, Result};
 use slackwater_problem::{Document, Problem};
-use slackwater_store::{Format, Reader, replace_if_changed};
+use slackwater_store::{Format, Outcome, Reader, replace_if_changed};
 use std::fs;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
 /// The make variables that name the stages.
 pub const STAGES: [&str; 4] = ["FORWARD", "DUAL", "ESTIMATE", "ADAPT"];
+pub const REPORT: &str = "report.html";
+const RESULT: &str = "result.json";
 const SIGNATURE: &str = "# Written by study";
 
 pub struct Folder<'a> {
@@ -45,7 +47,7 @@ impl Folder<'_> {
     fn prepare(&self) -> Result<()> {
         let ours =
             fs::read_to_string(self.path.join("Makefile")).is_ok_and(|text| text.starts_with(SIGNATURE));
-        let taken = ["Makefile", "problem.toml", "study.mk", "result.json", "level-0"]
+        let taken = ["Makefile", "problem.toml", "study.mk", RESULT, REPORT, "report-plots", "level-0"]
             .map(|name| self.path.join(name));
         if let Some(file) =
             taken.iter().find(|file| !ours && file.exists()).or(self.path.is_file().then_some(&taken[0]))
@@ -86,23 +88,38 @@ impl Folder<'_> {
             fs::metadata(self.path.join(format!("level-{level}/next"))).is_ok_and(|next| next.len() > 0)
         };
         match self.decision((0..).take_while(goes_on).count())? {
-            Decision::Stop(outcome) => Ok(outcome),
+            Decision::Stop(outcome) if [RESULT, REPORT].iter().all(|name| self.path.join(name).exists()) => {
+                Ok(outcome)
+            }
+            Decision::Stop(outcome) => self.publish(&outcome).map(|()| outcome),
             Decision::Next { .. } => {
                 Err(Error::failed("make stopped before the last level; run `make clean` in the folder"))
             }
         }
     }
 
+    fn publish(&self, outcome: &Outcome) -> Result<()> {
+        self.write(RESULT, &(serde_json::to_string_pretty(outcome).map_err(Error::failed)? + "\n"))?;
+        slackwater_report::run(self.path, &self.path.join(REPORT)).map(drop)
+    }
+
+    /// An earlier answer must not pass for that of a changed problem, should the new run fail.
+    fn withdraw(&self) {
+        [RESULT, REPORT].iter().for_each(|name| drop(fs::remove_file(self.path.join(name))));
+        fs::remove_dir_all(slackwater_report::plots_of(&self.path.join(REPORT))).ok();
+    }
+
     /// For study.mk: writes down the parts of the problem that each stage depends on.
     pub fn stamp(&self) -> Result<()> {
+        self.withdraw();
         let Problem { document, settings, .. } = self.problem;
         let flow = tables(document)
-            .fold(document.without(&["adapt", "dual"]).to_toml(), |all, (_, table)| all + &table);
+            .fold(document.without(&["adapt", "dual", "title"]).to_toml(), |all, (_, table)| all + &table);
         self.write(".stamps/flow", &flow)?;
         self.write(".stamps/dual", &format!("{:?}", settings.dual))?;
         self.write(
             ".stamps/rule",
-            &document.without(&["adapt.tolerance", "adapt.levels", "adapt.max_cells"]).to_toml(),
+            &document.without(&["title", "adapt.tolerance", "adapt.levels", "adapt.max_cells"]).to_toml(),
         )?;
         self.write(".stamps/cells", &settings.first_cells().to_string())
     }
@@ -121,7 +138,7 @@ impl Folder<'_> {
         let next = format!("level-{level}/next");
         match self.decision(level)? {
             Decision::Next { cells, time_tolerance } => {
-                fs::remove_file(self.path.join("result.json")).ok();
+                self.withdraw();
                 self.write(&next, &format!("--cells {cells} --time-tolerance {time_tolerance:e}\n"))
             }
             Decision::Stop(outcome) => {
@@ -130,10 +147,7 @@ impl Folder<'_> {
                     .take_while(|folder| folder.is_dir())
                     .try_for_each(fs::remove_dir_all)
                     .map_err(Error::failed)?;
-                self.write(
-                    "result.json",
-                    &(serde_json::to_string_pretty(&outcome).map_err(Error::failed)? + "\n"),
-                )?;
+                self.publish(&outcome)?;
                 self.write(&next, "")
             }
         }

@@ -6,13 +6,15 @@
 mod bar;
 mod folder;
 mod start;
+mod starters;
 mod steer;
 
-pub use folder::{Folder, STAGES};
+pub use folder::{Folder, REPORT, STAGES};
 
-pub use steer::Outcome;
+pub use starters::write_example;
 
 use slackwater_error::{Error, Result};
+use slackwater_store::Outcome;
 use std::path::Path;
 
 /// Runs a study in the folder `output`, with some stages swapped. make's output is shown if `verbose`.

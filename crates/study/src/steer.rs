@@ -1,13 +1,13 @@
 //! After each level: stop, or say what the next one is.
 
 use crate::bar::{self, Bar};
-use serde::Serialize;
+
 use slackwater_adapt::Costs;
 use slackwater_data::Axis;
 use slackwater_error::{Result, brief};
 use slackwater_grid::TimeGrid;
 use slackwater_problem::{DualMethod, Problem, Stop, Storage};
-use slackwater_store::{EstimateFigures as Level, Reader};
+use slackwater_store::{EstimateFigures as Level, Outcome, Reader};
 
 /// A study chooses no level of more work than this many explicit steps of one scalar cell at degree 0: about a minute.
 const MAX_WORK: f64 = 1.5e9;
@@ -22,16 +22,6 @@ const DEFAULT_TOLERANCE: f64 = 1e-3;
 const MAX_BAR_PER_TOLERANCE: f64 = 10.0;
 /// A part of the error below this share of the tolerance is not worth refining.
 const NEGLIGIBLE: f64 = 0.02;
-
-#[derive(Debug, Serialize)]
-pub struct Outcome {
-    pub value: f64,
-    pub error_bar: f64,
-    pub converged: bool,
-    /// Why the study stopped.
-    pub reason: String,
-    pub levels: Vec<Level>,
-}
 
 pub enum Decision {
     Stop(Outcome),

@@ -23,7 +23,7 @@ pub fn conservative_update(
 }
 
 pub struct Fluxes<'a> {
-    model: &'a Model,
+    pub(super) model: &'a Model,
     pub geometry: Geometry,
     step: Step,
     pub faces: Faces<'a>,
@@ -76,7 +76,9 @@ impl<'a> Fluxes<'a> {
             old,
             new,
         );
-        new.iter_mut().zip(&self.sources).for_each(|(new, source)| *new += self.step.k() * source);
+        for (new, source) in new.iter_mut().zip(&self.sources) {
+            *new += self.step.k() * source;
+        }
     }
 
     /// Fills `slopes`, and returns max |S_u|. An infinite slope, as of √u at 0, counts as none.
@@ -97,24 +99,24 @@ impl<'a> Fluxes<'a> {
         self.stiffness(u);
         let (table, area) = (&self.faces.table, self.model.m * self.model.m);
         vectorised!({
-            matrix.lower.iter_mut().zip(table.jacobian(1, 0)).for_each(|(entry, slope)| *entry = -k * slope);
-            matrix
-                .upper
-                .iter_mut()
-                .zip(&table.jacobian(0, 1)[area..])
-                .for_each(|(entry, slope)| *entry = k * slope);
+            for (entry, slope) in matrix.lower.iter_mut().zip(table.jacobian(1, 0)) {
+                *entry = -k * slope;
+            }
+            for (entry, slope) in matrix.upper.iter_mut().zip(&table.jacobian(0, 1)[area..]) {
+                *entry = k * slope;
+            }
             let both = table.jacobian(0, 0)[area..].iter().zip(table.jacobian(1, 1));
-            matrix
-                .diagonal
-                .iter_mut()
-                .zip(both)
-                .for_each(|(entry, (right, left))| *entry = k * (right - left));
+            for (entry, (right, left)) in matrix.diagonal.iter_mut().zip(both) {
+                *entry = k * (right - left);
+            }
         });
         with_size!(self.model.m, |m| {
             for (block, volumes) in
                 matrix.diagonal.chunks_exact_mut(m * m).zip(self.geometry.volumes.chunks_exact(m))
             {
-                (0..m).for_each(|i| block[i * (m + 1)] += volumes[0]);
+                for i in 0..m {
+                    block[i * (m + 1)] += volumes[0];
+                }
             }
         });
         for ((entry, slope), volume) in

@@ -1,18 +1,16 @@
 //! Degree 0: u_j^n = u_j^(n−1) − (k/h_j) (F_(j+½)(U) − F_(j−½)(U)) + k S_j(U), with U = u^(n−1+θ).
 
 mod fluxes;
+mod sweep;
 
 pub use fluxes::{Fluxes, conservative_update};
 
-use crate::faces::Table;
 use crate::newton::{self, Convergence, check_finite};
 use crate::stepper::Refusal;
 use crate::{Faces, Geometry, GoalSum, Model, Scheme, Tridiagonal};
-use slackwater_grid::reduce::{EMPTY, hull, max_abs, range, sum};
+use slackwater_grid::reduce::{EMPTY, hull, max_abs, range};
 use slackwater_grid::{Mesh, Step};
-
-/// The cells that an explicit step takes at a time.
-const BLOCK: usize = 512;
+use sweep::{Buffers, Findings, Sweep};
 
 pub struct Constant<'a> {
     model: &'a Model,
@@ -21,7 +19,7 @@ pub struct Constant<'a> {
     matrix: Tridiagonal,
     correction: Vec<f64>,
     iterations: usize,
-    block: Table,
+    buffers: Buffers,
     /// No wave is ever faster than this.
     bound: f64,
     /// Of the fastest wave after the last step, if that was explicit.
@@ -31,15 +29,13 @@ pub struct Constant<'a> {
 impl<'a> Constant<'a> {
     pub fn new(model: &'a Model, mesh: &'a Mesh) -> Self {
         let (fluxes, matrix) = (Fluxes::new(model, mesh), Tridiagonal::new(mesh.cells(), model.m));
-        let (mut block, bound) =
-            (Table::default(), if model.has_maximum_principle() { model.top_speed() } else { f64::INFINITY });
-        block.resize(model, BLOCK + 1);
+        let bound = if model.has_maximum_principle() { model.top_speed() } else { f64::INFINITY };
         Self {
             model,
             mesh,
             fluxes,
             matrix,
-            block,
+            buffers: Buffers::default(),
             bound,
             speed: None,
             correction: vec![0.0; mesh.cells() * model.m],
@@ -89,36 +85,14 @@ impl<'a> Scheme<'a> for Constant<'a> {
         self.rate_from(u, self.speed.filter(|_| follows))
     }
 
-    /// Works through the cells in blocks, so that each is read from memory once.
     fn explicit(&mut self, step: Step, u: &[f64], next: &mut [f64], follows: bool) -> Result<(), Refusal> {
-        let (k, m, law) = (step.k(), self.model.m, &self.model.law);
+        let (k, m) = (step.k(), self.model.m);
         self.fluxes.load(step);
         self.fluxes.faces.evaluate_boundaries([u, u]);
         self.fluxes.evaluate_source(u);
         let bounded = k * self.bound <= self.mesh.min_width();
-        let (mut total, mut speeds, mut unphysical) = (0.0, [0.0; 2], None);
-        for first in (0..self.mesh.cells()).step_by(BLOCK) {
-            let cells = first..self.mesh.cells().min(first + BLOCK);
-            let entries = cells.start * m..cells.end * m;
-            let (next, inverse_volumes) =
-                (&mut next[entries.clone()], &self.fluxes.geometry.inverse_volumes[entries.clone()]);
-            let inner = first.checked_sub(1).and_then(|before| u.get(before * m..entries.end + m));
-            let fused = inner.is_some_and(|states| law.advance(k, inverse_volumes, states, next));
-            if !fused {
-                let fluxes = self.fluxes.faces.around(u, cells, &mut self.block);
-                conservative_update(inverse_volumes, k, fluxes, &u[entries.clone()], next);
-            }
-            next.iter_mut()
-                .zip(self.fluxes.sources.get(entries).unwrap_or_default())
-                .for_each(|(next, source)| *next += k * source);
-            // A law with a shortcut has a finite flux between any finite ones.
-            total += if fused && bounded { 0.0 } else { sum(next) };
-            if !bounded {
-                unphysical = unphysical
-                    .or(law.admit(next).map(|(cell, cause)| Refusal::Unphysical(first + cell, cause)));
-                speeds = hull(speeds, [law.max_speed(&[next]); 2]);
-            }
-        }
+        let Findings { total, speed, unphysical } =
+            Sweep::new(&self.fluxes, k, u, bounded).run(self.model.law.as_ref(), &mut self.buffers, next);
         if !total.is_finite() {
             check_finite(next, m)?;
         }
@@ -129,8 +103,8 @@ impl<'a> Scheme<'a> for Constant<'a> {
         Refusal::check_length(k * self.rate_from(u, before))?;
         unphysical.map_or(Ok(()), Err)?;
         // New states may be faster than any so far.
-        Refusal::check_length((k * self.rate_from(next, Some(speeds[1]))).min(1.1))?;
-        self.speed = Some(speeds[1]);
+        Refusal::check_length((k * self.rate_from(next, Some(speed))).min(1.1))?;
+        self.speed = Some(speed);
         Ok(())
     }
 
@@ -145,12 +119,7 @@ impl<'a> Scheme<'a> for Constant<'a> {
         self.fluxes.load(step);
         self.speed = None;
         next.copy_from_slice(u);
-        let mut convergence = Convergence {
-            m,
-            ratio: k * max_abs(&self.fluxes.geometry.inverse_volumes),
-            cfl: 0.0,
-            before: f64::INFINITY,
-        };
+        let mut convergence = Convergence::new(m, k * max_abs(&self.fluxes.geometry.inverse_volumes));
         for iteration in 0..most_iterations {
             self.fluxes.evaluate(next);
             self.fluxes.update(u, &mut self.correction);
@@ -180,6 +149,7 @@ impl<'a> Scheme<'a> for Constant<'a> {
                 .iter_mut()
                 .zip(&self.fluxes.geometry.volumes)
                 .for_each(|(residual, volume)| *residual *= volume);
+
             self.matrix.solve(&mut self.correction, false);
             self.correct(u, next);
         }

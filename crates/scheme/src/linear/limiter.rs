@@ -53,7 +53,9 @@ impl Limiter {
         with_size!(m, |m| {
             let pairs = u.chunks_exact(2 * m).zip(u[2 * m..].chunks_exact(2 * m));
             for (difference, (left, right)) in self.differences[m..].chunks_exact_mut(m).zip(pairs) {
-                (0..m).for_each(|i| difference[i] = self.reach * (right[i] - left[i]));
+                for i in 0..m {
+                    difference[i] = self.reach * (right[i] - left[i]);
+                }
             }
         });
         for (difference, pair) in self.differences[m..].chunks_exact_mut(m).zip(shapes.windows(2)) {

@@ -3,12 +3,14 @@
 
 mod limiter;
 mod operator;
+mod stages;
 
 pub use operator::Operator;
+pub use stages::Stages;
 
 use crate::newton::{self, Convergence, check_finite};
 use crate::stepper::Refusal;
-use crate::{Faces, Geometry, GoalSum, Model, Scheme, Tridiagonal};
+use crate::{Faces, Geometry, GoalSum, Model, Scheme};
 use limiter::Limiter;
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, Step, Stepping, vectorised, with_size};
@@ -35,76 +37,6 @@ pub fn means(u: &[f64], m: usize, degree: usize) -> Cow<'_, [f64]> {
         .zip(u.chunks_exact(2 * m))
         .for_each(|(mean, cell)| mean.copy_from_slice(&cell[..m])));
     means.into()
-}
-
-/// The equations of both Radau stages, cell by cell.
-pub struct Stages {
-    single: Tridiagonal,
-    pub matrix: Tridiagonal,
-    pub vector: Vec<f64>,
-    width: usize,
-}
-
-impl Stages {
-    pub fn new(cells: usize, m: usize) -> Self {
-        Self {
-            single: Tridiagonal::new(cells, 2 * m),
-            matrix: Tridiagonal::new(cells, 4 * m),
-            vector: vec![0.0; 4 * m * cells],
-            width: 2 * m,
-        }
-    }
-
-    /// Sets the rows of one stage, whose state `u` the operator has just evaluated.
-    pub fn linearise(&mut self, operator: &mut Operator, stage: usize, u: &[f64], k: f64) {
-        operator.linearise(u, &mut self.single);
-        let Self { single, matrix, width, .. } = self;
-        with_size!(*width / 2, |m| {
-            let (width, area) = (2 * m, 4 * m * m);
-            for (own, both) in [
-                (&single.lower, &mut matrix.lower),
-                (&single.diagonal, &mut matrix.diagonal),
-                (&single.upper, &mut matrix.upper),
-            ] {
-                for (own, both) in own.chunks_exact(area).zip(both.chunks_exact_mut(4 * area)) {
-                    for (own, row) in
-                        own.chunks_exact(width).zip(both[stage * 2 * area..].chunks_exact_mut(2 * width))
-                    {
-                        for (column, own) in own.iter().enumerate() {
-                            row[stage * width + column] = k * own;
-                        }
-                    }
-                }
-            }
-            for (j, block) in matrix.diagonal.chunks_exact_mut(4 * area).enumerate() {
-                let ([a, b], rows) = (operator.mass(j), &mut block[stage * 2 * area..][..2 * area]);
-                for i in 0..m {
-                    for (offset, mass) in [(0, a), (m, b), (area, b), (area + m, a * (1.0 / 3.0))] {
-                        // The stages meet only through the mass matrix.
-                        let entry = i * (2 * width + 1) + offset;
-                        rows[entry + stage * width] += INVERSE[stage][stage] * mass;
-                        rows[entry + (1 - stage) * width] = INVERSE[stage][1 - stage] * mass;
-                    }
-                }
-            }
-        });
-    }
-
-    pub fn put(&mut self, stage: usize, values: &[f64]) {
-        with_size!(self.width / 2, |m| for (both, own) in
-            self.vector.chunks_exact_mut(4 * m).zip(values.chunks_exact(2 * m))
-        {
-            both[2 * m * stage..][..2 * m].copy_from_slice(own);
-        });
-    }
-
-    pub fn take(&self, stage: usize, values: &mut [f64]) {
-        with_size!(self.width / 2, |m| for (both, own) in
-            self.vector.chunks_exact(4 * m).zip(values.chunks_exact_mut(2 * m))
-        {
-            own.copy_from_slice(&both[2 * m * stage..][..2 * m]);
-        });
-    }
 }
 
 /// What is kept of a stage.
@@ -182,7 +114,7 @@ impl<'a> Linear<'a> {
     ) -> Result<(), Refusal> {
         let (k, model) = (step.k(), self.operator.model);
         let ratio = 6.0 * k * max_abs(&self.operator.geometry.inverse_volumes);
-        let mut convergence = Convergence { m: model.m, ratio, cfl: 0.0, before: f64::INFINITY };
+        let mut convergence = Convergence::new(model.m, ratio);
         let mut residuals = [u.to_vec(), u.to_vec()];
         for iteration in 0..most_iterations {
             // Nearly every step ends on an iteration that needs no Jacobian, so the residuals come first.
@@ -207,13 +139,10 @@ impl<'a> Linear<'a> {
                 return Ok(());
             }
             self.iterations += 1;
-            for stage in [1, 0] {
-                if stage == 0 {
-                    self.operator.evaluate(states[0], RADAU[0].1, &mut self.leaving);
-                }
+            for (stage, residual) in residuals.iter_mut().enumerate() {
                 stages.linearise(&mut self.operator, stage, states[stage], k);
-                self.operator.times_mass(&mut residuals[stage]);
-                stages.put(stage, &residuals[stage]);
+                self.operator.times_mass(residual);
+                stages.put(stage, residual);
             }
             let [speeds, _, slopes] = &self.operator.jacobians;
             if slopes
@@ -223,11 +152,11 @@ impl<'a> Linear<'a> {
             {
                 break;
             }
-            stages.matrix.solve(&mut stages.vector, false);
+            stages.solve(false);
             // Plain Newton diverges when a shock enters a cell.
             let outside = self.operator.faces.sides.iter().map(|side| max_abs(&side.outside));
-            let size = outside.fold(max_abs(states[1]) + gain, f64::max);
-            let share = (0.25 * size / max_abs(&stages.vector)).min(1.0);
+            let size = outside.fold(max_abs(u) + gain, f64::max);
+            let share = (0.5 * size / max_abs(&stages.vector)).min(1.0);
             for (stage, state) in states.iter_mut().enumerate() {
                 stages.take(stage, &mut self.leaving);
                 self.leaving.iter_mut().for_each(|change| *change *= if share > 0.0 { share } else { 1.0 });

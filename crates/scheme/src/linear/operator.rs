@@ -108,10 +108,9 @@ impl<'a> Operator<'a> {
         let (m, lift) = (self.model.m, self.lift());
         if !self.tempered.is_empty() {
             self.tempered.copy_from_slice(u);
-            self.tempered
-                .chunks_exact_mut(2 * m)
-                .zip(&self.geometry.shapes)
-                .for_each(|(cell, shape)| cell[m] += lift * shape[1]);
+            for (cell, shape) in self.tempered.chunks_exact_mut(2 * m).zip(&self.geometry.shapes) {
+                cell[m] += lift * shape[1];
+            }
             self.model.law.temper(
                 &self.tempered,
                 &mut self.excess,
@@ -124,10 +123,9 @@ impl<'a> Operator<'a> {
                     (cell[m + i], kept[i]) = (kept[i], cell[m + i] - kept[i]);
                 }
             });
-            self.tempered
-                .chunks_exact_mut(2 * m)
-                .zip(&self.shapes)
-                .for_each(|(cell, shape)| cell[m] -= lift * shape[1]);
+            for (cell, shape) in self.tempered.chunks_exact_mut(2 * m).zip(&self.shapes) {
+                cell[m] -= lift * shape[1];
+            }
         }
         let [left, right] = &mut self.traces;
         spread(m, if self.tempered.is_empty() { u } else { &self.tempered }, [left, right], &mut self.nodes);
@@ -152,10 +150,10 @@ impl<'a> Operator<'a> {
         with_size!(self.model.m, |m| {
             for (j, cell) in u.chunks_exact_mut(2 * m).enumerate() {
                 let [a, b] = self.mass(j);
-                (0..m).for_each(|i| {
+                for i in 0..m {
                     (cell[i], cell[m + i]) =
-                        (a * cell[i] + b * cell[m + i], b * cell[i] + a * (1.0 / 3.0) * cell[m + i])
-                });
+                        (a * cell[i] + b * cell[m + i], b * cell[i] + a * (1.0 / 3.0) * cell[m + i]);
+                }
             }
         });
     }
@@ -164,35 +162,41 @@ impl<'a> Operator<'a> {
         with_size!(self.model.m, |m| {
             if self.geometry.shapes.is_empty() {
                 for (cell, inverse) in u.chunks_exact_mut(2 * m).zip(self.mesh.inverse_widths()) {
-                    (0..m).for_each(|i| {
-                        (cell[i], cell[m + i]) = (inverse * cell[i], 3.0 * inverse * cell[m + i])
-                    });
+                    for i in 0..m {
+                        (cell[i], cell[m + i]) = (inverse * cell[i], 3.0 * inverse * cell[m + i]);
+                    }
                 }
                 return;
             }
             for (j, cell) in u.chunks_exact_mut(2 * m).enumerate() {
                 let [a, b] = self.mass(j);
                 let inverse = (a * a - 3.0 * b * b).recip();
-                (0..m).for_each(|i| {
+                for i in 0..m {
                     (cell[i], cell[m + i]) = (
                         inverse * (a * cell[i] - 3.0 * b * cell[m + i]),
                         3.0 * inverse * (a * cell[m + i] - b * cell[i]),
-                    )
-                });
+                    );
+                }
             }
         });
     }
 
-    /// What leaves each cell per unit of time, with the data at the time ξ = lean / 3 of the step.
-    pub fn evaluate(&mut self, u: &[f64], lean: f64, out: &mut [f64]) {
-        self.expand(u, false);
+    /// Expands a state, and takes the data at the time ξ = lean / 3 of the step.
+    fn approach(&mut self, u: &[f64], lean: f64, linearised: bool) {
+        self.expand(u, linearised);
         self.faces.set_lean(lean);
+        self.source.lean = lean;
         for (side, cell) in self.faces.sides.iter_mut().zip([0, self.mesh.cells() - 1]) {
             if let Some((mean, shape)) = &mut side.anchor {
                 mean.copy_from_slice(&u[2 * cell * self.model.m..][..self.model.m]);
                 *shape = self.shapes.get(cell).map_or(0.0, |shape| shape[0]);
             }
         }
+    }
+
+    /// What leaves each cell per unit of time.
+    pub fn evaluate(&mut self, u: &[f64], lean: f64, out: &mut [f64]) {
+        self.approach(u, lean, false);
         self.faces.evaluate([&self.traces[0], &self.traces[1]]);
         let [fluxes, forces, sources] = &mut self.values;
         self.model.law.flux(&self.nodes, fluxes);
@@ -200,7 +204,6 @@ impl<'a> Operator<'a> {
             balance.force(&self.nodes, forces, &mut []);
         }
         if !sources.is_empty() {
-            self.source.lean = lean;
             sources.copy_from_slice(self.source.means(
                 Part::Value,
                 self.model.source_step(self.step),
@@ -233,7 +236,9 @@ impl<'a> Operator<'a> {
             // What tempering takes from a slope decays, so that the slope cannot run away where it has no effect.
             for (j, (out, excess)) in out.chunks_exact_mut(2 * m).zip(self.excess.chunks_exact(m)).enumerate()
             {
-                out[m..].iter_mut().zip(excess).for_each(|(out, excess)| *out += self.decay(j) * excess);
+                for (out, excess) in out[m..].iter_mut().zip(excess) {
+                    *out += self.decay(j) * excess;
+                }
             }
         });
     }
@@ -262,10 +267,9 @@ impl<'a> Operator<'a> {
             return 0.0;
         }
         let means = self.source.means(Part::Slope(0), self.model.source_step(self.step), &self.nodes);
-        self.jacobians[2]
-            .iter_mut()
-            .zip(means)
-            .for_each(|(slope, &mean)| *slope = if mean.is_finite() { mean } else { 0.0 });
+        for (slope, &mean) in self.jacobians[2].iter_mut().zip(means) {
+            *slope = if mean.is_finite() { mean } else { 0.0 };
+        }
         max_abs(&self.jacobians[2])
     }
 
@@ -280,11 +284,10 @@ impl<'a> Operator<'a> {
         self.faces.linearise_boundaries([&self.traces[0], &self.traces[1]]);
     }
 
-    /// The Jacobian of [`Self::evaluate`], after a call with the same state.
-    pub fn linearise(&mut self, u: &[f64], matrix: &mut Tridiagonal) {
-        if !self.tempering.is_empty() {
-            self.expand(u, true);
-        }
+    /// The Jacobian of [`Self::evaluate`].
+    pub fn linearise(&mut self, u: &[f64], lean: f64, matrix: &mut Tridiagonal) {
+        self.approach(u, lean, true);
+        self.faces.evaluate_boundaries([&self.traces[0], &self.traces[1]]);
         self.faces.linearise([&self.traces[0], &self.traces[1]]);
         self.model.law.jacobian(&self.nodes, &mut self.jacobians[0]);
         if let Some(balance) = self.model.balance() {
@@ -339,9 +342,14 @@ impl<'a> Operator<'a> {
                 continue;
             }
             for row in 0..2 * m {
-                self.through_tempering(m, if j == 0 { cells - 1 } else { j - 1 }, &mut lower[2 * m * row..]);
                 self.through_tempering(m, j, &mut diagonal[2 * m * row..]);
+            }
+            for row in 0..m {
+                self.through_tempering(m, if j == 0 { cells - 1 } else { j - 1 }, &mut lower[2 * m * row..]);
                 self.through_tempering(m, if j + 1 == cells { 0 } else { j + 1 }, &mut upper[2 * m * row..]);
+            }
+            for entry in 0..2 * area {
+                (lower[2 * area + entry], upper[2 * area + entry]) = (-lower[entry], upper[entry]);
             }
             for (entry, slope) in self.tempering[2 * j * area..][..2 * area].iter().enumerate() {
                 diagonal[2 * area + entry] +=
@@ -386,10 +394,10 @@ fn gather(m: usize, [left, right]: [&[f64]; 2], fluxes: &[f64], out: &mut [f64])
         for ((out, fluxes), (left, right)) in
             out.chunks_exact_mut(2 * m).zip(fluxes.chunks_exact(2 * m)).zip(faces)
         {
-            (0..m).for_each(|i| {
+            for i in 0..m {
                 (out[i], out[m + i]) =
-                    (right[i] - left[i], (right[i] - fluxes[m + i]) + (left[i] - fluxes[i]))
-            });
+                    (right[i] - left[i], (right[i] - fluxes[m + i]) + (left[i] - fluxes[i]));
+            }
         }
     });
 }

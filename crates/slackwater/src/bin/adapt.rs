@@ -1,5 +1,5 @@
 use clap::Parser;
-use slackwater::{Common, keep_inputs};
+use slackwater::{Changes, Common, keep_inputs};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -20,12 +20,14 @@ struct Arguments {
     #[arg(short, long)]
     output: PathBuf,
     #[command(flatten)]
+    changes: Changes,
+    #[command(flatten)]
     common: Common,
 }
 
 fn main() -> ExitCode {
-    let Arguments { estimate, cells, time_tolerance, output, common } = Arguments::parse();
+    let Arguments { estimate, cells, time_tolerance, output, changes, common } = slackwater::arguments();
     let result = keep_inputs(&output, [&estimate])
-        .and_then(|()| slackwater_adapt::run(&estimate, &common.set, cells, time_tolerance, &output));
+        .and_then(|()| slackwater_adapt::run(&estimate, &changes.set, cells, time_tolerance, &output));
     common.report(result, |grid| format!("adapt: {grid}"))
 }

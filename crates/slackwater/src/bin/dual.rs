@@ -1,5 +1,5 @@
 use clap::Parser;
-use slackwater::{Common, keep_inputs};
+use slackwater::{Changes, Common, keep_inputs};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -17,14 +17,16 @@ struct Arguments {
     #[arg(short, long)]
     output: PathBuf,
     #[command(flatten)]
+    changes: Changes,
+    #[command(flatten)]
     common: Common,
 }
 
 fn main() -> ExitCode {
-    let Arguments { forward, problem, output, common } = Arguments::parse();
+    let Arguments { forward, problem, output, changes, common } = slackwater::arguments();
     let result = keep_inputs(&output, problem.iter().chain([&forward])).and_then(|()| {
         common.with_progress(|progress| {
-            slackwater_dual::run(&forward, problem.as_deref(), &common.set, &output, progress)
+            slackwater_dual::run(&forward, problem.as_deref(), &changes.set, &output, progress)
         })
     });
     common.report(result, |grid| format!("dual: {grid}"))

@@ -1,5 +1,6 @@
 use clap::Parser;
-use slackwater::{Common, keep_inputs, plus_minus};
+use slackwater::{Changes, Common, keep_inputs};
+use slackwater_error::plus_minus;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -19,14 +20,16 @@ struct Arguments {
     #[arg(short, long)]
     output: PathBuf,
     #[command(flatten)]
+    changes: Changes,
+    #[command(flatten)]
     common: Common,
 }
 
 fn main() -> ExitCode {
-    let Arguments { forward, dual, problem, output, common } = Arguments::parse();
+    let Arguments { forward, dual, problem, output, changes, common } = slackwater::arguments();
     let result = keep_inputs(&output, problem.iter().chain([&forward, &dual])).and_then(|()| {
         common.with_progress(|progress| {
-            slackwater_estimate::run([&forward, &dual], problem.as_deref(), &common.set, &output, progress)
+            slackwater_estimate::run([&forward, &dual], problem.as_deref(), &changes.set, &output, progress)
         })
     });
     common.report(result, |figures| {

@@ -1,5 +1,5 @@
 use clap::Parser;
-use slackwater::{Common, keep_inputs};
+use slackwater::{Changes, Common, keep_inputs};
 use slackwater_problem::Problem;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -21,13 +21,15 @@ struct Arguments {
     #[arg(short, long)]
     output: PathBuf,
     #[command(flatten)]
+    changes: Changes,
+    #[command(flatten)]
     common: Common,
 }
 
 fn main() -> ExitCode {
-    let Arguments { problem, cells, grid, output, common } = Arguments::parse();
+    let Arguments { problem, cells, grid, output, changes, common } = slackwater::arguments();
     let result = keep_inputs(&output, grid.iter().chain([&problem])).and_then(|()| {
-        let problem = Problem::load(&problem, &common.set)?;
+        let problem = Problem::load(&problem, &changes.set)?;
         common.with_progress(|progress| {
             slackwater_forward::run(&problem, cells, grid.as_deref(), &output, progress)
         })

@@ -1,0 +1,85 @@
+//! The page of one study.
+
+use crate::Study;
+use crate::level::Level;
+use crate::page::{Figure, Page, table};
+use crate::plot::{Series, curves, log};
+use slackwater_error::{Result, escape, plus_minus};
+use slackwater_problem::Problem;
+use slackwater_store::{EstimateFigures, Outcome};
+
+fn levels(outcome: &Outcome) -> String {
+    let heading = [
+        "level",
+        "cells",
+        "steps",
+        "implicit",
+        "J_h",
+        "η_k",
+        "η_h",
+        "η̄_k",
+        "η̄_h",
+        "value ± its own bar",
+        "resolved",
+    ];
+    let row = |(index, level): (usize, &EstimateFigures)| {
+        let (grid, parts) =
+            (level.forward.grid, [level.eta_k, level.eta_h, level.eta_bar_k, level.eta_bar_h]);
+        let counts = [index, grid.cells, grid.steps, grid.implicit_steps].map(|count| count.to_string());
+        let answer =
+            [plus_minus(level.value, level.error_bar), (if level.resolved { "yes" } else { "no" }).into()];
+        [
+            &counts[..],
+            &[format!("{:.9e}", level.forward.goal)],
+            &parts.map(|part| format!("{part:.1e}")),
+            &answer,
+        ]
+        .concat()
+    };
+    table(
+        &[heading.map(String::from).into()]
+            .into_iter()
+            .chain(outcome.levels.iter().enumerate().map(row))
+            .collect::<Vec<_>>(),
+    )
+}
+
+fn convergence(levels: &[EstimateFigures]) -> Option<String> {
+    let series = |name: &str, of: &dyn Fn(usize) -> f64| {
+        let points = levels
+            .iter()
+            .enumerate()
+            .map(|(i, level)| (level.forward.grid.cells as f64 * level.forward.grid.steps as f64, of(i)));
+        let mut points: Vec<_> = points.collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Series { name: name.into(), points, joined: true }
+    };
+    let all = vec![
+        series("η̄_k", &|i| levels[i].eta_bar_k),
+        series("η̄_h", &|i| levels[i].eta_bar_h),
+        series("change of the value", &|i| (levels[i].value - levels[i.saturating_sub(1)].value).abs()),
+        series("level's bar", &|i| levels[i].error_bar),
+    ];
+    curves([log("cells × steps"), log("error in the goal")], all)
+}
+
+pub fn page(study: &Study, outcome: &Outcome) -> Result<Page> {
+    let problem = Problem::load(&study.folder.join("problem.toml"), &[])?;
+    let folder = study.folder.join(format!("level-{}", outcome.levels.len().saturating_sub(1)));
+    let (mut figures, note) = match Level::open(&problem, folder) {
+        Ok(level) => (level.figures(), "The plots show the last level.".into()),
+        Err(cause) => (vec![], format!("Most plots are left out. {}", escape(&cause.to_string()))),
+    };
+    figures.extend(Figure::new("convergence", "Convergence", convergence(&outcome.levels)));
+    let verdict = if outcome.converged { "<p>Converged" } else { "<p class=\"warning\">Not converged" };
+    let (answer, reason) = (plus_minus(outcome.value, outcome.error_bar), escape(&outcome.reason));
+    Ok(Page {
+        title: study.title.clone(),
+        lead: format!(
+            "<p class=\"answer\">{answer}</p>\n{verdict}: {reason}.</p>\n{}<p>{note}</p>\n",
+            levels(outcome)
+        ),
+        figures,
+        tail: format!("<h2>The problem</h2>\n<pre>{}</pre>\n", escape(&problem.document.to_toml())),
+    })
+}

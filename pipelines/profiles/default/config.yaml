@@ -1,0 +1,2 @@
+# Snakemake reads this beside the Snakefile.
+keep-going: true

@@ -1,0 +1,99 @@
+"""What the Snakefile needs: the cases of a sweep, their tables, and the programs."""
+
+import codecs
+import csv
+import io
+import re
+import shutil
+from pathlib import Path
+
+
+def read_text(path: Path) -> str:
+    """Text as editors and spreadsheets save it."""
+    data = path.read_bytes()
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    if 0 in data[:2]:
+        return data.decode("utf-16-le" if data[0] else "utf-16-be")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+def read_rows(path: Path) -> list[tuple[int, list[str]]]:
+    """The header and the rows, with their line numbers. The separator is the one that cuts the header into most names."""
+    text = read_text(path)
+
+    def cut(separator: str) -> list[tuple[int, list[str]]]:
+        reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+        rows = [(line, row) for line, row in rows if any(row) and not row[0].startswith("#")]
+        widest = max((sum(map(bool, row)) for _, row in rows), default=0)
+        # A title above the header fills one cell.
+        while len(rows) > 2 and widest > 1 and sum(map(bool, rows[0][1])) == 1 < sum(map(bool, rows[1][1])):
+            del rows[0]
+        return rows
+
+    def fit(rows: list[tuple[int, list[str]]]) -> tuple[bool, int]:
+        names = list(filter(None, rows[0][1])) if rows else []
+        return all(re.fullmatch(r"[A-Za-z_][\w.]*", name) for name in names), len(names)
+
+    marked = max(map(cut, ";\t,"), key=fit)
+    return marked if fit(marked)[0] else max(marked, cut(" "), key=fit)
+
+
+def plain(value: str) -> str:
+    """Spells a number as TOML does."""
+    is_number = re.fullmatch(r"[-+]?\d*[.,]?\d+([dDeE][-+]?\d+)?", value) and not value.isdigit()
+    return repr(float(re.sub("[dD]", "e", value.replace(",", ".")))) if is_number else value
+
+
+def read_cases(path: Path, problem: Path) -> dict[str, list[str]]:
+    """For the folder of each case, its values of `--set`."""
+    table, text = read_rows(path), read_text(problem)
+    if len(table) < 2:
+        raise ValueError(f"{path}: needs a header and at least one case")
+    (_, header), *rows = table
+
+    def key(column: str) -> str:
+        if column.lower() in ("name", "title", "tolerance"):
+            return column.lower().replace("tolerance", "adapt.tolerance")
+        # A misspelt constant would be a new one, and every case the same.
+        constant = column.removeprefix("constants.")
+        if "." not in constant and not re.search(rf"(?<!\w){re.escape(constant)}[\"']?\s*=", text):
+            raise ValueError(f"{path}: column `{column}` is neither section.key nor a constant of {problem}")
+        return column if "." in column else f"constants.{column}"
+
+    keys = [column and key(column) for column in header]
+    if twice := next((key for key in keys if key and keys.count(key) > 1), None):
+        raise ValueError(f"{path}: two columns set `{twice}`")
+    cases: dict[str, list[str]] = {}
+    for number, (line, row) in enumerate(rows, 1):
+        if any(cell and not name for name, cell in zip(keys + [""] * len(row), row)):
+            raise ValueError(f"{path}: line {line} has a value without a column; check the decimal commas")
+        given = {name: cell for name, cell in zip(keys, row) if cell}
+        name = given.pop("name", f"case-{number:0{len(str(len(rows)))}}")
+        title = given.pop("title", name)
+        folder = re.sub(r"[^\w.-]+", "-", name).strip("-.") or f"case-{number}"
+        if folder.lower() in [*map(str.lower, cases), "report-plots", "report.html", "report.csv"]:
+            raise ValueError(
+                f"{path}: line {line}: the folder `{folder}` is taken; give the case another name"
+            )
+        cases[folder] = [f"title={title}", *(f"{name}={plain(cell)}" for name, cell in given.items())]
+    return cases
+
+
+def tables(problem: Path, changes: list[str]) -> list[Path]:
+    """The tables that a case names, so that it runs again when one changes."""
+    names = re.findall(r"table\s*=\s*[\"']([^\"']+)", "\n".join([read_text(problem), *changes]))
+    return [problem.parent / name for name in names if (problem.parent / name).is_file()]
+
+
+def program(name: str, folder: str | None) -> str:
+    """From the given folder, or else from PATH or from this checkout's build."""
+    built = str(Path(__file__).parents[1] / "target/release")
+    found = shutil.which(name, path=folder) or (None if folder else shutil.which(name, path=built))
+    if not found:
+        raise ValueError(f"`{name}` was not found; run `make build`, or name its folder with bin=")
+    return str(Path(found).absolute())

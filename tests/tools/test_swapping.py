@@ -1,0 +1,68 @@
+"""Stages and files from other programs."""
+
+import h5py
+import numpy as np
+import pytest
+
+PROBLEM = "data/moving-shock/problem.toml"
+
+
+@pytest.mark.parametrize("stages", [["adapt"], ["forward"], ["adapt", "forward"]])
+def test_a_python_stage_gets_an_error_bar_that_holds(folder, stages):
+    swaps = [f"{stage.upper()}=python3 pipelines/examples/{stage}.py" for stage in stages]
+    outcome = folder.json("study", PROBLEM, "--tolerance=1e-4", "-o", "study", *swaps)
+    assert abs(outcome["value"] - folder.exact("moving-shock")) <= outcome["error_bar"] <= 1e-4
+    with h5py.File(
+        folder / "study/level-1" / {"adapt": "grid.h5", "forward": "forward.h5"}[stages[0]]
+    ) as file:
+        assert "format" not in file.attrs
+    assert "<svg" in (folder / "study/report.html").read_text()
+
+
+def rewrite(folder, floats="f8", integers="i1", change=lambda name, values: values, **storage):
+    with h5py.File(folder / "forward.h5") as own, h5py.File(folder / "foreign.h5", "w") as foreign:
+        for name in ("x_faces", "t", "theta", "u"):
+            values = change(name, own[name][:].astype(integers if name == "theta" else floats))
+            if values is not None:
+                foreign.create_dataset(name, data=values, **storage)
+    return "dual", "foreign.h5", "--problem", PROBLEM, "-o", "dual.h5"
+
+
+@pytest.mark.parametrize(
+    "floats,integers,storage",
+    [
+        ("f4", "u1", {}),
+        (">f8", ">i8", {"chunks": True}),
+        ("f8", "bool", {"compression": "gzip", "shuffle": True, "fletcher32": True}),
+        ("f4", "f4", {"compression": "gzip"}),
+        ("f8", "i4", {"compression": "lzf"}),
+    ],
+)
+def test_types_chunks_and_compression_do_not_change_the_estimate(folder, floats, integers, storage):
+    own = folder.chain("moving-shock", "--cells=80")
+    folder.run(*rewrite(folder, floats, integers, **storage))
+    foreign = folder.json("estimate", "foreign.h5", "dual.h5", "-o", "estimate.h5")
+    assert foreign["value"] == pytest.approx(own["value"], abs=1e-8)
+    assert foreign["error_bar"] == pytest.approx(own["error_bar"], rel=1e-2)
+
+
+@pytest.mark.parametrize(
+    "dataset,damage,cause",
+    [
+        ("u", lambda u: u[1:], "/u has shape"),
+        ("u", lambda u: u.transpose(1, 0, 2), "/u has shape"),
+        ("u", lambda u: np.where(u > 0.99, np.nan, u), "not finite"),
+        ("u", lambda u: None, "/u is missing"),
+        ("u", lambda u: u.astype("S8"), "/u must hold numbers"),
+        ("t", lambda t: t[::-1], "/t"),
+        ("t", lambda t: t / 2, "/t runs from 0 to 0.3"),
+        ("x_faces", lambda x: x + 1, "/x_faces runs from 1 to 2"),
+        ("theta", lambda theta: theta[1:], "theta"),
+        ("theta", lambda theta: theta + 0.5, "/theta must be 0 or 1"),
+    ],
+)
+def test_an_inconsistent_file_is_refused_with_its_cause(folder, dataset, damage, cause):
+    folder.chain("moving-shock")
+    command = rewrite(folder, change=lambda name, values: damage(values) if name == dataset else values)
+    message = folder.run(*command, status=2).stderr
+    assert "foreign.h5" in message and cause in message
