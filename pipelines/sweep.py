@@ -5,6 +5,8 @@ import csv
 import io
 import re
 import shutil
+import tomllib
+import unicodedata
 from pathlib import Path
 
 
@@ -23,7 +25,7 @@ def read_text(path: Path) -> str:
 
 def read_rows(path: Path) -> list[tuple[int, list[str]]]:
     """The header and the rows, with their line numbers. The separator is the one that cuts the header into most names."""
-    text = read_text(path)
+    text = unicodedata.normalize("NFC", read_text(path))
 
     def cut(separator: str) -> list[tuple[int, list[str]]]:
         reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
@@ -51,7 +53,10 @@ def plain(value: str) -> str:
 
 def read_cases(path: Path, problem: Path) -> dict[str, list[str]]:
     """For the folder of each case, its values of `--set`."""
-    table, text = read_rows(path), read_text(problem)
+    table, constants = (
+        read_rows(path),
+        tomllib.loads(read_text(problem).replace("\xa0", " ")).get("constants", {}),
+    )
     if len(table) < 2:
         raise ValueError(f"{path}: needs a header and at least one case")
     (_, header), *rows = table
@@ -59,11 +64,14 @@ def read_cases(path: Path, problem: Path) -> dict[str, list[str]]:
     def key(column: str) -> str:
         if column.lower() in ("name", "title", "tolerance"):
             return column.lower().replace("tolerance", "adapt.tolerance")
+        section, _, name = column.partition(".") if "." in column else ("constants", "", column)
+        if section.lower() != "constants":
+            return column.lower()
         # A misspelt constant would be a new one, and every case the same.
-        constant = column.removeprefix("constants.")
-        if "." not in constant and not re.search(rf"(?<!\w){re.escape(constant)}[\"']?\s*=", text):
+        matches = [name] if name in constants else [own for own in constants if own.lower() == name.lower()]
+        if len(matches) != 1:
             raise ValueError(f"{path}: column `{column}` is neither section.key nor a constant of {problem}")
-        return column if "." in column else f"constants.{column}"
+        return f"constants.{matches[0]}"
 
     keys = [column and key(column) for column in header]
     if twice := next((key for key in keys if key and keys.count(key) > 1), None):

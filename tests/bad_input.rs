@@ -74,3 +74,21 @@ fn damaged_and_mismatched_files_are_refused() {
         0
     );
 }
+
+#[test]
+fn input_beyond_a_limit_is_refused_before_it_is_worked_on() {
+    let bench = Bench::with("sod");
+    let constants: String = (0..1001).map(|i| format!("constants.c{i}=1;")).collect();
+    let (deep, long) =
+        (format!("initial.v={}x", "(".repeat(20_000)), format!("initial.v={}x", "x+".repeat(20_000)));
+    for (changes, cause) in [
+        ("domain.cells=4000000", "more than the limit of 1e12"),
+        ("domain.cells=2000000;scheme.degree=1;scheme.steps=1", "limit of 1111111 for this law"),
+        ("scheme.steps=1e11", "from 1 to 50000000"),
+        (&constants, "limit of 1000"),
+        (&deep, "initial.v"),
+        (&long, "initial.v"),
+    ] {
+        bench.fails(FORWARD, changes, 2, cause);
+    }
+}

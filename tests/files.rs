@@ -66,7 +66,7 @@ fn files_as_windows_saves_them_give_the_same_bytes() {
     let text = |name: &str| String::from_utf8(bench.bytes(name)).unwrap().replace('\n', "\r\n");
     let table = format!("\u{feff}{}", text("inflow.csv").replace(',', ";").replace('.', ","));
     bench.write("inflow.csv", table.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
-    bench.write("problem.toml", format!("\u{feff}{}", text("problem.toml")));
+    bench.write("problem.toml", format!("\u{feff}{}", text("problem.toml").replace("kind =", "kind\u{a0}=")));
     bench.forward("");
     assert!(clean == bench.bytes("forward.h5"));
 }

@@ -224,3 +224,30 @@ fn on_the_showcases_the_adapted_grid_takes_a_tenth_of_the_steps_for_a_like_error
         );
     }
 }
+
+#[test]
+fn the_number_of_threads_does_not_change_a_byte() {
+    let bench = Bench::with("sod");
+    let run = |threads: &str| {
+        let mut forward = std::process::Command::new(crate::bench::program("forward"));
+        forward.current_dir(bench.path("")).env("RAYON_NUM_THREADS", threads);
+        let arguments =
+            "problem.toml --cells 6000 --set domain.end_time=0.02 --set equation.area=1+x -q -o forward.h5";
+        assert!(forward.args(arguments.split(' ')).status().unwrap().success());
+        bench.bytes("forward.h5")
+    };
+    assert!(run("1") == run("3"));
+}
+
+#[test]
+fn long_implicit_steps_through_a_flood_end_in_the_steady_flow_again() {
+    for degree in [0, 1] {
+        let bench = Bench::with("river-flood");
+        let changes =
+            format!("scheme.degree={degree};domain.cells=200;scheme.stepping=implicit;scheme.steps=90");
+        bench.forward(&changes);
+        let u = bench.read("forward.h5", "u");
+        assert!(u.iter().all(|value| value.abs() < 1.0));
+        assert_near(u[u.len() - 400], 0.413_735_7, 5e-3);
+    }
+}

@@ -139,10 +139,13 @@ def kernels(bench: Bench) -> Iterator[Row]:
 
 
 def stages(bench: Bench) -> Iterator[Row]:
-    timings = [bench.forward("perturbed-shock", 5120), *bench.later_stages()]
-    forward, dual, estimate = (timing.seconds for timing in timings)
-    ratio = f"{(dual + estimate) / forward:.1f}× ({dual:.1f} s + {estimate:.1f} s against {forward:.1f} s)"
-    yield "`dual` + `estimate` against `forward`, the paper's problem on 5,120 cells", "at most 8×", ratio
+    for name, problem in [("Sod's tube", "sod"), ("the paper's problem", "perturbed-shock")]:
+        timings = [bench.forward(problem, 5120), *bench.later_stages()]
+        forward, dual, estimate = (timing.seconds for timing in timings)
+        ratio = (
+            f"{(dual + estimate) / forward:.1f}× ({dual:.1f} s + {estimate:.1f} s against {forward:.1f} s)"
+        )
+        yield f"`dual` + `estimate` against `forward`, {name} on 5,120 cells", "at most 8×", ratio
     disk = sum(path.stat().st_size for path in bench.scratch.glob("*.h5")) / 1e6
     yield (
         "memory and disk of that run",

@@ -64,7 +64,7 @@ def test_a_sweep_runs_through_slurm(folder):
     "text,encoding",
     [
         ("name,rate\né,0.5\nb,2e-3", "utf-8"),
-        ("Runs of May\r\n\r\nName;rate;\r\né;0,5;\r\n;;\r\nb;2,0D-3;\r\n", "utf-8-sig"),
+        ("Runs of May\r\n\r\nName;RATE;\r\né;0,5;\r\n;;\r\nb;2,0D-3;\r\n", "utf-8-sig"),
         ('"name"\t"rate"\n# a note\n"é"\t"0,5"\nb\t0.002', "utf-16"),
         ("name  rate\né  .5\nb  2E-3", "cp1252"),
     ],

@@ -56,7 +56,12 @@ pub fn suggest(wrong: &str, names: &[impl AsRef<str>]) -> String {
 
 /// A number for a message: six digits, without the noise of rounding.
 pub fn brief(number: f64) -> String {
-    let rounded: f64 = format!("{number:.5e}").parse().unwrap_or(number);
+    digits(number, 6)
+}
+
+/// A number with no more than this many digits.
+pub fn digits(number: f64, count: usize) -> String {
+    let rounded: f64 = format!("{number:.0$e}", count.max(1) - 1).parse().unwrap_or(number);
     if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
         format!("{rounded}")
     } else {

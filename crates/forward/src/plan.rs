@@ -1,9 +1,33 @@
 //! The steps of a run that is given no grid.
 
 use slackwater_error::{Error, Result, brief};
-use slackwater_grid::{MAX_STEPS, Mesh, TimeGrid, round_up};
+use slackwater_grid::{MAX_STEPS, Mesh, TimeGrid, check_size, round_up};
 use slackwater_problem::{Problem, StepSize};
 use slackwater_scheme::{MAX_CFL, Stepper};
+
+/// The cells times the square of the unknowns in each. Their matrices then take up to about 8 GB.
+const MAX_ENTRIES: usize = 40_000_000;
+
+/// Refuses a run that is too large, before any work on its mesh.
+pub fn check_limits(problem: &Problem, mesh: &Mesh, planned: Option<&TimeGrid>) -> Result<()> {
+    let (Problem { model, settings, .. }, cells) = (problem, mesh.cells());
+    let most = MAX_ENTRIES / (model.m * (settings.degree + 1)).pow(2);
+    if cells > most {
+        return Err(Error::input(format!(
+            "{cells} cells are more than the limit of {most} for this law and degree"
+        )));
+    }
+    let steps = match (planned, settings.step_size) {
+        (Some(times), _) => times.count(),
+        // A coarse mesh shows no faster waves than a fine one.
+        (None, StepSize::Cfl(cfl)) if cells > 10_000 => {
+            (model.end_time * model.initial_rate(&Mesh::uniform(model.domain, 100)?) * cells as f64
+                / (100.0 * cfl)) as usize
+        }
+        _ => 1,
+    };
+    check_size(cells, steps, false).map_err(Error::input)
+}
 
 /// None where the speeds are not known beforehand, and each step follows the state before it.
 pub fn uniform_times(problem: &Problem, mesh: &Mesh) -> Result<Option<TimeGrid>> {

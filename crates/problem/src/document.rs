@@ -25,7 +25,11 @@ adapt = { strategy = "implicit-explicit", rule = "optimal", stop = "error-bar" }
 
 impl Document {
     pub fn parse(text: &str, tables: BTreeMap<String, Rows>) -> Result<Self> {
-        Ok(Self { toml: text.parse().map_err(Error::input)?, tables })
+        // Text pasted from a page has no-break spaces.
+        let toml = text
+            .parse()
+            .or_else(|cause| text.replace('\u{a0}', " ").parse().map_err(|_| Error::input(cause)))?;
+        Ok(Self { toml, tables })
     }
 
     pub fn to_toml(&self) -> String {

@@ -2,8 +2,10 @@
 
 use plotters::prelude::*;
 use plotters::style::colors::colormaps::ViridisRGB;
-use slackwater_error::brief;
+
+use slackwater_error::digits;
 use slackwater_grid::reduce::{EMPTY, hull};
+use std::ops::Range;
 
 const SIZE: (u32, u32) = (560, 340);
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -13,7 +15,7 @@ const BINS: f64 = 450.0;
 /// Odd, so that 0 lies in the middle of a shade.
 const SHADES: usize = 41;
 /// A log axis shows no more powers of ten than this.
-const DECADES: f64 = 16.0;
+const DECADES: f64 = 12.0;
 
 type Drawn = Result<(), Box<dyn std::error::Error>>;
 
@@ -42,27 +44,26 @@ impl Axis<'_> {
         if self.log { value.log10() } else { value }
     }
 
-    fn tick(self, place: f64) -> String {
+    /// With the digits that tell it from the other ticks of the span.
+    fn tick(self, place: f64, span: &Range<f64>) -> String {
+        let (length, whole) = (span.end - span.start, place.round());
         match self.log {
-            false => brief(place),
-            true if place.fract() == 0.0 && place.abs() <= 2.0 => brief(10f64.powf(place)),
-            true if place.fract() == 0.0 => format!("1e{place}"),
+            true if (place - whole).abs() < 1e-9 && whole.abs() > 2.0 => format!("1e{whole}"),
+            true if (place - whole).abs() < 1e-9 || length < 2.0 => digits(10f64.powf(place), 2),
             true => String::new(),
+            false if place.abs() < 1e-6 * length => "0".into(),
+            false => digits(place, (4.0 + (place.abs() / length).log10()) as usize),
         }
     }
 
-    fn span(self, places: impl Iterator<Item = f64>, margin: f64) -> std::ops::Range<f64> {
+    fn span(self, places: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
         if let Some([low, high]) = self.range {
             return low..high;
         }
         let [low, high] = places.fold(EMPTY, |all, place| hull(all, [place; 2]));
         let pad =
             if high - low > 1e-9 * high.abs() { margin * (high - low) } else { 0.1 * high.abs() + 1e-9 };
-        if self.log {
-            (low.max(high - DECADES) - 0.01).floor()..(high + 0.01).ceil()
-        } else {
-            low - pad..high + pad
-        }
+        if self.log { (low + 1e-9).floor()..(high + 0.01).ceil() } else { low - pad..high + pad }
     }
 }
 
@@ -74,7 +75,7 @@ pub struct Series {
 }
 
 /// The lowest and the highest point of each narrow strip, so that no peak is lost.
-fn thin(points: &[(f64, f64)], span: &std::ops::Range<f64>) -> Vec<(f64, f64)> {
+fn thin(points: &[(f64, f64)], span: &Range<f64>) -> Vec<(f64, f64)> {
     let bin = |point: &(f64, f64)| (BINS * (point.0 - span.start) / (span.end - span.start)) as usize;
     let mut kept = vec![];
     for strip in points.chunk_by(|a, b| bin(a) == bin(b)) {
@@ -104,8 +105,12 @@ pub fn curves([x, y]: [Axis; 2], mut all: Vec<Series>) -> Option<String> {
             .filter(|point| (point.0 + point.1).is_finite())
             .collect();
     }
+    let highest = all.iter().flat_map(|series| &series.points).map(|point| point.1).reduce(f64::max)?;
+    all.iter_mut()
+        .filter(|_| y.log)
+        .for_each(|series| series.points.retain(|point| point.1 >= highest - DECADES));
     let points = || all.iter().flat_map(|series| &series.points);
-    points().next()?;
+
     let (across, up) =
         (x.span(points().map(|point| point.0), 0.04), y.span(points().map(|point| point.1), 0.08));
     draw(|area| {
@@ -118,7 +123,7 @@ pub fn curves([x, y]: [Axis; 2], mut all: Vec<Series>) -> Option<String> {
             .x_label_area_size(40)
             .y_label_area_size(70)
             .build_cartesian_2d(across.clone(), up.clone())?;
-        let (of_x, of_y) = (|place: &f64| x.tick(*place), |place: &f64| y.tick(*place));
+        let (of_x, of_y) = (|place: &f64| x.tick(*place, &across), |place: &f64| y.tick(*place, &up));
         let mut mesh = chart.configure_mesh();
         mesh.max_light_lines(0)
             .bold_line_style(BLACK.mix(0.1))
@@ -128,8 +133,7 @@ pub fn curves([x, y]: [Axis; 2], mut all: Vec<Series>) -> Option<String> {
         mesh.x_desc(x.label).y_desc(y.label).x_label_formatter(&of_x).y_label_formatter(&of_y).draw()?;
         let mut left = 90;
         for (index, series) in all.iter().enumerate().filter(|(_, series)| !series.points.is_empty()) {
-            let (colour, mut points) = (COLOURS[index % COLOURS.len()], thin(&series.points, &across));
-            points.retain(|point| point.1 >= up.start);
+            let (colour, points) = (COLOURS[index % COLOURS.len()], thin(&series.points, &across));
             if series.joined {
                 chart.draw_series(LineSeries::new(points.iter().copied(), colour.stroke_width(2)))?;
             }
@@ -184,13 +188,13 @@ pub fn heat_map(
         let (area, key) = area.split_horizontally(SIZE.0 - 110);
         let mut chart = ChartBuilder::on(&area)
             .margin_top(32)
-            .margin_right(14)
+            .margin_right(12)
             .margin_left(6)
             .margin_bottom(4)
             .x_label_area_size(40)
             .y_label_area_size(70)
             .build_cartesian_2d(left..right, 0.0..top)?;
-        let tick = |place: &f64| brief(*place);
+        let ticks = |span: Range<f64>| move |place: &f64| linear("").tick(*place, &span);
         chart
             .configure_mesh()
             .disable_mesh()
@@ -198,8 +202,8 @@ pub fn heat_map(
             .x_labels(6)
             .x_desc("x")
             .y_desc(up)
-            .x_label_formatter(&tick)
-            .y_label_formatter(&tick)
+            .x_label_formatter(&ticks(left..right))
+            .y_label_formatter(&ticks(0.0..top))
             .draw()?;
         for (index, row) in rows.iter().enumerate() {
             let corner = |column: usize, index: usize| {
@@ -217,19 +221,19 @@ pub fn heat_map(
             });
             chart.draw_series(runs)?;
         }
-        key.draw(&Text::new(name, (6, 8), ("sans-serif", 15)))?;
+        key.draw(&Text::new(name, (73 - 3 * name.chars().count() as i32, 8), ("sans-serif", 15)))?;
         let mut key = ChartBuilder::on(&key)
             .margin_top(32)
             .margin_bottom(44)
-            .margin_left(6)
-            .right_y_label_area_size(90)
+            .margin_right(30)
+            .y_label_area_size(66)
             .build_cartesian_2d(0.0..1.0, span.clone())?;
         key.configure_mesh()
             .disable_mesh()
             .label_style(("sans-serif", 15))
-            .set_all_tick_mark_size(0)
+            .set_all_tick_mark_size(4)
             .y_labels(6)
-            .y_label_formatter(&|place| format!("\u{a0}{}", brief(*place)))
+            .y_label_formatter(&ticks(span.clone()))
             .draw()?;
         let level = |shade: usize| span.start + (span.end - span.start) * shade as f64 / SHADES as f64;
         key.draw_series(

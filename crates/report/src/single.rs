@@ -4,7 +4,7 @@ use crate::Study;
 use crate::level::Level;
 use crate::page::{Figure, Page, table};
 use crate::plot::{Series, curves, log};
-use slackwater_error::{Result, escape, plus_minus};
+use slackwater_error::{Result, digits, escape, plus_minus};
 use slackwater_problem::Problem;
 use slackwater_store::{EstimateFigures, Outcome};
 
@@ -28,13 +28,8 @@ fn levels(outcome: &Outcome) -> String {
         let counts = [index, grid.cells, grid.steps, grid.implicit_steps].map(|count| count.to_string());
         let answer =
             [plus_minus(level.value, level.error_bar), (if level.resolved { "yes" } else { "no" }).into()];
-        [
-            &counts[..],
-            &[format!("{:.9e}", level.forward.goal)],
-            &parts.map(|part| format!("{part:.1e}")),
-            &answer,
-        ]
-        .concat()
+        [&counts[..], &[digits(level.forward.goal, 10)], &parts.map(|part| format!("{part:.1e}")), &answer]
+            .concat()
     };
     table(
         &[heading.map(String::from).into()]

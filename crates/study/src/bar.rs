@@ -159,7 +159,11 @@ pub fn of(levels: &[Level]) -> Bar {
     let rest =
         (last.error_bar - Level::SAFETY[last.degree.min(1)] * last.parts().iter().sum::<f64>()).max(0.0);
     // At degree 1 the differences can fall so fast that a chance agreement passes for convergence.
-    let floor = if last.degree == 0 { 0.0 } else { (1e-3 * last.eta.abs()).max(slow_term(&levels[levels.len() - 2], &last, latest)) };
+    let floor = if last.degree == 0 {
+        0.0
+    } else {
+        (1e-3 * last.eta.abs()).max(slow_term(&levels[levels.len() - 2], &last, latest))
+    };
     let width = (extrapolated.max(floor) + Level::SAFETY[0] * latest.stuck + rest).min(wide);
     Bar { width, confirmed: true, regular: orders.is_some() }
 }
@@ -203,7 +207,8 @@ mod tests {
         let level = |doublings: i32| {
             let (h, cells) = (0.5f64.powi(doublings), 40 << doublings);
             let (value, eta_bar_k, unseen_k) = (2e-4 * h + 1e-3 * h.powi(4), 5e-4 * h, 0.1 * h.powi(4));
-            let mut level = Level { value, eta_bar_k, unseen_k, degree: 1, resolved: true, ..Level::default() };
+            let mut level =
+                Level { value, eta_bar_k, unseen_k, degree: 1, resolved: true, ..Level::default() };
             (level.forward.grid.cells, level.forward.goal) = (cells, value);
             Level { eta_bar: eta_bar_k, error_bar: 4.0 * (eta_bar_k + unseen_k), ..level }
         };

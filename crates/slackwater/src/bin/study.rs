@@ -47,9 +47,8 @@ fn main() -> ExitCode {
     if let Some(name) = example {
         let written = slackwater_study::write_example(&name, output.as_deref())
             .map(|path| serde_json::json!({ "problem": path.to_string_lossy() }));
-        return common.report(written, |figures| {
-            format!("Wrote {}. Run it with: study FILE -o DIR", figures["problem"])
-        });
+        return common
+            .report(written, |figures| format!("Wrote {0}. Now run: study {0} -o DIR", figures["problem"]));
     }
     let (false, Some(problem), Some(output)) = (schema, problem, output) else {
         return common.report(Ok(()), |()| slackwater_problem::SCHEMA.trim_end().into());
