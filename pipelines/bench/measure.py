@@ -198,11 +198,10 @@ def uniform(bench: Bench, problem: str, degree: int, error: float, seconds: floa
 
 
 def nozzle(bench: Bench) -> Iterator[Row]:
-    """The tolerance is the least error that a uniform run reaches within its first run of over ten seconds."""
-    best = min(
-        (point for degree in (0, 1) for point in uniform(bench, "nozzle-pulses", degree, 0, 10)),
-        key=lambda point: point.error,
-    )
+    """The tolerance is the error of the fastest uniform run of over ten seconds that beats all faster ones."""
+    runs = [point for degree in (0, 1) for point in uniform(bench, "nozzle-pulses", degree, 0, 30)]
+    quick = min(point.error for point in runs if point.seconds < 10)
+    best = min((point for point in runs if point.error < quick), key=lambda point: point.seconds)
     ours = bench.record(
         "nozzle-pulses", "study", f"tolerance {best.error:.1e}", bench.study("nozzle-pulses", best.error)
     )

@@ -56,7 +56,8 @@ def test_a_failed_case_loses_no_other_and_is_the_only_one_to_run_again(folder):
 
 def test_a_sweep_runs_through_slurm(folder):
     need("root and slurm-wlm", os.geteuid() == 0 and shutil.which("slurmctld") is not None)
-    log = run(folder, ["pipelines/one-node-slurm"], SLURM + " --slurm-init-seconds-before-status-checks=2")
+    flags = f"{SLURM} --slurm-init-seconds-before-status-checks=2 --slurm-pass-command-as-script"
+    log = run(folder, ["pipelines/one-node-slurm"], flags)
     assert log.count("has been submitted with SLURM jobid") == 3
 
 

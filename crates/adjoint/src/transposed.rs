@@ -141,8 +141,8 @@ impl<'a> Dual<'a> for Transposed<'a> {
             *jump = lead * rate;
         }
         let middle = |i: usize| phi[i] + lag * rates[i];
-        for i in 0..last {
-            left[i] = 0.5 * (middle(i) - middle(i + m));
+        for (i, left) in left[..last].iter_mut().enumerate() {
+            *left = 0.5 * (middle(i) - middle(i + m));
         }
         for (right, left) in right[m..].iter_mut().zip(&*left) {
             *right = -left;

@@ -74,16 +74,14 @@ impl Run<'_> {
     fn solve(&self, given: Option<TimeGrid>, journal: &mut Journal) -> Result<ForwardFigures> {
         let (problem, mesh, earlier) = (self.problem, self.mesh, journal.read());
         let Problem { model, settings, .. } = problem;
-        let is_given = given.is_some();
-        let planned = given.map_or_else(|| plan::uniform_times(problem, mesh), |times| Ok(Some(times)))?;
-        plan::check_limits(problem, mesh, planned.as_ref())?;
+        plan::check_limits(problem, mesh, given.as_ref())?;
         let mut stepper = match &earlier {
             Some(entry) => Stepper::at(model, mesh, settings.degree, &entry.saved[..entry.state.len()]),
             None => Stepper::new(model, mesh, settings.degree)?,
         };
         stepper.may_go_explicit =
-            settings.degree == 1 && is_given && settings.adapt.strategy == Strategy::ImplicitExplicit;
-
+            settings.degree == 1 && given.is_some() && settings.adapt.strategy == Strategy::ImplicitExplicit;
+        let planned = given.map_or_else(|| plan::uniform_times(problem, mesh), |times| Ok(Some(times)))?;
         let expected = earlier.as_ref().map(|entry| entry.expected).or(planned.as_ref().map(TimeGrid::count));
         let expected = expected.unwrap_or_else(|| plan::steps_left(problem, mesh, &mut stepper, 0.0));
         let implicit = planned.as_ref().map_or(settings.stepping.pick(0, expected), TimeGrid::implicit_count);

@@ -9,7 +9,7 @@ use slackwater_scheme::{MAX_CFL, Stepper};
 const MAX_ENTRIES: usize = 40_000_000;
 
 /// Refuses a run that is too large, before any work on its mesh.
-pub fn check_limits(problem: &Problem, mesh: &Mesh, planned: Option<&TimeGrid>) -> Result<()> {
+pub fn check_limits(problem: &Problem, mesh: &Mesh, given: Option<&TimeGrid>) -> Result<()> {
     let (Problem { model, settings, .. }, cells) = (problem, mesh.cells());
     let most = MAX_ENTRIES / (model.m * (settings.degree + 1)).pow(2);
     if cells > most {
@@ -17,8 +17,9 @@ pub fn check_limits(problem: &Problem, mesh: &Mesh, planned: Option<&TimeGrid>) 
             "{cells} cells are more than the limit of {most} for this law and degree"
         )));
     }
-    let steps = match (planned, settings.step_size) {
+    let steps = match (given, settings.step_size) {
         (Some(times), _) => times.count(),
+        (None, StepSize::Count(steps)) => steps,
         // A coarse mesh shows no faster waves than a fine one.
         (None, StepSize::Cfl(cfl)) if cells > 10_000 => {
             (model.end_time * model.initial_rate(&Mesh::uniform(model.domain, 100)?) * cells as f64
