@@ -29,8 +29,8 @@ enum Instruction {
 
 #[derive(Debug, Clone)]
 pub struct Program {
+    /// The last instruction gives the result.
     code: Vec<Instruction>,
-    result: usize,
     registers: RefCell<Vec<Register>>,
 }
 
@@ -38,20 +38,20 @@ impl Program {
     pub fn new(expr: &Expr) -> Self {
         let mut compiler = Compiler::default();
         let result = compiler.compile(expr);
+        compiler.code.truncate(result + 1);
         let preset = |instruction: &Instruction| match instruction {
             Instruction::Number(bits) => [f64::from_bits(*bits); BLOCK],
             _ => [0.0; BLOCK],
         };
         let registers = RefCell::new(compiler.code.iter().map(preset).collect());
-        Self { code: compiler.code, result, registers }
+        Self { code: compiler.code, registers }
     }
 
     /// Fills `values`, given one input for each variable.
     pub fn evaluate(&self, inputs: &[Input], values: &mut [f64]) {
         let mut registers = self.registers.borrow_mut();
         for (block, values) in values.chunks_mut(BLOCK).enumerate() {
-            run(&self.code, inputs, block * BLOCK, values.len(), &mut registers);
-            values.copy_from_slice(&registers[self.result][..values.len()]);
+            run(&self.code, inputs, block * BLOCK, &mut registers, values);
         }
     }
 }
@@ -101,25 +101,36 @@ impl Compiler {
 }
 
 #[multiversion(targets("x86_64+avx+avx2"))]
-fn run(code: &[Instruction], inputs: &[Input], start: usize, count: usize, registers: &mut [Register]) {
+fn run(code: &[Instruction], inputs: &[Input], start: usize, registers: &mut [Register], values: &mut [f64]) {
+    let count = values.len();
     for (index, instruction) in code.iter().enumerate() {
-        let (earlier, later) = registers.split_at_mut(index);
-        let out = &mut later[0][..count];
+        let ((earlier, later), is_last) = (registers.split_at_mut(index), index + 1 == code.len());
+        // An array of inputs is read where it lies, and the result is written where it belongs.
+        let out = if is_last { &mut *values } else { &mut later[0][..count] };
+        let operand = |register: usize| match code[register] {
+            Instruction::Variable(variable) => match inputs[variable] {
+                Input::Each(values) => &values[start..][..count],
+                Input::Same(_) => &earlier[register][..count],
+            },
+            _ => &earlier[register][..count],
+        };
         match *instruction {
+            Instruction::Number(bits) if is_last => out.fill(f64::from_bits(bits)),
             Instruction::Number(_) => {}
             Instruction::Variable(variable) => match inputs[variable] {
                 Input::Same(value) => out.fill(value),
-                Input::Each(values) => out.copy_from_slice(&values[start..start + count]),
+                Input::Each(values) if is_last => out.copy_from_slice(&values[start..][..count]),
+                Input::Each(_) => {}
             },
             // The cheap operations get loops of their own, free of the dispatch.
             Instruction::Unary(operation, a) => match operation {
-                Unary::Neg => unary(Unary::Neg, &earlier[a], out),
-                Unary::Abs => unary(Unary::Abs, &earlier[a], out),
-                Unary::Sqrt => unary(Unary::Sqrt, &earlier[a], out),
-                other => unary(other, &earlier[a], out),
+                Unary::Neg => unary(Unary::Neg, operand(a), out),
+                Unary::Abs => unary(Unary::Abs, operand(a), out),
+                Unary::Sqrt => unary(Unary::Sqrt, operand(a), out),
+                other => unary(other, operand(a), out),
             },
             Instruction::Binary(operation, a, b) => {
-                let (a, b) = (&earlier[a], &earlier[b]);
+                let (a, b) = (operand(a), operand(b));
                 match operation {
                     Binary::Add => binary(Binary::Add, a, b, out),
                     Binary::Sub => binary(Binary::Sub, a, b, out),
@@ -130,8 +141,10 @@ fn run(code: &[Instruction], inputs: &[Input], start: usize, count: usize, regis
                 }
             }
             Instruction::If(c, a, b) => {
-                for (point, out) in out.iter_mut().enumerate() {
-                    *out = select(earlier[c][point], earlier[a][point], earlier[b][point]);
+                for ((out, &c), (&a, &b)) in
+                    out.iter_mut().zip(operand(c)).zip(operand(a).iter().zip(operand(b)))
+                {
+                    *out = select(c, a, b);
                 }
             }
         }
@@ -139,14 +152,14 @@ fn run(code: &[Instruction], inputs: &[Input], start: usize, count: usize, regis
 }
 
 #[inline(always)]
-fn unary(operation: Unary, a: &Register, out: &mut [f64]) {
+fn unary(operation: Unary, a: &[f64], out: &mut [f64]) {
     for (out, &a) in out.iter_mut().zip(a) {
         *out = operation.apply(a);
     }
 }
 
 #[inline(always)]
-fn binary(operation: Binary, a: &Register, b: &Register, out: &mut [f64]) {
+fn binary(operation: Binary, a: &[f64], b: &[f64], out: &mut [f64]) {
     for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
         *out = operation.apply(a, b);
     }

@@ -17,7 +17,7 @@ mod start;
 mod stepper;
 
 pub use blocks::Tridiagonal;
-pub use constant::{Fluxes, conservative_update};
+pub use constant::{Fluxes, conservative_update, share_steps};
 pub use faces::Faces;
 pub use geometry::Geometry;
 pub use goal::{Goal, GoalSum};

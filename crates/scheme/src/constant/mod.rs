@@ -4,6 +4,7 @@ mod fluxes;
 mod sweep;
 
 pub use fluxes::{Fluxes, conservative_update};
+pub use sweep::share_steps;
 
 use crate::newton::{self, Convergence, check_finite};
 use crate::stepper::Refusal;

@@ -4,12 +4,19 @@
 use super::{Fluxes, conservative_update};
 use crate::stepper::Refusal;
 use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use slackwater_grid::reduce::{hull, sum};
 use slackwater_law::{Law, Site};
 
 const BLOCK: usize = 512;
 /// From this many cells × m² on, a step takes long enough to pay for waking the threads.
-const SHARED: usize = 40_000;
+const SHARED: usize = 16_000;
+
+/// Lets the calling thread share its steps with others, if the mesh is large enough for that to pay. It is one of the
+/// workers itself, or it would sleep and be woken in every step.
+pub fn share_steps(m: usize, cells: usize) -> Option<ThreadPool> {
+    (cells * m * m >= SHARED).then(|| ThreadPoolBuilder::new().use_current_thread().build().ok())?
+}
 
 /// The fluxes that a block's cells see on their right and on their left faces.
 pub type Buffers = [Vec<f64>; 2];
@@ -63,7 +70,7 @@ impl<'a> Sweep<'a> {
     }
 
     pub fn run(&self, law: &dyn Law, buffers: &mut Buffers, next: &mut [f64]) -> Findings {
-        match law.shared().filter(|_| next.len() * self.m >= SHARED) {
+        match law.shared().filter(|_| rayon::current_thread_index().is_some()) {
             Some(law) => next
                 .par_chunks_mut(BLOCK * self.m)
                 .enumerate()
