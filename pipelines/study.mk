@@ -10,22 +10,20 @@ ESTIMATE ?= estimate
 ADAPT ?= adapt
 STUDY ?= study
 
-# How many levels there are is known only at the end, so each level calls make for the next.
+# How many levels there are is known only at the end, so make is called once for each.
 LEVEL := 0
 HERE := level-$(LEVEL)
 BEFORE := level-$(shell echo $$(($(LEVEL) - 1)))
-AFTER := $(shell echo $$(($(LEVEL) + 1)))
-AGAIN := --no-print-directory --silent -f $(firstword $(MAKEFILE_LIST)) level
+AGAIN := --no-print-directory --silent -f $(firstword $(MAKEFILE_LIST))
 
 # make has only one status for failure, so a stage's own is kept for `study`.
 OR_KEEP_STATUS = || { echo $$? > .stamps/status; exit 1; }
 
 .PHONY: all level clean
-all: .stamps/checked
-	@$(MAKE) $(AGAIN)
+all: level
 
-level: $(HERE)/.steered
-	@if test -s $(HERE)/next; then $(MAKE) $(AGAIN) LEVEL=$(AFTER); fi
+level: .stamps/checked
+	@n=$(LEVEL); while $(MAKE) $(AGAIN) LEVEL=$$n level-$$n/.steered || exit; test -s level-$$n/next; do n=$$((n + 1)); done
 
 # A stamp changes only with its part of the problem, so a new tolerance keeps the levels.
 .stamps/checked: problem.toml $(wildcard *.csv)

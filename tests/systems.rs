@@ -56,6 +56,34 @@ fn still_water_and_gas_at_rest_stay_at_rest() {
 }
 
 #[test]
+fn a_moving_shore_keeps_the_order_of_either_degree_and_makes_no_fast_film() {
+    let bench = Bench::with("bowl");
+    for (degree, cfl, order) in [(0, 0.8, 0.75), (1, 0.35, 1.75)] {
+        let error = |cells: u32| {
+            let figures = bench.estimate(&format!("scheme.degree={degree};domain.cells={cells}"));
+            assert_covers(&figures, bench.exact());
+            assert!(figures["front"] == true && number(&figures, "error_bar") < 0.2);
+            // No true wave is faster than 3.8.
+            assert!(
+                number(&figures, "steps") < 2.0 * 1.3 * 3.8 * f64::from(cells) / (4.0 * cfl),
+                "{figures}"
+            );
+            (number(&figures, "goal") - bench.exact()).abs()
+        };
+        assert!(error(80) / error(320) > 4f64.powf(order), "{degree}");
+    }
+}
+
+#[test]
+fn implicit_steps_give_way_to_explicit_ones_where_a_front_defeats_them() {
+    for degree in [0, 1] {
+        let bench = Bench::with("dry-dam-break");
+        let steps = "scheme.stepping=implicit;scheme.steps=30;domain.cells=160";
+        assert_covers(&bench.estimate(&format!("{steps};scheme.degree={degree}")), bench.exact());
+    }
+}
+
+#[test]
 fn a_flood_over_a_dry_bed_keeps_its_water_and_a_depth_that_is_not_negative() {
     let dry = "initial.steady=false;initial.surface=-1;boundary.right=wall;boundary.left.q=0.3 * (t > 2);domain.end_time=30";
     let bench = Bench::with("river-bump");

@@ -118,6 +118,11 @@ def dam_break() -> float:
     return integral(at, 0, 0.7)
 
 
+def bowl() -> float:
+    """The water keeps its shape, and its centre swings like a pendulum: x″ = −g x."""
+    return -0.5 * cos(sqrt(GRAVITY) * 1.3)
+
+
 def dry_dam_break() -> float:
     """Ritter's solution."""
     return integral(lambda t: _fan_discharge(1, 2 / t), 1 / sqrt(GRAVITY), 0.7)

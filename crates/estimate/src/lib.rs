@@ -81,6 +81,7 @@ pub fn run(
         unseen_k,
         unseen_h,
         chord_gap,
+        front: sums.front,
         degree: *degree,
         magnitude: goal.magnitude,
     };

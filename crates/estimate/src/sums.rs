@@ -37,6 +37,7 @@ pub struct Sums<'a> {
     pub in_cells: Vec<f64>,
     pub series: [Vec<f64>; 6],
     pub cfl: [f64; 2],
+    pub front: bool,
 }
 
 /// What Σ |η_k| would be if long steps had spread the changes of u and φ over the domain.
@@ -75,6 +76,7 @@ impl<'a> Sums<'a> {
             in_cells: zeros(),
             series,
             cfl: EMPTY,
+            front: false,
         }
     }
 
@@ -91,6 +93,8 @@ impl<'a> Sums<'a> {
         let others = [hidden / k, blurred(self.model.m, self.volume, &view) / k, speed, view.stiffness];
         self.series[2..].iter_mut().zip(others).for_each(|(series, value)| series[n] = value);
         self.absolute[3].add(hidden);
+        // A front lasts, so a look now and then finds it.
+        self.front = self.front || n.is_multiple_of(8) && self.model.has_front(self.mesh, view.u);
         self.add_defect(defect);
         if n == 0 && self.model.steady_start {
             self.add_steady_start(slab.start, speed)?;

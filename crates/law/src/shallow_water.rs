@@ -14,9 +14,6 @@ pub struct ShallowWater {
 /// In a film thinner than this the velocity fades to 0, so that q / h stays finite.
 const DRY: f64 = 1e-10;
 
-/// On a face that is shallower than this share of its cell, the velocity rises no further.
-const SHOAL: f64 = 0.75;
-
 // The inputs.
 const H: usize = 0;
 const SURFACE: usize = 1;
@@ -34,10 +31,17 @@ fn velocity<R: Real>([h, q]: [R; 2]) -> R {
     frozen_in_film(h, q * h / (h * h + DRY * DRY))
 }
 
-/// The velocity with which a cell's discharge passes where its depth is `h`, as long as that is not much shallower.
+/// The depth through which a cell's discharge passes a face. It is that on the face while the two are close, and goes back
+/// to the cell's own at half and at twice that. There the water is a film on a slope, and if it passed each face faster
+/// or more slowly than it runs, some of it would speed up without bound.
 #[inline(always)]
-fn passing<R: Real>(u: [R; 2], h: R) -> R {
-    velocity([h.greater(u[0] * SHOAL), u[1]])
+fn passage<R: Real>(own: R, on_face: R) -> R {
+    on_face.lesser((own * 2.0 - on_face * 0.5).greater(own)).greater((own * 1.5 - on_face).lesser(own))
+}
+
+#[inline(always)]
+fn passing<R: Real>(u: [R; 2], on_face: R) -> R {
+    velocity([passage(u[0], on_face), u[1]])
 }
 
 impl ShallowWater {
@@ -129,8 +133,7 @@ impl Pointwise<2> for ShallowWater {
             // The discharge that passes the face at the inside's velocity.
             Condition::Outflow | Condition::Wall => {
                 let on_face = h.lesser(inside[0] * 2.0);
-                let q = inside[1] * on_face.greater(h * SHOAL)
-                    / on_face.greater(inside[0] * SHOAL).greater(1e-60);
+                let q = inside[1] * passage(h, on_face) / passage(inside[0], on_face).greater(1e-60);
                 return [h, if condition == Condition::Wall { -q } else { q }];
             }
             Condition::Given(given, values) => (given, values),

@@ -102,6 +102,16 @@ impl Model {
         if self.m == 1 { self.law.max_speed(&[&self.data_range()]) } else { 0.0 }
     }
 
+    /// Whether a state of either degree borders on a dry bed or a vacuum.
+    pub fn has_front(&self, mesh: &Mesh, u: &[f64]) -> bool {
+        const EMPTIED: f64 = 1e-3;
+        self.law.balance().is_some() && {
+            let masses = u.iter().step_by(u.len() / mesh.cells());
+            let [least, most] = masses.fold(EMPTY, |all, &mass| hull(all, [mass; 2]));
+            least <= EMPTIED * most
+        }
+    }
+
     /// The explicit steps per unit of time that the data ask for, at CFL 1.
     pub fn initial_rate(&self, mesh: &Mesh) -> f64 {
         let (run, initial) = (Step { end: self.end_time, ..Step::ANY }, Geometry::new(self, mesh, 0).initial);

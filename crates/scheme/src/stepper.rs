@@ -150,7 +150,10 @@ impl<'a> Stepper<'a> {
             std::mem::swap(&mut self.u, &mut self.next);
             return taken(Taken { step, start: &self.next, end: &self.u, scheme: self.scheme.as_ref() });
         };
-        if self.may_go_explicit && step.stepping == Stepping::Implicit && step.k() * self.rate() <= FEW_STEPS
+        // At a front Newton's method may fail however short the step.
+        if step.stepping == Stepping::Implicit
+            && (self.may_go_explicit || self.model.has_front(self.mesh, &self.u))
+            && step.k() * self.rate() <= FEW_STEPS
         {
             return self.advance(Step { stepping: Stepping::Explicit, ..step }, taken);
         }

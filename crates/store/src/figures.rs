@@ -55,6 +55,9 @@ pub struct EstimateFigures {
     /// The share of `unseen_h` that comes from a nonlinear goal or source.
     #[serde(default)]
     pub chord_gap: f64,
+    /// Whether the flow has bordered on a dry bed or a vacuum.
+    #[serde(default)]
+    pub front: bool,
     #[serde(default)]
     pub degree: usize,
     /// The goal with nothing cancelling.

@@ -161,6 +161,9 @@ pub fn of(levels: &[Level]) -> Bar {
     // At degree 1 the differences can fall so fast that a chance agreement passes for convergence.
     let floor = if last.degree == 0 {
         0.0
+    } else if last.front {
+        // The error then depends on where in its cell the shore lies, which no trend foretells.
+        Level::SAFETY[0] * last.parts().iter().sum::<f64>()
     } else {
         (1e-3 * last.eta.abs()).max(slow_term(&levels[levels.len() - 2], &last, latest))
     };
@@ -214,6 +217,18 @@ mod tests {
         };
         let levels = [0, 1, 2, 3].map(level);
         assert!((3..=4).all(|count| of(&levels[..count]).width >= levels[count - 1].value));
+    }
+
+    #[test]
+    fn at_a_front_degree_1_follows_no_trend() {
+        let level = |doublings: i32| {
+            let eta_bar_h = 0.125f64.powi(doublings);
+            let mut level = Level { eta_bar_h, degree: 1, resolved: true, front: true, ..Level::default() };
+            (level.forward.grid.cells, level.forward.goal) = (20 << doublings, 0.01 * eta_bar_h);
+            Level { value: level.forward.goal, eta_bar: eta_bar_h, error_bar: 4.0 * eta_bar_h, ..level }
+        };
+        let levels = [0, 1, 2, 3].map(level);
+        assert!(of(&levels).width >= 2.0 * levels[3].eta_bar);
     }
 
     #[test]

@@ -29,15 +29,17 @@ fn is_gentle(model: &Model, mesh: &Mesh) -> bool {
 }
 
 /// Degree 1 gains nothing on a threshold, and needs a convex flux that is defined a little beyond the data.
-/// A system's violent jumps and dry fronts cost it more than they gain.
-fn suits_degree_1(model: &Model, mesh: &Mesh) -> bool {
+/// A gas's violent jumps cost it more than they gain. So does a shore in a long run, where its steps cannot be implicit.
+fn suits_degree_1(model: &Model, mesh: &Mesh, steps: f64) -> bool {
     let [low, high] = model.data_range();
-    let beyond = [low - 0.1 * (high - low), high + 0.1 * (high - low)];
+    let margin = (0.1 * (high - low)).max(1e-9);
+    let (beyond, is_water) =
+        ([low - margin, high + margin], model.law.balance().is_some_and(|law| law.lift() > 0.0));
     let thresholds =
         [&model.goal.interior, &model.goal.at_end, &model.source].iter().any(|field| field.may_jump());
     !thresholds
         && if model.m > 1 {
-            is_gentle(model, mesh)
+            is_water && steps <= LONG_RUN[1].0 || is_gentle(model, mesh)
         } else {
             model.is_convex() && model.law.max_speed(&[&beyond]).is_finite()
         }
@@ -51,7 +53,8 @@ pub fn load(path: &Path, changes: &[String], allowed: bool) -> Result<Problem> {
     chosen.retain(|key| !NEUTRAL.contains(&key.as_str()));
     let mut choices = vec![];
     let mesh = Mesh::uniform(model.domain, settings.first_cells())?;
-    let upgraded = allowed && chosen.is_empty() && suits_degree_1(model, &mesh);
+    let explicit_steps = model.end_time * model.initial_rate(&mesh);
+    let upgraded = allowed && chosen.is_empty() && suits_degree_1(model, &mesh, explicit_steps);
     if upgraded {
         choices.extend(["scheme.degree=1".into(), "adapt.mesh=graded".into()]);
     }
@@ -59,7 +62,7 @@ pub fn load(path: &Path, changes: &[String], allowed: bool) -> Result<Problem> {
     let (most, steps) = LONG_RUN[degree];
     // The limiter of explicit steps would disturb a steady state.
     let at_rest = degree == 1 && model.steady_start;
-    let long = model.end_time * model.initial_rate(&mesh) > most;
+    let long = explicit_steps > most;
     let has = |keys: &[&str]| chosen.iter().any(|key| keys.contains(&key.as_str()));
     if (at_rest || long && (degree == 0 || model.is_convex()))
         && !has(&["scheme.stepping", "scheme.cfl", "scheme.steps"])

@@ -183,7 +183,7 @@ impl<'a> Scheme<'a> for Linear<'a> {
     }
 
     fn rate(&mut self, u: &[f64], _follows: bool) -> f64 {
-        self.operator.flatten(u);
+        self.operator.start_from(u);
         self.operator.expand(u, false);
         self.operator.rate()
     }

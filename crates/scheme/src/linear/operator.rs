@@ -23,6 +23,9 @@ pub struct Operator<'a> {
     speed: f64,
     /// The geometry's, less steep where the water is shallow.
     shapes: Vec<[f64; 2]>,
+    /// In each cell, the change of the state that makes up for a unit rise of the bed and keeps the velocity. Tempering
+    /// counts slopes from there, so a film runs no faster on a face than in its cell. Empty without a bed.
+    lifts: Vec<f64>,
     masses: Vec<[f64; 2]>,
     /// The last state with its slopes tempered, and what that took from them; empty where the law tempers none.
     tempered: Vec<f64>,
@@ -57,6 +60,7 @@ impl<'a> Operator<'a> {
             mesh,
             masses: mesh.widths().iter().enumerate().map(mass).collect(),
             shapes: geometry.shapes.clone(),
+            lifts: vec![],
             geometry,
             faces,
             source: model.source.on_nodes(mesh),
@@ -80,11 +84,23 @@ impl<'a> Operator<'a> {
     pub fn load(&mut self, step: Step, start: &[f64]) {
         self.step = step;
         self.faces.load(step);
-        self.flatten(start);
+        self.start_from(start);
         if !self.tempered.is_empty() {
             let (law, means) = (&self.model.law, super::means(start, self.model.m, 1));
             self.speed = (2.0 * law.drift(&means)).min(law.max_speed(&[&means]));
         }
+    }
+
+    /// Fits the lifts and the bed to a state whose means are physical.
+    pub(super) fn start_from(&mut self, u: &[f64]) {
+        let (m, lift) = (self.model.m, self.lift());
+        self.lifts.resize(if lift == 0.0 { 0 } else { u.len() / 2 }, lift);
+        for (lifts, cell) in self.lifts.chunks_exact_mut(m).zip(u.chunks_exact(2 * m)) {
+            for i in 1..m {
+                lifts[i] = if cell[0] > 0.0 { lift * cell[i] / cell[0] } else { 0.0 };
+            }
+        }
+        self.flatten(u);
     }
 
     /// Lowers the slope of the bed where it would leave a face dry. Still water stays still on any bed.
@@ -105,12 +121,17 @@ impl<'a> Operator<'a> {
 
     /// Fills `traces` and `nodes`, and with `linearised` the derivatives of the tempering.
     pub fn expand(&mut self, u: &[f64], linearised: bool) {
-        let (m, lift) = (self.model.m, self.lift());
+        let m = self.model.m;
+        let lift = |u: &mut [f64], shapes: &[[f64; 2]], sign: f64| {
+            for ((cell, lifts), shape) in
+                u.chunks_exact_mut(2 * m).zip(self.lifts.chunks_exact(m)).zip(shapes)
+            {
+                cell[m..].iter_mut().zip(lifts).for_each(|(slope, lift)| *slope += sign * lift * shape[1]);
+            }
+        };
         if !self.tempered.is_empty() {
             self.tempered.copy_from_slice(u);
-            for (cell, shape) in self.tempered.chunks_exact_mut(2 * m).zip(&self.geometry.shapes) {
-                cell[m] += lift * shape[1];
-            }
+            lift(&mut self.tempered, &self.geometry.shapes, 1.0);
             self.model.law.temper(
                 &self.tempered,
                 &mut self.excess,
@@ -123,9 +144,7 @@ impl<'a> Operator<'a> {
                     (cell[m + i], kept[i]) = (kept[i], cell[m + i] - kept[i]);
                 }
             });
-            for (cell, shape) in self.tempered.chunks_exact_mut(2 * m).zip(&self.shapes) {
-                cell[m] -= lift * shape[1];
-            }
+            lift(&mut self.tempered, &self.shapes, -1.0);
         }
         let [left, right] = &mut self.traces;
         spread(m, if self.tempered.is_empty() { u } else { &self.tempered }, [left, right], &mut self.nodes);
