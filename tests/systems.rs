@@ -62,7 +62,7 @@ fn a_moving_shore_keeps_the_order_of_either_degree_and_makes_no_fast_film() {
         let error = |cells: u32| {
             let figures = bench.estimate(&format!("scheme.degree={degree};domain.cells={cells}"));
             assert_covers(&figures, bench.exact());
-            assert!(figures["front"] == true && number(&figures, "error_bar") < 0.2);
+            assert!(figures["front"] == true && number(&figures, "error_bar") * f64::from(cells) < 40.0);
             // No true wave is faster than 3.8.
             assert!(
                 number(&figures, "steps") < 2.0 * 1.3 * 3.8 * f64::from(cells) / (4.0 * cfl),

@@ -85,7 +85,7 @@ pub fn run(
         degree: *degree,
         magnitude: goal.magnitude,
     };
-    if !figures.error_bar.is_finite() {
+    if !(figures.error_bar + figures.max_cfl).is_finite() {
         return Err(Error::failed(
             "the estimate is not finite: the flux or the goal is undefined near this solution",
         ));

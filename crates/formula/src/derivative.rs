@@ -13,6 +13,19 @@ fn chain(outer: Expr, inner: Expr) -> Expr {
 }
 
 impl Expr {
+    /// A formula in variable 0 within a range, and its tangents beyond.
+    pub fn continued(&self, [low, high]: [f64; 2]) -> Expr {
+        let (u, slope) = (Expr::variable(0), self.derivative(0));
+        let tangent = |end: f64| {
+            Expr::number(self.at(&[end])) + Expr::number(slope.at(&[end])) * (u.clone() - Expr::number(end))
+        };
+        let (below, above) = (
+            u.clone().binary(Binary::Less, Expr::number(low)),
+            Expr::number(high).binary(Binary::Less, u.clone()),
+        );
+        below.select(tangent(low), above.select(tangent(high), self.clone()))
+    }
+
     pub fn derivative(&self, variable: usize) -> Expr {
         if !self.uses(variable) {
             return Expr::number(0.0);

@@ -147,7 +147,12 @@ pub trait Law {
         None
     }
 
-    /// Whether f′ is monotone over this range of a scalar.
+    /// A law that agrees with this scalar one over the range, and is harmless beyond it. None if this one is.
+    fn confined(&self, _range: [f64; 2]) -> Option<Box<dyn Law>> {
+        None
+    }
+
+    /// Whether f′ is monotone and has no jump over this range of a scalar.
     fn is_convex(&self, _range: [f64; 2]) -> bool {
         true
     }

@@ -24,6 +24,7 @@ pub(crate) fn range_of(states: &[&[f64]]) -> [f64; 2] {
 
 pub struct Scalar {
     kind: ScalarFlux,
+    formula: Expr,
     flux: Program,
     slope: Program,
     points: RefCell<TurningPoints>,
@@ -37,6 +38,7 @@ impl Scalar {
         let points = RefCell::new(TurningPoints::new(flux, &slope));
         Self {
             kind,
+            formula: flux.clone(),
             flux: Program::new(flux),
             slope: Program::new(&slope),
             points,
@@ -149,12 +151,29 @@ impl Law for Scalar {
         }
     }
 
+    /// The formula holds on as far as its waves stay slow. Further out it may have a pole, or no value at all.
+    fn confined(&self, range: [f64; 2]) -> Option<Box<dyn Law>> {
+        let (spread, most) = (range[1] - range[0], 4.0 * self.max_speed(&[&range]));
+        let reach = |end: f64, outwards: f64| {
+            let mut trials = (0..7).map(|halvings| end + outwards * spread * 0.5f64.powi(halvings));
+            trials
+                .find(|&far| self.max_speed(&[&[end, far]]) <= most && self.formula.at(&[far]).is_finite())
+                .unwrap_or(end)
+        };
+        let formula = self.formula.continued([reach(range[0], -1.0), reach(range[1], 1.0)]);
+        Some(Box::new(Self::new(&formula, self.kind)))
+    }
+
     fn is_convex(&self, [low, high]: [f64; 2]) -> bool {
         let states: Vec<f64> = divide(low, high, 512).collect();
         let mut slopes = states.clone();
         self.jacobian(&states, &mut slopes);
         let slack = 1e-12 * max_abs(&slopes);
-        slopes.is_sorted_by(|a, b| *a <= b + slack) || slopes.is_sorted_by(|a, b| *a >= b - slack)
+        // At a kink one pair of samples has far more of the change than the pairs around it.
+        let is_kink =
+            |s: &[f64]| (s[3] - s[2]).abs() > slack + 8.0 * ((s[1] - s[0]).abs() + (s[5] - s[4]).abs());
+        (slopes.is_sorted_by(|a, b| *a <= b + slack) || slopes.is_sorted_by(|a, b| *a >= b - slack))
+            && !slopes.windows(6).any(is_kink)
     }
 
     fn max_speed(&self, states: &[&[f64]]) -> f64 {

@@ -78,10 +78,17 @@ pub fn build(document: &Document) -> Result<(Model, Settings)> {
     })?;
     let (initial, m, steady_start) =
         (context.initial(&initial)?, law.variables().len(), steady_start.unwrap_or(false));
-    let model =
+    let mut model =
         Model { law, m, shape, domain: space, end_time, initial, steady_start, boundaries, source, goal };
     if !model.top_speed().is_finite() {
         return Err(equation.error("the wave speed f′(u) is not finite over the range of the data"));
+    }
+    // Degree 1 overshoots into states that the true solution never takes.
+    if settings.degree == 1
+        && model.has_maximum_principle()
+        && let Some(law) = model.law.confined(model.data_range())
+    {
+        model.law = law;
     }
     Ok((model, settings))
 }

@@ -14,6 +14,9 @@ const NOISE: f64 = 256.0;
 /// to this many times those of the first iterate and its residual.
 const RUNAWAY: f64 = 1e5;
 
+/// Nor does a residual pass above this share of the state, though near a pole of the flux rounding may be as large.
+const LOOSEST: f64 = 1e-5;
+
 /// `values` hold `width` numbers for each cell.
 pub fn check_finite(values: &[f64], width: usize) -> Result<(), Refusal> {
     if max_abs(values).is_finite() {
@@ -50,7 +53,8 @@ impl Convergence {
         let of_variable = |i: usize| residuals[i] / (ROUNDING * terms(i).min(most) + f64::MIN_POSITIVE);
         let excess = (0..self.m).map(of_variable).fold(0.0, f64::max);
         let before = std::mem::replace(&mut self.before, excess);
-        excess <= 1.0 || (excess <= NOISE && excess > 0.5 * before)
+        max_abs(residuals) <= LOOSEST * max_abs(old).max(max_abs(new))
+            && (excess <= 1.0 || (excess <= NOISE && excess > 0.5 * before))
     }
 }
 
@@ -95,5 +99,17 @@ mod tests {
             convergence.is_reached(&[residual], [&[1.0], &[state]], &[0.5 * state * state], 0.0)
         };
         assert!(reached(2.0, 1e-13) && !reached(1e20, 1e20));
+    }
+
+    #[test]
+    fn nor_does_one_at_a_pole_of_the_flux() {
+        for cfl in [1e16, f64::INFINITY] {
+            assert!(!Convergence { cfl, ..Convergence::new(1, 1.0) }.is_reached(
+                &[0.1],
+                [&[1.0], &[1.0]],
+                &[0.5],
+                0.0
+            ));
+        }
     }
 }

@@ -28,7 +28,7 @@ fn is_gentle(model: &Model, mesh: &Mesh) -> bool {
         || cells.windows(2).all(gentle) && cells.iter().all(|[slow, fast]| fast - slow > 1e-4)
 }
 
-/// Degree 1 gains nothing on a threshold, and needs a convex flux that is defined a little beyond the data.
+/// Degree 1 gains nothing on a threshold, and needs a convex flux. With a source, that must be defined a little beyond the data.
 /// A gas's violent jumps cost it more than they gain. So does a shore in a long run, where its steps cannot be implicit.
 fn suits_degree_1(model: &Model, mesh: &Mesh, steps: f64) -> bool {
     let [low, high] = model.data_range();
@@ -41,7 +41,8 @@ fn suits_degree_1(model: &Model, mesh: &Mesh, steps: f64) -> bool {
         && if model.m > 1 {
             is_water && steps <= LONG_RUN[1].0 || is_gentle(model, mesh)
         } else {
-            model.is_convex() && model.law.max_speed(&[&beyond]).is_finite()
+            model.is_convex()
+                && (model.has_maximum_principle() || model.law.max_speed(&[&beyond]).is_finite())
         }
 }
 
