@@ -16,6 +16,8 @@ const ORDER_SLACK: f64 = 0.27;
 const SAFETY: [f64; 3] = [2.5, 3.0, 5.0];
 /// The weight of the third difference back, which only guards against two chance agreements in a row.
 const OLDEST: f64 = 0.125;
+/// At degree 1, the greatest share of η̄ that a doubling leaves in smooth flow.
+const SMOOTH: f64 = 0.18;
 
 pub struct Bar {
     pub width: f64,
@@ -100,12 +102,24 @@ impl Change {
     }
 }
 
-/// At a shock, degree 1 leaves errors of low order, which large terms of high order can hide. So each term on its own may
-/// carry the last difference at its own rate, up to its own size.
-fn slow_term(before: &Level, after: &Level, change: &Change) -> f64 {
-    let shares = [after.eta_bar_k / before.eta_bar_k, after.eta_bar_h / before.eta_bar_h, 0.5];
-    let terms = [after.eta_bar_k, after.eta_bar_h, after.chord_gap].into_iter().zip(shares);
-    terms.map(|(term, share)| term.min(SAFETY[1] * change.remainder(share.min(0.5)))).fold(0.0, f64::max)
+/// At degree 1 the differences can fall so fast that a chance agreement passes for convergence. This is the least bar
+/// after two or more `changes`, the latest first.
+fn floor(levels: &[Level], changes: &[Change]) -> f64 {
+    let [oldest, before, last] = [3, 2, 1].map(|back| &levels[levels.len() - back]);
+    if last.front {
+        // The error depends on where in its cell the shore lies, which no trend foretells.
+        return Level::SAFETY[0] * last.parts().iter().sum::<f64>();
+    }
+    // Shocks and contacts leave errors of several low orders and of both signs, whose sum can stand still for a while.
+    let is_rough = last.eta_bar > SMOOTH * SMOOTH * oldest.eta_bar;
+    let of_eta_bar = if changes.len() == 2 { 1.0 } else { 0.5 * f64::from(is_rough) };
+    // Large terms of high order can hide those. So each term on its own may carry the last difference at its own rate,
+    // up to its own size.
+    let shares = [last.eta_bar_k / before.eta_bar_k, last.eta_bar_h / before.eta_bar_h, 0.5];
+    let terms = [last.eta_bar_k, last.eta_bar_h, last.chord_gap].into_iter().zip(shares);
+    terms
+        .map(|(term, share)| term.min(SAFETY[1] * changes[0].remainder(share.min(0.5))))
+        .fold((of_eta_bar * last.eta_bar).max(1e-3 * last.eta.abs()), f64::max)
 }
 
 pub fn of(levels: &[Level]) -> Bar {
@@ -158,15 +172,7 @@ pub fn of(levels: &[Level]) -> Bar {
     // The defect and rounding.
     let rest =
         (last.error_bar - Level::SAFETY[last.degree.min(1)] * last.parts().iter().sum::<f64>()).max(0.0);
-    // At degree 1 the differences can fall so fast that a chance agreement passes for convergence.
-    let floor = if last.degree == 0 {
-        0.0
-    } else if last.front {
-        // The error then depends on where in its cell the shore lies, which no trend foretells.
-        Level::SAFETY[0] * last.parts().iter().sum::<f64>()
-    } else {
-        (1e-3 * last.eta.abs()).max(slow_term(&levels[levels.len() - 2], &last, latest))
-    };
+    let floor = if last.degree == 0 { 0.0 } else { floor(levels, &changes) };
     let width = (extrapolated.max(floor) + Level::SAFETY[0] * latest.stuck + rest).min(wide);
     Bar { width, confirmed: true, regular: orders.is_some() }
 }
@@ -217,6 +223,22 @@ mod tests {
         };
         let levels = [0, 1, 2, 3].map(level);
         assert!((3..=4).all(|count| of(&levels[..count]).width >= levels[count - 1].value));
+    }
+
+    #[test]
+    fn at_degree_1_an_error_that_stands_still_for_three_levels_is_covered() {
+        // The load on a wall of Sod's tube up to t = 0.5, which is 0.19831.
+        let levels = [
+            (20, 0.199432, 0.198078, 2.27e-3),
+            (40, 0.198482, 0.197995, 1.04e-3),
+            (80, 0.198147, 0.198010, 4.66e-4),
+        ]
+        .map(|(cells, goal, value, eta_bar)| {
+            let mut level = Level { value, eta_bar, degree: 1, resolved: true, ..Level::default() };
+            (level.forward.grid.cells, level.forward.goal) = (cells, goal);
+            Level { eta_bar_h: eta_bar, error_bar: 4.0 * eta_bar, ..level }
+        });
+        assert!(of(&levels).width >= 0.19831 - levels[2].value);
     }
 
     #[test]
