@@ -17,7 +17,7 @@ const SAFETY: [f64; 3] = [2.5, 3.0, 5.0];
 /// The weight of the third difference back, which only guards against two chance agreements in a row.
 const OLDEST: f64 = 0.125;
 /// At degree 1, the greatest share of η̄ that a doubling leaves in smooth flow.
-const SMOOTH: f64 = 0.18;
+const SMOOTH: f64 = 0.3;
 
 pub struct Bar {
     pub width: f64,
@@ -112,7 +112,7 @@ fn floor(levels: &[Level], changes: &[Change]) -> f64 {
     }
     // Shocks and contacts leave errors of several low orders and of both signs, whose sum can stand still for a while.
     let is_rough = last.eta_bar > SMOOTH * SMOOTH * oldest.eta_bar;
-    let of_eta_bar = if changes.len() == 2 { 1.0 } else { 0.5 * f64::from(is_rough) };
+    let of_eta_bar = 0.375 * (f64::from(changes.len() == 2) + f64::from(is_rough));
     // Large terms of high order can hide those. So each term on its own may carry the last difference at its own rate,
     // up to its own size.
     let shares = [last.eta_bar_k / before.eta_bar_k, last.eta_bar_h / before.eta_bar_h, 0.5];
