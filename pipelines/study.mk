@@ -13,7 +13,7 @@ STUDY ?= study
 # How many levels there are is known only at the end, so make is called once for each.
 LEVEL := 0
 HERE := level-$(LEVEL)
-BEFORE := level-$(shell echo $$(($(LEVEL) - 1)))
+BEFORE = level-$(shell echo $$(($(LEVEL) - 1)))
 AGAIN := --no-print-directory --silent -f $(firstword $(MAKEFILE_LIST))
 
 # make has only one status for failure, so a stage's own is kept for `study`.
@@ -34,11 +34,11 @@ level: .stamps/checked
 ifeq ($(LEVEL),0)
 $(HERE)/forward.h5: .stamps/flow .stamps/cells
 	@mkdir -p $(HERE)
-	$(FORWARD) problem.toml --cells $$(cat .stamps/cells) -o $@ $(OR_KEEP_STATUS)
+	$(FORWARD) problem.toml --cells $(file <.stamps/cells) -o $@ $(OR_KEEP_STATUS)
 else
 $(HERE)/grid.h5: $(BEFORE)/estimate.h5 $(BEFORE)/next
 	@mkdir -p $(HERE)
-	$(ADAPT) $< $$(cat $(BEFORE)/next) -o $@ $(OR_KEEP_STATUS)
+	$(ADAPT) $< $(file <$(BEFORE)/next) -o $@ $(OR_KEEP_STATUS)
 
 $(HERE)/forward.h5: $(HERE)/grid.h5 .stamps/flow
 	$(FORWARD) problem.toml --grid $< -o $@ $(OR_KEEP_STATUS)
