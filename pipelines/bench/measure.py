@@ -233,7 +233,7 @@ def plot(points: list[Point], path: Path) -> None:
                     label=method,
                 )
         axes.set(title=problem, xlabel="wall time (s)", ylabel="error in the goal")
-        axes.legend(fontsize=8, loc="lower left")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.savefig(path, metadata={"Date": None, "Creator": None})
 
 
