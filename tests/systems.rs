@@ -56,6 +56,31 @@ fn still_water_and_gas_at_rest_stay_at_rest() {
 }
 
 #[test]
+fn the_units_of_a_duct_do_not_matter() {
+    let (bench, steady) = (Bench::with("nozzle"), "scheme.degree=1;scheme.stepping=implicit;scheme.steps=1");
+    let goal = |scale: f64| {
+        number(&bench.forward(&format!("{steady};equation.area={scale} * (1 + 2.2 * (x - 1.5)^2)")), "goal")
+    };
+    assert_near(goal(1e-6), goal(1e6), 1e-9);
+}
+
+#[test]
+fn a_steady_start_may_flood_a_dry_bed_and_outrun_its_tailwater() {
+    // Over the crest the flow is critical, which fixes the depth upstream (SWASHES, transcritical without a jump).
+    let weir = "boundary.left.q=1.53;goal.final=h * (x < 5) / 5;goal.interior=0;scheme.stepping=implicit;scheme.steps=1";
+    for start in ["initial.surface=0.66;boundary.right.h=0.66", "initial.surface=-1;boundary.right=outflow"] {
+        for degree in [0, 1] {
+            let changes = format!("{weir};{start};scheme.degree={degree};domain.cells=200");
+            assert_near(
+                number(&Bench::with("river-bump").forward(&changes), "goal"),
+                1.014447,
+                [0.02, 1e-3][degree],
+            );
+        }
+    }
+}
+
+#[test]
 fn a_moving_shore_keeps_the_order_of_either_degree_and_makes_no_fast_film() {
     let bench = Bench::with("bowl");
     for (degree, cfl, order) in [(0, 0.8, 0.75), (1, 0.35, 1.75)] {

@@ -10,6 +10,9 @@ use slackwater_law::Waves;
 /// Up to this many cells, the steady state is sought without the help of a coarser mesh.
 const COARSEST: usize = 48;
 
+/// How often explicit steps may move a front, each time by up to the length of the domain.
+const MAX_FLOODS: usize = 100;
+
 /// A step before t = 0, where the data are frozen and the goal is off.
 pub fn pseudo_step(k: f64) -> Step {
     Step { start: -k, end: 0.0, stepping: Stepping::Implicit }
@@ -33,12 +36,20 @@ pub fn state(model: &Model, mesh: &Mesh, degree: usize, scheme: &mut dyn Scheme)
     scheme.limit(&mut given);
     let start =
         if model.steady_start { steady(model, mesh, degree, scheme, &given) } else { Ok(given.clone()) };
-    check_boundaries(model, degree, scheme, start.as_ref().unwrap_or(&given))?;
+    let fits_the_data = check_boundaries(model, degree, scheme, &given, false).is_ok();
+    check_boundaries(model, degree, scheme, start.as_ref().unwrap_or(&given), fits_the_data)?;
     start
 }
 
-/// A partial state must give as many values as waves enter.
-fn check_boundaries(model: &Model, degree: usize, scheme: &mut dyn Scheme, u: &[f64]) -> Result<()> {
+/// A partial state must give as many values as waves enter. But a flow `may_outrun` a value that fitted at first, as a
+/// river below a weir does its tailwater.
+fn check_boundaries(
+    model: &Model,
+    degree: usize,
+    scheme: &mut dyn Scheme,
+    u: &[f64],
+    may_outrun: bool,
+) -> Result<()> {
     let faces = scheme.faces(pseudo_step(1.0), u);
     for (side, name) in ["left", "right"].into_iter().enumerate() {
         let (m, boundary) = (model.m, &faces.sides[side]);
@@ -58,7 +69,7 @@ fn check_boundaries(model: &Model, degree: usize, scheme: &mut dyn Scheme, u: &[
             data.given.len(),
         );
         let amount = match given {
-            _ if given == m => continue,
+            _ if given == m || may_outrun && inside[1] == 0 => continue,
             _ if given < inside[0] && (given < outside[0] || inside[0] == m) => "few",
             _ if given > inside[1].max(outside[1]) => "many",
             _ => continue,
@@ -106,6 +117,17 @@ fn guess(model: &Model, mesh: &Mesh, degree: usize, given: &[f64]) -> Option<Vec
     Some(guess)
 }
 
+/// Moves a front, which Newton's method cannot, by explicit steps of at most `k`.
+fn flood(scheme: &mut dyn Scheme, mesh: &Mesh, mut k: f64, [u, next]: [&mut Vec<f64>; 2]) {
+    for _ in 0..mesh.cells() {
+        match scheme.explicit(Step { stepping: Stepping::Explicit, ..pseudo_step(k) }, u, next, false) {
+            Ok(()) => std::mem::swap(u, next),
+            Err(Refusal::TooLong(share)) => k *= 0.8 / share,
+            Err(_) => k *= 0.5,
+        }
+    }
+}
+
 /// Takes implicit steps of growing length, until the longest changes nothing.
 fn steady(
     model: &Model,
@@ -115,13 +137,17 @@ fn steady(
     given: &[f64],
 ) -> Result<Vec<f64>> {
     let mut u = guess(model, mesh, degree, given).unwrap_or_else(|| given.into());
-    let (mut next, mut k) = (u.clone(), 0.0);
+    let (mut next, mut k, mut floods) = (u.clone(), 0.0, 0..MAX_FLOODS);
     for _ in 0..2000 {
         let means = crate::linear::means(&u, model.m, degree);
         let longest = longest_pseudo_step(model, model.law.max_speed(&[&means]).max(model.top_speed()));
         let (shortest, iterations) = (1e-3 * longest / mesh.cells() as f64, scheme.newton_iterations());
         k = if k == 0.0 { shortest } else { longest.min(k) };
         if let Err(refusal) = scheme.implicit(pseudo_step(k), &u, &mut next, 12) {
+            if k < shortest && model.has_front(mesh, &u) && floods.next().is_some() {
+                flood(scheme, mesh, shortest, [&mut u, &mut next]);
+                continue;
+            }
             if k < 1e-6 * shortest || matches!(refusal, Refusal::NotFinite(_)) {
                 return Err(refusal.failure(mesh, &u, 0.0).at("initial.steady"));
             }

@@ -33,7 +33,7 @@ pub struct Operator<'a> {
     /// That state on each cell's left and right face, and on its nodes.
     pub traces: [Vec<f64>; 2],
     pub nodes: Vec<f64>,
-    /// At the nodes: f, the shape's force and S, and their derivatives.
+    /// At the nodes: f times the capacity, the shape's force and S; and the derivatives of f and of the other two.
     values: [Vec<f64>; 3],
     pub(super) jacobians: [Vec<f64>; 3],
     tempering: Vec<f64>,
@@ -153,10 +153,8 @@ impl<'a> Operator<'a> {
     /// The capacity at a node, and the slope of the shape there.
     #[inline(always)]
     fn shape_at(&self, cell: usize, xi: f64) -> [f64; 2] {
-        let ([volume, tilt], Some([_, slope])) = (self.masses[cell], self.shapes.get(cell)) else {
-            return [1.0, 0.0];
-        };
-        [(volume + 3.0 * tilt * xi) * self.mesh.inverse_widths()[cell], *slope]
+        let Some([_, slope]) = self.shapes.get(cell) else { return [1.0, 0.0] };
+        [capacity(self.masses[cell], xi) * self.mesh.inverse_widths()[cell], *slope]
     }
 
     /// The cell's mass matrix is [[a, b], [b, a / 3]].
@@ -229,20 +227,25 @@ impl<'a> Operator<'a> {
                 &self.nodes,
             ));
         }
-        let ([fluxes, forces, sources], m) = (&self.values, self.model.m);
+        let m = self.model.m;
+        with_size!(m, |m| for (j, fluxes) in
+            fluxes.chunks_exact_mut(2 * m).take(self.shapes.len()).enumerate()
+        {
+            for (node, xi) in NODES.into_iter().enumerate() {
+                let capacity = capacity(self.masses[j], xi) * self.mesh.inverse_widths()[j];
+                fluxes[node * m..][..m].iter_mut().for_each(|flux| *flux *= capacity);
+            }
+        });
+        let [fluxes, forces, sources] = &self.values;
         gather(m, self.faces.around_cells(), fluxes, out);
         with_size!(m, |m| {
-            for (j, (out, (fluxes, forces))) in out
-                .chunks_exact_mut(2 * m)
-                .zip(fluxes.chunks_exact(2 * m).zip(forces.chunks_exact(2 * m)))
-                .enumerate()
+            for ((out, forces), [_, slope]) in
+                out.chunks_exact_mut(2 * m).zip(forces.chunks_exact(2 * m)).zip(&self.shapes)
             {
                 for (node, xi) in NODES.into_iter().enumerate() {
-                    let [capacity, slope] = self.shape_at(j, xi);
                     for i in 0..m {
                         out[i] -= slope * forces[node * m + i];
-                        out[m + i] -=
-                            (capacity - 1.0) * fluxes[node * m + i] + xi * slope * forces[node * m + i];
+                        out[m + i] -= xi * slope * forces[node * m + i];
                     }
                 }
             }
@@ -390,6 +393,12 @@ impl<'a> Operator<'a> {
         }
         row.copy_from_slice(&through[..2 * m]);
     }
+}
+
+/// h times the capacity at ξ.
+#[inline(always)]
+fn capacity([volume, tilt]: [f64; 2], xi: f64) -> f64 {
+    volume + 3.0 * tilt * xi
 }
 
 fn spread(m: usize, u: &[f64], [left, right]: [&mut [f64]; 2], nodes: &mut [f64]) {
