@@ -105,3 +105,17 @@ fn a_source_that_blows_up_or_is_undefined_fails_with_the_time_and_place() {
         }
     }
 }
+
+#[test]
+fn implicit_steps_converge_on_a_state_that_is_all_but_zero() {
+    // The pulse leaves, so what has flowed out is f(0) T plus what it added to the inflow.
+    let pulse = "initial.u=0;boundary.left.u=exp(-(t - 9)^2);domain.end_time=2000;scheme.stepping=implicit;scheme.steps=1000";
+    for (flux, at_zero) in [("u", 0.0), ("u + 1", 1.0)] {
+        for degree in [0, 1] {
+            let figures = Bench::with("traffic")
+                .forward(&format!("{pulse};equation.flux={flux};scheme.degree={degree}"));
+            assert_eq!(figures["steps"], 1000);
+            assert_near(number(&figures, "goal"), 2000.0 * at_zero + std::f64::consts::PI.sqrt(), 1e-8);
+        }
+    }
+}

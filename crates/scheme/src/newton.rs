@@ -14,8 +14,8 @@ const NOISE: f64 = 256.0;
 /// to this many times those of the first iterate and its residual.
 const RUNAWAY: f64 = 1e5;
 
-/// Nor does a residual pass above this share of the state, though near a pole of the flux rounding may be as large.
-const LOOSEST: f64 = 1e-5;
+/// Likewise the CFL number counts only up to this, since near a pole of the flux it has no bound.
+const MAX_CFL: f64 = 1e7;
 
 /// `values` hold `width` numbers for each cell.
 pub fn check_finite(values: &[f64], width: usize) -> Result<(), Refusal> {
@@ -47,14 +47,14 @@ impl Convergence {
             max_abs_of_each(values, &mut greatest[..self.m]);
         }
         let [residuals, old, new, fluxes] = &greatest;
-        let terms = |i: usize| old[i].max(new[i]) * (1.0 + self.cfl) + self.ratio * fluxes[i] + gain;
+        let terms =
+            |i: usize| old[i].max(new[i]) * (1.0 + self.cfl.min(MAX_CFL)) + self.ratio * fluxes[i] + gain;
         let first = || RUNAWAY * (0..self.m).map(|i| terms(i) + residuals[i]).fold(0.0, f64::max);
         let most = *self.most_terms.get_or_insert_with(first);
         let of_variable = |i: usize| residuals[i] / (ROUNDING * terms(i).min(most) + f64::MIN_POSITIVE);
         let excess = (0..self.m).map(of_variable).fold(0.0, f64::max);
         let before = std::mem::replace(&mut self.before, excess);
-        max_abs(residuals) <= LOOSEST * max_abs(old).max(max_abs(new))
-            && (excess <= 1.0 || (excess <= NOISE && excess > 0.5 * before))
+        excess <= 1.0 || (excess <= NOISE && excess > 0.5 * before)
     }
 }
 
