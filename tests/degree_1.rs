@@ -109,8 +109,8 @@ fn mass_is_conserved_with_mixed_steps_on_an_uneven_mesh() {
 
 #[test]
 fn a_flux_with_a_kink_or_with_a_pole_or_no_value_beyond_the_data_gets_its_answer() {
-    let pulse = "initial.u=0;boundary.left.u=t < 1;domain.end_time=6;goal.right_flux=t < 3";
     // A fan from x = 0 at time s has f′(u) = 1 / (t − s) at x = 1, where ∫ f dt = (t − s) f − u.
+    let pulse = "initial.u=0;boundary.left.u=t < 1;domain.end_time=6;goal.right_flux=t < 3";
     let jam = "initial.u=if(x < 0.7, 0.8, 0.1);boundary.left=outflow";
     for (changes, exact) in [
         (format!("{pulse};equation.flux=u / (1 + 3 * u)"), (3f64.sqrt() - 1.0).powi(2) / 3.0),

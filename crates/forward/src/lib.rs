@@ -75,7 +75,7 @@ impl Run<'_> {
         let (problem, mesh, earlier) = (self.problem, self.mesh, journal.read());
         let Problem { model, settings, .. } = problem;
         plan::check_limits(problem, mesh, given.as_ref())?;
-        let _threads = (settings.degree == 0).then(|| slackwater_scheme::share_steps(model.m, mesh.cells()));
+        let _threads = (settings.degree == 0).then(|| slackwater_scheme::share_steps(model, mesh.cells()));
         let mut stepper = match &earlier {
             Some(entry) => Stepper::at(model, mesh, settings.degree, &entry.saved[..entry.state.len()]),
             None => Stepper::new(model, mesh, settings.degree)?,

@@ -15,7 +15,7 @@ const NOISE: f64 = 256.0;
 const RUNAWAY: f64 = 1e5;
 
 /// Likewise the CFL number counts only up to this, since near a pole of the flux it has no bound.
-const MAX_CFL: f64 = 1e7;
+const COUNTED_CFL: f64 = 1e7;
 
 /// `values` hold `width` numbers for each cell.
 pub fn check_finite(values: &[f64], width: usize) -> Result<(), Refusal> {
@@ -48,7 +48,7 @@ impl Convergence {
         }
         let [residuals, old, new, fluxes] = &greatest;
         let terms =
-            |i: usize| old[i].max(new[i]) * (1.0 + self.cfl.min(MAX_CFL)) + self.ratio * fluxes[i] + gain;
+            |i: usize| old[i].max(new[i]) * (1.0 + self.cfl.min(COUNTED_CFL)) + self.ratio * fluxes[i] + gain;
         let first = || RUNAWAY * (0..self.m).map(|i| terms(i) + residuals[i]).fold(0.0, f64::max);
         let most = *self.most_terms.get_or_insert_with(first);
         let of_variable = |i: usize| residuals[i] / (ROUNDING * terms(i).min(most) + f64::MIN_POSITIVE);

@@ -36,8 +36,8 @@ pub fn state(model: &Model, mesh: &Mesh, degree: usize, scheme: &mut dyn Scheme)
     scheme.limit(&mut given);
     let start =
         if model.steady_start { steady(model, mesh, degree, scheme, &given) } else { Ok(given.clone()) };
-    let fits_the_data = check_boundaries(model, degree, scheme, &given, false).is_ok();
-    check_boundaries(model, degree, scheme, start.as_ref().unwrap_or(&given), fits_the_data)?;
+    let may_outrun = model.steady_start && check_boundaries(model, degree, scheme, &given, false).is_ok();
+    check_boundaries(model, degree, scheme, start.as_ref().unwrap_or(&given), may_outrun)?;
     start
 }
 

@@ -2,6 +2,7 @@
 //! can share a large mesh. No block depends on another, so the number of threads does not change a result.
 
 use super::{Fluxes, conservative_update};
+use crate::Model;
 use crate::stepper::Refusal;
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -12,10 +13,11 @@ const BLOCK: usize = 512;
 /// From this many cells × m² on, a step takes long enough to pay for waking the threads.
 const SHARED: usize = 16_000;
 
-/// Lets the calling thread share its steps with others, if the mesh is large enough for that to pay. It is one of the
+/// Lets the calling thread share its steps with others, if the law allows it and the mesh is large. It is one of the
 /// workers itself, or it would sleep and be woken in every step.
-pub fn share_steps(m: usize, cells: usize) -> Option<ThreadPool> {
-    (cells * m * m >= SHARED).then(|| ThreadPoolBuilder::new().use_current_thread().build().ok())?
+pub fn share_steps(model: &Model, cells: usize) -> Option<ThreadPool> {
+    (model.law.shared().is_some() && cells * model.m * model.m >= SHARED)
+        .then(|| ThreadPoolBuilder::new().use_current_thread().build().ok())?
 }
 
 /// The fluxes that a block's cells see on their right and on their left faces.

@@ -153,8 +153,10 @@ impl<'a> Operator<'a> {
     /// The capacity at a node, and the slope of the shape there.
     #[inline(always)]
     fn shape_at(&self, cell: usize, xi: f64) -> [f64; 2] {
-        let Some([_, slope]) = self.shapes.get(cell) else { return [1.0, 0.0] };
-        [capacity(self.masses[cell], xi) * self.mesh.inverse_widths()[cell], *slope]
+        let ([volume, tilt], Some([_, slope])) = (self.masses[cell], self.shapes.get(cell)) else {
+            return [1.0, 0.0];
+        };
+        [(volume + 3.0 * tilt * xi) * self.mesh.inverse_widths()[cell], *slope]
     }
 
     /// The cell's mass matrix is [[a, b], [b, a / 3]].
@@ -227,15 +229,16 @@ impl<'a> Operator<'a> {
                 &self.nodes,
             ));
         }
-        let m = self.model.m;
+        let (m, mut fluxes) = (self.model.m, std::mem::take(fluxes));
         with_size!(m, |m| for (j, fluxes) in
             fluxes.chunks_exact_mut(2 * m).take(self.shapes.len()).enumerate()
         {
             for (node, xi) in NODES.into_iter().enumerate() {
-                let capacity = capacity(self.masses[j], xi) * self.mesh.inverse_widths()[j];
+                let [capacity, _] = self.shape_at(j, xi);
                 fluxes[node * m..][..m].iter_mut().for_each(|flux| *flux *= capacity);
             }
         });
+        self.values[0] = fluxes;
         let [fluxes, forces, sources] = &self.values;
         gather(m, self.faces.around_cells(), fluxes, out);
         with_size!(m, |m| {
@@ -393,12 +396,6 @@ impl<'a> Operator<'a> {
         }
         row.copy_from_slice(&through[..2 * m]);
     }
-}
-
-/// h times the capacity at ξ.
-#[inline(always)]
-fn capacity([volume, tilt]: [f64; 2], xi: f64) -> f64 {
-    volume + 3.0 * tilt * xi
 }
 
 fn spread(m: usize, u: &[f64], [left, right]: [&mut [f64]; 2], nodes: &mut [f64]) {
