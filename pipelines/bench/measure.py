@@ -201,7 +201,11 @@ def nozzle(bench: Bench) -> Iterator[Row]:
     """The tolerance is the error of the fastest uniform run of over ten seconds that beats all faster ones."""
     runs = [point for degree in (0, 1) for point in uniform(bench, "nozzle-pulses", degree, 0, 30)]
     quick = min(point.error for point in runs if point.seconds < 10)
-    best = min((point for point in runs if point.error < quick), key=lambda point: point.seconds)
+    # The errors fall unevenly, so on some machines no slow run beats the quick ones. Then the best of those counts.
+    rivals = [point for point in runs if point.error < quick] or [
+        point for point in runs if point.error == quick
+    ]
+    best = min(rivals, key=lambda point: point.seconds)
     ours = bench.record(
         "nozzle-pulses", "study", f"tolerance {best.error:.1e}", bench.study("nozzle-pulses", best.error)
     )
