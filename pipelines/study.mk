@@ -4,58 +4,52 @@
 #   make ADAPT=program   swap a stage; likewise FORWARD, DUAL and ESTIMATE
 #   make clean           remove the levels
 
-FORWARD ?= forward
-DUAL ?= dual
-ESTIMATE ?= estimate
-ADAPT ?= adapt
-STUDY ?= study
+SLACKWATER_PROBLEM := problem.toml
 
-# How many levels there are is known only at the end, so make is called once for each.
-LEVEL := 0
-HERE := level-$(LEVEL)
-BEFORE = level-$(shell echo $$(($(LEVEL) - 1)))
-AGAIN := --no-print-directory --silent -f $(firstword $(MAKEFILE_LIST))
+# The environment may have such names for other ends, so only a makefile or the command line swaps a stage here.
+override is_set = $(filter-out undefined environment,$(origin $1))
+override stage = $(if $(call is_set,$1),$($1),$(SLACKWATER_BIN)$2)
+
+# A parent make hands its variables down, so STUDY counts only as the path of that program. If the programs have moved,
+# the one on PATH serves.
+override study = for study in $(if $(call is_set,STUDY),$(filter %/study,$(STUDY))) $(SLACKWATER_BIN)study; \
+	do test -f "$$study" && exec "$$study" $1; done; exec study $1
 
 # make has only one status for failure, so a stage's own is kept for `study`.
-OR_KEEP_STATUS = || { echo $$? > .stamps/status; exit 1; }
+override OR_KEEP_STATUS = || { echo $$? > .stamps/status; exit 1; }
 
 .PHONY: all level clean
-all: level
+.NOTPARALLEL:
+.DELETE_ON_ERROR:
 
-level: .stamps/checked
-	@n=$(LEVEL); while $(MAKE) $(AGAIN) LEVEL=$$n level-$$n/.steered || exit; test -s level-$$n/next; do n=$$((n + 1)); done
-
-# A stamp changes only with its part of the problem, so a new tolerance keeps the levels.
-.stamps/checked: problem.toml $(wildcard *.csv)
-	@mkdir -p .stamps
-	@$(STUDY) problem.toml -o . --stamp $(OR_KEEP_STATUS)
-	@touch $@
-
-ifeq ($(LEVEL),0)
-$(HERE)/forward.h5: .stamps/flow .stamps/cells
-	@mkdir -p $(HERE)
-	$(FORWARD) problem.toml --cells $(file <.stamps/cells) -o $@ $(OR_KEEP_STATUS)
-else
-$(HERE)/grid.h5: $(BEFORE)/estimate.h5 $(BEFORE)/next
-	@mkdir -p $(HERE)
-	$(ADAPT) $< $(file <$(BEFORE)/next) -o $@ $(OR_KEEP_STATUS)
-
-$(HERE)/forward.h5: $(HERE)/grid.h5 .stamps/flow
-	$(FORWARD) problem.toml --grid $< -o $@ $(OR_KEEP_STATUS)
-endif
-
-$(HERE)/dual.h5: $(HERE)/forward.h5 .stamps/dual
-	$(DUAL) $< --problem problem.toml -o $@ $(OR_KEEP_STATUS)
-
-$(HERE)/estimate.h5: $(HERE)/forward.h5 $(HERE)/dual.h5 .stamps/rule
-	$(ESTIMATE) $(HERE)/forward.h5 $(HERE)/dual.h5 --problem problem.toml -o $@ $(OR_KEEP_STATUS)
-
-# Writes the arguments of the next `adapt` to `next`, which is empty on the last level.
-$(HERE)/.steered: $(HERE)/estimate.h5 .stamps/checked
-	$(STUDY) problem.toml -o . --steer $(LEVEL) $(OR_KEEP_STATUS)
-	@touch $@
+# How many levels there are is known only at the end. So `study` locks the folder, removes the files whose sources have
+# other hashes now, and calls make for each level in turn. After each it writes the arguments of `adapt` to `next`.
+all level:
+	@$(call study,$(SLACKWATER_PROBLEM) -o . --chain $(firstword $(MAKEFILE_LIST)))
 
 clean:
-	rm -rf level-[0-9]* .stamps result.json report.html report-plots
+	@$(call study,-o . --clean)
 
-.DELETE_ON_ERROR:
+LEVEL := 0
+override HERE := level-$(LEVEL)
+
+ifeq ($(LEVEL),0)
+$(HERE)/forward.h5: | .stamps/cells
+	@mkdir -p $(HERE)
+	$(call stage,FORWARD,forward) $(SLACKWATER_PROBLEM) --cells $(file <.stamps/cells) -o $@ $(OR_KEEP_STATUS)
+else
+override BEFORE := level-$(shell echo $$(($(LEVEL) - 1)))
+
+$(HERE)/grid.h5: $(BEFORE)/estimate.h5 | $(BEFORE)/next
+	@mkdir -p $(HERE)
+	$(call stage,ADAPT,adapt) $< $(file <$(BEFORE)/next) -o $@ $(OR_KEEP_STATUS)
+
+$(HERE)/forward.h5: $(HERE)/grid.h5
+	$(call stage,FORWARD,forward) $(SLACKWATER_PROBLEM) --grid $< -o $@ $(OR_KEEP_STATUS)
+endif
+
+$(HERE)/dual.h5: $(HERE)/forward.h5
+	$(call stage,DUAL,dual) $< --problem $(SLACKWATER_PROBLEM) -o $@ $(OR_KEEP_STATUS)
+
+$(HERE)/estimate.h5: $(HERE)/forward.h5 $(HERE)/dual.h5
+	$(call stage,ESTIMATE,estimate) $^ --problem $(SLACKWATER_PROBLEM) -o $@ $(OR_KEEP_STATUS)

@@ -1,13 +1,16 @@
-"""What the Snakefile needs: the cases of a sweep, their tables, and the programs."""
+"""What the Snakefile needs: the cases of a sweep, what they depend on, and the programs."""
 
 import codecs
 import csv
+import functools
+import hashlib
 import io
 import re
 import shutil
 import tomllib
 import unicodedata
 from pathlib import Path
+from typing import Any
 
 
 def read_text(path: Path) -> str:
@@ -21,6 +24,11 @@ def read_text(path: Path) -> str:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:
         return data.decode("cp1252", errors="replace")
+
+
+@functools.cache
+def read_problem(path: Path) -> dict[str, Any]:
+    return tomllib.loads(read_text(path).replace("\xa0", " "))
 
 
 def read_rows(path: Path) -> list[tuple[int, list[str]]]:
@@ -53,10 +61,7 @@ def plain(value: str) -> str:
 
 def read_cases(path: Path, problem: Path) -> dict[str, list[str]]:
     """For the folder of each case, its values of `--set`."""
-    table, constants = (
-        read_rows(path),
-        tomllib.loads(read_text(problem).replace("\xa0", " ")).get("constants", {}),
-    )
+    table, constants = read_rows(path), read_problem(problem).get("constants", {})
     if len(table) < 2:
         raise ValueError(f"{path}: needs a header and at least one case")
     (_, header), *rows = table
@@ -93,9 +98,57 @@ def read_cases(path: Path, problem: Path) -> dict[str, list[str]]:
 
 
 def tables(problem: Path, changes: list[str]) -> list[Path]:
-    """The tables that a case names, so that it runs again when one changes."""
-    names = re.findall(r"table\s*=\s*[\"']([^\"']+)", "\n".join([read_text(problem), *changes]))
-    return [problem.parent / name for name in names if (problem.parent / name).is_file()]
+    """The files that a case may read as tables: those that the problem names, and those that its changes do."""
+
+    def names(value: object) -> list[str]:
+        entries = value.items() if isinstance(value, dict) else []
+        return [name for key, inner in entries for name in ([str(inner)] if key == "table" else names(inner))]
+
+    def parsed(change: str) -> dict[str, object]:
+        path, _, text = change.partition("=")
+        key = path.rpartition(".")[2]
+        try:
+            return {key: tomllib.loads(f"value = {text}")["value"]}
+        except tomllib.TOMLDecodeError:
+            return {key: text.strip()}
+
+    found = [name for part in [read_problem(problem), *map(parsed, changes)] for name in names(part)]
+    return [problem.parent / name for name in found if (problem.parent / name).is_file()]
+
+
+@functools.cache
+def file_hash(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def text_hash(parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+def case_hash(problem: Path, changes: list[str]) -> str:
+    """Changes with whatever the case's answer depends on, whatever the times of the files say."""
+    return text_hash([changes, *map(file_hash, [problem, *tables(problem, changes)])])
+
+
+def set_mark(mark: Path) -> None:
+    """Makes this file the only one in its folder, so that going back to an earlier hash is a change too."""
+    for other in mark.parent.glob("*"):
+        other.unlink()
+    mark.touch()
+
+
+def flag_stale(out: Path, marks: dict[str, Path]) -> None:
+    """Tells the report of each case that is no longer listed, or that has not run since it changed."""
+    for folder in (log.parent for log in out.glob("*/sweep.log")):
+        flag, mark = folder / "sweep.stale", marks.get(folder.name)
+        if mark is None:
+            flag.write_text("it is no longer among the cases\n")
+        elif (
+            not (folder / "sweep.hash").is_file() or (folder / "sweep.hash").read_text().strip() != mark.name
+        ):
+            flag.write_text("it failed, or has not run since it changed\n")
+        else:
+            flag.unlink(missing_ok=True)
 
 
 def program(name: str, folder: str | None) -> str:

@@ -3,6 +3,7 @@
 use serde_json::Value;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
+use std::time::{Duration, Instant};
 
 pub const EXACT: f64 = 1.728_252_727_26;
 
@@ -31,6 +32,16 @@ pub fn assert_covers(figures: &Value, exact: f64) {
     assert_near(number(figures, "value"), exact, number(figures, "error_bar"));
 }
 
+/// Waits for something that another process is about to do.
+#[track_caller]
+pub fn wait_until(has_happened: impl Fn() -> bool) {
+    let begun = Instant::now();
+    while !has_happened() {
+        assert!(begun.elapsed() < Duration::from_secs(30), "it never happened");
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}
+
 pub struct Bench(tempfile::TempDir);
 
 impl Bench {
@@ -51,6 +62,23 @@ impl Bench {
         bench
     }
 
+    /// Holds a problem whose goal is the integral of the table `gauge.csv`, from t = 0 to 2.
+    pub fn gauged(table: &str) -> Self {
+        let bench = Self::with("fan");
+        bench.write("gauge.csv", table);
+        bench.write(
+            "problem.toml",
+            r#"
+            equation = { kind = "scalar", flux = "u" }
+            domain = { x = [0, 1], end_time = 2 }
+            initial.u = 0
+            boundary = { left = { u = { table = "gauge.csv" } }, right = "outflow" }
+            goal.left_flux = 1
+            "#,
+        );
+        bench
+    }
+
     pub fn exact(&self) -> f64 {
         number(&serde_json::from_slice(&self.bytes("reference.json")).unwrap(), "exact")
     }
@@ -67,11 +95,40 @@ impl Bench {
         std::fs::read(self.path(name)).unwrap()
     }
 
-    /// `line` is a command without quotes. `changes` are values of `--set`, separated by `;`.
-    pub fn run(&self, line: &str, changes: &str) -> Output {
+    pub fn text(&self, name: &str) -> String {
+        String::from_utf8(self.bytes(name)).unwrap()
+    }
+
+    pub fn result(&self, study: &str) -> Value {
+        serde_json::from_slice(&self.bytes(&format!("{study}/result.json"))).unwrap()
+    }
+
+    /// `line` is a command without quotes.
+    pub fn command(&self, line: &str) -> Command {
         let (name, arguments) = line.split_once(' ').unwrap();
         let mut command = Command::new(if name == "make" { name.into() } else { program(name) });
         command.current_dir(self.0.path()).env_remove("MAKEFLAGS").args(arguments.split(' '));
+        command
+    }
+
+    /// Runs a shell script with the programs on PATH.
+    pub fn try_shell(&self, script: &str) -> Output {
+        let path =
+            format!("{}:{}", program("study").parent().unwrap().display(), std::env::var("PATH").unwrap());
+        let mut shell = Command::new("sh");
+        shell.current_dir(self.0.path()).env("PATH", path).env_remove("MAKEFLAGS").args(["-ec", script]);
+        shell.output().unwrap()
+    }
+
+    #[track_caller]
+    pub fn shell(&self, script: &str) {
+        let output = self.try_shell(script);
+        assert!(output.status.success(), "{script}: {}", String::from_utf8_lossy(&output.stderr));
+    }
+
+    /// `changes` are values of `--set`, separated by `;`.
+    pub fn run(&self, line: &str, changes: &str) -> Output {
+        let mut command = self.command(line);
         command.args(
             changes.split(';').filter(|change| !change.is_empty()).flat_map(|change| ["--set", change]),
         );

@@ -1,4 +1,4 @@
-use crate::bench::{Bench, assert_near, number, program, project};
+use crate::bench::{Bench, assert_covers, assert_near, number, program, project};
 
 #[test]
 fn the_same_input_gives_the_same_bytes() {
@@ -56,6 +56,42 @@ fn files_of_format_version_1_still_open() {
     assert_near(number(&bench.json("estimate forward.h5 dual.h5 -o new.h5", ""), "value"), 0.5, 1e-14);
     assert_eq!(bench.json("adapt estimate.h5 -o new.h5", "")["cells"], 8);
     assert_near(number(&bench.json("forward problem.toml --grid grid.h5 -o new.h5", ""), "goal"), 0.5, 1e-14);
+}
+
+#[test]
+fn checkpoints_of_degree_1_from_format_version_1_open_in_every_stage() {
+    for problem in ["sod", "simple-wave", "bowl"] {
+        let bench = Bench::with(problem);
+        for stage in ["forward", "dual", "estimate"] {
+            let fixture = project(&format!("tests/fixtures/version-1/checkpoints/{problem}-{stage}.h5"));
+            std::fs::copy(fixture, bench.path(&format!("{stage}.h5"))).unwrap();
+        }
+        let stored = hdf5::File::open(bench.path("estimate.h5")).unwrap().attr("figures").unwrap();
+        let stored: serde_json::Value =
+            stored.read_scalar::<hdf5::types::VarLenUnicode>().unwrap().parse().unwrap();
+        bench.json("dual forward.h5 -o new-dual.h5", "");
+        for dual in ["dual.h5", "new-dual.h5"] {
+            let figures = bench.json(&format!("estimate forward.h5 {dual} -o new.h5"), "");
+            assert_near(number(&figures, "goal"), number(&stored, "goal"), 1e-12);
+            assert_covers(&figures, bench.exact());
+        }
+        assert_eq!(bench.json("adapt estimate.h5 -o grid.h5", "")["cells"], 24);
+    }
+}
+
+#[test]
+fn files_of_format_version_2_still_open() {
+    let bench = Bench::new();
+    bench.shell(&format!("cp '{}'/* .", project("tests/fixtures/version-2").display()));
+    // The goal is the integral of a record that jumps from 2 to 6 halfway through a minute.
+    assert_eq!(bench.json("dual forward.h5 -o new.h5", "")["cells"], 4);
+    assert_near(number(&bench.json("estimate forward.h5 dual.h5 -o new.h5", ""), "value"), 240.0, 1e-11);
+    assert_eq!(bench.json("adapt estimate.h5 -o new.h5", "")["cells"], 8);
+    assert_near(
+        number(&bench.json("forward problem.toml --grid grid.h5 -o new.h5", ""), "goal"),
+        240.0,
+        1e-11,
+    );
 }
 
 #[test]

@@ -1,17 +1,13 @@
 use crate::bench::{Bench, assert_covers, number};
 
-fn text(bench: &Bench, name: &str) -> String {
-    String::from_utf8(bench.bytes(name)).unwrap()
-}
-
 #[test]
 fn a_study_ends_by_naming_its_report_which_tells_the_two_kinds_of_step_apart() {
     let bench = Bench::new();
     let output = bench.run("study problem.toml -o study", "adapt.levels=[20,40]");
     assert!(String::from_utf8_lossy(&output.stdout).ends_with("Report: study/report.html\n"));
-    let plot = text(&bench, "study/report-plots/cfl.svg");
+    let plot = bench.text("study/report-plots/cfl.svg");
     assert!(["explicit", "implicit", "<circle", "<polygon"].iter().all(|part| plot.contains(part)));
-    assert!(text(&bench, "study/report.html").contains(&plot));
+    assert!(bench.text("study/report.html").contains(&plot));
 
     // The same page comes from `report`, and again after it is deleted.
     bench.json("report study -o again.html", "");
@@ -34,7 +30,7 @@ fn a_million_steps_give_a_page_under_five_megabytes() {
     let bench = Bench::with("advection");
     let changes = "adapt.levels=[16];scheme.steps=1000000;adapt.stop=eta-bar";
     assert_eq!(bench.json("study problem.toml -o study", changes)["levels"][0]["steps"], 1_000_000);
-    let page = text(&bench, "study/report.html");
+    let page = bench.text("study/report.html");
     assert!(page.len() < 5_000_000 && page.matches("<svg").count() >= 6);
 }
 
@@ -45,7 +41,7 @@ fn a_folder_of_studies_is_compared_and_its_titles_stay_text() {
     bench.json("study problem.toml -o all/deeper/b", "title=<i>b</i>;domain.end_time=0.3");
     bench.run("study problem.toml -o all/c FORWARD=false", "");
     assert_eq!(bench.json("report all -o all.html", "")["studies"], 3);
-    let (page, table) = (text(&bench, "all.html"), text(&bench, "all.csv"));
+    let (page, table) = (bench.text("all.html"), bench.text("all.csv"));
     assert!(
         page.contains("2 of 3 studies converged") && page.contains("&lt;i&gt;b") && !page.contains("<i>")
     );

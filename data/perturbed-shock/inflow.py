@@ -1,12 +1,13 @@
 """Derives the inflow that makes the shock follow the paper's path, and prints it as CSV.
 
-    python3 inflow.py > inflow.csv
+    python3 inflow.py [ROWS_PER_UNIT_OF_TIME] > inflow.csv
 
 The state on the right is -1, so the Rankine-Hugoniot condition gives 1 + 2 s'(tau) on the left of the
 shock at time tau. That state left x = 0 at t = tau - s(tau) / (1 + 2 s'(tau)).
 """
 
 import math
+import sys
 
 END_TIME = 48
 PULSES = [(12, 7.5e-3), (30, 0.5e-3)]  # start and amplitude
@@ -38,14 +39,14 @@ def inflow(t: float) -> float:
     return state
 
 
-def main() -> None:
+def main(rows_per_unit: int) -> None:
     # The rows go on for half a unit beyond each pulse, so that the spline is flat before the long gaps.
-    count = (DURATION + 1) * ROWS_PER_UNIT + 1
-    pulses = [start - 1 + row / ROWS_PER_UNIT for start, _ in PULSES for row in range(count)]
+    count = (DURATION + 1) * rows_per_unit + 1
+    pulses = [start - 1 + row / rows_per_unit for start, _ in PULSES for row in range(count)]
     print("t,u")
     for t in [0, *pulses, END_TIME]:
         print(f"{t},{inflow(t):.15f}")
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]) if sys.argv[1:] else ROWS_PER_UNIT)

@@ -71,12 +71,13 @@ class Bench:
     def later_stages(self) -> list[Timing]:
         return [self.stage("dual", "forward.h5"), self.stage("estimate", "forward.h5", "dual.h5")]
 
-    def study(self, problem: str, tolerance: float) -> Timing:
+    def study(self, problem: str, tolerance: float, *changes: str) -> Timing:
         def run() -> Timing:
             with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
                 arguments = [
                     str(DATA / problem / "problem.toml"),
                     f"--tolerance={tolerance}",
+                    *(f"--set={change}" for change in changes),
                     "--json",
                     "-o",
                     folder,
@@ -185,6 +186,21 @@ def response(bench: Bench) -> Iterator[Row]:
         )
 
 
+def long_record(bench: Bench) -> Iterator[Row]:
+    table = bench.scratch / "long.csv"
+    with table.open("w", encoding="utf-8") as file:
+        subprocess.run([sys.executable, DATA / "perturbed-shock/inflow.py", "4286"], stdout=file, check=True)
+    short, long = (
+        bench.study("response", 1e-8, *changes) for changes in ([], [f"boundary.left.u.table={table}"])
+    )
+    times = f"{long.seconds / short.seconds:.2f}× ({long.seconds:.2f} s against {short.seconds:.2f} s)"
+    yield (
+        "`study` of the response at 1e-08, with a table of 60,000 rows in place of 1,796",
+        "at most 1.3×",
+        times,
+    )
+
+
 def uniform(bench: Bench, problem: str, degree: int, error: float, seconds: float) -> list[Point]:
     def run(cells: int) -> Timing:
         return bench.forward(problem, cells, f"scheme.degree={degree}", "output.storage=checkpoints")
@@ -245,7 +261,7 @@ def main(programs: Path, out: Path) -> None:
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out) as scratch:
         bench = Bench(programs, Path(scratch).resolve())
-        rows = [row for part in (kernels, stages, response, nozzle) for row in part(bench)]
+        rows = [row for part in (kernels, stages, response, long_record, nozzle) for row in part(bench)]
     table = "| measure | target | measured |\n|---|---|---|\n" + "".join(
         f"| {' | '.join(row)} |\n" for row in rows
     )

@@ -21,5 +21,5 @@ with h5py.File(arguments.estimate) as estimate:
 steps = 2 * (len(times) - 1)
 with h5py.File(arguments.output, "w") as grid:
     grid["x_faces"] = np.linspace(faces[0], faces[-1], arguments.cells + 1)
-    grid["t"] = np.linspace(0, times[-1], steps + 1)
+    grid["t"] = np.linspace(times[0], times[-1], steps + 1)
     grid["theta"] = np.ones(steps, dtype=np.uint8)

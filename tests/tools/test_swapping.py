@@ -66,3 +66,20 @@ def test_an_inconsistent_file_is_refused_with_its_cause(folder, dataset, damage,
     command = rewrite(folder, change=lambda name, values: damage(values) if name == dataset else values)
     message = folder.run(*command, status=2).stderr
     assert "foreign.h5" in message and cause in message
+
+
+def test_a_virtual_solution_needs_its_source_and_an_unwritten_one_is_refused(folder):
+    folder.chain("moving-shock")
+    command = rewrite(folder, change=lambda name, values: None if name == "u" else values)
+    with h5py.File(folder / "forward.h5") as own, h5py.File(folder / "foreign.h5", "a") as foreign:
+        shape = own["u"].shape
+        layout = h5py.VirtualLayout(shape, "f8")
+        layout[:] = h5py.VirtualSource("forward.h5", "u", shape)
+        foreign.create_virtual_dataset("u", layout)
+    folder.run(*command)
+    (folder / "forward.h5").unlink()
+    assert "source `u` in forward.h5 is missing" in folder.run(*command, status=2).stderr
+    with h5py.File(folder / "foreign.h5", "a") as foreign:
+        del foreign["u"]
+        foreign.create_dataset("u", shape, "f8")
+    assert "never written" in folder.run(*command, status=2).stderr

@@ -54,6 +54,23 @@ def test_a_failed_case_loses_no_other_and_is_the_only_one_to_run_again(folder):
     assert "3 of 3 studies converged" in (folder / "a $b#c/report.html").read_text()
 
 
+def test_a_changed_table_runs_its_case_again_and_a_dropped_case_loses_its_answer(folder):
+    def answers(cases, level):
+        (folder / "cases.csv").write_text("name,initial.u.table,rate\n" + cases)
+        (folder / "start.csv").write_text(f"0,{level}\n1,{level}\n")
+        os.utime(folder / "start.csv", (0, 0))
+        folder.run(*SWEEP, "--cores=1")
+        with (folder / "a $b#c/report.csv").open() as file:
+            return [row["value"] and round(float(row["value"]), 9) for row in csv.DictReader(file)]
+
+    (folder / "p.toml").write_text(PROBLEM)
+    both = "a,start.csv,0\nb,start.csv,0\n"
+    assert answers(both, 1) == [1, 1]
+    assert answers("a,start.csv,0\n", 1) == [1, ""]
+    assert answers("a,start.csv,0\n", 2) == [2, ""]
+    assert answers(both, 1) == [1, 1]
+
+
 def test_a_sweep_runs_through_slurm(folder):
     need("root and slurm-wlm", os.geteuid() == 0 and shutil.which("slurmctld") is not None)
     flags = f"{SLURM} --slurm-init-seconds-before-status-checks=2 --slurm-pass-command-as-script"

@@ -16,7 +16,7 @@ use slackwater_data::{Axis, Profile};
 use slackwater_error::{Error, Result};
 use slackwater_grid::{Mesh, Step, Stepping, TimeGrid};
 use slackwater_problem::{Problem, Rule, Strategy};
-use slackwater_store::{Dataset, EstimateFigures, Format, GridFigures, Reader, Writer};
+use slackwater_store::{Dataset, EstimateFigures, Format, GridFigures, Output, Reader, Writer};
 use std::path::Path;
 
 /// What the last level found on one of its steps.
@@ -234,7 +234,7 @@ pub fn run(
     let problem = estimate.problem(None, changes, &["scheme", "dual", "adapt", "output"])?;
     let (mesh, times) = plan(&estimate, &problem, cells, tolerance)?;
     let figures = GridFigures::of(&mesh, &times);
-    Writer::create(output, Format::Grid, &problem, &mesh)?
+    Writer::create(Output::reserve(output, Format::Grid, &problem)?, &problem, &mesh)?
         .finish(&times, &[&estimate], &figures)
         .map(|()| figures)
 }

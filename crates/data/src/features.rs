@@ -1,7 +1,7 @@
 //! The features of a profile that a grid must respect: pulses, jumps and waves.
 
+use crate::profile::Profile;
 use crate::resolve::inner_ends;
-use crate::{Profile, Summary};
 use slackwater_grid::divide;
 use slackwater_grid::reduce::{EMPTY, hull};
 
@@ -9,6 +9,8 @@ use slackwater_grid::reduce::{EMPTY, hull};
 const HIDDEN: f64 = 0.25;
 /// A jump counts from this share of the spread, so that a table of many small steps has none.
 const JUMP: f64 = 0.1;
+/// Among a million values of noise, none strays from the mean by this many standard deviations.
+const BEYOND_NOISE: f64 = 6.0;
 
 /// The stretch from a crest to the next trough, or back.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -20,19 +22,20 @@ pub struct Swing {
 
 impl Profile {
     /// The intervals between `points` that hide a pulse: in them the profile goes well beyond the means of
-    /// the interval and its neighbours. A jump or a steep ramp is not hidden.
+    /// the interval and its neighbours. A jump or a steep ramp is not hidden, and nor is noise.
     pub fn hidden_by(&self, points: &[f64]) -> Vec<usize> {
-        let margin = HIDDEN * self.spread();
+        let margin = (HIDDEN * self.spread()).max(BEYOND_NOISE * self.noise());
         if margin <= 1e-12 * self.range()[1].abs() {
             return vec![];
         }
-        let all: Vec<Summary> = points.windows(2).map(|pair| self.summary(pair[0], pair[1], 0)).collect();
+        let (means, ranges): (Vec<f64>, Vec<_>) =
+            points.windows(2).map(|pair| self.outline(pair[0], pair[1])).unzip();
         let hides = |&i: &usize| {
-            let around = &all[i.saturating_sub(1)..all.len().min(i + 2)];
-            let shown = around.iter().fold(EMPTY, |shown, summary| hull(shown, [summary.mean; 2]));
-            all[i].range[0] < shown[0] - margin || all[i].range[1] > shown[1] + margin
+            let around = &means[i.saturating_sub(1)..means.len().min(i + 2)];
+            let shown = around.iter().fold(EMPTY, |shown, &mean| hull(shown, [mean; 2]));
+            ranges[i][0] < shown[0] - margin || ranges[i][1] > shown[1] + margin
         };
-        (0..all.len()).filter(hides).collect()
+        (0..means.len()).filter(hides).collect()
     }
 
     /// The least number of equal intervals, `start` times a power of two, that hides no pulse.
@@ -48,31 +51,53 @@ impl Profile {
     }
 
     /// The places of the large jumps.
-    pub fn jumps(&self) -> impl Iterator<Item = f64> {
+    pub fn jumps(&self) -> Vec<f64> {
+        let least = (JUMP * self.spread()).max(2.0 * BEYOND_NOISE * self.noise());
+        let breaks = self.coarse_panels().breaks();
+        if let (Some(table), &[first, .., last]) = (self.long_table(), breaks) {
+            let jumps = table.jumps().filter(|&(place, size)| size > least && first < place && place < last);
+            return jumps.map(|(place, _)| place).collect();
+        }
         let jumps = |around: &&[f64]| {
             let [before, after] = [0, 1].map(|i| self.at_ends([around[i], around[i + 1]]));
-            (after[0] - before[1]).abs() > JUMP * self.spread()
+            (after[0] - before[1]).abs() > least
         };
-        self.panels().breaks().windows(3).filter(jumps).map(|around| around[1])
+        breaks.windows(3).filter(jumps).map(|around| around[1]).collect()
     }
 
-    /// The swings between the turning points. A profile that is `periodic` also swings across its ends.
-    pub fn swings(&self, periodic: bool) -> Vec<Swing> {
-        let [first, .., last] = *self.panels().breaks() else { return vec![] };
+    /// Places and values between which the profile is monotone.
+    pub fn corners(&self) -> Vec<[f64; 2]> {
+        let [first, .., last] = *self.coarse_panels().breaks() else { return vec![] };
+        let at = |x: f64| [x, self.at(x)];
+        match self.long_table() {
+            Some(table) => {
+                let inner = table.intervals_touching([first, last]);
+                [&[at(first)], &table.rows()[inner.start + 1..inner.end], &[at(last)]].concat()
+            }
+            None => self.panels().pieces(first, last).flat_map(inner_ends).map(at).collect(),
+        }
+    }
+
+    /// The swings between the turning points. A profile that is `periodic` also swings across its ends. Those of
+    /// its noise count only `with_noise`.
+    pub fn swings(&self, periodic: bool, with_noise: bool) -> Vec<Swing> {
+        let ([first, .., last], corners) = (self.coarse_panels().breaks(), self.corners()) else {
+            return vec![];
+        };
+        let (first, last) = (*first, *last);
         let rounds = (0..=u8::from(periodic)).map(|round| f64::from(round) * (last - first));
-        let samples = rounds.flat_map(|shift| {
-            let places = self.panels().pieces(first, last).flat_map(inner_ends);
-            places.map(move |x| (x + shift, self.at(x)))
-        });
-        let (mut turns, mut before, mut direction) = (vec![], None::<(f64, f64)>, 0.0);
+        let samples = rounds.flat_map(|shift| corners.iter().map(move |&[x, value]| (x + shift, value)));
+        let rounding = 1e-9 * self.spread();
+        let least_turn = if with_noise { rounding } else { rounding.max(2.0 * BEYOND_NOISE * self.noise()) };
+        let (mut turns, mut extreme, mut direction) = (vec![], None::<(f64, f64)>, 0.0);
         for sample in samples {
-            let last = *before.get_or_insert(sample);
+            let last = *extreme.get_or_insert(sample);
             let change = sample.1 - last.1;
-            if change.abs() > 1e-9 * self.spread() {
+            if change.abs() > if change * direction > 0.0 { rounding } else { least_turn } {
                 if change * direction < 0.0 {
                     turns.push(last);
                 }
-                (before, direction) = (Some(sample), change);
+                (extreme, direction) = (Some(sample), change);
             }
         }
         let own = turns.windows(2).filter(|pair| pair[0].0 < last);

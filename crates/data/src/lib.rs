@@ -10,14 +10,17 @@ mod chord;
 mod coupled;
 mod features;
 mod field;
+mod joint;
 mod means;
 mod panels;
 mod profile;
+mod pyramid;
 mod resolve;
 mod table;
 
 pub use features::Swing;
 pub use field::{Axis, Field, Part, STATE};
+pub use joint::Joint;
 pub use means::{FieldMeans, NODES};
 pub use panels::{GAUSS_3, GAUSS_4, Panels};
 pub use profile::{Profile, Summary};
@@ -32,6 +35,17 @@ pub enum DataError {
     NotFinite(Axis, f64),
     #[error("the formula varies too fast in {} to be integrated", .0.name())]
     TooFast(Axis),
+}
+
+impl DataError {
+    /// The same error with the user's t, which is `origin` at the start of the run.
+    #[must_use]
+    pub fn seen_from(self, origin: f64) -> Self {
+        match self {
+            Self::NotFinite(Axis::T, elapsed) => Self::NotFinite(Axis::T, origin + elapsed),
+            other => other,
+        }
+    }
 }
 
 #[cfg(test)]

@@ -1,16 +1,36 @@
 //! A function of x alone or of t alone.
 
 use crate::panels::{GAUSS_4, Panels};
+use crate::pyramid::{Block, Pyramid};
 use crate::resolve::{self, BASE_PANELS, inner_ends};
-use crate::{Axis, DataError, Table};
+use crate::table::Table;
+use crate::{Axis, DataError};
 use slackwater_formula::Expr;
 use slackwater_grid::divide;
 use slackwater_grid::reduce::{EMPTY, hull};
+use std::cell::OnceCell;
+
+/// A table of this many rows is integrated block by block.
+const LONG: usize = 4096;
+/// A block stands for a table that strays from it by this share of the spread, whose square is the accuracy of all data.
+const SMOOTH: f64 = 1e-6;
+/// It must also span no more than this share, so that a nonlinear function of it is nearly a polynomial.
+const NARROW: f64 = 0.125;
+
+/// What a long table has besides its rows. Its `panels` do not know the rows.
+#[derive(Debug, Clone)]
+struct Long {
+    pyramid: Pyramid,
+    noise: f64,
+    /// With a break at every row, for those who need that.
+    all_panels: OnceCell<Panels>,
+}
 
 #[derive(Debug, Clone)]
 enum Shape {
     Formula(Expr),
     Table(Table),
+    Long(Table, Box<Long>),
 }
 
 #[derive(Debug, Clone)]
@@ -45,9 +65,14 @@ impl Profile {
     }
 
     pub fn table(table: Table, [a, b]: [f64; 2]) -> Self {
-        let panels =
-            Panels::new(divide(a, b, BASE_PANELS).chain(table.knots().filter(|knot| (a..b).contains(knot))));
-        Self::new(panels, Shape::Table(table), [a, b])
+        let panels = Panels::new(divide(a, b, BASE_PANELS));
+        if table.rows().len() < LONG {
+            return Self::new(with_rows(&panels, &table), Shape::Table(table), [a, b]);
+        }
+        let long = Long { pyramid: Pyramid::new(&table), noise: table.noise(), all_panels: OnceCell::new() };
+        let mut profile = Self { shape: Shape::Long(table, Box::new(long)), panels, range: EMPTY };
+        profile.range = profile.outline(a, b).1;
+        if profile.spread() == 0.0 { Self::constant(profile.range[0]) } else { profile }
     }
 
     fn new(panels: Panels, shape: Shape, [a, b]: [f64; 2]) -> Self {
@@ -76,12 +101,85 @@ impl Profile {
     pub fn at(&self, x: f64) -> f64 {
         match &self.shape {
             Shape::Formula(expr) => expr.at(&[x]),
-            Shape::Table(table) => table.at(x),
+            Shape::Table(table) | Shape::Long(table, _) => table.at(x),
         }
     }
 
+    /// The panels on which the profile is smooth.
     pub fn panels(&self) -> &Panels {
+        match &self.shape {
+            Shape::Long(table, long) => long.all_panels.get_or_init(|| with_rows(&self.panels, table)),
+            _ => &self.panels,
+        }
+    }
+
+    /// The same without the rows of a long table, whose blocks take their place.
+    pub(crate) fn coarse_panels(&self) -> &Panels {
         &self.panels
+    }
+
+    pub(crate) fn is_long(&self) -> bool {
+        self.long_table().is_some()
+    }
+
+    pub(crate) fn long_table(&self) -> Option<&Table> {
+        if let Shape::Long(table, _) = &self.shape { Some(table) } else { None }
+    }
+
+    /// The standard deviation of the noise in a long table. Any other profile has none.
+    pub fn noise(&self) -> f64 {
+        if let Shape::Long(_, long) = &self.shape { long.noise } else { 0.0 }
+    }
+
+    fn blocks(&self, span: [f64; 2], suits: impl Fn(&Block) -> bool, visit: impl FnMut(Block)) {
+        if let Shape::Long(table, long) = &self.shape {
+            long.pyramid.cover(table, span, suits, visit);
+        }
+    }
+
+    /// Covers a span of a long table with blocks that serve for a nonlinear function of it.
+    pub(crate) fn smooth_blocks(&self, span: [f64; 2], visit: impl FnMut(Block)) {
+        let suits = |block: &Block| {
+            block.rest <= SMOOTH * self.spread() && block.range[1] - block.range[0] <= NARROW * self.spread()
+        };
+        self.blocks(span, suits, visit);
+    }
+
+    /// The mean and the range over [a, b].
+    pub(crate) fn outline(&self, a: f64, b: f64) -> (f64, [f64; 2]) {
+        if !self.is_long() {
+            let Summary { mean, range, .. } = self.summary(a, b, 0);
+            return (mean, range);
+        }
+        let (mut sum, mut range) = (0.0, EMPTY);
+        self.blocks(
+            [a, b],
+            |_| true,
+            |block| {
+                sum += block.nodes().iter().map(|(_, length, value)| length * value).sum::<f64>();
+                range = hull(range, block.range);
+            },
+        );
+        (sum / (b - a), range)
+    }
+
+    /// The samples of a long table. Unless they must be `smooth`, they serve only for its moments.
+    fn block_samples(&self, a: f64, b: f64, smooth: bool) -> Vec<Sample> {
+        let (mut samples, inverse) = (vec![], (b - a).recip());
+        let add = |block: Block| {
+            let sample = |(x, length, value)| Sample {
+                xi: (2.0 * x - a - b) * inverse,
+                weight: length * inverse,
+                value,
+            };
+            samples.extend(block.nodes().map(sample));
+        };
+        if smooth {
+            self.smooth_blocks([a, b], add)
+        } else {
+            self.blocks([a, b], |_| true, add)
+        }
+        samples
     }
 
     pub fn range(&self) -> [f64; 2] {
@@ -103,7 +201,11 @@ impl Profile {
     /// The mean over [a, b], and the mean of the profile times ξ, which runs from −1 to 1. The linear projection is
     /// mean + 3 moment ξ.
     pub fn moments(&self, a: f64, b: f64) -> [f64; 2] {
-        if self.spread() == 0.0 { [self.range[0], 0.0] } else { moments(self.samples(a, b)) }
+        match self.shape {
+            _ if self.spread() == 0.0 => [self.range[0], 0.0],
+            Shape::Long(..) => moments(self.block_samples(a, b, false).into_iter()),
+            _ => moments(self.samples(a, b)),
+        }
     }
 
     pub fn mean(&self, a: f64, b: f64) -> f64 {
@@ -115,7 +217,8 @@ impl Profile {
         if self.spread() == 0.0 {
             return Summary { mean: self.range[0], oscillation: 0.0, range: self.range };
         }
-        let samples: Vec<Sample> = self.samples(a, b).collect();
+        let samples =
+            if self.is_long() { self.block_samples(a, b, true) } else { self.samples(a, b).collect() };
         let [mean, moment] = moments(samples.iter().copied());
         let mut summary = Summary { mean, oscillation: 0.0, range: [mean; 2] };
         for Sample { xi, weight, value } in samples {
@@ -124,6 +227,13 @@ impl Profile {
         }
         summary
     }
+}
+
+fn with_rows(panels: &Panels, table: &Table) -> Panels {
+    let [first, .., last] = *panels.breaks() else { return Panels::default() };
+    Panels::new(
+        panels.breaks().iter().copied().chain(table.knots().filter(|knot| (first..last).contains(knot))),
+    )
 }
 
 #[derive(Clone, Copy)]

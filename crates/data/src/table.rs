@@ -1,6 +1,8 @@
 //! Interpolation in a table of values.
 
 use std::cell::Cell;
+use std::ops::Range;
+use std::sync::Arc;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Interpolation {
@@ -13,7 +15,7 @@ pub enum Interpolation {
 
 #[derive(Debug, Clone)]
 pub struct Table {
-    rows: Vec<[f64; 2]>,
+    rows: Arc<[[f64; 2]]>,
     interpolation: Interpolation,
     /// The spline's second derivative at each row.
     curvatures: Vec<f64>,
@@ -22,14 +24,64 @@ pub struct Table {
 }
 
 impl Table {
-    /// Takes at least two finite rows with a strictly increasing first column.
-    pub fn new(rows: Vec<[f64; 2]>, interpolation: Interpolation) -> Self {
-        let curvatures = if interpolation == Interpolation::Cubic { curvatures(&rows) } else { vec![] };
+    /// Takes at least two finite rows with a rising first column. A place that stands twice within it is a jump.
+    pub fn new(rows: impl Into<Arc<[[f64; 2]]>>, interpolation: Interpolation) -> Self {
+        let rows = rows.into();
+        let between_jumps =
+            rows.chunk_by(|a, b| a[0] < b[0]).filter(|_| interpolation == Interpolation::Cubic);
+        let curvatures = between_jumps.flat_map(curvatures).collect();
         Self { rows, interpolation, curvatures, recent: Cell::new(0) }
     }
 
     pub(crate) fn knots(&self) -> impl Iterator<Item = f64> {
         self.rows.iter().map(|row| row[0])
+    }
+
+    pub(crate) fn rows(&self) -> &[[f64; 2]] {
+        &self.rows
+    }
+
+    /// The intervals between rows, by their first row, that share more than a point with [a, b].
+    pub(crate) fn intervals_touching(&self, [a, b]: [f64; 2]) -> Range<usize> {
+        let last = self.rows.len() - 1;
+        let first = self.rows.partition_point(|row| row[0] <= a).clamp(1, last) - 1;
+        first..self.rows.partition_point(|row| row[0] < b).clamp(first + 1, last)
+    }
+
+    /// Each place at which the table jumps, with the size of the jump.
+    pub(crate) fn jumps(&self) -> impl Iterator<Item = (f64, f64)> {
+        let jumps =
+            |pair: &&[[f64; 2]]| self.interpolation == Interpolation::Step || pair[0][0] == pair[1][0];
+        self.rows.windows(2).filter(jumps).map(|pair| (pair[1][0], (pair[1][1] - pair[0][1]).abs()))
+    }
+
+    /// The standard deviation of white noise in the values. The median of the second differences ignores smooth changes
+    /// and rare pulses.
+    pub(crate) fn noise(&self) -> f64 {
+        const SAMPLES: usize = 1000;
+        /// The median of |a − 2b + c| for three values of unit normal noise: 0.6745 √6.
+        const OF_UNIT_NOISE: f64 = 1.652;
+        let bend = |three: &[[f64; 2]]| {
+            let [[x0, y0], [x1, y1], [x2, y2]] = [three[0], three[1], three[2]];
+            2.0 * (y1 - y0 - (y2 - y0) * (x1 - x0) / (x2 - x0)).abs()
+        };
+        let mut bends: Vec<f64> =
+            self.rows.windows(3).step_by(self.rows.len() / SAMPLES + 1).map(bend).collect();
+        bends.sort_by(f64::total_cmp);
+        bends.get(bends.len() / 2).map_or(0.0, |median| median / OF_UNIT_NOISE)
+    }
+
+    /// The interpolant between a row and the next.
+    #[inline(always)]
+    pub(crate) fn piece(&self, row: usize) -> Piece {
+        let ([start, first], [end, last]) = (self.rows[row], self.rows[row + 1]);
+        let length = end - start;
+        let rise = if self.interpolation == Interpolation::Step { 0.0 } else { last - first };
+        let bends = match self.curvatures.get(row..row + 2) {
+            Some(&[left, right]) => [left, right].map(|curvature| length * length * (1.0 / 6.0) * curvature),
+            _ => [0.0; 2],
+        };
+        Piece { start, inverse_length: length.max(f64::MIN_POSITIVE).recip(), first, rise, bends }
     }
 
     pub(crate) fn at(&self, x: f64) -> f64 {
@@ -40,16 +92,24 @@ impl Table {
             self.rows.partition_point(|row| row[0] <= x).clamp(1, self.rows.len() - 1) - 1
         });
         self.recent.set(i);
-        let ([x0, y0], [x1, y1]) = (self.rows[i], self.rows[i + 1]);
-        let (h, s) = (x1 - x0, ((x - x0) / (x1 - x0)).clamp(0.0, 1.0));
-        match self.interpolation {
-            Interpolation::Step => y0,
-            Interpolation::Linear => y0 + s * (y1 - y0),
-            Interpolation::Cubic => {
-                let bend = (2.0 - s) * self.curvatures[i] + (1.0 + s) * self.curvatures[i + 1];
-                y0 + s * (y1 - y0) - h * h / 6.0 * s * (1.0 - s) * bend
-            }
-        }
+        self.piece(i).at(x)
+    }
+}
+
+pub(crate) struct Piece {
+    start: f64,
+    inverse_length: f64,
+    first: f64,
+    rise: f64,
+    /// The spline's second derivative at each end, times a sixth of the squared length.
+    bends: [f64; 2],
+}
+
+impl Piece {
+    #[inline(always)]
+    pub fn at(&self, x: f64) -> f64 {
+        let s = ((x - self.start) * self.inverse_length).clamp(0.0, 1.0);
+        self.first + s * self.rise - s * (1.0 - s) * ((2.0 - s) * self.bends[0] + (1.0 + s) * self.bends[1])
     }
 }
 

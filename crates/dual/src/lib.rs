@@ -8,7 +8,7 @@ use slackwater_error::{Error, Result, brief};
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Progress, check_size};
 use slackwater_problem::DualMethod;
-use slackwater_store::{Dataset, Format, GridFigures, Reader, RowWriter, Solution, Writer};
+use slackwater_store::{Dataset, Format, GridFigures, Output, Reader, RowWriter, Solution, Writer};
 use std::path::Path;
 
 /// The solution does not depend on these, so one solution can serve many goals.
@@ -23,13 +23,13 @@ struct Gradients<'a> {
 
 impl Gradients<'_> {
     fn keep(&mut self, n: usize, w: impl FnOnce() -> Vec<f64>) -> Result<()> {
-        let Solution { mesh, times, saved, .. } = self.solution;
+        let Solution { mesh, times, saved, problem, .. } = self.solution;
         let Ok(row) = saved.binary_search(&n) else { return Ok(()) };
         let w = w();
         if !max_abs(&w).is_finite() {
             let cell = w.iter().position(|w| !w.is_finite()).unwrap_or(0) * mesh.cells() / w.len();
-            let [t, x] = [times.times()[n], mesh.centre(cell)].map(brief);
-            return Err(Error::failed(format!("the dual solution stops being finite at t = {t}, x = {x}")));
+            let (when, x) = (problem.model.clock.show(times.times()[n]), brief(mesh.centre(cell)));
+            return Err(Error::failed(format!("the dual solution stops being finite at {when}, x = {x}")));
         }
         (self.progress)(1.0 - n as f64 / times.count() as f64);
         self.rows.row(row).map(|row| row.copy_from_slice(&w))
@@ -70,7 +70,7 @@ pub fn run(
     let (model, solution) = (&problem.model, Solution::new(&forward, &problem)?);
     let (Solution { mesh, times, saved, .. }, last) = (&solution, solution.last()?);
 
-    let mut file = Writer::create(output, Format::Dual, &problem, mesh)?;
+    let mut file = Writer::create(Output::reserve(output, Format::Dual, &problem)?, &problem, mesh)?;
     file.saved.clone_from(saved);
     let mut gradients =
         Gradients { solution: &solution, rows: file.rows(Dataset::W, saved.len())?, progress };

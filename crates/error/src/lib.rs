@@ -12,9 +12,12 @@ pub enum Error {
     /// The user's files or arguments are at fault.
     #[error("{0}")]
     Input(String),
-    /// The input was sound, but the computation or its output failed.
+    /// The input was sound, but the computation failed.
     #[error("{0}")]
     Failed(String),
+    /// The machine is at fault, as with a full disk. Another scheme would fare no better.
+    #[error("{0}")]
+    System(String),
 }
 
 impl Error {
@@ -26,18 +29,23 @@ impl Error {
         Self::Failed(cause.to_string())
     }
 
+    pub fn system(cause: impl Display) -> Self {
+        Self::System(cause.to_string())
+    }
+
     /// Puts the file or key that the error concerns in front of its message.
     #[must_use]
     pub fn at(self, place: impl Display) -> Self {
         match self {
             Self::Input(cause) => Self::Input(format!("{place}: {cause}")),
             Self::Failed(cause) => Self::Failed(format!("{place}: {cause}")),
+            Self::System(cause) => Self::System(format!("{place}: {cause}")),
         }
     }
 
     pub fn exit_status(&self) -> u8 {
         match self {
-            Self::Failed(_) => 1,
+            Self::Failed(_) | Self::System(_) => 1,
             Self::Input(_) => 2,
         }
     }

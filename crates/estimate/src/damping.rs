@@ -65,7 +65,8 @@ pub fn trains(
     let mut trains = vec![];
     for (data, side) in [(&model.initial, None)].into_iter().filter(|_| !model.steady_start).chain(inflows) {
         for (index, profile) in data.profiles.iter().enumerate() {
-            let swings = profile.swings(model.is_periodic());
+            // Noise has no one wavelength with which a linear goal could resonate, but a nonlinear one feels its variance.
+            let swings = profile.swings(model.is_periodic(), !model.goal.is_linear());
             let ends: Vec<[Vec<f64>; 2]> = swings
                 .iter()
                 .map(|swing| crests(model, (view, initial), (data, index), side, swing))

@@ -15,7 +15,8 @@ use slackwater_error::{Error, Result};
 use slackwater_grid::Progress;
 use slackwater_grid::reduce::{Total, sum};
 use slackwater_store::{
-    Dataset, EstimateFigures, Format, ForwardFigures, GridFigures, Reader, RowWriter, Solution, Writer,
+    Dataset, EstimateFigures, Format, ForwardFigures, GridFigures, Output, Reader, RowWriter, Solution,
+    Writer,
 };
 use std::path::Path;
 use sums::{SERIES, Sums};
@@ -39,7 +40,7 @@ pub fn run(
         _ => Box::new(linear::Linear::new(model, mesh, &solution.last()?)?),
     };
     let mut sums = Sums::new(model, (mesh, times, *degree), analysis);
-    let mut file = Writer::create(output, Format::Estimate, &problem, mesh)?;
+    let mut file = Writer::create(Output::reserve(output, Format::Estimate, &problem)?, &problem, mesh)?;
     let datasets = [Dataset::ETA_K, Dataset::ETA_H].into_iter().filter(|_| solution.is_full());
     let mut rows = datasets.map(|dataset| file.rows(dataset, times.count())).collect::<Result<Vec<_>>>()?;
     let initial = solution.backwards(|n, slab| {

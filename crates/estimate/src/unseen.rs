@@ -2,7 +2,7 @@
 
 use crate::analysis::{Sizes, View};
 use crate::damping::{self, Train};
-use slackwater_data::{Axis, FieldMeans, Part};
+use slackwater_data::{Axis, FieldMeans, Part, Profile};
 use slackwater_grid::reduce::{EMPTY, dot, dot_abs, hull, max_abs, sum_abs};
 use slackwater_grid::{Mesh, Step, TimeGrid, with_size};
 use slackwater_law::Waves;
@@ -91,6 +91,8 @@ pub struct Unseen<'a> {
     goal: FieldMeans<'a>,
     source: FieldMeans<'a>,
     tally: Tally,
+    /// Like the tally's `wobbles`, for the weights on the fluxes.
+    flux_wobbles: Vec<f64>,
     /// A threshold that the solution never reaches gives ψ = 0, so its dual says nothing.
     goal_has_slope: bool,
     trains: Vec<Train>,
@@ -138,6 +140,7 @@ impl<'a> Unseen<'a> {
             goal,
             source,
             tally,
+            flux_wobbles: vec![0.0; model.m],
             goal_has_slope,
             trains,
             initial,
@@ -150,6 +153,7 @@ impl<'a> Unseen<'a> {
     pub fn add_step(&mut self, step: Step, view: &View) -> f64 {
         let (k, h, mut in_time) = (step.k(), self.mesh.widths(), 0.0);
         self.tally.wobbles.fill(0.0);
+        self.flux_wobbles.fill(0.0);
         if step.end > 0.0 {
             self.trains
                 .iter_mut()
@@ -162,7 +166,8 @@ impl<'a> Unseen<'a> {
         if !self.model.source.is_zero() {
             // The source acts on the goal with the weight −φ, and its own oscillation meets that of φ.
             let weights: Vec<f64> = view.phi.iter().zip(h).map(|(phi, h)| phi * h).collect();
-            let (wobble, taken) = (self.tally.wobbles[0], self.model.source_step(step));
+            let (wobble, taken) =
+                (self.tally.wobbles[0] + self.flux_wobbles[0], self.model.source_step(step));
             in_time += self.tally.add(&mut self.source, (taken, k), view, &weights);
             let Tally { oscillations, in_cells, .. } = &mut self.tally;
             self.source.oscillations(Part::Value, taken, view.u, oscillations);
@@ -186,7 +191,7 @@ impl<'a> Unseen<'a> {
             let change = dot_abs(&jacobian[variable * m..][..m], &view.sizes.u_in_time[cell * m..][..m]);
             in_time += 0.5 * step.k() * oscillation * change * view.geometry.volumes[cell * m]
                 / self.mesh.widths()[cell];
-            self.tally.wobbles[variable] += oscillation;
+            self.flux_wobbles[variable] += oscillation;
         }
         in_time
     }
@@ -197,14 +202,26 @@ impl<'a> Unseen<'a> {
             [view.u, view.phi, &view.sizes.phi_in_time].map(|values| &values[cell * m..][..m]);
         match &self.model.boundaries[index] {
             // The inflow's oscillation meets that of φ.
-            Boundary::State(data) if (0..m).any(|variable| side.oscillation(variable) > 0.0) => {
-                // A nonlinear flux turns an oscillation into an error even where φ is steady.
-                let shares = data.profiles.iter().map(|data| {
-                    data.summary(step.start, step.end, self.tally.degree).oscillation / data.spread()
-                });
-                let share = shares.fold(0.0, f64::max);
-                let weight = |i: usize| phi_in_time[i] + self.tally.wobbles[i] + share * phi[i].abs();
-                (0..m).map(|i| step.k() * side.oscillation(i) * weight(i)).sum()
+            Boundary::State(data) => {
+                let term = |i: usize| {
+                    let oscillation = side.oscillation(i);
+                    if oscillation.distance == 0.0 {
+                        return 0.0;
+                    }
+                    // A nonlinear law or goal turns an oscillation into an error even where φ is steady.
+                    let share = if self.model.goal.is_linear() && self.model.source.is_linear() {
+                        oscillation.of_speeds
+                    } else {
+                        let of_data = |data: &Profile| {
+                            data.summary(step.start, step.end, self.tally.degree).oscillation / data.spread()
+                        };
+                        data.profiles.iter().map(of_data).fold(oscillation.of_speeds, f64::max)
+                    };
+                    // An interior weight reaches φ through an integral over time. A weight on a flux does so at once.
+                    oscillation.uncancelled * (phi_in_time[i] + self.tally.wobbles[i])
+                        + oscillation.distance * (self.flux_wobbles[i] + share * phi[i].abs())
+                };
+                step.k() * (0..m).map(term).sum::<f64>()
             }
             // A wave that enters here brings the first cell's mean, in place of the value on the boundary.
             Boundary::Outflow if max_abs(&self.offsets[index]) > 0.0 => {
@@ -264,7 +281,7 @@ impl<'a> Unseen<'a> {
         [&goal.interior, &goal.at_end, source].iter().all(|field| field.is_resolved())
             && (self.goal_has_slope || goal.is_linear())
             // The law does not say what force a step in the bed or the area exerts.
-            && shape.iter().all(|shape| shape.jumps().next().is_none())
+            && shape.iter().all(|shape| shape.jumps().is_empty())
             // Implicit steps have no limiter to keep them on the entropy solution.
             && (self.tally.degree == 0 || times.implicit_count() == 0 || self.model.is_convex())
             && shown(Axis::X, self.mesh.faces())

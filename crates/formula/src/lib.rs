@@ -11,6 +11,7 @@ mod operation;
 mod parser;
 mod program;
 mod separate;
+mod shift;
 
 pub use enclosure::Enclosure;
 pub use expr::{Expr, Variables};

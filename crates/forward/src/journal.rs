@@ -4,6 +4,7 @@
 //! continues writes the same things in the same order, which gives the same bytes.
 
 use serde::{Deserialize, Serialize};
+use slackwater_store::{JOURNAL, with_ending};
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -41,20 +42,12 @@ pub struct Journal {
 
 impl Journal {
     pub fn beside(output: &Path, identity: &str) -> Self {
-        let mut path = output.as_os_str().to_owned();
-        path.push(".resume");
+        let path = with_ending(output, JOURNAL);
         let file = File::options().read(true).write(true).open(&path).ok();
         let built =
             std::env::current_exe().and_then(std::fs::metadata).and_then(|program| program.modified()).ok();
         let fingerprint = xxh3_64_with_seed(format!("{identity}{built:?}").as_bytes(), 0);
-        Self {
-            path: path.into(),
-            fingerprint,
-            file,
-            written: Instant::now(),
-            active: true,
-            pending: Entry::default(),
-        }
+        Self { path, fingerprint, file, written: Instant::now(), active: true, pending: Entry::default() }
     }
 
     /// The next entry of an earlier run. After the last sound one, the file is cut there.

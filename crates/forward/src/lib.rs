@@ -7,13 +7,15 @@ mod journal;
 mod plan;
 mod recorder;
 
+pub use plan::check_limits;
+
 use journal::{Entry, Journal};
 use recorder::Recorder;
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::{Mesh, Progress, Step, Stepping, TimeGrid, check_size};
 use slackwater_problem::{Problem, Strategy};
 use slackwater_scheme::{Stepper, Taken};
-use slackwater_store::{Format, ForwardFigures, Reader};
+use slackwater_store::{Format, ForwardFigures, Output, Reader};
 use std::path::Path;
 
 /// Once splitting has added this many steps, a run that heads beyond the limits is given up early.
@@ -33,12 +35,22 @@ pub fn run(
         Some(mesh) => mesh,
         None => Mesh::uniform(problem.model.domain, cells.unwrap_or(problem.settings.cells))?,
     };
-    let identity =
-        format!("{:?}{}{:?}", problem.document, mesh.cells(), grid.as_ref().map(Reader::hash).transpose()?);
+    check_limits(problem, mesh.cells(), given_times.as_ref())?;
+    // Whoever holds the output holds its journal too.
+    let reserved = Output::reserve(output, Format::Forward, problem)?;
+    let grid_hash = grid.as_ref().map(Reader::hash).transpose()?;
+    let document = &problem.document;
+    let identity = format!("{}{:?}{}{grid_hash:?}", document.hash(), document.title(), mesh.cells());
     let mut journal = Journal::beside(output, &identity);
-    let result =
-        Run { problem, mesh: &mesh, grid: grid.as_ref(), output, progress }.solve(given_times, &mut journal);
-    journal.discard();
+    let result = Run { problem, mesh: &mesh, grid: grid.as_ref(), progress }.solve(
+        given_times,
+        reserved,
+        &mut journal,
+    );
+    // Once the disk has room again, the run can continue.
+    if !matches!(result, Err(Error::System(_))) {
+        journal.discard();
+    }
     result
 }
 
@@ -46,7 +58,6 @@ struct Run<'a> {
     problem: &'a Problem,
     mesh: &'a Mesh,
     grid: Option<&'a Reader>,
-    output: &'a Path,
     progress: Progress<'a>,
 }
 
@@ -71,10 +82,14 @@ fn replay(first: Entry, journal: &mut Journal, recorder: &mut Recorder) -> Resul
 }
 
 impl Run<'_> {
-    fn solve(&self, given: Option<TimeGrid>, journal: &mut Journal) -> Result<ForwardFigures> {
+    fn solve(
+        &self,
+        given: Option<TimeGrid>,
+        output: Output,
+        journal: &mut Journal,
+    ) -> Result<ForwardFigures> {
         let (problem, mesh, earlier) = (self.problem, self.mesh, journal.read());
         let Problem { model, settings, .. } = problem;
-        plan::check_limits(problem, mesh, given.as_ref())?;
         let _threads = (settings.degree == 0).then(|| slackwater_scheme::share_steps(model, mesh.cells()));
         let mut stepper = match &earlier {
             Some(entry) => Stepper::at(model, mesh, settings.degree, &entry.saved[..entry.state.len()]),
@@ -86,7 +101,7 @@ impl Run<'_> {
         let expected = earlier.as_ref().map(|entry| entry.expected).or(planned.as_ref().map(TimeGrid::count));
         let expected = expected.unwrap_or_else(|| plan::steps_left(problem, mesh, &mut stepper, 0.0));
         let implicit = planned.as_ref().map_or(settings.stepping.pick(0, expected), TimeGrid::implicit_count);
-        let mut recorder = Recorder::new(self.output, problem, mesh, [expected, implicit], stepper.state())?;
+        let mut recorder = Recorder::new(output, problem, mesh, [expected, implicit], stepper.state())?;
 
         let (mut goal, mut next_end, mut iterations) = (model.goal.on(mesh, settings.degree), None, 0);
         if let Some(first) = earlier {
@@ -142,9 +157,9 @@ impl Run<'_> {
                 };
                 check_size(mesh.cells(), taken + ahead, recorder.is_full()).map_err(|cause| {
                     Error::failed(format!(
-                        "the steps shrink to {} at t = {}: {cause}",
+                        "the steps shrink to {} at {}: {cause}",
                         brief(step.k()),
-                        brief(step.end)
+                        model.clock.show(step.end)
                     ))
                 })
             })?;

@@ -9,8 +9,8 @@ use slackwater_scheme::{MAX_CFL, Stepper};
 const MAX_ENTRIES: usize = 40_000_000;
 
 /// Refuses a run that is too large, before any work on its mesh.
-pub fn check_limits(problem: &Problem, mesh: &Mesh, given: Option<&TimeGrid>) -> Result<()> {
-    let (Problem { model, settings, .. }, cells) = (problem, mesh.cells());
+pub fn check_limits(problem: &Problem, cells: usize, given: Option<&TimeGrid>) -> Result<()> {
+    let Problem { model, settings, .. } = problem;
     let most = MAX_ENTRIES / (model.m * (settings.degree + 1)).pow(2);
     if cells > most {
         return Err(Error::input(format!(

@@ -5,9 +5,8 @@ use slackwater_grid::{Mesh, Step, TimeGrid, check_size};
 use slackwater_problem::{Problem, Storage};
 use slackwater_scheme::linear;
 use slackwater_store::{
-    Dataset, Format, ForwardFigures, GridFigures, Reader, RowWriter, StateWriter, Writer,
+    Dataset, ForwardFigures, GridFigures, Output, Reader, RowWriter, StateWriter, Writer,
 };
-use std::path::Path;
 
 /// `auto` stores every state up to this many values, and 4 times as many where recomputing needs Newton's method.
 const SMALL: f64 = 8e6;
@@ -27,7 +26,7 @@ pub struct Recorder<'a> {
 impl<'a> Recorder<'a> {
     /// For a run of about `steps` steps, of which `implicit` are that.
     pub fn new(
-        output: &'a Path,
+        output: Output,
         problem: &'a Problem,
         mesh: &'a Mesh,
         [steps, implicit]: [usize; 2],
@@ -39,7 +38,7 @@ impl<'a> Recorder<'a> {
         };
         check_size(mesh.cells(), steps, stored).map_err(Error::input)?;
         let (mut file, stride) = (
-            Writer::create(output, Format::Forward, problem, mesh)?,
+            Writer::create(output, problem, mesh)?,
             if stored { 1 } else { slackwater_scheme::stride(steps) },
         );
         let mut states = StateWriter::new(&mut file, problem, steps / stride + 1)?;

@@ -1,19 +1,36 @@
 //! A problem as data: its TOML and its tables.
 
 use crate::laws::LAWS;
-use crate::{table, text};
+use crate::table::UNIT_KEYS;
 use slackwater_error::{Error, Result};
+use slackwater_record::{Plain, Rows};
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::PathBuf;
 use toml::{Table, Value};
+use xxhash_rust::xxh3::Xxh3;
 
-pub type Rows = Vec<[f64; 2]>;
+/// The parser needs about a hundred times the memory of its text. Comment lines do not count.
+const MAX_TOML_BYTES: usize = 5_000_000;
 
-#[derive(Debug, Clone, PartialEq)]
+/// Where a table was read from.
+#[derive(Debug, Clone)]
+pub struct Origin {
+    /// The file as the problem names it.
+    pub file: String,
+    pub path: PathBuf,
+    /// The user's own file, and the columns that were read.
+    pub text: String,
+    /// Whether the file is a study's copy of that one.
+    pub is_copy: bool,
+}
+
+#[derive(Debug, Clone)]
 pub struct Document {
     pub(crate) toml: Table,
     /// Named after the key that uses them, as in `boundary.left.u.csv`.
     pub tables: BTreeMap<String, Rows>,
+    /// Of the tables that were read from files, by the same names. They are no part of the problem's meaning.
+    pub origins: BTreeMap<String, Origin>,
 }
 
 const DEFAULTS: &str = r#"
@@ -25,15 +42,54 @@ adapt = { strategy = "implicit-explicit", rule = "optimal", stop = "error-bar" }
 
 impl Document {
     pub fn parse(text: &str, tables: BTreeMap<String, Rows>) -> Result<Self> {
+        if text.lines().filter(|line| !line.trim_start().starts_with('#')).map(str::len).sum::<usize>()
+            > MAX_TOML_BYTES
+        {
+            return Err(Error::input(format!(
+                "is larger than the limit of {MAX_TOML_BYTES} bytes; long data belong in a table, as {{ table = \"file.csv\" }}"
+            )));
+        }
         // Text pasted from a page has no-break spaces.
         let toml = text
             .parse()
             .or_else(|cause| text.replace('\u{a0}', " ").parse().map_err(|_| Error::input(cause)))?;
-        Ok(Self { toml, tables })
+        Ok(Self { toml, tables, origins: BTreeMap::new() })
     }
 
     pub fn to_toml(&self) -> String {
         self.toml.to_string()
+    }
+
+    /// Each table's name, with the text of a file that holds it.
+    pub fn table_files(&self) -> impl Iterator<Item = (&str, String)> {
+        self.tables.iter().map(|(name, rows)| {
+            let origin = self.origins.get(name).map_or(name, |origin| &origin.text).clone();
+            (name.as_str(), Plain { origin, rows: rows.clone() }.to_text())
+        })
+    }
+
+    /// XXH3-128 of the keys and the tables. The title does not count.
+    pub fn hash(&self) -> String {
+        let mut hasher = Xxh3::new();
+        hasher.update(self.without(&["title"]).to_toml().as_bytes());
+        for rows in self.tables.values() {
+            hasher.update(&(rows.len() as u64).to_le_bytes());
+            hasher.update(
+                &rows.as_flattened().iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<_>>(),
+            );
+        }
+        format!("{:032x}", hasher.digest128())
+    }
+
+    /// Whether the problem has a start, a table with units, or a table with a jump. Format version 1 has none of them.
+    pub fn has_records(&self) -> bool {
+        fn has_units(table: &Table) -> bool {
+            let own = table.contains_key("table") && UNIT_KEYS.iter().any(|key| table.contains_key(*key));
+            own || table.values().filter_map(Value::as_table).any(has_units)
+        }
+        self.keys("domain").iter().any(|key| key == "domain.start_time")
+            || has_units(&self.toml)
+            || self.tables.values().any(|rows| rows.windows(2).any(|pair| pair[0][0] == pair[1][0]))
     }
 
     pub fn title(&self) -> Option<&str> {
@@ -123,32 +179,5 @@ impl Document {
         if let (Some((_, kind)), Some(Value::Table(scheme))) = (kind, self.toml.get_mut("scheme")) {
             scheme.entry("flux").or_insert(kind.flux.into());
         }
-    }
-
-    /// Reads each `{ table = "file" }`, and renames it after its key.
-    pub(crate) fn gather_tables(&mut self, folder: &Path) -> Result<()> {
-        let known = std::mem::take(&mut self.tables);
-        let mut open: Vec<_> = self.toml.iter_mut().map(|(key, value)| (key.clone(), value)).collect();
-        while let Some((path, value)) = open.pop() {
-            let Value::Table(entries) = value else { continue };
-            // What is stored has two columns, so the choice goes once it is made.
-            let is_new =
-                entries.get("table").and_then(Value::as_str).is_some_and(|name| !known.contains_key(name));
-            let column = is_new.then(|| entries.remove("column")).flatten();
-            let column =
-                column.map(|column| column.as_str().map_or_else(|| column.to_string(), String::from));
-            if let Some(Value::String(name)) = entries.get_mut("table").filter(|_| path.contains('.')) {
-                let rows = match known.get(name) {
-                    Some(rows) => Ok(rows.clone()),
-                    None => text::read(&folder.join(&*name))
-                        .and_then(|text| table::parse(&text, column.as_deref())),
-                };
-                let rows = rows.map_err(|error| error.at(format!("{path}: table {name}")))?;
-                *name = format!("{path}.csv");
-                self.tables.insert(name.clone(), rows);
-            }
-            open.extend(entries.iter_mut().map(|(key, value)| (format!("{path}.{key}"), value)));
-        }
-        Ok(())
     }
 }

@@ -3,24 +3,27 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
+mod constants;
 mod document;
+mod gather;
 mod laws;
 mod model;
+mod period;
 mod quantity;
+mod schema;
 mod section;
 mod settings;
 mod table;
-mod text;
 
-pub use document::{Document, Rows};
+pub use document::Document;
+pub use schema::schema;
 pub use settings::{Adapt, DualMethod, Rule, Settings, StepSize, Stop, Storage, Strategy};
+pub use slackwater_record::{Plain, Rows};
 
+use quantity::Quantities;
 use slackwater_error::Result;
 use slackwater_scheme::Model;
-use std::path::Path;
-
-/// The problem file's JSON schema, for editors.
-pub const SCHEMA: &str = include_str!("../schema.json");
+use std::path::{Path, PathBuf};
 
 pub struct Problem {
     /// With its defaults spelt out, so that it means the same in a later release.
@@ -29,25 +32,57 @@ pub struct Problem {
     pub settings: Settings,
     /// The document without those.
     pub given: Document,
+    /// The problem file, if it was read from one.
+    pub path: Option<PathBuf>,
+    /// What each table holds, by its name in the document.
+    tables: Vec<(String, String)>,
 }
 
 impl Problem {
     /// Reads a problem file and applies `section.key=value` changes.
     pub fn load(path: &Path, changes: &[String]) -> Result<Self> {
         let folder = path.parent().unwrap_or(Path::new(""));
-        let document = text::read(path).and_then(|text| Document::parse(&text, Default::default()));
-        document
-            .and_then(|document| Self::new(document, changes, folder))
+        let document =
+            slackwater_record::read_text(path).and_then(|text| Document::parse(&text, Default::default()));
+        let problem = document.and_then(|document| Self::new(document, changes, folder));
+        problem
+            .map(|problem| Self { path: Some(path.into()), ..problem })
             .map_err(|error| error.at(path.display()))
     }
 
     /// Tables that the document does not hold are read from `folder`.
     pub fn new(mut document: Document, changes: &[String], folder: &Path) -> Result<Self> {
         changes.iter().try_for_each(|change| document.set(change))?;
-        document.gather_tables(folder)?;
+        gather::tables(&mut document, folder)?;
         let given = document.clone();
         document.fill_defaults();
-        let (model, settings) = model::build(&document)?;
-        Ok(Self { document, model, settings, given })
+        let quantities = Quantities { document: &document, tables: Default::default() };
+        let (model, settings) = model::build(&document, &quantities)?;
+        let tables = quantities.tables.into_inner();
+        Ok(Self { document, model, settings, given, path: None, tables })
+    }
+
+    /// The same problem with further changes that name no table. No file is read again.
+    pub fn changed(&self, changes: &[String]) -> Result<Self> {
+        let problem = Self::new(self.given.clone(), changes, Path::new(""))?;
+        Ok(Self { path: self.path.clone(), ..problem })
+    }
+
+    /// The files that it was read from.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.path
+            .iter()
+            .chain(self.document.origins.values().map(|origin| &origin.path))
+            .map(PathBuf::as_path)
+    }
+
+    /// For each table, a line with its key, its file, the columns that were read and their ranges. A study's own
+    /// copies count only `with_copies`.
+    pub fn tables_read(&self, with_copies: bool) -> Vec<String> {
+        let line = |(name, content): &(String, String)| {
+            let origin = self.document.origins.get(name).filter(|origin| with_copies || !origin.is_copy)?;
+            Some(format!("{} from {}; {content}", name.trim_end_matches(".csv"), origin.text))
+        };
+        self.tables.iter().filter_map(line).collect()
     }
 }

@@ -1,9 +1,12 @@
 //! From the document to the model.
 
+use crate::constants::constants;
+use crate::document::Document;
 use crate::laws::LAWS;
-use crate::quantity::{constants, quantity};
-use crate::section::Entry;
-use crate::{Document, Settings, settings};
+use crate::quantity::Quantities;
+use crate::section::{Entry, check_outline};
+use crate::settings::{self, Settings};
+use crate::table::Extent;
 use slackwater_data::{Axis, Field, Profile, STATE};
 use slackwater_error::{Result, brief};
 use slackwater_formula::{Expr, Scope};
@@ -11,40 +14,25 @@ use slackwater_law::{Condition, Law};
 use slackwater_scheme::{Boundary, Data, Goal, Model};
 use toml::Value;
 
-const SECTIONS: [&str; 11] = [
-    "equation",
-    "domain",
-    "initial",
-    "boundary",
-    "goal",
-    "constants",
-    "scheme",
-    "dual",
-    "adapt",
-    "output",
-    "title",
-];
-
 /// What the parts of a model are read with.
 struct Context<'a> {
-    document: &'a Document,
+    quantities: &'a Quantities<'a>,
     law: &'a dyn Law,
     /// Of x and of t.
-    spans: [[f64; 2]; 2],
+    extents: [Extent; 2],
     /// The name and the formula of the shape, where it has one.
     shape: Vec<(String, Expr)>,
     constants: &'a Scope,
 }
 
-pub fn build(document: &Document) -> Result<(Model, Settings)> {
+pub fn build(document: &Document, quantities: &Quantities) -> Result<(Model, Settings)> {
     let toml = Value::Table(document.toml.clone());
     let constants = constants(&toml)?;
     let root = Entry::root(&toml, &constants);
-    let [equation, domain, initial, boundary, goal, ..] = root.keys(SECTIONS)?;
-    root.get("title").optional(|title| {
-        title.value.and_then(Value::as_str).map(drop).ok_or_else(|| title.expected("text in quotes"))
-    })?;
-    let [x, end_time, _] = domain.keys(["x", "end_time", "cells"])?;
+    check_outline(&root)?;
+    let [equation, initial, boundary, goal] =
+        ["equation", "initial", "boundary", "goal"].map(|name| root.get(name));
+    root.get("title").optional(Entry::text)?;
     let settings = settings::read(&root)?;
     if equation.get("kind").value.is_none() {
         // It may be misspelt. Otherwise each law checks its own keys.
@@ -52,19 +40,9 @@ pub fn build(document: &Document) -> Result<(Model, Settings)> {
     }
     let kind = equation.get("kind").choice(&LAWS)?;
     let law = (kind.read)(&equation, &root.get("scheme").get("flux"))?;
-    let space = match x.list(Entry::number)?[..] {
-        [left, right] if left < right && (right - left).is_finite() => [left, right],
-        _ => return Err(x.expected("[left, right] with left < right")),
-    };
-    let end_time = end_time.positive()?;
-
-    let mut context = Context {
-        document,
-        law: law.as_ref(),
-        spans: [space, [0.0, end_time]],
-        shape: vec![],
-        constants: &constants,
-    };
+    let extents = Extent::both(&root.get("domain"))?;
+    let mut context =
+        Context { quantities, law: law.as_ref(), extents, shape: vec![], constants: &constants };
     let shape = kind.shape.map(|key| context.shape(&equation, key)).transpose()?.flatten();
     let [left, right] = boundary.keys(["left", "right"])?;
     let boundaries = [context.boundary(&left, 1.0)?, context.boundary(&right, -1.0)?];
@@ -78,8 +56,9 @@ pub fn build(document: &Document) -> Result<(Model, Settings)> {
     })?;
     let (initial, m, steady_start) =
         (context.initial(&initial)?, law.variables().len(), steady_start.unwrap_or(false));
+    let [Extent { span: domain, .. }, Extent { span: [_, end_time], clock, .. }] = context.extents;
     let mut model =
-        Model { law, m, shape, domain: space, end_time, initial, steady_start, boundaries, source, goal };
+        Model { law, m, shape, domain, end_time, clock, initial, steady_start, boundaries, source, goal };
     if !model.top_speed().is_finite() {
         return Err(equation.error("the wave speed f′(u) is not finite over the range of the data"));
     }
@@ -94,10 +73,13 @@ pub fn build(document: &Document) -> Result<(Model, Settings)> {
 }
 
 impl Context<'_> {
+    fn quantity(&self, entry: &Entry, axis: Axis) -> Result<Profile> {
+        self.quantities.read(entry, &self.extents[axis as usize])
+    }
+
     fn shape(&mut self, equation: &Entry, key: &str) -> Result<Option<Profile>> {
-        let entry = equation.get(key);
-        let Some(shape) = entry.optional(|entry| quantity(self.document, entry, Axis::X, self.spans[0]))?
-        else {
+        let entry = self.quantities.located(equation.get(key));
+        let Some(shape) = entry.optional(|entry| self.quantity(entry, Axis::X))? else {
             return Ok(None);
         };
         if self.law.balance().is_some_and(|balance| {
@@ -118,9 +100,9 @@ impl Context<'_> {
         let scope = [self.constants, if axis == Axis::X { &self.shape } else { &[] }].concat();
         let mut data = Data { given: vec![], profiles: vec![] };
         for (index, input) in inputs.iter().enumerate() {
-            let entry = table.get(&input.name).with(&scope);
+            let entry = self.quantities.located(table.get(&input.name).with(&scope));
             if entry.value.is_some() || inputs.len() == 1 {
-                let profile = quantity(self.document, &entry, axis, self.spans[axis as usize])?;
+                let profile = self.quantity(&entry, axis)?;
                 // A depth that should be 0 may miss it by rounding.
                 let slack = if input.least == 0.0 { 1e-14 * profile.spread() } else { 0.0 };
                 if profile.range()[0] < input.least - slack {
@@ -191,16 +173,17 @@ impl Context<'_> {
         let scope = [&variables[..], &time, self.constants, &self.shape].concat();
         let formula =
             entry.with(&scope).optional(|entry| entry.formula(&["x"]))?.unwrap_or(Expr::number(0.0));
-        Field::new(&formula, conserved.len(), self.spans).map_err(|cause| entry.error(cause))
+        let origin = self.extents[Axis::T as usize].clock.origin;
+        let spans = self.extents.each_ref().map(|extent| extent.span);
+        Field::new(&formula.shifted(Axis::T as usize, origin), conserved.len(), spans)
+            .map_err(|cause| entry.error(cause.seen_from(origin)))
     }
 
     /// One weight for each variable's flux.
     fn weights(&self, entry: &Entry) -> Result<Vec<Profile>> {
         let names = self.law.variables();
         let weight = |entry: &Entry| {
-            Ok(entry
-                .optional(|entry| quantity(self.document, entry, Axis::T, self.spans[1]))?
-                .unwrap_or(Profile::constant(0.0)))
+            Ok(entry.optional(|entry| self.quantity(entry, Axis::T))?.unwrap_or(Profile::constant(0.0)))
         };
         if names.len() == 1 && entry.get(&names[0]).value.is_none() {
             return Ok(vec![weight(entry)?]);
@@ -215,10 +198,12 @@ impl Context<'_> {
             return Err(section.error("is missing; give `interior`, `final`, `left_flux` or `right_flux`"));
         }
         let [interior, at_end, left_flux, right_flux] = parts;
+        let Extent { span: [_, duration], clock, .. } = &self.extents[Axis::T as usize];
         Ok(Goal {
             interior: self.field(&interior, None)?,
-            at_end: self.field(&at_end, Some(self.spans[1][1]))?,
+            at_end: self.field(&at_end, Some(clock.origin + duration))?,
             fluxes: [self.weights(&left_flux)?, self.weights(&right_flux)?],
+            clock: clock.clone(),
         })
     }
 }

@@ -1,71 +1,61 @@
-//! Constants, and quantities that vary along one axis.
+//! Quantities that vary along one axis: numbers, formulas and tables.
 
-use crate::Document;
+use crate::document::Document;
 use crate::section::Entry;
-use slackwater_data::{Axis, Interpolation, Profile, Table};
-use slackwater_error::{Error, Result};
-use slackwater_formula::{Expr, is_reserved, names_in};
-use std::collections::BTreeMap;
-use toml::Value;
+use crate::table::{self, Extent, Units};
+use slackwater_data::{Profile, Table};
+use slackwater_error::Result;
+use slackwater_record::Plain;
+use std::cell::RefCell;
 
-const MAX_CONSTANTS: usize = 1000;
-
-/// The constants, each evaluated after those that it uses.
-pub fn constants(toml: &Value) -> Result<Vec<(String, Expr)>> {
-    let mut known = Vec::new();
-    let Some(section) = toml.get("constants") else { return Ok(known) };
-    let not_a_table = || Entry::root(toml, &[]).get("constants").expected("a table");
-    let section = section.as_table().ok_or_else(not_a_table)?;
-    if section.len() > MAX_CONSTANTS {
-        return Err(Error::input(format!("constants: there are more than the limit of {MAX_CONSTANTS}")));
-    }
-    let mut open: BTreeMap<_, _> =
-        section.iter().map(|(name, value)| (name.as_str(), names_in(value.as_str().unwrap_or("")))).collect();
-    while let Some(&first) = open.keys().next() {
-        let ready = open
-            .iter()
-            .find(|(_, uses)| !uses.iter().any(|name| open.contains_key(&name[..])))
-            .map(|(&name, _)| name);
-        let name = ready.unwrap_or(first);
-        open.remove(name);
-        let entry = Entry::root(toml, &known).get("constants").get(name);
-        if ready.is_none() {
-            return Err(entry.error("the constants that it uses form a circle"));
-        }
-        if is_reserved(name) || ["x", "t", "u"].contains(&name) {
-            return Err(entry.error("this name already has a meaning in formulas"));
-        }
-        let value = entry.number()?;
-        known.push((name.into(), Expr::number(value)));
-    }
-    Ok(known)
+/// Reads the quantities of one problem.
+pub struct Quantities<'a> {
+    pub document: &'a Document,
+    /// What each table has turned out to hold, by its name in the document.
+    pub tables: RefCell<Vec<(String, String)>>,
 }
 
-/// A number, a formula or a table.
-pub fn quantity(document: &Document, entry: &Entry, axis: Axis, [a, b]: [f64; 2]) -> Result<Profile> {
-    if !entry.value.is_some_and(Value::is_table) {
-        return Profile::formula(&entry.formula(&[axis.name()])?, axis, [a, b])
-            .map_err(|cause| entry.error(cause));
+impl Quantities<'_> {
+    fn table_name<'a>(entry: &Entry<'a>) -> Option<&'a str> {
+        entry.value?.get("table")?.as_str()
     }
-    let [name, interpolation, column] = entry.keys(["table", "interpolation", "column"])?;
-    if column.value.is_some() {
-        return Err(column.error("goes with a table that is read from a file"));
+
+    /// The same entry, whose errors name the user's file if it is a table.
+    pub fn located<'a>(&self, entry: Entry<'a>) -> Entry<'a> {
+        match Self::table_name(&entry) {
+            Some(name) => entry.of_file(self.document.origins.get(name).map_or(name, |origin| &origin.file)),
+            None => entry,
+        }
     }
-    let kinds =
-        [("linear", Interpolation::Linear), ("step", Interpolation::Step), ("cubic", Interpolation::Cubic)];
-    let interpolation =
-        interpolation.optional(|entry| entry.choice(&kinds))?.unwrap_or(Interpolation::Linear);
-    let rows = name.value.and_then(Value::as_str).and_then(|name| document.tables.get(name));
-    let rows = rows.ok_or_else(|| name.expected("the name of a file"))?;
-    let [[first, _], .., [last, _]] = rows[..] else {
-        return Err(entry.error("the table is too short: it needs at least two rows to cover its range"));
-    };
-    let (rounding, name) = (1e-12 * (b - a), axis.name());
-    if first > a + rounding || last < b - rounding {
-        let cause = format!(
-            "the table is too short: it has {name} from {first} to {last}, but must cover {a} to {b}"
-        );
-        return Err(entry.error(cause));
+
+    pub fn read(&self, entry: &Entry, extent: &Extent) -> Result<Profile> {
+        let &Extent { axis, span: [start, end], .. } = extent;
+        if !entry.value.is_some_and(toml::Value::is_table) {
+            let formula = entry.formula(&[axis.name()])?.shifted(0, extent.clock.origin);
+            return Profile::formula(&formula, axis, extent.span)
+                .map_err(|cause| entry.error(cause.seen_from(extent.clock.origin)));
+        }
+        let entry = self.located(entry.clone());
+        table::check_keys(&entry)?;
+        let stored = Self::table_name(&entry).and_then(|name| self.document.tables.get_key_value(name));
+        let (name, rows) = stored.ok_or_else(|| entry.get("table").expected("the name of a file"))?;
+        let rows = Units::new(&entry, extent)?.apply(rows);
+        let [[first, _], .., [last, _]] = rows[..] else {
+            return Err(entry.error("the table is too short: it needs at least two rows to cover its range"));
+        };
+        if !Plain::is_sorted(&rows) || !rows.as_flattened().iter().all(|number| number.is_finite()) {
+            return Err(entry.error("in these units its numbers overflow, or its rows fall together"));
+        }
+        let rounding = 1e-12 * (end - start) + 4.0 * f64::EPSILON * extent.clock.origin.abs();
+        if first > start + rounding || last < end - rounding {
+            let (found, needed) = (extent.show([first, last]), extent.show(extent.span));
+            let cause = format!(
+                "the table is too short: it has {} from {found}, but must cover {needed}",
+                axis.name()
+            );
+            return Err(entry.error(cause));
+        }
+        self.tables.borrow_mut().push((name.clone(), table::describe(&rows, extent)));
+        Ok(Profile::table(Table::new(rows, table::interpolation(&entry)?), extent.span))
     }
-    Ok(Profile::table(Table::new(rows.clone(), interpolation), [a, b]))
 }

@@ -5,20 +5,49 @@ use slackwater_formula::{Expr, Scope, parse};
 use std::fmt::Display;
 use toml::Value;
 
+const SECTIONS: [&str; 11] = [
+    "equation",
+    "domain",
+    "initial",
+    "boundary",
+    "goal",
+    "constants",
+    "scheme",
+    "dual",
+    "adapt",
+    "output",
+    "title",
+];
+
+/// Refuses a misspelt section or key of the domain, before its absence causes a less helpful error.
+pub fn check_outline(root: &Entry) -> Result<()> {
+    root.check_keys(&SECTIONS)?;
+    root.get("domain").check_keys(&["x", "start_time", "end_time", "cells"])
+}
+
 /// A value of the problem file, or the place where one is missing.
+#[derive(Clone)]
 pub struct Entry<'a> {
     path: String,
+    /// The file of the table that it belongs to.
+    file: Option<String>,
     pub value: Option<&'a Value>,
     constants: &'a Scope,
 }
 
 impl<'a> Entry<'a> {
     pub fn root(value: &'a Value, constants: &'a Scope) -> Self {
-        Self { path: String::new(), value: Some(value), constants }
+        Self { path: String::new(), file: None, value: Some(value), constants }
     }
 
     pub fn error(&self, cause: impl Display) -> Error {
-        Error::input(cause).at(&self.path)
+        let error = Error::input(cause);
+        self.file.iter().fold(error, |error, file| error.at(format!("table {file}"))).at(&self.path)
+    }
+
+    /// The same entry, whose errors name this file.
+    pub fn of_file(self, file: &str) -> Self {
+        Self { file: Some(file.into()), ..self }
     }
 
     pub fn expected(&self, what: &str) -> Error {
@@ -30,7 +59,7 @@ impl<'a> Entry<'a> {
 
     pub fn get(&self, key: &str) -> Self {
         let path = if self.path.is_empty() { key.into() } else { format!("{}.{key}", self.path) };
-        Self { path, value: self.value.and_then(|value| value.get(key)), ..*self }
+        Self { path, value: self.value.and_then(|value| value.get(key)), ..self.clone() }
     }
 
     /// The same entry, with other names for its formulas.
@@ -38,7 +67,7 @@ impl<'a> Entry<'a> {
     where
         'a: 'b,
     {
-        Entry { path: self.path.clone(), value: self.value, constants }
+        Entry { path: self.path.clone(), file: self.file.clone(), value: self.value, constants }
     }
 
     /// Refuses all but a table with no other keys than these.
@@ -64,7 +93,15 @@ impl<'a> Entry<'a> {
 
     pub fn list<T>(&self, read: impl Fn(&Self) -> Result<T>) -> Result<Vec<T>> {
         let items = self.value.and_then(Value::as_array).ok_or_else(|| self.expected("a list in [ ]"))?;
-        items.iter().map(|item| read(&Self { path: self.path.clone(), value: Some(item), ..*self })).collect()
+        items.iter().map(|item| read(&Self { value: Some(item), ..self.clone() })).collect()
+    }
+
+    pub fn one_or_list<T>(&self, read: impl Fn(&Self) -> Result<T>) -> Result<Vec<T>> {
+        if self.value.is_some_and(Value::is_array) { self.list(read) } else { Ok(vec![read(self)?]) }
+    }
+
+    pub fn text(&self) -> Result<&'a str> {
+        self.value.and_then(Value::as_str).ok_or_else(|| self.expected("text in quotes"))
     }
 
     pub fn formula(&self, variables: &[&str]) -> Result<Expr> {

@@ -1,193 +1,170 @@
-//! Tables of numbers.
+//! The keys of `{ table = "file" }`.
 
-use crate::Rows;
-use slackwater_error::{Error, Result, suggest};
+use crate::period::Period;
+use crate::section::Entry;
+use slackwater_clock::{Clock, zone};
+use slackwater_data::{Axis, Interpolation};
+use slackwater_error::{Result, brief, digits};
+use slackwater_record::{Column, DecimalMark, Gaps, Options, Rows};
+use toml::Value;
 
-fn cells(line: &str, separator: Option<u8>) -> Vec<String> {
-    let tidy = |cell: &str| cell.trim().trim_matches('"').trim().to_owned();
-    let mut cells: Vec<String> = match separator {
-        None => line.split_whitespace().map(tidy).collect(),
-        Some(separator) if !line.contains('"') => line.split(char::from(separator)).map(tidy).collect(),
-        Some(separator) => {
-            let mut reader = csv::ReaderBuilder::new()
-                .has_headers(false)
-                .delimiter(separator)
-                .from_reader(line.as_bytes());
-            reader.records().flatten().next().map_or(vec![], |record| record.iter().map(tidy).collect())
-        }
+/// These keys say how to read the file. They go once it is read, since what is stored has two plain columns.
+pub const READING_KEYS: [&str; 8] =
+    ["column", "along", "where", "date_format", "time_zone", "decimal", "missing", "gaps"];
+/// These stay, so that a change to a constant or to the start still acts on the stored rows.
+pub const UNIT_KEYS: [&str; 4] = ["scale", "offset", "along_scale", "since"];
+
+pub fn check_keys(table: &Entry) -> Result<()> {
+    table.check_keys(&[&["table", "interpolation"][..], &READING_KEYS, &UNIT_KEYS].concat())
+}
+
+pub fn interpolation(table: &Entry) -> Result<Interpolation> {
+    let kinds =
+        [("linear", Interpolation::Linear), ("step", Interpolation::Step), ("cubic", Interpolation::Cubic)];
+    Ok(table.get("interpolation").optional(|entry| entry.choice(&kinds))?.unwrap_or(Interpolation::Linear))
+}
+
+fn column(entry: &Entry) -> Result<Column> {
+    match entry.value {
+        Some(Value::String(name)) => Ok(Column::Name(name.clone())),
+        Some(&Value::Integer(number @ 1..)) => Ok(Column::Number(number as usize)),
+        _ => Err(entry.expected("the name of a column, or its number from 1 on")),
+    }
+}
+
+/// A number or a text, as it would stand in a cell.
+fn cell(entry: &Entry) -> Result<String> {
+    match entry.value {
+        Some(Value::String(text)) => Ok(text.clone()),
+        Some(number @ (Value::Integer(_) | Value::Float(_))) => Ok(number.to_string()),
+        _ => Err(entry.expected("a number, or text in quotes")),
+    }
+}
+
+fn selection(entry: &Entry) -> Result<Vec<(Column, String)>> {
+    let columns = entry.value.and_then(Value::as_table);
+    let columns =
+        columns.ok_or_else(|| entry.expected("a column and its text, as { measure = \"flow\" }"))?;
+    columns.keys().map(|name| Ok((Column::Name(name.clone()), cell(&entry.get(name))?))).collect()
+}
+
+pub fn options(table: &Entry, axis: Axis) -> Result<Options> {
+    let time_zone = |entry: &Entry| {
+        zone(entry.text()?.trim())
+            .ok_or_else(|| entry.expected("a zone such as \"Europe/Berlin\", \"+01:00\" or \"UTC\""))
     };
-    while cells.last().is_some_and(String::is_empty) {
-        cells.pop();
+    let marks = [(".", DecimalMark::Point), (",", DecimalMark::Comma)];
+    let gaps = [("refuse", Gaps::Refuse), ("interpolate", Gaps::Interpolate)];
+    Ok(Options {
+        in_time: axis == Axis::T,
+        column: table.get("column").optional(column)?,
+        along: table.get("along").optional(|entry| entry.one_or_list(column))?.unwrap_or_default(),
+        only: table.get("where").optional(selection)?.unwrap_or_default(),
+        date_format: table.get("date_format").optional(|entry| entry.text().map(String::from))?,
+        time_zone: table.get("time_zone").optional(time_zone)?,
+        decimal: table.get("decimal").optional(|entry| entry.choice(&marks))?,
+        missing: table.get("missing").optional(|entry| entry.one_or_list(cell))?,
+        gaps: table.get("gaps").optional(|entry| entry.choice(&gaps))?.unwrap_or_default(),
+    })
+}
+
+/// One axis of a problem.
+pub struct Extent {
+    pub axis: Axis,
+    /// The ends of the domain, or 0 and the run's duration.
+    pub span: [f64; 2],
+    /// The user's view of an elapsed time. For x it is the plain one.
+    pub clock: Clock,
+}
+
+impl Extent {
+    /// The extents in x and in t.
+    pub fn both(domain: &Entry) -> Result<[Self; 2]> {
+        let x = domain.get("x");
+        let span = match x.list(Entry::number)?[..] {
+            [left, right] if left < right && (right - left).is_finite() => [left, right],
+            _ => return Err(x.expected("[left, right] with left < right")),
+        };
+        let Period { clock, duration, .. } = Period::new(domain)?;
+        Ok([
+            Self { axis: Axis::X, span, clock: Clock::default() },
+            Self { axis: Axis::T, span: [0.0, duration], clock },
+        ])
     }
-    cells
-}
 
-fn number(cell: &str) -> Option<f64> {
-    cell.replace(',', ".").replace(['D', 'd'], "e").replace('−', "-").parse().ok()
-}
-
-/// A spreadsheet's error value, such as `#N/A`, is a broken cell and not a comment.
-fn without_comment(line: &str) -> &str {
-    const ERRORS: [&str; 7] = ["N/A", "DIV/0!", "VALUE!", "REF!", "NUM!", "NAME?", "NULL!"];
-    match line.split_once('#') {
-        Some((content, comment)) if !ERRORS.iter().any(|error| comment.starts_with(error)) => content,
-        _ => line,
-    }
-}
-
-/// How many of the last lines a separator cuts into nothing but numbers and, to break a tie so that
-/// an error counts the columns rightly, into at least two numbers.
-fn fit(lines: &[(usize, &str)], separator: Option<u8>) -> (usize, usize) {
-    let (mut clean, mut numeric) = (0, 0);
-    for (_, line) in lines.iter().rev().take(20) {
-        let cells = cells(line, separator);
-        let numbers = cells.iter().filter(|cell| number(cell).is_some()).count();
-        if numbers >= 2 {
-            numeric += 1;
-            clean += usize::from(numbers == cells.len());
-        }
-    }
-    (clean, numeric)
-}
-
-/// The place of the column that has this name in the last header that has it, or else this number.
-fn find_column(column: &str, headers: &[Vec<String>]) -> Result<usize> {
-    let places = |header: &Vec<String>| {
-        (0..header.len())
-            .filter(|&i| header[i].to_lowercase() == column.trim().to_lowercase())
-            .collect::<Vec<_>>()
-    };
-    match (
-        headers.iter().rev().map(places).find(|places| !places.is_empty()).as_deref(),
-        column.parse::<usize>(),
-    ) {
-        (Some([0]), _) | (None, Ok(..=1)) => Err(Error::input("the first column holds x or t; pick another")),
-        (Some(&[place]), _) => Ok(place),
-        (Some(_), _) => {
-            Err(Error::input(format!("several columns are named `{column}`; pick one by its number")))
-        }
-        (None, Ok(number)) => Ok(number - 1),
-        (None, Err(_)) => {
-            let widest = headers.iter().rev().max_by_key(|header| header.len());
-            let cure = widest.map_or("the table has no header, so pick one by its number".into(), |header| {
-                suggest(column, header)
+    /// A stretch of the axis as the user knows it: "0 to 48", or two dates.
+    pub fn show(&self, ends: [f64; 2]) -> String {
+        let [from, to] =
+            ends.map(|place| match self.clock.date.as_ref().and_then(|start| start.after(place)) {
+                Some(date) => date.to_string(),
+                None => digits(self.clock.origin + place, 13),
             });
-            Err(Error::input(format!("no column is named `{column}`; {cure}")))
-        }
+        format!("{from} to {to}")
     }
 }
 
-/// Without a `column`, the table must have just two.
-pub fn parse(text: &str, column: Option<&str>) -> Result<Rows> {
-    let content = text.lines().map(|line| without_comment(line).trim_matches(' '));
-    let filled = |line: &str| line.contains(|c: char| !c.is_whitespace() && !",;\"".contains(c));
-    let lines: Vec<(usize, &str)> = (1..).zip(content).filter(|(_, line)| filled(line)).collect();
-    let separator = [None, Some(b','), Some(b'\t'), Some(b';')]
-        .into_iter()
-        .max_by_key(|&separator| fit(&lines, separator))
-        .flatten();
-
-    let (mut rows, mut headers, mut place) = (Rows::new(), vec![], None);
-    for (line, content) in lines {
-        let fail = |cause: String| Error::input(format!("line {line}: {cause}"));
-        let cells = cells(content, separator);
-        let starts_like_a_number =
-            content.trim_start_matches(['"', '-', '+', '.']).starts_with(|c: char| c.is_ascii_digit());
-        if rows.is_empty() && !starts_like_a_number && cells.iter().take(2).all(|cell| number(cell).is_none())
-        {
-            headers.push(cells); // Or a title.
-            continue;
-        }
-        if rows.is_empty() {
-            place = column.map(|column| find_column(column, &headers)).transpose()?;
-        }
-        let (x, y) = match (&cells[..], place) {
-            ([x, y], None) => (x, y),
-            ([x, ..], Some(place)) if place < cells.len() => (x, &cells[place]),
-            (_, Some(place)) => return Err(fail(format!("column {} is missing", place + 1))),
-            _ => {
-                let cure = if cells.len() > 2 {
-                    "; pick one with `column`, or check the decimal commas"
-                } else {
-                    ""
-                };
-                return Err(fail(format!("expected 2 columns, but found {}{cure}", cells.len())));
-            }
-        };
-        let value = |cell: &str| {
-            number(cell)
-                .filter(|value| value.is_finite())
-                .ok_or_else(|| fail(format!("`{cell}` is not a finite number")))
-        };
-        let row = [value(x)?, value(y)?];
-        if let Some([before, _]) = rows.last().filter(|before| before[0] >= row[0]) {
-            return Err(fail(format!(
-                "the first column must be sorted in increasing order, but {x} follows {before}"
-            )));
-        }
-        rows.push(row);
-    }
-    Ok(rows)
+/// The step from the numbers of a table to those of the problem.
+#[derive(PartialEq)]
+pub struct Units {
+    scale: f64,
+    offset: f64,
+    along_scale: f64,
+    along_offset: f64,
 }
 
-#[cfg(test)]
-mod tests {
-    use super::parse;
-    use proptest::prelude::*;
+impl Units {
+    const SAME: Self = Self { scale: 1.0, offset: 0.0, along_scale: 1.0, along_offset: 0.0 };
 
-    #[test]
-    fn a_broken_row_is_named_and_never_skipped() {
-        for (text, cause) in [("0,1\n#N/A,2\n1,1", "line 2: `#N/A`"), ("0,1,a\n1,1,b", "but found 3")] {
-            assert!(parse(text, None).unwrap_err().to_string().contains(cause), "{text}");
-        }
+    pub fn new(table: &Entry, extent: &Extent) -> Result<Self> {
+        let since = table.get("since");
+        let along_offset = match (&extent.clock.date, since.date()?) {
+            (Some(start), Some(date)) => start.seconds_until(&date),
+            _ if since.value.is_none() => 0.0 - extent.clock.origin,
+            (Some(_), None) => return Err(since.expected("a date")),
+            (None, _) => return Err(since.error("needs a table in t, and a date as domain.start_time")),
+        };
+        Ok(Self {
+            scale: table.get("scale").optional(Entry::number)?.unwrap_or(1.0),
+            offset: table.get("offset").optional(Entry::number)?.unwrap_or(0.0),
+            along_scale: table.get("along_scale").optional(Entry::positive)?.unwrap_or(1.0),
+            along_offset,
+        })
     }
 
-    #[test]
-    fn every_spelling_of_a_table_gives_the_same_rows() {
-        for text in [
-            "0,1.5\n0.5,-2e-3",
-            "Gauge A\n\nt;u\n0;1,5\n;\n0,5;-0,002\n",
-            "t\tu\n0\t1,5\n0,5\t-2E-3",
-            "# note\n  0   1.5\n 0.5  -2.0D-3 # peak",
-            "\"t\",\"u\"\n\"0\",\"1,5\"\n\"0,5\",\"-0,002\"",
-            "0, 1.5,\n0.5, -0.002,",
-        ] {
-            assert_eq!(parse(text, None).unwrap(), [[0.0, 1.5], [0.5, -0.002]], "{text}");
-        }
+    /// The table's own number for a place on the problem's axis.
+    pub fn in_table(&self, place: f64) -> f64 {
+        (place - self.along_offset) / self.along_scale
     }
 
-    #[test]
-    fn a_column_is_picked_by_its_name_or_number() {
-        let text = "Gauges\ntime;Note;Flow;h;h\ns;;m3/s;m;m\n0;dry;1,5;7;8\n1;;2,5;7;8";
-        for column in ["flow", "3"] {
-            assert_eq!(parse(text, Some(column)).unwrap(), [[0.0, 1.5], [1.0, 2.5]]);
-        }
-        for (column, cause) in [
-            ("flw", "did you mean `Flow`"),
-            ("h", "several"),
-            ("time", "first column"),
-            ("9", "line 4: column 9"),
-        ] {
-            assert!(parse(text, Some(column)).unwrap_err().to_string().contains(cause), "{column}");
-        }
+    pub fn apply(&self, rows: &Rows) -> Rows {
+        let convert = |&[place, value]: &[f64; 2]| {
+            [place * self.along_scale + self.along_offset, value * self.scale + self.offset]
+        };
+        if *self == Self::SAME { rows.clone() } else { rows.iter().map(convert).collect() }
     }
+}
 
-    proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
-
-        #[test]
-        fn any_numbers_survive_any_spelling(values in prop::collection::vec(-1e6..1e6f64, 2..30), style in 0..5usize, header: bool) {
-            let rows: Vec<[f64; 2]> = values.iter().enumerate().map(|(i, &value)| [i as f64 - 2.5, value]).collect();
-            let (separator, point) = [(",", "."), (";", ","), ("\t", ","), ("  ", "."), (", ", ".")][style];
-            let lines = rows.iter().map(|[x, y]| format!("{x}{separator}{y:e}\r\n").replace('.', point));
-            let text = format!("t{separator}u\n").repeat(usize::from(header)) + &lines.collect::<String>();
-            prop_assert_eq!(parse(&text, None).unwrap(), rows);
-        }
-
-        #[test]
-        fn any_text_gives_sorted_finite_rows_or_an_error(text in "[0-9,;.eD#\"\t\n é-]{0,60}", column in prop::option::of("[0-9e]")) {
-            let rows = parse(&text, column.as_deref()).unwrap_or_default();
-            prop_assert!(rows.is_sorted_by(|a, b| a[0] < b[0]) && rows.as_flattened().iter().all(|value| value.is_finite()));
-        }
+/// The rows and the values of a table, in the problem's units, for a summary.
+pub fn describe(rows: &Rows, extent: &Extent) -> String {
+    let [first, last] = [rows[0][0], rows[rows.len() - 1][0]];
+    let values = || rows.iter().map(|[_, value]| *value);
+    let [low, high] =
+        [values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max)].map(brief);
+    let name = extent.axis.name();
+    let mut text = format!(
+        "{} rows, {name} from {}, values from {low} to {high}",
+        rows.len(),
+        extent.show([first, last])
+    );
+    // A gauge that was out of order often leaves no rows at all.
+    let length = |[start, end]: [f64; 2]| end - start;
+    let intervals = || rows.windows(2).map(|pair| [pair[0][0], pair[1][0]]);
+    let usual = (last - first) / (rows.len() - 1) as f64;
+    let longest = intervals()
+        .filter(|&[start, end]| end > extent.span[0] && start < extent.span[1])
+        .max_by(|&a, &b| length(a).total_cmp(&length(b)));
+    if let Some(hole) = longest.filter(|&hole| extent.clock.date.is_some() && length(hole) > 3.0 * usual) {
+        text += &format!("; no rows from {}", extent.show(hole));
     }
+    text
 }

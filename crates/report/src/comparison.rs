@@ -1,8 +1,9 @@
 //! The page and the CSV file that compare studies.
 
-use crate::Study;
+use crate::axis::{Axis, linear, log};
 use crate::page::{Figure, Page, table};
-use crate::plot::{Axis, Series, curves, linear, log};
+use crate::plot::{Series, curves};
+use crate::studies::Study;
 use slackwater_error::{Error, Result, plus_minus};
 use slackwater_store::{EstimateFigures, Outcome};
 use std::collections::BTreeSet;
@@ -57,9 +58,9 @@ pub fn csv(studies: &[Study]) -> Result<String> {
     let mut writer = csv::Writer::from_writer(vec![]);
     let answer = |outcome: &Outcome| vec![format!("{:?}", outcome.value), format!("{:?}", outcome.error_bar)];
     for row in rows(studies, &["value", "error_bar"], answer) {
-        writer.write_record(row.into_iter().map(as_text)).map_err(Error::failed)?;
+        writer.write_record(row.into_iter().map(as_text)).map_err(Error::system)?;
     }
-    String::from_utf8(writer.into_inner().map_err(Error::failed)?).map_err(Error::failed)
+    String::from_utf8(writer.into_inner().map_err(Error::system)?).map_err(Error::failed)
 }
 
 /// The place of each study across the plots: the first key that is a different number in each, or else its cells or its row.

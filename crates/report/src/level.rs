@@ -1,14 +1,14 @@
 //! The plots of one level. Another program may have written its files, so whatever they lack is left out.
 
+use crate::axis::{Axis, linear, log, time};
 use crate::page::Figure;
-use crate::plot::{Series, curves, heat_map, linear, log};
+use crate::plot::{Series, curves, heat_map};
 use slackwater_error::Result;
 use slackwater_grid::reduce::{EMPTY, hull};
 use slackwater_grid::{Mesh, Step, Stepping, TimeGrid};
 use slackwater_problem::Problem;
 use slackwater_scheme::Boundary;
 use slackwater_store::{Dataset, Format, Reader};
-use std::path::PathBuf;
 
 /// The samples of a heat map in x and in t.
 const SAMPLES: usize = 110;
@@ -27,8 +27,9 @@ fn inflow(problem: &Problem) -> Option<String> {
     for (side, boundary) in ["left", "right"].into_iter().zip(&model.boundaries) {
         let Boundary::State(data) = boundary else { continue };
         for (&input, profile) in data.given.iter().zip(&data.profiles) {
-            let pieces = profile.panels().pieces(0.0, model.end_time);
-            let points = pieces.flat_map(|piece| piece.into_iter().zip(profile.at_ends(piece))).collect();
+            let ends =
+                [0.0, model.end_time].into_iter().zip(profile.range()).filter(|_| profile.spread() == 0.0);
+            let points = profile.corners().into_iter().map(|[t, value]| (t, value)).chain(ends).collect();
             all.push((
                 profile.spread() > 0.0,
                 Series { name: format!("{side} {}", inputs[input].name), points, joined: true },
@@ -38,28 +39,28 @@ fn inflow(problem: &Problem) -> Option<String> {
     // Constant data would only flatten those that vary.
     let any_varies = all.iter().any(|series| series.0);
     curves(
-        [linear("t").over([0.0, model.end_time]), linear("boundary data")],
+        [time(&model.clock, model.end_time), linear("boundary data")],
         all.into_iter().filter(|series| series.0 == any_varies).map(|series| series.1).collect(),
     )
 }
 
 pub struct Level<'a> {
     problem: &'a Problem,
-    folder: PathBuf,
+    folder: slackwater_folder::Level,
     estimate: Reader,
     mesh: Mesh,
     times: TimeGrid,
 }
 
 impl<'a> Level<'a> {
-    pub fn open(problem: &'a Problem, folder: PathBuf) -> Result<Self> {
-        let estimate = Reader::open(&folder.join("estimate.h5"), Format::Estimate)?;
+    pub fn open(problem: &'a Problem, folder: slackwater_folder::Level) -> Result<Self> {
+        let estimate = folder.open(Format::Estimate)?;
         estimate.grid_for(problem).map(|(mesh, times)| Self { problem, folder, estimate, mesh, times })
     }
 
     /// A dataset at times before the end, interpolated between the saved ones.
-    fn sheet(&self, (file, format, dataset): (&str, Format, Dataset), times: &[f64]) -> Option<Sheet> {
-        let (model, file) = (&self.problem.model, Reader::open(&self.folder.join(file), format).ok()?);
+    fn sheet(&self, (format, dataset): (Format, Dataset), times: &[f64]) -> Option<Sheet> {
+        let (model, file) = (&self.problem.model, self.folder.open(format).ok()?);
         let saved: Vec<f64> = file.saved().ok()?.into_iter().map(|n| self.times.times()[n]).collect();
         let ([left, right], mut rows) =
             (model.domain, file.rows(dataset, self.problem, &self.mesh, &self.times).ok()?);
@@ -81,7 +82,7 @@ impl<'a> Level<'a> {
         &self,
         sheet: Option<&Sheet>,
         (variable, name): (usize, &str),
-        up: (&str, f64),
+        up: Axis,
         signed: bool,
     ) -> Option<String> {
         let model = &self.problem.model;
@@ -91,12 +92,11 @@ impl<'a> Level<'a> {
     }
 
     fn heat_maps(&self) -> Vec<Option<Figure>> {
-        const SOLUTION: (&str, Format, Dataset) = ("forward.h5", Format::Forward, Dataset::U);
+        const SOLUTION: (Format, Dataset) = (Format::Forward, Dataset::U);
         let (model, steps) = (&self.problem.model, self.times.count() as f64);
-        let (variables, in_time) = (model.law.variables(), ("t", model.end_time));
+        let (variables, in_time) = (model.law.variables(), time(&model.clock, model.end_time));
         let even: Vec<f64> = shares().map(|share| share * model.end_time).collect();
-        let [solution, dual] =
-            [SOLUTION, ("dual.h5", Format::Dual, Dataset::W)].map(|source| self.sheet(source, &even));
+        let [solution, dual] = [SOLUTION, (Format::Dual, Dataset::W)].map(|source| self.sheet(source, &even));
         let of_variable = |(index, variable): (usize, &String)| {
             let name = if index == 0 { "solution".into() } else { format!("solution-{variable}") };
             Figure::new(
@@ -121,7 +121,12 @@ impl<'a> Level<'a> {
                         .map(|row| row.iter().zip(&sheet[0]).map(|(now, first)| now - first).collect())
                         .collect()
                 });
-            let svg = self.map(change.as_ref(), (0, &format!("Δ{}", variables[0])), ("step", steps), true);
+            let svg = self.map(
+                change.as_ref(),
+                (0, &format!("Δ{}", variables[0])),
+                linear("step").over([0.0, steps]),
+                true,
+            );
             figures.push(Figure::new("change", "Its change since the start, step by step", svg));
         }
         let name = if model.m == 1 { "w".into() } else { format!("w of {}", variables[0]) };
@@ -137,7 +142,7 @@ impl<'a> Level<'a> {
             Series { name: name.into(), points, joined: false }
         };
         let all = [("explicit", Stepping::Explicit), ("implicit", Stepping::Implicit)].map(series);
-        curves([linear("t").over([0.0, self.times.end_time()]), log(label)], all.into())
+        curves([time(&self.problem.model.clock, self.times.end_time()), log(label)], all.into())
     }
 
     pub fn figures(&self) -> Vec<Figure> {

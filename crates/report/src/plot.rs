@@ -1,10 +1,8 @@
 //! Two kinds of SVG plot. Both thin their data out, so that a plot's size does not grow with the run.
 
+use crate::axis::{Axis, linear};
 use plotters::prelude::*;
 use plotters::style::colors::colormaps::ViridisRGB;
-
-use slackwater_error::digits;
-use slackwater_grid::reduce::{EMPTY, hull};
 use std::ops::Range;
 
 const SIZE: (u32, u32) = (560, 340);
@@ -18,54 +16,6 @@ const SHADES: usize = 41;
 const DECADES: f64 = 12.0;
 
 type Drawn = Result<(), Box<dyn std::error::Error>>;
-
-#[derive(Clone, Copy)]
-pub struct Axis<'a> {
-    pub label: &'a str,
-    pub log: bool,
-    /// Shown whole, also where it holds no point.
-    pub range: Option<[f64; 2]>,
-}
-
-pub fn linear(label: &str) -> Axis<'_> {
-    Axis { label, log: false, range: None }
-}
-
-pub fn log(label: &str) -> Axis<'_> {
-    Axis { label, log: true, range: None }
-}
-
-impl Axis<'_> {
-    pub fn over(self, range: [f64; 2]) -> Self {
-        Self { range: Some(range), ..self }
-    }
-
-    fn place(self, value: f64) -> f64 {
-        if self.log { value.log10() } else { value }
-    }
-
-    /// With the digits that tell it from the other ticks of the span.
-    fn tick(self, place: f64, span: &Range<f64>) -> String {
-        let (length, whole) = (span.end - span.start, place.round());
-        match self.log {
-            true if (place - whole).abs() < 1e-9 && whole.abs() > 2.0 => format!("1e{whole}"),
-            true if (place - whole).abs() < 1e-9 || length < 2.0 => digits(10f64.powf(place), 2),
-            true => String::new(),
-            false if place.abs() < 1e-6 * length => "0".into(),
-            false => digits(place, (4.0 + (place.abs() / length).log10()) as usize),
-        }
-    }
-
-    fn span(self, places: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
-        if let Some([low, high]) = self.range {
-            return low..high;
-        }
-        let [low, high] = places.fold(EMPTY, |all, place| hull(all, [place; 2]));
-        let pad =
-            if high - low > 1e-9 * high.abs() { margin * (high - low) } else { 0.1 * high.abs() + 1e-9 };
-        if self.log { (low + 1e-9).floor()..(high + 0.01).ceil() } else { low - pad..high + pad }
-    }
-}
 
 pub struct Series {
     pub name: String,
@@ -122,15 +72,10 @@ pub fn curves([x, y]: [Axis; 2], mut all: Vec<Series>) -> Option<String> {
             .margin_bottom(4)
             .x_label_area_size(40)
             .y_label_area_size(70)
-            .build_cartesian_2d(across.clone(), up.clone())?;
-        let (of_x, of_y) = (|place: &f64| x.tick(*place, &across), |place: &f64| y.tick(*place, &up));
+            .build_cartesian_2d(x.scale(across.clone(), 7), y.scale(up.clone(), 9))?;
         let mut mesh = chart.configure_mesh();
-        mesh.max_light_lines(0)
-            .bold_line_style(BLACK.mix(0.1))
-            .label_style(("sans-serif", 15))
-            .x_labels(7)
-            .y_labels(9);
-        mesh.x_desc(x.label).y_desc(y.label).x_label_formatter(&of_x).y_label_formatter(&of_y).draw()?;
+        mesh.max_light_lines(0).bold_line_style(BLACK.mix(0.1)).label_style(("sans-serif", 15));
+        mesh.x_desc(x.title()).y_desc(y.title()).draw()?;
         let mut left = 90;
         for (index, series) in all.iter().enumerate().filter(|(_, series)| !series.points.is_empty()) {
             let (colour, points) = (COLOURS[index % COLOURS.len()], thin(&series.points, &across));
@@ -157,16 +102,16 @@ pub fn curves([x, y]: [Axis; 2], mut all: Vec<Series>) -> Option<String> {
     })
 }
 
-/// `rows` hold values at equal distances in x, each row for an equal share of the axis `up`, which runs from 0 to `top`.
-/// A `signed` quantity gets colours
-/// that are pale at 0, and that leave out its few greatest values.
+/// `rows` hold values at equal distances in x, each row for an equal share of the axis `up`, which starts at 0.
+/// A `signed` quantity gets colours that are pale at 0, and that leave out its few greatest values.
 pub fn heat_map(
     name: &str,
     [left, right]: [f64; 2],
-    (up, top): (&str, f64),
+    up: Axis,
     rows: &[Vec<f64>],
     signed: bool,
 ) -> Option<String> {
+    let [_, top] = up.range?;
     let mut values = rows.concat();
     values.sort_by(|a, b| if signed { a.abs().total_cmp(&b.abs()) } else { a.total_cmp(b) });
     let (most, usual) = (values.last()?.abs(), values[values.len() * 99 / 100].abs());
@@ -193,17 +138,13 @@ pub fn heat_map(
             .margin_bottom(4)
             .x_label_area_size(40)
             .y_label_area_size(70)
-            .build_cartesian_2d(left..right, 0.0..top)?;
-        let ticks = |span: Range<f64>| move |place: &f64| linear("").tick(*place, &span);
+            .build_cartesian_2d(linear("x").scale(left..right, 6), up.scale(0.0..top, 10))?;
         chart
             .configure_mesh()
             .disable_mesh()
             .label_style(("sans-serif", 15))
-            .x_labels(6)
             .x_desc("x")
-            .y_desc(up)
-            .x_label_formatter(&ticks(left..right))
-            .y_label_formatter(&ticks(0.0..top))
+            .y_desc(up.title())
             .draw()?;
         for (index, row) in rows.iter().enumerate() {
             let corner = |column: usize, index: usize| {
@@ -227,13 +168,11 @@ pub fn heat_map(
             .margin_bottom(44)
             .margin_right(30)
             .y_label_area_size(66)
-            .build_cartesian_2d(0.0..1.0, span.clone())?;
+            .build_cartesian_2d(0.0..1.0, linear(name).scale(span.clone(), 6))?;
         key.configure_mesh()
             .disable_mesh()
             .label_style(("sans-serif", 15))
             .set_all_tick_mark_size(4)
-            .y_labels(6)
-            .y_label_formatter(&ticks(span.clone()))
             .draw()?;
         let level = |shade: usize| span.start + (span.end - span.start) * shade as f64 / SHADES as f64;
         key.draw_series(

@@ -1,10 +1,12 @@
 //! The page of one study.
 
-use crate::Study;
+use crate::axis::log;
 use crate::level::Level;
 use crate::page::{Figure, Page, table};
-use crate::plot::{Series, curves, log};
-use slackwater_error::{Result, digits, escape, plus_minus};
+use crate::plot::{Series, curves};
+use crate::studies::name_of;
+use slackwater_error::{digits, escape, plus_minus};
+use slackwater_folder::Folder;
 use slackwater_problem::Problem;
 use slackwater_store::{EstimateFigures, Outcome};
 
@@ -58,23 +60,24 @@ fn convergence(levels: &[EstimateFigures]) -> Option<String> {
     curves([log("cells × steps"), log("error in the goal")], all)
 }
 
-pub fn page(study: &Study, outcome: &Outcome) -> Result<Page> {
-    let problem = Problem::load(&study.folder.join("problem.toml"), &[])?;
-    let folder = study.folder.join(format!("level-{}", outcome.levels.len().saturating_sub(1)));
-    let (mut figures, note) = match Level::open(&problem, folder) {
+pub fn page(folder: &Folder, outcome: &Outcome, problem: &Problem) -> Page {
+    let (mut figures, note) = match Level::open(problem, folder.level(outcome.levels.len().saturating_sub(1)))
+    {
         Ok(level) => (level.figures(), "The plots show the last level.".into()),
         Err(cause) => (vec![], format!("Most plots are left out. {}", escape(&cause.to_string()))),
     };
     figures.extend(Figure::new("convergence", "Convergence", convergence(&outcome.levels)));
     let verdict = if outcome.converged { "<p>Converged" } else { "<p class=\"warning\">Not converged" };
     let (answer, reason) = (plus_minus(outcome.value, outcome.error_bar), escape(&outcome.reason));
-    Ok(Page {
-        title: study.title.clone(),
+    let tables: String =
+        problem.tables_read(true).iter().map(|line| format!("<p>Read {}.</p>\n", escape(line))).collect();
+    Page {
+        title: problem.document.title().map_or_else(|| name_of(&folder.0), String::from),
         lead: format!(
-            "<p class=\"answer\">{answer}</p>\n{verdict}: {reason}.</p>\n{}<p>{note}</p>\n",
+            "<p class=\"answer\">{answer}</p>\n{verdict}: {reason}.</p>\n{tables}{}<p>{note}</p>\n",
             levels(outcome)
         ),
         figures,
         tail: format!("<h2>The problem</h2>\n<pre>{}</pre>\n", escape(&problem.document.to_toml())),
-    })
+    }
 }

@@ -1,5 +1,6 @@
 //! J(u) = ∬ g(u, x, t) + ∫ g_T(u(x, T), x) dx + ∫ c_L F_left dt + ∫ c_R F_right dt.
 
+use slackwater_clock::Clock;
 use slackwater_data::{Axis, Field, FieldMeans, Part, Profile};
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::reduce::Total;
@@ -12,6 +13,8 @@ pub struct Goal {
     pub at_end: Field,
     /// c_L and c_R, one for each variable.
     pub fluxes: [Vec<Profile>; 2],
+    /// For the time in a message.
+    pub clock: Clock,
 }
 
 impl Goal {
@@ -26,12 +29,13 @@ impl Goal {
     pub fn on<'a>(&'a self, mesh: &'a Mesh, degree: usize) -> GoalSum<'a> {
         let [interior, at_end] = [&self.interior, &self.at_end]
             .map(|field| if degree == 0 { field.on(mesh, 0) } else { field.on_nodes(mesh) });
-        GoalSum { interior, at_end, total: Total::default(), magnitude: 0.0 }
+        GoalSum { clock: &self.clock, interior, at_end, total: Total::default(), magnitude: 0.0 }
     }
 }
 
 /// J_h, summed step by step in any order.
 pub struct GoalSum<'a> {
+    clock: &'a Clock,
     pub interior: FieldMeans<'a>,
     pub at_end: FieldMeans<'a>,
     total: Total,
@@ -62,7 +66,7 @@ impl GoalSum<'_> {
         [left, right]: [f64; 2],
     ) -> Result<()> {
         self.interior.lean = lean;
-        let [value, size] = integrals(&mut self.interior, step, u, || format!("t = {}", brief(step.start)))?;
+        let [value, size] = integrals(&mut self.interior, step, u, || self.clock.show(step.start))?;
         self.total.add(weight * step.k() * (value + left + right));
         self.magnitude += weight * step.k() * (size + left.abs() + right.abs());
         Ok(())

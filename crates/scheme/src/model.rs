@@ -1,6 +1,7 @@
 //! A problem as the numerics see it.
 
 use crate::{Geometry, Goal};
+use slackwater_clock::Clock;
 use slackwater_data::{Axis, Field, Panels, Part, Profile};
 use slackwater_grid::reduce::{EMPTY, hull, max_abs};
 use slackwater_grid::{Mesh, Step};
@@ -36,7 +37,9 @@ pub struct Model {
     /// The bed or the area.
     pub shape: Option<Profile>,
     pub domain: [f64; 2],
+    /// The elapsed time at the end. All times here count from 0, and `clock` relates them to the user's.
     pub end_time: f64,
+    pub clock: Clock,
     pub initial: Data,
     /// Whether the run starts from the steady state that the initial data lead to.
     pub steady_start: bool,

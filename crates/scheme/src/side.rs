@@ -2,16 +2,19 @@
 
 use crate::faces::Table;
 use crate::{Boundary, Model};
-use slackwater_data::{GAUSS_4, Panels};
+use slackwater_data::Joint;
 use slackwater_grid::{Step, with_size};
-use slackwater_law::{Condition, Edge, Site};
+use slackwater_law::{Condition, Edge, Site, Waves};
 
 pub struct Side<'a> {
     model: &'a Model,
     /// 0 on the left, 1 on the right.
     side: usize,
     site: Option<Site>,
-    panels: Panels,
+    /// Of the data, followed by the goal's weights.
+    rule: Joint<'a>,
+    /// Whether `outside` holds the loaded step's states, and they do not depend on the inside.
+    is_outside_known: bool,
     /// At the quadrature nodes of the step: ξ, the weights, those times the goal's, and the data.
     xi: Vec<f64>,
     weights: Vec<f64>,
@@ -38,17 +41,18 @@ pub struct Side<'a> {
 
 impl<'a> Side<'a> {
     pub(crate) fn new(model: &'a Model, side: usize, degree: usize) -> Self {
-        let panels = match &model.boundaries[side] {
-            Boundary::State(data) => data.panels(&model.goal.fluxes[side]),
-            _ => Panels::default(),
-        };
+        let rule = Joint::new(match &model.boundaries[side] {
+            Boundary::State(data) => data.profiles.iter().chain(&model.goal.fluxes[side]).collect(),
+            _ => vec![],
+        });
         let [xi, weights, weighted_goal, values, inside, outside, by_inside] = Default::default();
         let (table, goal_weights) = (Table::default(), vec![0.0; model.m]);
         Self {
             model,
             side,
             site: None,
-            panels,
+            rule,
+            is_outside_known: false,
             xi,
             goal_moments: vec![0.0; degree * model.m],
             lean: 0.0,
@@ -70,6 +74,7 @@ impl<'a> Side<'a> {
     pub(crate) fn set_site(&mut self, site: Site) {
         self.site = Some(site);
         self.sites.fill(site);
+        self.is_outside_known = false;
     }
 
     /// The factor on a node's weight.
@@ -98,6 +103,7 @@ impl<'a> Side<'a> {
 
     /// Samples the data of a step. Before t = 0 they are frozen, and the goal is off.
     pub(crate) fn load(&mut self, step: Step) {
+        self.is_outside_known = false;
         let (goal, started) = (&self.model.goal.fluxes[self.side], step.end > 0.0);
         for (variable, weight) in goal.iter().enumerate() {
             let [mean, moment] = if started { weight.moments(step.start, step.end) } else { [0.0; 2] };
@@ -109,12 +115,13 @@ impl<'a> Side<'a> {
             .for_each(Vec::clear);
         if let Boundary::State(data) = &self.model.boundaries[self.side] {
             if started && data.profiles.iter().any(|profile| profile.spread() > 0.0) {
-                for (t, weight) in self.panels.rule(step.start, step.end, GAUSS_4) {
+                self.rule.nodes([step.start, step.end], &mut self.inside, |t, weight, values| {
+                    let (of_data, of_goal) = values.split_at(data.profiles.len());
                     self.xi.push((2.0 * t - step.start - step.end) / step.k());
                     self.weights.push(weight);
-                    self.weighted_goal.extend(goal.iter().map(|goal| weight * goal.at(t)));
-                    self.values.extend(data.profiles.iter().map(|profile| profile.at(t)));
-                }
+                    self.weighted_goal.extend(of_goal.iter().map(|goal| weight * goal));
+                    self.values.extend(of_data.iter().copied());
+                });
             } else {
                 self.values.extend(
                     data.profiles.iter().map(|profile| profile.at_ends([0.0, self.model.end_time * 1e-3])[0]),
@@ -141,10 +148,8 @@ impl<'a> Side<'a> {
         }
     }
 
-    /// The mean flux as the inside cell sees it. Returns the mean of c · F.
-    pub(crate) fn evaluate(&mut self, inside: &[f64], mean: &mut [f64]) -> f64 {
+    fn find_outside(&mut self, inside: &[f64]) {
         let (m, edge) = (self.model.m, self.edge());
-        self.inside.clear();
         for (node, (state, jacobian)) in
             self.outside.chunks_mut(m).zip(self.by_inside.chunks_mut(m * m)).enumerate()
         {
@@ -164,8 +169,21 @@ impl<'a> Side<'a> {
                 state,
                 jacobian,
             );
-            self.inside.extend_from_slice(inside);
         }
+        self.is_outside_known =
+            matches!(&self.model.boundaries[self.side], Boundary::State(data) if data.given.len() == m);
+    }
+
+    /// The mean flux as the inside cell sees it. Returns the mean of c · F.
+    pub(crate) fn evaluate(&mut self, inside: &[f64], mean: &mut [f64]) -> f64 {
+        if !self.is_outside_known {
+            self.find_outside(inside);
+        }
+        let m = self.model.m;
+        self.inside.resize(self.outside.len(), 0.0);
+        with_size!(m, |m| for state in self.inside.chunks_exact_mut(m) {
+            state.copy_from_slice(&inside[..m]);
+        });
         mean.fill(0.0);
         if !self.open {
             return 0.0;
@@ -174,11 +192,13 @@ impl<'a> Side<'a> {
         self.table.evaluate(self.model, [states[self.side], states[1 - self.side]], &self.sites, nodes);
         let (mut goal, [seen, passing]) =
             (0.0, [1 - self.side, self.side].map(|seen_by| self.table.flux(seen_by)));
-        for (node, weight) in self.weights.iter().enumerate() {
-            for (variable, mean) in mean.iter_mut().enumerate() {
-                *mean += weight * self.tilt(node) * seen[node * m + variable];
+        for (variable, mean) in mean.iter_mut().enumerate() {
+            let mut sum = 0.0;
+            for (node, weight) in self.weights.iter().enumerate() {
+                sum += weight * self.tilt(node) * seen[node * m + variable];
                 goal += self.weighted_goal(node, variable) * passing[node * m + variable];
             }
+            *mean = sum;
         }
         goal
     }
@@ -219,21 +239,51 @@ impl<'a> Side<'a> {
         });
     }
 
-    /// The mean distance of one variable's evaluated flux from its projection on the step.
-    pub fn oscillation(&self, variable: usize) -> f64 {
+    /// How far one variable's evaluated flux strays from its projection on the step.
+    pub fn oscillation(&self, variable: usize) -> Oscillation {
         if self.weights.len() == 1 {
-            return 0.0;
+            return Oscillation::default();
         }
-        let nodes = || {
-            self.table.flux(1 - self.side)[variable..]
-                .iter()
-                .step_by(self.model.m)
-                .zip(&self.weights)
-                .zip(&self.xi)
-        };
+        let m = self.model.m;
+        let nodes =
+            || self.table.flux(1 - self.side)[variable..].iter().step_by(m).zip(&self.weights).zip(&self.xi);
         let mean: f64 = nodes().map(|((flux, weight), _)| flux * weight).sum();
         let moment: f64 = nodes().map(|((flux, weight), xi)| (flux - mean) * weight * xi).sum();
-        let slope = if self.goal_moments.is_empty() { 0.0 } else { 3.0 * moment };
-        nodes().map(|((flux, weight), xi)| weight * (flux - mean - slope * xi).abs()).sum()
+        // With these factors the two measures agree for the polynomial of the next degree.
+        let (slope, of_integral) =
+            if self.goal_moments.is_empty() { (0.0, 2.0) } else { (3.0 * moment, 4.0) };
+        let (mut distance, mut integral, mut greatest) = (0.0, 0.0, 0.0f64);
+        let [mut lowest, mut highest] = [(f64::INFINITY, 0), (f64::NEG_INFINITY, 0)];
+        for (node, ((&flux, weight), xi)) in nodes().enumerate() {
+            let rest = weight * (flux - mean - slope * xi);
+            distance += rest.abs();
+            integral += rest;
+            greatest = greatest.max(integral.abs());
+            lowest = if flux < lowest.0 { (flux, node) } else { lowest };
+            highest = if flux > highest.0 { (flux, node) } else { highest };
+        }
+        let [low, high] = [lowest.1, highest.1].map(|node| {
+            let mut waves = Waves::default();
+            self.model.law.waves(&self.outside[node * m..][..m], &mut waves);
+            waves.speeds
+        });
+        let change = |(low, high): (&f64, &f64)| (high - low).abs() / low.abs().max(high.abs());
+        let of_speeds = low.iter().zip(&high).map(change).fold(0.0, f64::max);
+        Oscillation {
+            distance,
+            uncancelled: distance.min(of_integral * greatest),
+            of_speeds: if highest.0 > lowest.0 { of_speeds * distance / (highest.0 - lowest.0) } else { 0.0 },
+        }
     }
+}
+
+/// The rest of a flux on a step, once its projection is taken away.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Oscillation {
+    /// The mean of its magnitude.
+    pub distance: f64,
+    /// The same as a smooth weight feels it, from the greatest integral since the step's start. Noise has little.
+    pub uncancelled: f64,
+    /// The share by which it changes the speeds of the waves.
+    pub of_speeds: f64,
 }

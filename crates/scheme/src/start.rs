@@ -30,7 +30,11 @@ pub fn state(model: &Model, mesh: &Mesh, degree: usize, scheme: &mut dyn Scheme)
         model.law.admit(&mut state[..m]);
         model.law.flux(&state[..m], &mut flux);
         if !max_abs(&flux).is_finite() {
-            return Err(Refusal::NotFinite(cell).failure(mesh, &scheme.geometry().initial, 0.0));
+            return Err(Refusal::NotFinite(cell).failure(
+                mesh,
+                &scheme.geometry().initial,
+                &model.clock.show(0.0),
+            ));
         }
     }
     scheme.limit(&mut given);
@@ -149,7 +153,7 @@ fn steady(
                 continue;
             }
             if k < 1e-6 * shortest || matches!(refusal, Refusal::NotFinite(_)) {
-                return Err(refusal.failure(mesh, &u, 0.0).at("initial.steady"));
+                return Err(refusal.failure(mesh, &u, &model.clock.show(0.0)).at("initial.steady"));
             }
             k *= 0.25;
             continue;
@@ -162,5 +166,5 @@ fn steady(
         }
         k *= if scheme.newton_iterations() - iterations <= 5 { 2.5 } else { 1.2 };
     }
-    Err(Error::failed("the flow does not settle under the boundary data at t = 0").at("initial.steady"))
+    Err(Error::failed("the flow does not settle under the boundary data at the start").at("initial.steady"))
 }

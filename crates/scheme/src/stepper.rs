@@ -28,8 +28,8 @@ impl Refusal {
         if share <= 1.0 + 1e-9 { Ok(()) } else { Err(Self::TooLong(share)) }
     }
 
-    /// The failure of a run that cannot get past this refusal, with the state `u` at time `t`.
-    pub fn failure(self, mesh: &Mesh, u: &[f64], t: f64) -> Error {
+    /// The failure of a run that cannot get past this refusal, with the state `u` at the time `when`.
+    pub fn failure(self, mesh: &Mesh, u: &[f64], when: &str) -> Error {
         let largest = (0..u.len()).max_by(|&i, &j| u[i].abs().total_cmp(&u[j].abs())).unwrap_or(0);
         let (cell, cause) = match self {
             Self::NotFinite(cell) => (cell, "the solution, its flux or its source stops being finite".into()),
@@ -39,7 +39,7 @@ impl Refusal {
                 format!("the steps become too small or too many (u = {})", brief(u[largest])),
             ),
         };
-        Error::failed(format!("{cause} at t = {}, x = {}", brief(t), brief(mesh.centre(cell))))
+        Error::failed(format!("{cause} at {when}, x = {}", brief(mesh.centre(cell))))
     }
 }
 
@@ -162,7 +162,7 @@ impl<'a> Stepper<'a> {
         let hopeless = self.steps.saturating_add(parts) > MAX_STEPS
             || step.k() / (parts as f64) < 1e-13 * self.model.end_time;
         if hopeless || matches!(refusal, Refusal::NotFinite(_)) {
-            return Err(refusal.failure(self.mesh, &self.u, step.start));
+            return Err(refusal.failure(self.mesh, &self.u, &self.model.clock.show(step.start)));
         }
         step.split(parts).try_for_each(|part| self.advance(part, taken))
     }

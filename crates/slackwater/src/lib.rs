@@ -3,13 +3,16 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
+mod memory;
+
 use clap_complete::Shell;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use slackwater_error::{Error, Result};
 use slackwater_grid::Progress;
-use std::io::Write;
-use std::path::Path;
+use std::ffi::OsString;
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 /// The flags of the programs that read a problem.
@@ -33,15 +36,37 @@ pub struct Common {
     completions: Option<Shell>,
 }
 
-/// Parses the command line, unless it only asks for completions.
+/// This variable would override how the files are opened, which is without HDF5's locks.
+pub const HDF5_LOCKING: &str = "HDF5_USE_FILE_LOCKING";
+
+/// Removes that variable from the environment, and returns its value. It must be called before any thread starts.
+#[allow(unsafe_code)]
+pub fn take_hdf5_locking() -> Option<OsString> {
+    let value = std::env::var_os(HDF5_LOCKING)?;
+    // SAFETY: each program calls this at its start, when it has one thread.
+    unsafe { std::env::remove_var(HDF5_LOCKING) };
+    Some(value)
+}
+
+/// A closed pipe is no failure, since the reader has what it wanted. A full disk is.
+fn print(text: &[u8]) -> Result<()> {
+    match std::io::stdout().write_all(text).and_then(|()| std::io::stdout().flush()) {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::system(format!("cannot print the result: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Starts a program: parses its command line, unless that only asks for completions.
 pub fn arguments<A: clap::Parser>() -> A {
+    take_hdf5_locking();
     let mut command = A::command();
     let matches = command.get_matches_mut();
     if let Some(&shell) = matches.get_one::<Shell>("completions") {
         let (name, mut script) = (command.get_name().to_owned(), vec![]);
         clap_complete::generate(shell, &mut command, name, &mut script);
-        std::io::stdout().write_all(&script).ok();
-        std::process::exit(0);
+        std::process::exit(print(&script).map_or_else(|error| complain(&error).into(), |()| 0));
     }
     A::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
 }
@@ -71,34 +96,34 @@ impl Common {
             Err(error) => return fail(&error),
         };
         let text = match (self.json, self.quiet) {
-            (true, _) => serde_json::to_string(&figures).map_err(Error::failed),
+            (true, _) => serde_json::to_string(&figures).map_err(Error::system),
             (false, false) => Ok(summary(&figures)),
             (false, true) => return ExitCode::SUCCESS,
         };
-        match text {
-            Ok(text) => {
-                // A closed pipe is no failure: the files are written.
-                writeln!(std::io::stdout(), "{text}").ok();
-                ExitCode::SUCCESS
-            }
-            Err(error) => fail(&error),
-        }
+        text.and_then(|text| print(format!("{text}\n").as_bytes()))
+            .map_or_else(|error| fail(&error), |()| ExitCode::SUCCESS)
     }
+}
+
+/// Prints an error, tells a study that runs this stage whether the computation was at fault, and gives the exit status.
+fn complain(error: &Error) -> u8 {
+    writeln!(std::io::stderr(), "error: {error}").ok();
+    if let (Error::Failed(_), Some(file)) = (error, std::env::var_os(slackwater_study::FAILURE_FILE)) {
+        std::fs::File::create_new(file).ok();
+    }
+    error.exit_status()
 }
 
 pub fn fail(error: &Error) -> ExitCode {
-    eprintln!("error: {error}");
-    ExitCode::from(error.exit_status())
+    ExitCode::from(complain(error))
 }
 
-/// Refuses an output that would replace one of the inputs.
-pub fn keep_inputs<'a>(
-    output: &Path,
-    inputs: impl IntoIterator<Item = &'a std::path::PathBuf>,
-) -> Result<()> {
-    let Ok(output) = output.canonicalize() else { return Ok(()) };
-    match inputs.into_iter().find(|input| input.canonicalize().is_ok_and(|input| input == output)) {
-        Some(input) => Err(Error::input("is both an input and the output").at(input.display())),
-        None => Ok(()),
-    }
+/// Refuses an output that would replace one of the files on the command line.
+pub fn keep_inputs<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
+    slackwater_store::keep_inputs(output, inputs.into_iter().map(PathBuf::as_path))
+}
+
+/// What a summary says of a problem's tables, as whole lines.
+pub fn tables_read(problem: &slackwater_problem::Problem, with_copies: bool) -> String {
+    problem.tables_read(with_copies).iter().map(|line| format!("Read {line}.\n")).collect()
 }

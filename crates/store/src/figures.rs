@@ -85,4 +85,7 @@ pub struct Outcome {
     /// Why the study stopped.
     pub reason: String,
     pub levels: Vec<EstimateFigures>,
+    /// Of the problem and its tables. The first release did not write it.
+    #[serde(default)]
+    pub problem_hash: Option<String>,
 }

@@ -1,6 +1,7 @@
 //! The names, axes and meanings of the datasets.
 
-pub const VERSION: i64 = 1;
+/// The latest version of the format. A file has the earliest one that can describe it.
+pub const VERSION: i64 = 2;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
@@ -11,6 +12,11 @@ pub enum Format {
 }
 
 impl Format {
+    /// The attribute under which a file keeps the hash of an input of this format: `forward_hash` and so on.
+    pub(crate) fn hash_attribute(self) -> String {
+        format!("{}_hash", self.name().trim_start_matches("slackwater-"))
+    }
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Forward => "slackwater-forward",
@@ -41,6 +47,7 @@ datasets! {
     X_FACES "x_faces" [] "positions of the faces"
     X "x" [] "centres of the cells"
     T "t" [] "ends of the steps"
+    T_ELAPSED "t_elapsed" ["t"] "ends of the steps, counted from the start and so free of rounding"
     T_STEP "t_step" [] "middles of the steps"
     T_SAVED "t_saved" [] "times of the saved states"
     VARIABLE "variable" [] "index of the conserved variable"
@@ -68,6 +75,10 @@ datasets! {
 impl Dataset {
     /// What a refined dual tells the indicators beyond w.
     pub const PHI_EDGES: [Self; 3] = [Self::PHI_JUMP, Self::PHI_LEFT, Self::PHI_RIGHT];
+
+    pub(crate) fn holds_times(self) -> bool {
+        [Self::T, Self::T_STEP, Self::T_SAVED].iter().any(|times| times.name == self.name)
+    }
 
     /// The shape with `rows` along the time axis, if it has one.
     pub(crate) fn shape(self, rows: usize, cells: usize, variables: usize) -> Vec<usize> {

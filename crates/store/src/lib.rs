@@ -5,18 +5,21 @@
 
 mod figures;
 mod layout;
+mod pending;
 mod reader;
 mod recomputer;
 mod scales;
 mod solution;
+mod sources;
 mod writer;
 mod xdmf;
 
 pub use figures::{EstimateFigures, ForwardFigures, GridFigures, Outcome};
 pub use layout::{Dataset, Format};
+pub use pending::{JOURNAL, PARTIAL, is_same_file, keep_inputs, replace_if_changed, unwritable, with_ending};
 pub use reader::{Reader, RowReader};
 pub use solution::{Slab, Solution, StateWriter};
-pub use writer::{RowWriter, Writer, replace_if_changed};
+pub use writer::{Output, RowWriter, Writer};
 
 /// Opens files without HDF5's locks, which fail while a viewer holds the file and on network file systems.
 /// They are not needed: a file is complete before it gets its name, and never changes afterwards.

@@ -1,7 +1,6 @@
 //! Reading, with a check of everything that another program could have got wrong.
 
 use crate::layout::{self, VERSION};
-use crate::writer::hash_attribute;
 use crate::{Dataset, Format, without_locks};
 use hdf5::types::TypeDescriptor::{
     Compound, FixedAscii as FixedText, FixedUnicode as FixedUtf8, VarLenAscii as VarLenText,
@@ -9,10 +8,10 @@ use hdf5::types::TypeDescriptor::{
 };
 use hdf5::types::{FixedAscii, FixedUnicode, VarLenAscii, VarLenUnicode};
 use serde::de::DeserializeOwned;
-use slackwater_error::{Error, Result, brief};
+use slackwater_error::{Error, Result, digits};
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{MAX_STEPS, Mesh, Stepping, TimeGrid};
-use slackwater_problem::{Document, Problem};
+use slackwater_problem::{Document, Plain, Problem, Rows};
 use std::cell::OnceCell;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -46,8 +45,8 @@ impl Reader {
             return Err(refuse(format!("is a {found} file, but a {} file is needed here", format.name())));
         }
         match reader.file.attr("format_version").and_then(|attribute| attribute.read_raw::<i64>()) {
-            Ok(found) if found != [VERSION] => Err(refuse(format!(
-                "has format_version {found:?}, but this release reads only version {VERSION}"
+            Ok(found) if !matches!(found[..], [1..=VERSION]) => Err(refuse(format!(
+                "has format_version {found:?}, but this release reads only versions 1 to {VERSION}"
             ))),
             _ => Ok(reader),
         }
@@ -80,13 +79,16 @@ impl Reader {
         Ok(self.hash.get_or_init(|| format!("{:032x}", hasher.digest128())).clone())
     }
 
+    /// Whether this file was computed from the bytes of `source`. None if it does not say, as another program's may not.
+    pub fn is_made_from(&self, source: &Self) -> Result<Option<bool>> {
+        self.text(&source.format.hash_attribute()).map(|hash| Ok(hash == source.hash()?)).transpose()
+    }
+
     /// Refuses a file that was not computed from `source`.
     pub fn check_made_from(&self, source: &Self) -> Result<()> {
-        let other_hash = match self.text(&hash_attribute(source.format)) {
-            Some(hash) => hash != source.hash()?,
-            None => false,
-        };
-        let ((mesh, times), (other_mesh, other_times)) = (self.grid()?, source.grid()?);
+        let other_hash = self.is_made_from(source)? == Some(false);
+        let origin = source.numbers(Dataset::T.name)?.first().copied().unwrap_or_default();
+        let ((mesh, times), (other_mesh, other_times)) = (self.grid(origin)?, source.grid(origin)?);
         let same_steps =
             times.steps().map(|step| step.stepping).eq(other_times.steps().map(|step| step.stepping));
         if other_hash
@@ -120,7 +122,8 @@ impl Reader {
             Ok(kind @ (FixedText(_) | VarLenText | FixedUtf8(_) | VarLenUtf8 | Compound(_))) => {
                 Err(self.error(format!("/{name} must hold numbers, and not {kind}")))
             }
-            _ => Ok(dataset),
+            _ => crate::sources::absence(&dataset, &self.path)
+                .map_or(Ok(dataset), |cause| Err(self.error(format!("/{name} {cause}")))),
         }
     }
 
@@ -185,7 +188,17 @@ impl Reader {
             .ok_or_else(|| self.error("/t_saved must be rising times of /t, with its first and its last"))
     }
 
-    fn grid(&self) -> Result<(Mesh, TimeGrid)> {
+    /// The ends of the steps, counted from `origin`. `/t_elapsed` counts only while it agrees with `/t`.
+    fn elapsed(&self, origin: f64) -> Result<Vec<f64>> {
+        let times = self.numbers(Dataset::T.name)?;
+        let exact =
+            self.has(Dataset::T_ELAPSED).then(|| self.numbers(Dataset::T_ELAPSED.name)).transpose()?;
+        let exact =
+            exact.filter(|exact| exact.iter().map(|elapsed| origin + elapsed).eq(times.iter().copied()));
+        Ok(exact.unwrap_or_else(|| times.iter().map(|t| t - origin).collect()))
+    }
+
+    fn grid(&self, origin: f64) -> Result<(Mesh, TimeGrid)> {
         let stepping = |theta: f64| match theta {
             0.0 => Ok(Stepping::Explicit),
             1.0 => Ok(Stepping::Implicit),
@@ -195,16 +208,16 @@ impl Reader {
             self.numbers(Dataset::THETA.name)?.into_iter().map(stepping).collect::<Result<_>>()?;
         let mesh = Mesh::new(self.numbers(Dataset::X_FACES.name)?)
             .map_err(|cause| self.error(format!("/x_faces: {cause}")))?;
-        let times = TimeGrid::new(self.numbers(Dataset::T.name)?, steppings);
+        let times = TimeGrid::new(self.elapsed(origin)?, steppings);
         Ok((mesh, times.map_err(|cause| self.error(format!("/t: {cause}")))?))
     }
 
     /// The grid, which must span the problem's domain. Ends that miss by rounding are made exact.
     pub fn grid_for(&self, problem: &Problem) -> Result<(Mesh, TimeGrid)> {
-        let fit = |name: &str, points: &[f64], [a, b]: [f64; 2]| {
+        let fit = |name: &str, points: &[f64], [a, b]: [f64; 2], origin: f64| {
             let (mut points, last) = (points.to_vec(), points.len() - 1);
             if !agree(&[points[0], points[last]], &[a, b]) {
-                let [from, to, a, b] = [points[0], points[last], a, b].map(brief);
+                let [from, to, a, b] = [points[0], points[last], a, b].map(|end| digits(origin + end, 12));
                 return Err(
                     self.error(format!("/{name} runs from {from} to {to}, but the problem from {a} to {b}"))
                 );
@@ -213,24 +226,37 @@ impl Reader {
             (points[0], points[last]) = (a, if points[last - 1] < b { b } else { points[last] });
             Ok(points)
         };
-        let (mesh, times) = self.grid()?;
+        let origin = problem.model.clock.origin;
+        let (mesh, times) = self.grid(origin)?;
         let steppings = times.steps().map(|step| step.stepping).collect();
-        let times = TimeGrid::new(fit("t", times.times(), [0.0, problem.model.end_time])?, steppings)?;
-        Ok((Mesh::new(fit("x_faces", mesh.faces(), problem.model.domain)?)?, times))
+        let times =
+            TimeGrid::new(fit("t", times.times(), [0.0, problem.model.end_time], origin)?, steppings)?;
+        Ok((Mesh::new(fit("x_faces", mesh.faces(), problem.model.domain, 0.0)?)?, times))
     }
 
     fn document(&self) -> Result<Option<Document>> {
         let Some(text) = self.text("problem") else { return Ok(None) };
         let names = self.file.group("tables").and_then(|group| group.member_names()).unwrap_or_default();
         let table = |name: String| {
-            let rows = self.numbers(&format!("tables/{name}"))?.as_chunks::<2>().0.to_vec();
-            let sorted = rows.is_sorted_by(|a, b| a[0] < b[0]);
-            if sorted { Ok((name, rows)) } else { Err(self.error(format!("/tables/{name} is not sorted"))) }
+            let rows: Rows = self.numbers(&format!("tables/{name}"))?.as_chunks::<2>().0.into();
+            if Plain::is_sorted(&rows) {
+                Ok((name, rows))
+            } else {
+                Err(self.error(format!("/tables/{name} is not sorted")))
+            }
         };
         let tables = names.into_iter().map(table).collect::<Result<_>>()?;
         Document::parse(&text, tables)
             .map(Some)
             .map_err(|cause| self.error(format!("attribute `problem`: {cause}")))
+    }
+
+    /// The first part of `problem`, apart from the `free` sections, with which this file was not computed.
+    pub fn difference(&self, problem: &Problem, free: &[&str]) -> Result<Option<String>> {
+        Ok(self.document()?.and_then(|mut stored| {
+            stored.fill_defaults();
+            stored.difference(&problem.document, free)
+        }))
     }
 
     pub fn has_problem(&self) -> bool {
@@ -240,16 +266,17 @@ impl Reader {
     /// The problem from `file`, or else the stored one, with `changes`. Only the `free` sections may
     /// differ from what this file was computed with.
     pub fn problem(&self, file: Option<&Path>, changes: &[String], free: &[&str]) -> Result<Problem> {
-        let mut stored = self.document()?;
-        stored.iter_mut().for_each(Document::fill_defaults);
-        let problem = match (file, &stored) {
-            (Some(file), _) => Problem::load(file, changes)?,
-            (None, Some(stored)) => {
-                Problem::new(stored.clone(), changes, Path::new("")).map_err(|cause| self.error(cause))?
+        let problem = match file {
+            Some(file) => Problem::load(file, changes)?,
+            None => {
+                let mut stored = self
+                    .document()?
+                    .ok_or_else(|| self.error("holds no problem; name one with --problem"))?;
+                stored.fill_defaults();
+                Problem::new(stored, changes, Path::new("")).map_err(|cause| self.error(cause))?
             }
-            (None, None) => return Err(self.error("holds no problem; name one with --problem")),
         };
-        match stored.and_then(|stored| stored.difference(&problem.document, free)) {
+        match self.difference(&problem, free)? {
             Some(part) => {
                 Err(self
                     .error(format!("was computed with a different `{part}`; rerun the stage that wrote it")))

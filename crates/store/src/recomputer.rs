@@ -27,7 +27,7 @@ impl Recomputer {
             })
         };
         // Formulas are walked recursively, so it needs a stack like the main thread's.
-        std::thread::Builder::new().stack_size(8 << 20).spawn(work).map_err(Error::failed)?;
+        std::thread::Builder::new().stack_size(8 << 20).spawn(work).map_err(Error::system)?;
         Ok(Self { orders, results })
     }
 
@@ -40,6 +40,6 @@ impl Recomputer {
     pub fn collect(&self) -> Result<Stretch> {
         self.results
             .recv()
-            .map_err(|_| Error::failed("the thread that recomputes the solution has stopped"))?
+            .map_err(|_| Error::system("the thread that recomputes the solution has stopped"))?
     }
 }

@@ -1,8 +1,9 @@
 //! Dimension scales, which the hdf5 crate does not offer.
 #![allow(unsafe_code)]
 
+use crate::layout;
 use hdf5::types::VarLenArray;
-use hdf5::{Dataset, Group, ObjectReference1, h5check};
+use hdf5::{Dataset, Group, H5Type, ObjectReference1, h5check};
 use hdf5_sys::{h5a, h5p, h5s, h5t};
 use std::ffi::{CStr, CString, c_void};
 
@@ -31,8 +32,28 @@ fn c_string(text: &str) -> hdf5::Result<CString> {
     CString::new(text).map_err(|cause| cause.to_string().into())
 }
 
-/// Readers recognise a scale only by NUL-terminated strings.
-pub fn mark(scale: &Dataset, name: &str) -> hdf5::Result<()> {
+/// An entry of a scale's `REFERENCE_LIST`.
+#[derive(Clone, Copy, H5Type)]
+#[repr(C)]
+struct Use {
+    dataset: ObjectReference1,
+    dimension: i32,
+}
+
+/// Makes a scale of a dataset, and lists in it those among `all` that use it.
+pub fn mark(root: &Group, layout: layout::Dataset, all: &[layout::Dataset]) -> hdf5::Result<()> {
+    let (scale, name) = (&root.dataset(layout.name)?, layout.name);
+    let mut uses = vec![];
+    for user in all {
+        for (dimension, _) in (0..).zip(user.axes).filter(|(_, axis)| **axis == name) {
+            uses.push(Use { dataset: root.reference(user.name)?, dimension });
+        }
+    }
+    if !uses.is_empty() {
+        // Padding would put undefined bytes into a file that is to repeat byte for byte.
+        scale.new_attr_builder().packed(true).with_data(&uses).create("REFERENCE_LIST")?;
+    }
+    // Readers recognise a scale only by NUL-terminated strings.
     [(c"CLASS", c_string("DIMENSION_SCALE")?), (c"NAME", c_string(name)?)].iter().try_for_each(
         |(key, text)| {
             // SAFETY: the type is exactly as long as the string.

@@ -2,7 +2,7 @@
 
 use crate::recomputer::Recomputer;
 use crate::{Dataset, Reader, RowReader, RowWriter, Writer};
-use slackwater_error::{Result, brief};
+use slackwater_error::Result;
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, Step, TimeGrid};
 use slackwater_problem::Problem;
@@ -70,7 +70,7 @@ pub struct Solution<'a> {
     /// The indices of the times whose states the file holds.
     pub saved: Vec<usize>,
     file: &'a Reader,
-    problem: &'a Problem,
+    pub problem: &'a Problem,
 }
 
 impl<'a> Solution<'a> {
@@ -143,9 +143,9 @@ impl<'a> Solution<'a> {
                     .map(|(own, saved)| own - saved)
                     .collect();
                 if stretch.steps.len() != steps.len() || max_abs(&misses) > 1e-6 * max_abs(&end) {
-                    let t = brief(self.times.times()[steps.end]);
+                    let when = self.problem.model.clock.show(self.times.times()[steps.end]);
                     return Err(self.file.error(format!(
-                        "leaves out steps, and this scheme does not reproduce its state at t = {t}"
+                        "leaves out steps, and this scheme does not reproduce its state at {when}"
                     )));
                 }
             }

@@ -1,53 +1,33 @@
-//! Writing. A file grows under a temporary name and is renamed when complete.
+//! Writing a stage's file.
 
-use crate::layout::{self, VERSION};
-use crate::{Dataset, Format, Reader, scales, without_locks};
+use crate::layout::{self, Dataset, Format};
+use crate::pending::{Pending, keep_inputs, replace_if_changed, unwritable};
+use crate::reader::Reader;
+use crate::{scales, without_locks};
 use hdf5::types::VarLenUnicode;
 use hdf5::{Extent, H5Type, Location};
 use serde::Serialize;
 use slackwater_error::{Error, Result};
 use slackwater_grid::{Mesh, TimeGrid};
 use slackwater_problem::Problem;
-use std::fmt::Display;
-use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
-use tempfile::TempPath;
 
-fn unwritable(path: &Path, cause: impl Display) -> Error {
-    // HDF5 buries the system's message, such as "No space left on device", among addresses and offsets.
-    let cause = cause.to_string();
-    let cause =
-        cause.split("error message = '").nth(1).and_then(|rest| rest.split('\'').next()).unwrap_or(&cause);
-    Error::failed(format!("cannot be written: {cause}")).at(path.display())
+/// The right to write one stage's file, which replaces none of the problem's own files.
+pub struct Output {
+    pending: Pending,
+    format: Format,
 }
 
-/// The file is locked while it is open. A later run takes over what a killed one has left under that name.
-fn temporary_beside(path: &Path) -> Result<(TempPath, File)> {
-    if path.exists() && !path.is_file() {
-        return Err(Error::input("the output exists and is not a regular file").at(path.display()));
+impl Output {
+    pub fn reserve(path: &Path, format: Format, problem: &Problem) -> Result<Self> {
+        keep_inputs(path, problem.files())?;
+        xdmf_beside(path, format).map_or(Ok(()), |xdmf| keep_inputs(&xdmf, problem.files()))?;
+        Ok(Self { pending: Pending::new(path)?, format })
     }
-    let mut name = std::path::absolute(path).map_err(|cause| unwritable(path, cause))?.into_os_string();
-    name.push(".partial");
-    let folder = std::fs::create_dir_all(Path::new(&name).parent().unwrap_or(Path::new(".")));
-    let file = folder
-        .and_then(|()| File::options().append(true).create(true).open(&name))
-        .map_err(|cause| unwritable(path, cause))?;
-    // Some network file systems have no locks, which is no reason to stop.
-    if let Err(TryLockError::WouldBlock) = file.try_lock() {
-        return Err(unwritable(path, "another run is writing it"));
-    }
-    Ok((TempPath::try_from_path(name).map_err(|cause| unwritable(path, cause))?, file))
 }
 
-/// Writes a text file in one move. An equal file keeps its age, so that make redoes nothing.
-pub fn replace_if_changed(path: &Path, text: &str) -> Result<()> {
-    if std::fs::read(path).is_ok_and(|old| old == text.as_bytes()) {
-        return Ok(());
-    }
-    let (temporary, _lock) = temporary_beside(path)?;
-    std::fs::write(&temporary, text)
-        .and_then(|()| Ok(temporary.persist(path)?))
-        .map_err(|cause| unwritable(path, cause))
+fn xdmf_beside(path: &Path, format: Format) -> Option<PathBuf> {
+    Some(path.with_extension("xdmf")).filter(|xdmf| format == Format::Forward && xdmf != path)
 }
 
 fn set_text(owner: &Location, name: &str, text: &str) -> hdf5::Result<()> {
@@ -57,9 +37,7 @@ fn set_text(owner: &Location, name: &str, text: &str) -> hdf5::Result<()> {
 
 pub struct Writer<'a> {
     file: hdf5::File,
-    temporary: TempPath,
-    _lock: File,
-    path: &'a Path,
+    pending: Pending,
     format: Format,
     problem: &'a Problem,
     mesh: &'a Mesh,
@@ -69,11 +47,12 @@ pub struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    pub fn create(path: &'a Path, format: Format, problem: &'a Problem, mesh: &'a Mesh) -> Result<Self> {
-        let (temporary, _lock) = temporary_beside(path)?;
-        let file = without_locks().with_fcpl(|creation| creation.obj_track_times(false)).create(&temporary);
-        let file = file.map_err(|cause| unwritable(path, cause))?;
-        Ok(Self { file, temporary, _lock, path, format, problem, mesh, written: vec![], saved: vec![] })
+    pub fn create(output: Output, problem: &'a Problem, mesh: &'a Mesh) -> Result<Self> {
+        let Output { pending, format } = output;
+        let file =
+            without_locks().with_fcpl(|creation| creation.obj_track_times(false)).create(&pending.temporary);
+        let file = file.map_err(|cause| unwritable(&pending.path, cause))?;
+        Ok(Self { file, pending, format, problem, mesh, written: vec![], saved: vec![] })
     }
 
     fn shape(&self, dataset: Dataset, rows: usize) -> Vec<usize> {
@@ -89,13 +68,15 @@ impl<'a> Writer<'a> {
         shape[0] = layout::rows_per_chunk(row_length).min(expected);
         let builder =
             self.file.new_dataset::<f64>().obj_track_times(false).shape(extents).chunk(shape.clone());
-        let created =
-            builder.fletcher32().create(dataset.name).map_err(|cause| unwritable(self.path, cause))?;
+        let created = builder
+            .fletcher32()
+            .create(dataset.name)
+            .map_err(|cause| unwritable(&self.pending.path, cause))?;
         self.written.push(dataset);
         let buffer = vec![0.0; shape[0] * row_length];
         Ok(RowWriter {
             dataset: created,
-            path: self.path.into(),
+            path: self.pending.path.clone(),
             shape,
             buffer,
             row_length,
@@ -108,7 +89,9 @@ impl<'a> Writer<'a> {
         let shape =
             if dataset.axes.is_empty() { vec![values.len()] } else { self.shape(dataset, values.len()) };
         self.written.push(dataset);
-        self.write_plain(dataset.name, shape, values).map(drop).map_err(|cause| unwritable(self.path, cause))
+        self.write_plain(dataset.name, shape, values)
+            .map(drop)
+            .map_err(|cause| unwritable(&self.pending.path, cause))
     }
 
     fn write_plain<T: H5Type>(
@@ -125,10 +108,14 @@ impl<'a> Writer<'a> {
     pub fn finish(mut self, times: &TimeGrid, inputs: &[&Reader], figures: &impl Serialize) -> Result<()> {
         self.write(Dataset::X_FACES, self.mesh.faces())?;
         self.write(Dataset::X, &(0..self.mesh.cells()).map(|j| self.mesh.centre(j)).collect::<Vec<_>>())?;
-        self.write(Dataset::T, times.times())?;
+        let origin = self.problem.model.clock.origin;
+        self.write(Dataset::T, &times.times().iter().map(|t| origin + t).collect::<Vec<_>>())?;
+        if origin != 0.0 {
+            self.write(Dataset::T_ELAPSED, times.times())?;
+        }
         self.write(
             Dataset::T_STEP,
-            &times.steps().map(|step| 0.5 * (step.start + step.end)).collect::<Vec<_>>(),
+            &times.steps().map(|step| origin + 0.5 * (step.start + step.end)).collect::<Vec<_>>(),
         )?;
         self.write(
             Dataset::THETA,
@@ -137,39 +124,42 @@ impl<'a> Writer<'a> {
         let indices: Vec<i32> = (0..).take(self.problem.model.m).collect();
         for scale in [Dataset::T_SAVED, Dataset::VARIABLE, Dataset::BY_VARIABLE] {
             match self.written.iter().any(|dataset| dataset.axes.contains(&scale.name)) {
-                true if scale.name == Dataset::T_SAVED.name => {
-                    self.write(scale, &self.saved.iter().map(|&n| times.times()[n]).collect::<Vec<_>>())?
-                }
+                true if scale.name == Dataset::T_SAVED.name => self.write(
+                    scale,
+                    &self.saved.iter().map(|&n| origin + times.times()[n]).collect::<Vec<_>>(),
+                )?,
                 true => self.write(scale, &indices)?,
                 false => {}
             }
         }
         let hashes =
             inputs.iter().map(|input| Ok((input.format, input.hash()?))).collect::<Result<Vec<_>>>()?;
-        let figures = serde_json::to_string(figures).map_err(Error::failed)?;
-        let (path, described) = (self.path, self.describe(&hashes, &figures));
+        let figures = serde_json::to_string(figures).map_err(Error::system)?;
+        let (path, described) = (&self.pending.path.clone(), self.describe(&hashes, &figures));
         described
             .and_then(|()| self.file.flush())
             .and_then(|()| self.file.close())
             .map_err(|cause| unwritable(path, cause))?;
-        self.temporary.persist(path).map_err(|cause| unwritable(path, cause))?;
-        if self.format != Format::Forward || path.extension().is_some_and(|end| end == "xdmf") {
-            return Ok(());
-        }
+        self.pending.finish()?;
+        let Some(xdmf) = xdmf_beside(path, self.format) else { return Ok(()) };
         let (name, variables) =
             (path.file_name().unwrap_or_default().to_string_lossy(), self.problem.model.law.variables());
         replace_if_changed(
-            &path.with_extension("xdmf"),
+            &xdmf,
             &crate::xdmf::describe(&name, &variables, self.saved.len(), self.mesh.cells()),
         )
     }
 
     fn describe(&self, hashes: &[(Format, String)], figures: &str) -> hdf5::Result<()> {
+        let units = self.problem.model.clock.date.as_ref().map(|start| start.as_units());
         for layout in &self.written {
             let dataset = self.file.dataset(layout.name)?;
             set_text(&dataset, "description", layout.description)?;
+            if let Some(units) = units.as_ref().filter(|_| layout.holds_times()) {
+                set_text(&dataset, "units", units)?;
+            }
             match layout.axes {
-                [] => scales::mark(&dataset, layout.name)?,
+                [] => scales::mark(&self.file, *layout, &self.written)?,
                 axes => scales::attach(&self.file, &dataset, axes)?,
             }
         }
@@ -179,17 +169,13 @@ impl<'a> Writer<'a> {
             set_text(&table, "description", "a table of the problem: x or t, then the value")?;
         }
         set_text(&self.file, "format", self.format.name())?;
-        self.file.new_attr::<i64>().create("format_version")?.write_scalar(&VERSION)?;
+        let version = if self.problem.document.has_records() { 2 } else { 1 };
+        self.file.new_attr::<i64>().create("format_version")?.write_scalar(&version)?;
         set_text(&self.file, "problem", &self.problem.document.to_toml())?;
         set_text(&self.file, "variables", &self.problem.model.law.variables().join(" "))?;
         set_text(&self.file, "figures", figures)?;
-        hashes.iter().try_for_each(|(format, hash)| set_text(&self.file, &hash_attribute(*format), hash))
+        hashes.iter().try_for_each(|(format, hash)| set_text(&self.file, &format.hash_attribute(), hash))
     }
-}
-
-/// `forward_hash`, `dual_hash` and so on.
-pub(crate) fn hash_attribute(format: Format) -> String {
-    format!("{}_hash", format.name().trim_start_matches("slackwater-"))
 }
 
 /// Takes every row of a dataset once, first to last or last to first.

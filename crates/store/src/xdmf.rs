@@ -4,7 +4,9 @@ use slackwater_error::escape;
 
 /// `name` is that of the HDF5 file in the same folder.
 pub fn describe(name: &str, variables: &[String], saved: usize, cells: usize) -> String {
-    let (name, m) = (escape(name), variables.len());
+    // VTK's reader takes what precedes a colon for a kind of storage, and drops all before the first ASCII letter.
+    let prefix = if name.contains(':') { "FILE:./" } else { "./" };
+    let (name, m) = (format!("{prefix}{}", escape(name)), variables.len());
     let data = |shape: &str, dataset: &str| {
         format!(
             r#"<DataItem Format="HDF" NumberType="Float" Precision="8" Dimensions="{shape}">{name}:/{dataset}</DataItem>"#

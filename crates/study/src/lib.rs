@@ -4,35 +4,61 @@
 #![doc(hidden)]
 
 mod bar;
-mod folder;
+mod chain;
+mod make;
 mod start;
 mod starters;
 mod steer;
 
-pub use folder::{Folder, REPORT, STAGES};
-
+pub use make::{Call, FAILURE_FILE, STAGES, inherited_flags, swaps_in_environment};
 pub use starters::write_example;
 
+use chain::Chain;
+use make::Make;
 use slackwater_error::{Error, Result};
+use slackwater_folder::{Held, MAKEFILE};
+use slackwater_problem::Problem;
 use slackwater_store::Outcome;
 use std::path::Path;
 
-/// Runs a study in the folder `output`, with some stages swapped. make's output is shown if `verbose`.
-pub fn run(
-    path: &Path,
-    changes: &[String],
-    swaps: &[(String, String)],
-    output: &Path,
-    verbose: bool,
-) -> Result<Outcome> {
+/// Runs a study of a problem in the folder `output`.
+pub fn run(given: &Problem, call: &Call, output: &Path) -> Result<Outcome> {
     // Another program is more likely to know degree 0.
-    let problem = start::load(path, changes, swaps.is_empty())?;
-    let result = Folder { path: output, problem: &problem }.run(swaps, verbose);
-    let Err(Error::Failed(_)) = result else { return result };
-    let plain = start::load(path, changes, false)?;
-    if plain.settings.degree == problem.settings.degree {
+    let chosen = start::choose(given, call.swaps.is_empty())?;
+    let held = Held::claim(output, given)?;
+    let attempt = |problem: &Problem| {
+        let programs = make::programs().replace('#', r"\#");
+        let makefile = format!(
+            ": where the programs are. The rules are in study.mk.\nSLACKWATER_BIN := {programs}\ninclude study.mk\n"
+        );
+        held.keep_inputs(problem)?;
+        let path = held.furnish(problem, &makefile, include_str!("../study.mk"))?;
+        Chain { held: &held, problem }.run(&Make::new(&held, call, Path::new(MAKEFILE), &path)?)
+    };
+    let result = attempt(&chosen);
+    if !matches!(result, Err(Error::Failed(_))) || chosen.settings.degree == given.settings.degree {
         return result;
     }
     eprintln!("Degree 1 has failed, so the study starts again at degree 0.");
-    Folder { path: output, problem: &plain }.run(swaps, verbose)
+    attempt(&start::choose(given, false)?)
+}
+
+/// For study.mk: repeats or continues the study of the problem at `path`, in the current folder.
+pub fn continue_here(problem: &Problem, path: &Path, call: &Call, makefile: &Path) -> Result<Outcome> {
+    let held = Held::take(Path::new("."))?;
+    Chain { held: &held, problem }.run(&Make::new(&held, call, makefile, path)?)
+}
+
+/// For the study.mk of the first release, which goes from level to level itself: stamps the problem, or steers a level.
+pub fn serve_first_release(problem: &Problem, folder: &Path, steer: Option<usize>) -> Result<()> {
+    let held = Held::take(folder)?;
+    let Some(number) = steer else { return held.stamp(problem) };
+    let level = held.folder.level(number);
+    if let Some(first) = level.first_stale(problem)? {
+        held.withdraw()?;
+        level.discard_from(first)?;
+        return Err(Error::input("was out of date, though its times did not show it; run make again")
+            .at(level.file(first).display()));
+    }
+    Chain { held: &held, problem }.steer(number).map(drop)
 }

@@ -5,12 +5,13 @@ use slackwater_grid::Mesh;
 use slackwater_law::Waves;
 use slackwater_problem::Problem;
 use slackwater_scheme::{Geometry, Model};
-use std::path::Path;
 
 /// These say how far to go, and not how.
 const NEUTRAL: [&str; 3] = ["adapt.tolerance", "adapt.max_cells", "adapt.levels"];
 /// For each degree: beyond this many explicit steps at CFL 1, the first level takes that many implicit ones.
 const LONG_RUN: [(f64, usize); 2] = [(2e5, 10_000), (200.0, 100)];
+/// A finer first mesh is judged by one of this many cells.
+const MAX_CELLS_LOOKED_AT: usize = 10_000;
 
 /// Whether no wave speed changes from one cell to the next by more than twice the speed of sound there.
 fn is_gentle(model: &Model, mesh: &Mesh) -> bool {
@@ -46,15 +47,16 @@ fn suits_degree_1(model: &Model, mesh: &Mesh, steps: f64) -> bool {
         }
 }
 
-/// Loads a problem. It gets degree 1 and graded meshes if that is `allowed`, suits it, and the user has chosen no method.
-pub fn load(path: &Path, changes: &[String], allowed: bool) -> Result<Problem> {
-    let problem = Problem::load(path, changes)?;
-    let Problem { model, settings, given, .. } = &problem;
+/// The problem gets degree 1 and graded meshes if that is `allowed`, suits it, and the user has chosen no method.
+pub fn choose(problem: &Problem, allowed: bool) -> Result<Problem> {
+    let Problem { model, settings, given, .. } = problem;
+    let cells = settings.first_cells();
+    slackwater_forward::check_limits(problem, cells, None)?;
     let mut chosen = ["scheme", "dual", "adapt"].map(|section| given.keys(section)).concat();
     chosen.retain(|key| !NEUTRAL.contains(&key.as_str()));
     let mut choices = vec![];
-    let mesh = Mesh::uniform(model.domain, settings.first_cells())?;
-    let explicit_steps = model.end_time * model.initial_rate(&mesh);
+    let mesh = Mesh::uniform(model.domain, cells.min(MAX_CELLS_LOOKED_AT))?;
+    let explicit_steps = model.end_time * model.initial_rate(&mesh) * (cells as f64 / mesh.cells() as f64);
     let upgraded = allowed && chosen.is_empty() && suits_degree_1(model, &mesh, explicit_steps);
     if upgraded {
         choices.extend(["scheme.degree=1".into(), "adapt.mesh=graded".into()]);
@@ -76,5 +78,5 @@ pub fn load(path: &Path, changes: &[String], allowed: bool) -> Result<Problem> {
     if at_rest && !has(&["adapt.strategy"]) {
         choices.push("adapt.strategy=implicit".into());
     }
-    if choices.is_empty() { Ok(problem) } else { Problem::load(path, &[changes, &choices].concat()) }
+    problem.changed(&choices)
 }

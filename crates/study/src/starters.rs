@@ -30,6 +30,6 @@ pub fn write_example(name: &str, output: Option<&Path>) -> Result<PathBuf> {
         .and_then(|()| std::fs::File::create_new(&path));
     let written = file.and_then(|mut file| file.write_all(text.as_bytes()));
     written
-        .map_err(|cause| Error::failed(format!("cannot be written: {cause}")).at(path.display()))
+        .map_err(|cause| Error::system(format!("cannot be written: {cause}")).at(path.display()))
         .map(|()| path)
 }

@@ -54,7 +54,8 @@ impl Steering<'_> {
             reason += "; the levels do not confirm the error bar, so it may be too small";
         }
         let (value, error_bar, levels) = (self.last.value, self.bar.width, self.levels.to_vec());
-        Decision::Stop(Outcome { value, error_bar, converged, reason, levels })
+        let problem_hash = Some(self.problem.document.hash());
+        Decision::Stop(Outcome { value, error_bar, converged, reason, levels, problem_hash })
     }
 
     fn finished(&self) -> Option<Decision> {

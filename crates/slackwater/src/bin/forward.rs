@@ -1,5 +1,5 @@
 use clap::Parser;
-use slackwater::{Changes, Common, keep_inputs};
+use slackwater::{Changes, Common, keep_inputs, tables_read};
 use slackwater_problem::Problem;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -28,11 +28,13 @@ struct Arguments {
 
 fn main() -> ExitCode {
     let Arguments { problem, cells, grid, output, changes, common } = slackwater::arguments();
+    let mut tables = String::new();
     let result = keep_inputs(&output, grid.iter().chain([&problem])).and_then(|()| {
         let problem = Problem::load(&problem, &changes.set)?;
+        tables = tables_read(&problem, false);
         common.with_progress(|progress| {
             slackwater_forward::run(&problem, cells, grid.as_deref(), &output, progress)
         })
     });
-    common.report(result, |figures| format!("forward: {}, goal {:.10}", figures.grid, figures.goal))
+    common.report(result, |figures| format!("{tables}forward: {}, goal {:.10}", figures.grid, figures.goal))
 }

@@ -20,7 +20,7 @@ struct Arguments {
 fn main() -> ExitCode {
     let Arguments { folder, output, common } = slackwater::arguments();
     let result =
-        slackwater_report::run(&folder, &output.unwrap_or_else(|| folder.join(slackwater_study::REPORT)));
+        slackwater_report::run(&folder, &output.unwrap_or_else(|| folder.join(slackwater_folder::REPORT)));
     common.report(result, |written| {
         let table = written.csv.as_ref().map_or(String::new(), |csv| format!(" and {}", csv.display()));
         format!("report: {}, with {} plots{table}", written.report.display(), written.plots.len())

@@ -1,8 +1,9 @@
 use clap::Parser;
-use slackwater::{Changes, Common, fail};
+use slackwater::{Changes, Common, HDF5_LOCKING, fail, tables_read};
 use slackwater_error::{Error, Result, plus_minus, suggest};
+use slackwater_folder::{Held, REPORT};
 use slackwater_problem::Problem;
-use slackwater_study::{Folder, REPORT, STAGES};
+use slackwater_study::{Call, STAGES};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -12,7 +13,7 @@ use std::process::ExitCode;
 #[command(after_help = "Example:\n  study problem.toml --tolerance 1e-3 -o out/my-study")]
 struct Arguments {
     /// The problem file
-    #[arg(required_unless_present_any = ["example", "schema"])]
+    #[arg(required_unless_present_any = ["example", "schema", "clean"])]
     problem: Option<PathBuf>,
     /// Swap FORWARD, DUAL, ESTIMATE or ADAPT for another program, on the levels still to be computed
     #[arg(value_name = "STAGE=COMMAND", value_parser = swap)]
@@ -26,10 +27,16 @@ struct Arguments {
     /// Print the problem file's JSON schema, and stop
     #[arg(long, exclusive = true)]
     schema: bool,
+    /// For study.mk: go through the levels with this makefile
+    #[arg(long, hide = true)]
+    chain: Option<PathBuf>,
     /// For study.mk
     #[arg(long, hide = true)]
+    clean: bool,
+    /// For the study.mk of the first release
+    #[arg(long, hide = true)]
     stamp: bool,
-    /// For study.mk
+    /// For the study.mk of the first release
     #[arg(long, hide = true)]
     steer: Option<usize>,
     /// The study's folder
@@ -42,35 +49,70 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
-    let Arguments { problem, swaps, tolerance, example, schema, stamp, steer, output, mut changes, common } =
-        slackwater::arguments();
+    let hdf5_locking = slackwater::take_hdf5_locking();
+    let Arguments {
+        problem,
+        swaps,
+        tolerance,
+        example,
+        schema,
+        chain,
+        clean,
+        stamp,
+        steer,
+        output,
+        mut changes,
+        common,
+    } = slackwater::arguments();
+    let quietly = |done: Result<()>| done.map_or_else(|error| fail(&error), |()| ExitCode::SUCCESS);
     if let Some(name) = example {
         let written = slackwater_study::write_example(&name, output.as_deref())
             .map(|path| serde_json::json!({ "problem": path.to_string_lossy() }));
         return common
             .report(written, |figures| format!("Wrote {0}. Now run: study {0} -o DIR", figures["problem"]));
     }
-    let (false, Some(problem), Some(output)) = (schema, problem, output) else {
-        return common.report(Ok(()), |()| slackwater_problem::SCHEMA.trim_end().into());
+    if let (true, Some(folder)) = (clean, &output) {
+        return quietly(Held::take(folder).and_then(|held| held.clean()));
+    }
+    let (false, Some(path), Some(output)) = (schema, problem, output) else {
+        return common.report(Ok(slackwater_problem::schema()), |schema| format!("{schema:#}"));
     };
     changes.set.extend(tolerance.map(|tolerance| format!("adapt.tolerance={tolerance:e}")));
+    let problem = match Problem::load(&path, &changes.set) {
+        Ok(problem) => problem,
+        Err(error) => return fail(&error),
+    };
     if stamp || steer.is_some() {
-        let done = Problem::load(&problem, &changes.set).and_then(|problem| {
-            let folder = Folder { path: &output, problem: &problem };
-            steer.map_or_else(|| folder.stamp(), |level| folder.steer(level))
-        });
-        return done.map_or_else(|error| fail(&error), |()| ExitCode::SUCCESS);
+        return quietly(slackwater_study::serve_first_release(&problem, &output, steer));
     }
-    let inherited = STAGES.iter().filter_map(|stage| Some((stage.to_string(), std::env::var(stage).ok()?)));
-    let (swaps, verbose) = (inherited.chain(swaps).collect::<Vec<_>>(), !common.quiet && !common.json);
-    let result = slackwater_study::run(&problem, &changes.set, &swaps, &output, verbose);
+
+    let flags = if chain.is_some() { slackwater_study::inherited_flags() } else { String::new() };
+    let mut inherited = slackwater_study::swaps_in_environment();
+    // make also puts the variables of its command line into the environment.
+    inherited.retain(|(stage, _)| !flags.contains(&format!(" {stage}=")));
+    let call = Call {
+        swaps: [inherited, swaps].concat(),
+        flags,
+        environment: hdf5_locking.map(|value| (HDF5_LOCKING, value)).into_iter().collect(),
+        verbose: !common.quiet && !common.json,
+    };
+    let result = match &chain {
+        Some(makefile) => slackwater_study::continue_here(&problem, &path, &call, makefile),
+        None => slackwater_study::run(&problem, &call, &output),
+    };
     let missed = result.as_ref().is_ok_and(|outcome| !outcome.converged);
     let status = common.report(result, |outcome| {
         let verdict = if missed { "Not converged" } else { "Done" };
         let (answer, report) = (plus_minus(outcome.value, outcome.error_bar), output.join(REPORT));
-        format!("{verdict}: {}.\n{answer}\nReport: {}", outcome.reason, report.display())
+        format!(
+            "{}{verdict}: {}.\n{answer}\nReport: {}",
+            tables_read(&problem, true),
+            outcome.reason,
+            report.display()
+        )
     });
-    if missed { ExitCode::from(3) } else { status }
+    // make has done its work once there is an answer.
+    if missed && chain.is_none() && status == ExitCode::SUCCESS { ExitCode::from(3) } else { status }
 }
 
 fn swap(argument: &str) -> Result<(String, String)> {

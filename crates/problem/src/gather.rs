@@ -1,0 +1,176 @@
+//! Reads the tables that a problem names into its document.
+
+use crate::constants::constants;
+use crate::document::{Document, Origin};
+use crate::period::Period;
+use crate::section::Entry;
+use crate::table::{self, Extent, READING_KEYS, Units};
+use slackwater_clock::Moment;
+use slackwater_data::Axis;
+use slackwater_error::{Error, Result};
+use slackwater_record::{Options, Plain, Record, Rows, read_text};
+use std::collections::BTreeMap;
+use std::path::Path;
+use toml::Value;
+
+/// A `{ table = "file" }` in the problem.
+struct Mention {
+    /// The keys that lead to it.
+    keys: Vec<String>,
+    file: String,
+}
+
+impl Mention {
+    fn all(keys: Vec<String>, table: &toml::Table) -> Vec<Self> {
+        if let Some(file) = table.get("table").and_then(Value::as_str).filter(|_| keys.len() > 1) {
+            return vec![Self { keys, file: file.into() }];
+        }
+        let inner = table.iter().filter_map(|(key, value)| Some((key, value.as_table()?)));
+        inner
+            .flat_map(|(key, table)| Self::all([&keys[..], std::slice::from_ref(key)].concat(), table))
+            .collect()
+    }
+
+    fn axis(&self) -> Axis {
+        if ["boundary", "goal"].contains(&self.keys[0].as_str()) { Axis::T } else { Axis::X }
+    }
+
+    fn entry<'a>(&self, root: &Entry<'a>) -> Entry<'a> {
+        let entry = self.keys[1..].iter().fold(root.get(&self.keys[0]), |entry, key| entry.get(key));
+        entry.of_file(&self.file)
+    }
+
+    fn blame(&self, error: Error) -> Error {
+        error.at(format!("{}: table {}", self.keys.join("."), self.file))
+    }
+}
+
+/// A table on its way into the document.
+enum Content<'a> {
+    Stored(Rows),
+    Copy(Plain),
+    Record(Record<'a>),
+}
+
+/// A start and an end without a zone are on the clock of the tables. This writes their zone into `[domain]`.
+fn settle_zone(domain: &mut Value, period: &Period, tables: &[(&Mention, Content)]) -> Result<()> {
+    let Some(start) = period.clock.date.as_ref().filter(|start| start.zone.is_none()) else { return Ok(()) };
+    let mut settled: Option<Moment> = None;
+    for (mention, content) in tables {
+        let Content::Record(record) = content else { continue };
+        let in_zone = |moment: &Moment| record.zone_for(moment).map(|zone| moment.or_in(zone.as_ref()));
+        let own = in_zone(start).map_err(|error| mention.blame(error))?;
+        match &settled {
+            _ if own.zone.is_none() => {}
+            Some(other) if other.offset() == own.offset() => {}
+            Some(other) => {
+                let cause = format!(
+                    "its zone is not that of another table; add one to domain.start_time, as in \"{other}\" or \"{own}\""
+                );
+                return Err(mention.blame(Error::input(cause)));
+            }
+            None => {
+                domain["start_time"] = own.to_string().into();
+                if let Some(end) = &period.end {
+                    domain["end_time"] = in_zone(end)?.to_string().into();
+                }
+                settled = Some(own);
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Reads each table from `folder`, unless the document holds it, and renames it after its key.
+pub fn tables(document: &mut Document, folder: &Path) -> Result<()> {
+    let stored = std::mem::take(&mut document.tables);
+    let mentions = Mention::all(vec![], &document.toml);
+    if mentions.is_empty() {
+        return Ok(());
+    }
+    let mut toml = Value::Table(document.toml.clone());
+    let constants = constants(&toml)?;
+    let root = Entry::root(&toml, &constants);
+    crate::section::check_outline(&root)?;
+    let period = Period::new(&root.get("domain"))?;
+
+    let read = |mention: &Mention| -> Result<(String, Options)> {
+        let entry = mention.entry(&root);
+        table::check_keys(&entry)?;
+        let options = table::options(&entry, mention.axis())?;
+        if stored.contains_key(&mention.file) {
+            return Ok((String::new(), options));
+        }
+        Ok((read_text(&folder.join(&mention.file)).map_err(|error| mention.blame(error))?, options))
+    };
+    let texts = mentions.iter().map(read).collect::<Result<Vec<_>>>()?;
+    let mut contents = vec![];
+    for (mention, (text, options)) in mentions.iter().zip(&texts) {
+        let entry = mention.entry(&root);
+        let reading_key = READING_KEYS.iter().map(|key| entry.get(key)).find(|key| key.value.is_some());
+        let content = match (stored.get(&mention.file), reading_key) {
+            (Some(_), Some(key)) => return Err(key.error("goes with a table that is read from a file")),
+            (Some(rows), None) => Content::Stored(rows.clone()),
+            (None, key) => match key.map_or_else(|| Plain::parse(text), |_| None) {
+                Some(copy) => Content::Copy(copy),
+                None => {
+                    let is_dated = period.clock.date.is_some() && entry.get("since").value.is_none();
+                    Content::Record(
+                        Record::parse(text, options, is_dated).map_err(|error| mention.blame(error))?,
+                    )
+                }
+            },
+        };
+        contents.push((mention, content));
+    }
+
+    settle_zone(&mut toml["domain"], &period, &contents)?;
+    document.toml.insert("domain".into(), toml["domain"].clone());
+    let root = Entry::root(&toml, &constants);
+    let extents = Extent::both(&root.get("domain"))?;
+    let mut origins = BTreeMap::new();
+    for (mention, content) in contents {
+        let name = format!("{}.csv", mention.keys.join("."));
+        let extent = &extents[mention.axis() as usize];
+        let entry = mention.entry(&root);
+        let origin = |text: String, is_copy: bool| Origin {
+            file: mention.file.clone(),
+            path: folder.join(&mention.file),
+            text,
+            is_copy,
+        };
+        let own =
+            mention.keys.iter().try_fold(&mut document.toml, |table, key| table.get_mut(key)?.as_table_mut());
+        let Some(own) = own else { continue };
+        let rows = match content {
+            Content::Stored(rows) => rows,
+            Content::Copy(copy) => {
+                origins.insert(name.clone(), origin(copy.origin, true));
+                copy.rows
+            }
+            Content::Record(record) => {
+                origins.insert(name.clone(), origin(format!("{}: {}", mention.file, record.columns), false));
+                let span = if record.has_plain_places() {
+                    let units = Units::new(&entry, extent)?;
+                    extent.span.map(|end| units.in_table(end))
+                } else if entry.get("along_scale").value.is_some() {
+                    return Err(entry
+                        .get("along_scale")
+                        .error("goes with plain numbers, and this table has times"));
+                } else {
+                    extent.span.map(|end| end + extent.clock.origin)
+                };
+                // The stored rows count seconds from today's start, and must not move with a later change to it.
+                if let Some(start) = extent.clock.date.as_ref().filter(|_| record.first_date().is_some()) {
+                    own.insert("since".into(), start.to_string().into());
+                }
+                record.rows(extent.clock.date.as_ref(), span).map_err(|error| mention.blame(error))?
+            }
+        };
+        own.retain(|key, _| !READING_KEYS.contains(&key));
+        own.insert("table".into(), name.clone().into());
+        document.tables.insert(name, rows);
+    }
+    document.origins.extend(origins);
+    Ok(())
+}

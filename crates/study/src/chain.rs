@@ -1,0 +1,81 @@
+//! From level to level, until the result is published.
+
+use crate::make::Make;
+use crate::steer::{Decision, decide};
+use slackwater_error::{Error, Result};
+use slackwater_folder::{Held, REPORT, RESULT};
+use slackwater_problem::Problem;
+use slackwater_store::{Format, Outcome, replace_if_changed};
+
+pub struct Chain<'a> {
+    pub held: &'a Held,
+    pub problem: &'a Problem,
+}
+
+impl Chain<'_> {
+    /// Makes whatever is missing or out of date.
+    pub fn run(&self, make: &Make) -> Result<Outcome> {
+        self.held.keep_inputs(self.problem)?;
+        self.held.stamp(self.problem)?;
+        let mut number = 0;
+        loop {
+            self.complete(number, make)?;
+            match self.steer(number)? {
+                Some(outcome) => return Ok(outcome),
+                None => number += 1,
+            }
+        }
+    }
+
+    /// Removes what no longer follows from its sources, and says whether there was any.
+    fn discard_stale(&self, number: usize) -> Result<bool> {
+        let level = self.held.folder.level(number);
+        let Some(first) = level.first_stale(self.problem)? else { return Ok(false) };
+        self.held.withdraw()?;
+        level.discard_from(first).map(|()| true)
+    }
+
+    fn complete(&self, number: usize, make: &Make) -> Result<()> {
+        let level = self.held.folder.level(number);
+        let is_new = !level.path.exists();
+        self.discard_stale(number)?;
+        if !level.file(Format::Estimate).exists() {
+            self.held.withdraw()?;
+        }
+        make.level(number)?;
+        // make goes by the times of files, so it may have remade one and left another that depends on it.
+        if !is_new && self.discard_stale(number)? {
+            make.level(number)?;
+        }
+        Ok(())
+    }
+
+    /// Writes down what follows a level. After the last one it publishes the result, and returns it.
+    pub fn steer(&self, number: usize) -> Result<Option<Outcome>> {
+        let Self { held, problem } = self;
+        let open = |number: usize| held.folder.level(number).open(Format::Estimate);
+        let levels = (0..=number).map(|number| open(number)?.figures()).collect::<Result<Vec<_>>>()?;
+        match decide(problem, &levels, &open(number)?)? {
+            Decision::Next { cells, time_tolerance } => held
+                .set_next(number, &format!("--cells {cells} --time-tolerance {time_tolerance:e}\n"))
+                .map(|()| None),
+            Decision::Stop(outcome) => {
+                held.set_next(number, "")?;
+                held.discard_levels(number + 1)?;
+                self.publish(&outcome).map(|()| Some(outcome))
+            }
+        }
+    }
+
+    fn publish(&self, outcome: &Outcome) -> Result<()> {
+        let Self { held, problem } = self;
+        let text = serde_json::to_string_pretty(outcome).map_err(Error::system)? + "\n";
+        let [result, report] = [RESULT, REPORT].map(|name| held.folder.join(name));
+        if report.exists() && std::fs::read(&result).is_ok_and(|old| old == text.as_bytes()) {
+            return Ok(());
+        }
+        held.withdraw()?;
+        replace_if_changed(&result, &text)?;
+        slackwater_report::of_study(&held.folder, outcome, problem, &report).map(drop)
+    }
+}
