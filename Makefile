@@ -2,6 +2,7 @@
 # make build   build the programs into target/release
 # make test    run all tests: test-programs, then test-tools with outside tools
 # make verify  check the error bar on every problem with an exact answer
+# make trial SEED=n COUNT=n   check it on random problems with exact answers
 # make bench   time the programs beside PyClaw, under out/bench
 # make test-install   try both ways to install the committed project
 CARGO ?= cargo
@@ -21,7 +22,7 @@ export CMAKE := $(if $(filter /%,$(TARGET)),,$(CURDIR)/)$(TOOLS)
 endif
 endif
 
-.PHONY: paper build test test-programs test-tools test-install bench verify references lint clean
+.PHONY: paper build test test-programs test-tools test-install bench verify trial references lint clean
 paper: build
 	@$(MAKE) --no-print-directory -f pipelines/paper.mk BIN=$(TARGET)/release PYTHON=$(PYTHON)
 
@@ -48,6 +49,11 @@ test-install: $(TOOLS)
 
 verify: build
 	$(PYTHON) pipelines/verify.py $(TARGET)/release/study
+
+SEED ?= 1
+COUNT ?= 100
+trial: build
+	PYTHONPATH=pipelines $(PYTHON) -m trial $(TARGET)/release/study --seed $(SEED) --count $(COUNT)
 
 PEER := $(TARGET)/peer
 bench: build $(PEER)/installed

@@ -20,18 +20,20 @@ def _gauss(f: Function, a: float, b: float) -> float:
     return (b - a) / 2 * sum(weight * f((a + b) / 2 + (b - a) / 2 * node) for node, weight in _RULE)
 
 
-def _refine(f: Function, a: float, b: float, whole: float, depth: int) -> float:
+def _refine(f: Function, a: float, b: float, whole: float, depth: int, accuracy: float) -> float:
     middle = (a + b) / 2
     left, right = _gauss(f, a, middle), _gauss(f, middle, b)
-    if depth > 40 or (depth > 1 and abs(left + right - whole) < 1e-13 * max(1, abs(whole))):
+    if depth > 40 or (depth > 1 and abs(left + right - whole) < max(accuracy, 1e-13 * abs(whole))):
         return left + right
-    return _refine(f, a, middle, left, depth + 1) + _refine(f, middle, b, right, depth + 1)
+    return _refine(f, a, middle, left, depth + 1, accuracy) + _refine(
+        f, middle, b, right, depth + 1, accuracy
+    )
 
 
-def integral(f: Function, a: float, b: float, breaks: Iterable[float] = ()) -> float:
-    """`breaks` are where f jumps or has a kink."""
+def integral(f: Function, a: float, b: float, breaks: Iterable[float] = (), accuracy: float = 1e-13) -> float:
+    """`breaks` are where f jumps or has a kink. `accuracy` is absolute."""
     points = [a, *sorted(point for point in breaks if a < point < b), b]
-    return sum(_refine(f, low, high, _gauss(f, low, high), 0) for low, high in pairwise(points))
+    return sum(_refine(f, low, high, _gauss(f, low, high), 0, accuracy) for low, high in pairwise(points))
 
 
 def root(f: Function, low: float, high: float) -> float:

@@ -1,86 +1,36 @@
 """Systems. Each public function is named after its folder in data/."""
 
-from math import cos, exp, pi, pow, sin, sqrt
+from math import cos, exp, pi, sin, sqrt
 
 from .calculus import Function, bump, integral, root
-
-GAMMA = 1.4
-GRAVITY = 9.81
-Gas = tuple[float, float, float]
+from .waves import GRAVITY, GasRiemann, Nozzle, RiverBump
 
 
-class _Riemann:
-    """The Riemann problem of an ideal gas in (ρ, v, p), as in chapter 4 of Toro's book."""
-
-    def __init__(self, left: Gas, right: Gas) -> None:
-        self.sides = [(left, -1), (right, 1)]
-        self.p = root(lambda p: self._velocity(left, -1, p) - self._velocity(right, 1, p), 1e-9, 1e4)
-        self.v = self._velocity(left, -1, self.p)
-        self.speeds = [self.v, *self._wave(left, -1), *self._wave(right, 1)]
-
-    @staticmethod
-    def _velocity(state: Gas, sign: int, p: float) -> float:
-        """Behind the wave that takes `state` to the pressure p."""
-        rho, v, own = state
-        if p > own:
-            return v + sign * (p - own) * sqrt(2 / (rho * ((GAMMA + 1) * p + (GAMMA - 1) * own)))
-        return v + sign * 2 * sqrt(GAMMA * own / rho) / (GAMMA - 1) * (
-            pow(p / own, (GAMMA - 1) / (2 * GAMMA)) - 1
-        )
-
-    def _density(self, state: Gas) -> float:
-        ratio, mu = self.p / state[2], (GAMMA - 1) / (GAMMA + 1)
-        return state[0] * ((ratio + mu) / (mu * ratio + 1) if ratio > 1 else pow(ratio, 1 / GAMMA))
-
-    def _wave(self, state: Gas, sign: int) -> tuple[float, float]:
-        """The speeds of its outer and inner edge."""
-        (rho, v, p), behind = state, self._density(state)
-        if self.p > p:
-            shock = (behind * self.v - rho * v) / (behind - rho)
-            return shock, shock
-        return v + sign * sqrt(GAMMA * p / rho), self.v + sign * sqrt(GAMMA * self.p / behind)
-
-    def at(self, speed: float) -> Gas:
-        state, sign = self.sides[speed > self.v]
-        outer, inner = self._wave(state, sign)
-        if sign * speed >= sign * outer:
-            return state
-        if sign * speed <= sign * inner:
-            return self._density(state), self.v, self.p
-        rho, v, p = state
-        c = sqrt(GAMMA * p / rho)
-        ratio = (2 + sign * (GAMMA - 1) * (speed - v) / c) / (GAMMA + 1)
-        return (
-            rho * pow(ratio, 2 / (GAMMA - 1)),
-            speed - sign * c * ratio,
-            p * pow(ratio, 2 * GAMMA / (GAMMA - 1)),
-        )
-
-    def weigh(self, variable: int, weight: Function, start: float, t: float) -> float:
-        breaks = [start + speed * t for speed in self.speeds]
-        return integral(lambda x: self.at((x - start) / t)[variable] * weight(x), 0, 1, breaks)
+def _weigh(flow: GasRiemann, variable: int, weight: Function, start: float, t: float) -> float:
+    breaks = [start + speed * t for speed in flow.speeds]
+    return integral(lambda x: flow.at((x - start) / t)[variable] * weight(x), 0, 1, breaks)
 
 
 def sod() -> float:
-    return _Riemann((1, 0, 1), (0.125, 0, 0.1)).weigh(0, lambda x: x**2, 0.5, 0.2)
+    return _weigh(GasRiemann((1, 0, 1), (0.125, 0, 0.1)), 0, lambda x: x**2, 0.5, 0.2)
 
 
 def near_vacuum() -> float:
-    return _Riemann((1, -2, 0.4), (1, 2, 0.4)).weigh(2, lambda x: bump((x - 0.5) / 0.4), 0.5, 0.15)
+    return _weigh(GasRiemann((1, -2, 0.4), (1, 2, 0.4)), 2, lambda x: bump((x - 0.5) / 0.4), 0.5, 0.15)
 
 
 def blast_right() -> float:
-    return _Riemann((1, 0, 1000), (1, 0, 0.01)).weigh(1, lambda x: sin(pi * x), 0.5, 0.012)
+    return _weigh(GasRiemann((1, 0, 1000), (1, 0, 0.01)), 1, lambda x: sin(pi * x), 0.5, 0.012)
 
 
 def blast_left() -> float:
-    flow = _Riemann((1, 0, 0.01), (1, 0, 100))
-    return integral(lambda t: flow.weigh(2, lambda x: bump((x - 0.4) / 0.2), 0.5, t), 0, 0.035)
+    flow = GasRiemann((1, 0, 0.01), (1, 0, 100))
+    return integral(lambda t: _weigh(flow, 2, lambda x: bump((x - 0.4) / 0.2), 0.5, t), 0, 0.035)
 
 
 def collision() -> float:
-    flow = _Riemann((5.99924, 19.5975, 460.894), (5.99242, -6.19633, 46.0950))
-    return flow.weigh(0, lambda x: cos(pi * x), 0.4, 0.035)
+    flow = GasRiemann((5.99924, 19.5975, 460.894), (5.99242, -6.19633, 46.0950))
+    return _weigh(flow, 0, lambda x: cos(pi * x), 0.4, 0.035)
 
 
 def contact() -> float:
@@ -155,47 +105,10 @@ def acoustics() -> float:
 
 
 def nozzle() -> float:
-    """Isentropic flow on either side of a normal shock, which lowers the total pressure and widens the sonic area."""
-
-    def heat(mach: float) -> float:
-        return 1 + (GAMMA - 1) / 2 * mach**2
-
-    def mach_at(x: float, total: float, supersonic: bool) -> float:
-        def misfit(mach: float) -> float:
-            return pow(2 * heat(mach) / (GAMMA + 1), 3) / mach - total * (1 + 2.2 * (x - 1.5) ** 2)
-
-        return root(misfit, *((1, 10) if supersonic else (1e-3, 1)))
-
-    def pressure(total: float, supersonic: bool) -> Function:
-        return lambda x: total * pow(heat(mach_at(x, total, supersonic)), -3.5)
-
-    def total_behind(x: float) -> float:
-        square = mach_at(x, 1, True) ** 2
-        return pow(6 * square / (square + 5), 3.5) * pow(6 / (7 * square - 1), 2.5)
-
-    shock = root(lambda x: pressure(total_behind(x), False)(3) - 0.6784, 1.6, 2.9)
-    parts = [(1, False, 0, 1.5), (1, True, 1.5, shock), (total_behind(shock), False, shock, 3)]
-    return sum(integral(pressure(total, supersonic), a, b) for total, supersonic, a, b in parts)
+    flow = Nozzle(2.2, 0.6784)
+    return integral(lambda x: flow.at(x)[2], 0, 3, [1.5, flow.shock])
 
 
 def river_bump() -> float:
-    """Bernoulli's head is constant on either side of the jump, and the flow is critical on the crest."""
-    q = 0.18
-    critical = pow(q**2 / GRAVITY, 1 / 3)
-
-    def head(h: float) -> float:
-        return h + q**2 / (2 * GRAVITY * h**2)
-
-    def depth(level: float, fast: bool) -> Function:
-        def misfit(x: float) -> Function:
-            return lambda h: head(h) + max(0, 0.2 - 0.05 * (x - 10) ** 2) - level
-
-        return lambda x: root(misfit(x), *((1e-3, critical) if fast else (critical, 1)))
-
-    def thrust(h: float) -> float:
-        return q**2 / h + GRAVITY * h**2 / 2
-
-    upper = head(critical) + 0.2
-    slow, fast, tail = depth(upper, False), depth(upper, True), depth(head(0.33), False)
-    jump = root(lambda x: thrust(fast(x)) - thrust(tail(x)), 11.3, 12)
-    return (integral(slow, 0, 10, [8]) + integral(fast, 10, jump) + integral(tail, jump, 25, [12])) / 25
+    flow = RiverBump(0.18, 0.33)
+    return integral(flow.depth, 0, 25, [8, 10, flow.jump, 12]) / 25

@@ -1,0 +1,48 @@
+"""What a family of problems draws: a flow, as a problem file and as its exact solution."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from random import Random
+
+State = dict[str, float]
+
+
+@dataclass
+class Flow:
+    # The sections of the problem file but [domain] and [goal].
+    text: str
+    length: float
+    end_time: float
+    # The variables that a goal may use, at x and t.
+    state: Callable[[float, float], State]
+    # The formulas in those from which a goal is drawn.
+    integrands: list[str]
+    has_jumps: bool
+    # Where the flow jumps or has a kink at time t, and times at which it does.
+    fronts: Callable[[float], list[float]] = lambda _: []
+    events: list[float] = field(default_factory=list)
+    kinds: tuple[str, ...] = ("final", "interior")
+    # For a goal on the right boundary: its key in the problem file, and the flux as a formula in the state.
+    flux: tuple[str, str] | None = None
+    # A weight in time that makes the goal feel what happens in the run.
+    rhythm: str | None = None
+    is_steady: bool = False
+    tables: dict[str, str] = field(default_factory=dict)
+
+
+def short(number: float) -> float:
+    """Rounded to four digits, as a user would write it."""
+    return float(f"{number:.4g}")
+
+
+def between(random: Random, low: float, high: float) -> float:
+    return short(random.uniform(low, high))
+
+
+def any_size(random: Random, low: float, high: float) -> float:
+    """Each power of ten between the two is as likely as the next."""
+    return short(low * (high / low) ** random.random())
+
+
+def sections(equation: str, initial: str, left: str, right: str) -> str:
+    return f"equation = {{ {equation} }}\ninitial = {{ {initial} }}\nboundary = {{ left = {left}, right = {right} }}\n"

@@ -1,0 +1,119 @@
+"""A flow with a goal and a tolerance, and the goal's exact value."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from random import Random
+
+from exact.calculus import bump, integral, root
+
+from .families import FAMILIES
+from .flow import Flow, State, any_size, between, short
+
+NAMES = {"bump": bump, "exp": math.exp, "sin": math.sin, "pi": math.pi}
+
+
+@dataclass
+class Weight:
+    formula: str
+    breaks: list[float]
+
+
+def _weight(random: Random, name: str, length: float) -> Weight:
+    centre, radius = short(length * random.uniform(0.3, 0.7)), short(length * random.uniform(0.1, 0.28))
+    ends = [centre - radius, centre + radius]
+    return random.choice(
+        [
+            Weight(f"({name} / {length})", []),
+            Weight(f"exp(-(({name} - {centre}) / {radius})**2)", []),
+            Weight(f"bump(({name} - {centre}) / {radius})", ends),
+            Weight(f"({centre} - {radius} < {name} < {centre} + {radius})", ends),
+            Weight(f"exp(2 * sin(2 * pi * {name} / {length} + {between(random, 0, 6)}))", []),
+        ]
+    )
+
+
+def _compiled(formula: str) -> Callable[[State], float]:
+    """These formulas are Python too."""
+    code = compile(formula, "goal", "eval")
+    return lambda values: float(eval(code, NAMES, values))
+
+
+def _crossings(flow: Flow, places: list[float]) -> list[float]:
+    """The times at which a front passes one of the places."""
+
+    def distance(front: int, place: float) -> Callable[[float], float]:
+        return lambda t: flow.fronts(t)[front] - place
+
+    times = [flow.end_time * (1e-9 + step / 200) for step in range(201)]
+    distances = [distance(front, place) for front in range(len(flow.fronts(times[0]))) for place in places]
+    return [root(of, a, b) for of in distances for a, b in pairwise(times) if of(a) * of(b) < 0]
+
+
+@dataclass
+class Problem:
+    name: str
+    family: str
+    has_jumps: bool
+    files: dict[str, str]
+    exact: float
+    tolerance: float
+
+    def write(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in self.files.items():
+            (folder / name).write_text(text, encoding="utf-8")
+
+
+def draw(seed: int, number: int) -> Problem:
+    random, family = Random(f"{seed}-{number}"), FAMILIES[number % len(FAMILIES)]
+    flow = family(random)
+    kind, in_x = random.choice(flow.kinds), _weight(random, "x", flow.length)
+    in_t = (
+        _weight(random, "t", flow.end_time)
+        if random.random() < 0.4 and not flow.events[2:]
+        else Weight("1", [])
+    )
+    in_t = Weight(flow.rhythm, []) if flow.rhythm else in_t
+    formula = f"{random.choice(flow.integrands)} * {in_x.formula}"
+    goal = f'{kind} = "{formula}"' if kind == "final" else f'{kind} = "{formula} * {in_t.formula}"'
+    if kind == "flux" and flow.flux:
+        in_t = Weight(f"(t / {flow.end_time})", [])
+        formula, goal = flow.flux[1], "right_flux = " + flow.flux[0].format(weight=f'"{in_t.formula}"')
+    of_state, of_time = _compiled(formula), _compiled(in_t.formula)
+
+    def total(part: Callable[[float], float], accuracy: float) -> float:
+        def across(t: float) -> float:
+            if kind == "flux":
+                return part(of_state(flow.state(flow.length, t)))
+            share = accuracy if kind == "final" else accuracy / flow.end_time
+            breaks = in_x.breaks + flow.fronts(t)
+            return integral(
+                lambda x: part(of_state(flow.state(x, t) | {"x": x})), 0, flow.length, breaks, 0.1 * share
+            )
+
+        if kind == "final":
+            return across(flow.end_time)
+        if flow.is_steady:
+            return across(0) * integral(lambda t: part(of_time({"t": t})), 0, flow.end_time, in_t.breaks, 0)
+        breaks = in_t.breaks + flow.events + _crossings(flow, in_x.breaks)
+        return integral(lambda t: part(of_time({"t": t})) * across(t), 0, flow.end_time, breaks, accuracy)
+
+    # The goal's size is its value with nothing cancelling.
+    size = total(abs, math.inf)
+    if size < 1e-12:
+        return draw(seed + 1_000_000, number)
+    tolerance = short(size * any_size(random, *((1e-4, 1e-2) if flow.has_jumps else (1e-9, 1e-3))))
+    domain = f"domain = {{ x = [0, {flow.length}], end_time = {flow.end_time} }}\n"
+    text = f"{flow.text}{domain}goal.{goal.replace('**', '^')}\nadapt.tolerance = {tolerance}\n"
+    exact = total(float, size * (1e-10 if flow.has_jumps else 1e-13))
+    return Problem(
+        f"{seed}-{number}",
+        family.__name__,
+        flow.has_jumps,
+        {"problem.toml": text} | flow.tables,
+        exact,
+        tolerance,
+    )
