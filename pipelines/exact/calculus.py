@@ -36,6 +36,12 @@ def integral(f: Function, a: float, b: float, breaks: Iterable[float] = (), accu
     return sum(_refine(f, low, high, _gauss(f, low, high), 0, accuracy) for low, high in pairwise(points))
 
 
+def rough_integral(f: Function, a: float, b: float, breaks: Iterable[float] = ()) -> float:
+    """Good to a few per cent."""
+    points = sorted([a + (b - a) * part / 4 for part in range(5)] + [point for point in breaks if a < point < b])
+    return sum(_gauss(f, low, high) for low, high in pairwise(points))
+
+
 def root(f: Function, low: float, high: float) -> float:
     """Where f changes its sign between low and high."""
     rising = f(low) < f(high)

@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 from random import Random
 
-from exact.calculus import bump, integral, root
+from exact.calculus import Function, bump, integral, root, rough_integral
 
 from .families import FAMILIES
 from .flow import Flow, State, any_size, between, short
@@ -84,31 +84,31 @@ def draw(seed: int, number: int) -> Problem:
         formula, goal = flow.flux[1], "right_flux = " + flow.flux[0].format(weight=f'"{in_t.formula}"')
     of_state, of_time = _compiled(formula), _compiled(in_t.formula)
 
-    def total(part: Callable[[float], float], accuracy: float) -> float:
+    def total(part: Callable[[float], float], accuracy: float | None) -> float:
+        def over(f: Function, end: float, breaks: list[float], share: float) -> float:
+            return rough_integral(f, 0, end, breaks) if accuracy is None else integral(f, 0, end, breaks, share * accuracy)
+
         def across(t: float) -> float:
             if kind == "flux":
                 return part(of_state(flow.state(flow.length, t)))
-            share = accuracy if kind == "final" else accuracy / flow.end_time
-            breaks = in_x.breaks + flow.fronts(t)
-            return integral(
-                lambda x: part(of_state(flow.state(x, t) | {"x": x})), 0, flow.length, breaks, 0.1 * share
-            )
+            share = 0.1 if kind == "final" else 0.1 / flow.end_time
+            return over(lambda x: part(of_state(flow.state(x, t) | {"x": x})), flow.length, in_x.breaks + flow.fronts(t), share)
 
         if kind == "final":
             return across(flow.end_time)
         if flow.is_steady:
-            return across(0) * integral(lambda t: part(of_time({"t": t})), 0, flow.end_time, in_t.breaks, 0)
+            return across(0) * integral(lambda t: part(of_time({"t": t})), 0, flow.end_time, in_t.breaks, 1e-13 * flow.end_time)
         breaks = in_t.breaks + flow.events + _crossings(flow, in_x.breaks)
-        return integral(lambda t: part(of_time({"t": t})) * across(t), 0, flow.end_time, breaks, accuracy)
+        return over(lambda t: part(of_time({"t": t})) * across(t), flow.end_time, breaks, 1)
 
     # The goal's size is its value with nothing cancelling.
-    size = total(abs, math.inf)
+    size = total(abs, None)
     if size < 1e-12:
         return draw(seed + 1_000_000, number)
     tolerance = short(size * any_size(random, *((1e-4, 1e-2) if flow.has_jumps else (1e-9, 1e-3))))
     domain = f"domain = {{ x = [0, {flow.length}], end_time = {flow.end_time} }}\n"
     text = f"{flow.text}{domain}goal.{goal.replace('**', '^')}\nadapt.tolerance = {tolerance}\n"
-    exact = total(float, size * (1e-10 if flow.has_jumps else 1e-13))
+    exact = total(float, max(1e-3 * tolerance, 1e-12 * size))
     return Problem(
         f"{seed}-{number}",
         family.__name__,

@@ -1,6 +1,7 @@
 //! What steps cost, and so where explicit ones are the better buy. The constants are fixed, so that runs repeat.
 
 use slackwater_grid::TimeGrid;
+use slackwater_scheme::Method;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Costs {
@@ -12,8 +13,14 @@ pub struct Costs {
 }
 
 impl Costs {
-    pub fn of_degree(degree: usize) -> Self {
-        Self { order: [1.0, 3.0][degree], implicit: [16.0, 4.0][degree] }
+    /// For a law of so many variables.
+    pub fn of_method(method: Method, variables: usize) -> Self {
+        if !method.is_smooth() {
+            return Self { order: [1.0, 3.0][method.degree], implicit: [16.0, 4.0][method.degree] };
+        }
+        // A smooth scheme's implicit step is mostly the factorisation, of one dense block for all of a cell's stages.
+        let block = ((method.time_order / 2 + 1) * (method.degree + 1) * variables) as f64;
+        Self { order: method.time_order as f64, implicit: 20.0 + block * block / 10.0 }
     }
 
     /// How many explicit steps at their limit an implicit step must replace to be worth taking.

@@ -16,6 +16,7 @@ use slackwater_data::{Axis, Profile};
 use slackwater_error::{Error, Result};
 use slackwater_grid::{Mesh, Step, Stepping, TimeGrid};
 use slackwater_problem::{Problem, Rule, Strategy};
+use slackwater_scheme::Method;
 use slackwater_store::{Dataset, EstimateFigures, Format, GridFigures, Output, Reader, Writer};
 use std::path::Path;
 
@@ -52,14 +53,19 @@ impl Target {
 
     /// ρ^(1/(p+1)).
     fn root(&self, rho: f64) -> f64 {
-        if self.costs.order == 1.0 { rho.sqrt() } else { rho.sqrt().sqrt() }
+        match self.costs.order {
+            1.0 => rho.sqrt(),
+            3.0 => rho.sqrt().sqrt(),
+            order => rho.powf((order + 1.0).recip()),
+        }
     }
 }
 
 /// Plans grids from one estimate.
 struct Planner<'a> {
     problem: &'a Problem,
-    degree: usize,
+    /// That of the estimate.
+    method: Method,
     old_mesh: Mesh,
     old_times: TimeGrid,
     /// On each old step: the density of the time error, its blurred form, the fastest wave and max |S_u|.
@@ -87,22 +93,26 @@ impl<'a> Planner<'a> {
                 .zip(optional(Dataset::DENSITY_UNSEEN)?)
                 .for_each(|(density, unseen)| *density += unseen);
         }
+        let speeds = optional(Dataset::SPEED)?.into_iter().zip(optional(Dataset::VISCOUS_SPEED)?);
         let series = [
             densities,
             optional(Dataset::DENSITY_BLURRED)?,
-            optional(Dataset::SPEED)?,
+            speeds.map(|(of_waves, of_viscosity)| of_waves + of_viscosity).collect(),
             optional(Dataset::STIFFNESS)?,
         ];
-        let degree = estimate
-            .figures()
-            .map_or(problem.settings.degree, |figures: EstimateFigures| figures.degree)
-            .min(1);
-        Ok(Self { problem, degree, old_mesh, old_times, series })
+        let method = match estimate.figures() {
+            Ok(EstimateFigures { degree, eta_width: None, .. }) => Method::limited(degree.min(1)),
+            _ => problem.settings.method,
+        };
+        Ok(Self { problem, method, old_mesh, old_times, series })
     }
 
     fn steps(&self, mesh: &Mesh, tolerance: Option<f64>) -> Result<TimeGrid> {
-        let (model, settings, costs) =
-            (&self.problem.model, &self.problem.settings.adapt, Costs::of_degree(self.degree));
+        let (model, settings, costs) = (
+            &self.problem.model,
+            &self.problem.settings.adapt,
+            Costs::of_method(self.method, self.problem.model.m),
+        );
         let ([densities, blurred, speeds, stiffness], top_speed) = (&self.series, model.top_speed());
         // A coarse mesh blunts the peaks, so the speed of the data stays a floor.
         let record = |(n, step): (usize, Step)| Record {
@@ -120,7 +130,7 @@ impl<'a> Planner<'a> {
             settings.switch_cfl.or((settings.rule == Rule::Density).then_some(density::SWITCH_CFL)),
         );
         // Implicit steps of degree 1 have no limiter to keep them on the entropy solution.
-        let needs_limiter = self.problem.settings.degree == 1 && !model.is_convex();
+        let needs_limiter = self.problem.settings.method.degree > 0 && !model.is_convex();
         let strategy = if needs_limiter && settings.strategy != Strategy::Implicit {
             Strategy::Explicit
         } else {
@@ -131,7 +141,7 @@ impl<'a> Planner<'a> {
                 error,
                 self.old_mesh.cells(),
                 mesh.cells(),
-                self.degree,
+                self.method.degree,
             )),
             costs,
             switch: match strategy {
@@ -169,7 +179,8 @@ impl<'a> Planner<'a> {
     /// Small cells make explicit steps dear. So several limits on the least width are tried, and the grid wins that
     /// would have the least error at equal cost.
     fn graded(&self, estimate: &Reader, cells: usize, tolerance: Option<f64>) -> Result<(Mesh, TimeGrid)> {
-        let (model, costs, old) = (&self.problem.model, Costs::of_degree(self.degree), &self.old_mesh);
+        let (model, costs, old) =
+            (&self.problem.model, Costs::of_method(self.method, self.problem.model.m), &self.old_mesh);
         let mut errors = estimate.cell_errors(self.problem, old, &self.old_times)?;
         // A cell that hides a feature of the data cannot know its error.
         let most = errors.iter().copied().fold(f64::MIN_POSITIVE, f64::max);

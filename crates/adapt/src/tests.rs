@@ -18,7 +18,7 @@ fn target(tolerance: f64, switch: f64) -> Target {
         may_switch: switch > 0.0,
         growth: 0.3,
         steady: false,
-        costs: Costs::of_degree(0),
+        costs: Costs::of_method(slackwater_scheme::Method::limited(0), 1),
     }
 }
 

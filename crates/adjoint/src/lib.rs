@@ -7,11 +7,13 @@ mod gradient;
 mod higher_order;
 mod linear;
 mod refined;
+mod sweep;
 mod transposed;
 
 pub use higher_order::HigherOrder;
 pub use linear::LinearDual;
 pub use refined::Refined;
+pub use sweep::Sweep;
 
 use slackwater_error::Result;
 use slackwater_grid::{Mesh, Step};

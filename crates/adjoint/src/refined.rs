@@ -26,7 +26,11 @@ impl<'a> Refined<'a> {
     /// `fine` refines the mesh of the solution, which has the steps `times` and ends in `last`.
     pub fn new(model: &'a Model, fine: &'a Mesh, times: &'a TimeGrid, last: &[f64]) -> Result<Self> {
         let refinement = fine.cells() * model.m / last.len();
-        let (replay, fine_last) = Replay::new(Stepper::new(model, fine, 0)?, times, refinement)?;
+        let (replay, fine_last) = Replay::new(
+            Stepper::new(model, fine, slackwater_scheme::Method::limited(0))?,
+            times,
+            refinement,
+        )?;
         Ok(Self {
             model,
             refinement,

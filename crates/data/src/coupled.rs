@@ -13,10 +13,12 @@ const MAX_INTERVALS: usize = 8192;
 
 #[derive(Debug, Clone)]
 pub struct Coupled {
-    parts: Parts,
+    pub parts: Parts,
     variables: usize,
     /// For each axis that the formula uses.
     panels: [Option<Panels>; 2],
+    /// For each axis, the number of equal pieces that hides no moving feature.
+    pub pieces: [usize; 2],
     end_time: f64,
     pub resolved: bool,
 }
@@ -36,6 +38,7 @@ impl Coupled {
         let mut resolved = (0..moving.len()).all(seen);
 
         let profiles = slices.map(|slices| slices.concat());
+        let mut pieces = [1; 2];
         let panels = [Axis::X, Axis::T].map(|axis| {
             let (span, profiles) = (spans[axis as usize], &profiles[axis as usize]);
             // A moving feature can be anywhere, so its width sets the pieces everywhere.
@@ -43,6 +46,7 @@ impl Coupled {
                 .iter()
                 .try_fold(1, |count, slice| slice.intervals_needed(span, count, MAX_INTERVALS));
             resolved &= needed.is_some();
+            pieces[axis as usize] = needed.unwrap_or(1);
             let even = Panels::new(divide(span[0], span[1], 4 * needed.unwrap_or(1)));
             // A part may be undefined where a condition masks it.
             let mut fixed = expr.parts_in(axis.bit());
@@ -52,7 +56,14 @@ impl Coupled {
             let panels = Panels::union(fixed.iter().map(Profile::panels).chain([&even]));
             expr.uses(axis as usize).then_some(panels)
         });
-        Self { parts: Parts::new(expr, variables), variables, panels, end_time: spans[1][1], resolved }
+        Self {
+            parts: Parts::new(expr, variables),
+            variables,
+            panels,
+            pieces,
+            end_time: spans[1][1],
+            resolved,
+        }
     }
 }
 

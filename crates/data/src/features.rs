@@ -52,7 +52,12 @@ impl Profile {
 
     /// The places of the large jumps.
     pub fn jumps(&self) -> Vec<f64> {
-        let least = (JUMP * self.spread()).max(2.0 * BEYOND_NOISE * self.noise());
+        self.jumps_beyond(JUMP)
+    }
+
+    /// The places of the jumps that exceed this share of the spread.
+    pub fn jumps_beyond(&self, share: f64) -> Vec<f64> {
+        let least = (share * self.spread()).max(2.0 * BEYOND_NOISE * self.noise());
         let breaks = self.coarse_panels().breaks();
         if let (Some(table), &[first, .., last]) = (self.long_table(), breaks) {
             let jumps = table.jumps().filter(|&(place, size)| size > least && first < place && place < last);

@@ -113,6 +113,11 @@ impl Field {
         self.may_jump
     }
 
+    /// The number of equal pieces of an axis that show the moving features of a formula that does not separate.
+    pub fn pieces(&self, axis: Axis) -> usize {
+        self.coupled.as_ref().map_or(1, |coupled| coupled.pieces[axis as usize])
+    }
+
     /// False if the formula has features that the quadrature may miss.
     pub fn is_resolved(&self) -> bool {
         self.coupled.as_ref().is_none_or(|coupled| coupled.resolved)

@@ -14,6 +14,7 @@ mod joint;
 mod means;
 mod panels;
 mod profile;
+mod projected;
 mod pyramid;
 mod resolve;
 mod table;
@@ -24,6 +25,7 @@ pub use joint::Joint;
 pub use means::{FieldMeans, NODES};
 pub use panels::{GAUSS_3, GAUSS_4, Panels};
 pub use profile::{Profile, Summary};
+pub use projected::{AtNodes, OnStep, projection_rule};
 pub use table::{Interpolation, Table};
 
 /// Of a state.

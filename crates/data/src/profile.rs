@@ -5,6 +5,7 @@ use crate::pyramid::{Block, Pyramid};
 use crate::resolve::{self, BASE_PANELS, inner_ends};
 use crate::table::Table;
 use crate::{Axis, DataError};
+use slackwater_basis::legendre;
 use slackwater_formula::Expr;
 use slackwater_grid::divide;
 use slackwater_grid::reduce::{EMPTY, hull};
@@ -206,6 +207,23 @@ impl Profile {
             Shape::Long(..) => moments(self.block_samples(a, b, false).into_iter()),
             _ => moments(self.samples(a, b)),
         }
+    }
+
+    /// Sets the factors of Legendre's polynomials in the projection on an interval, up to degree 3.
+    pub(crate) fn project(&self, [a, b]: [f64; 2], modes: &mut [f64]) {
+        let mut first = None;
+        let mut add = |Sample { xi, weight, value }: Sample| {
+            let change = weight * (value - *first.get_or_insert(value));
+            for (degree, (mode, polynomial)) in modes.iter_mut().zip(legendre(xi)).enumerate() {
+                *mode += (2 * degree + 1) as f64 * polynomial * change;
+            }
+        };
+        match self.shape {
+            _ if self.spread() == 0.0 => {}
+            Shape::Long(..) => self.block_samples(a, b, false).into_iter().for_each(&mut add),
+            _ => self.samples(a, b).for_each(&mut add),
+        }
+        modes[0] += first.unwrap_or(self.range[0]);
     }
 
     pub fn mean(&self, a: f64, b: f64) -> f64 {

@@ -3,7 +3,7 @@
 use crate::analysis::{Analysis, View};
 use crate::unseen::Unseen;
 use slackwater_error::Result;
-use slackwater_grid::reduce::{EMPTY, Total, dot, hull, max_abs, sum, sum_and_sum_abs};
+use slackwater_grid::reduce::{EMPTY, Total, dot, hull, max_abs, max_abs_of_each, sum, sum_and_sum_abs};
 use slackwater_grid::{Mesh, TimeGrid, vectorised};
 use slackwater_scheme::{Model, longest_pseudo_step, pseudo_step};
 use slackwater_store::{Dataset, Slab};
@@ -17,6 +17,7 @@ pub const SERIES: [Dataset; 6] = [
     Dataset::SPEED,
     Dataset::STIFFNESS,
 ];
+const LOOK_EVERY: usize = 32;
 const MAX_PSEUDO_STEPS: usize = 12;
 
 pub struct Sums<'a> {
@@ -38,6 +39,8 @@ pub struct Sums<'a> {
     pub series: [Vec<f64>; 6],
     pub cfl: [f64; 2],
     pub front: bool,
+    /// What rounding may have added to the goal.
+    pub rounding: f64,
 }
 
 /// What Σ |η_k| would be if long steps had spread the changes of u and φ over the domain.
@@ -51,6 +54,29 @@ fn blurred(m: usize, volume: f64, View { sizes, geometry, .. }: &View) -> f64 {
             .sum(),
     };
     (0..m).map(|i| total(&sizes.u_in_time, i) * total(&sizes.phi_in_time, i)).sum::<f64>() * m as f64 / volume
+}
+
+/// A step rounds each variable by a share of its size, which for a momentum of zero is that of its flux. φ weights that.
+fn rounding_of_one_step(model: &Model, View { u, phi, faces, geometry, .. }: &View, speed: f64) -> f64 {
+    let [mut of_states, mut of_fluxes] = [vec![0.0; model.m], vec![0.0; model.m]];
+    max_abs_of_each(u, &mut of_states);
+    max_abs_of_each(faces.around_cells()[0], &mut of_fluxes);
+    let of_bed = model
+        .balance()
+        .zip(model.shape.as_ref())
+        .map_or(0.0, |(law, bed)| law.lift() * max_abs(&bed.range()));
+    of_states[0] += of_bed;
+    let sizes = of_states
+        .iter()
+        .zip(&of_fluxes)
+        .map(|(state, flux)| state.max(if speed > 0.0 { flux / speed } else { 0.0 }));
+    f64::EPSILON
+        * phi
+            .iter()
+            .zip(&geometry.volumes)
+            .zip(sizes.cycle())
+            .map(|((phi, volume), size)| phi.abs() * volume * size)
+            .sum::<f64>()
 }
 
 impl<'a> Sums<'a> {
@@ -77,6 +103,7 @@ impl<'a> Sums<'a> {
             series,
             cfl: EMPTY,
             front: false,
+            rounding: 0.0,
         }
     }
 
@@ -93,8 +120,12 @@ impl<'a> Sums<'a> {
         let others = [hidden / k, blurred(self.model.m, self.volume, &view) / k, speed, view.stiffness];
         self.series[2..].iter_mut().zip(others).for_each(|(series, value)| series[n] = value);
         self.absolute[3].add(hidden);
-        // A front lasts, so a look now and then finds it.
-        self.front = self.front || n.is_multiple_of(8) && self.model.has_front(self.mesh, view.u);
+        // A front lasts and rounding is steady, so a look now and then finds them.
+        if n.is_multiple_of(LOOK_EVERY) {
+            self.front |= self.model.has_front(self.mesh, view.u);
+            let roundings = LOOK_EVERY as f64 * (k * speed / self.mesh.min_width()).max(1.0);
+            self.rounding += roundings * rounding_of_one_step(self.model, &view, speed);
+        }
         self.add_defect(defect);
         if n == 0 && self.model.steady_start {
             self.add_steady_start(slab.start, speed)?;

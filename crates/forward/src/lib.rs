@@ -90,20 +90,22 @@ impl Run<'_> {
     ) -> Result<ForwardFigures> {
         let (problem, mesh, earlier) = (self.problem, self.mesh, journal.read());
         let Problem { model, settings, .. } = problem;
-        let _threads = (settings.degree == 0).then(|| slackwater_scheme::share_steps(model, mesh.cells()));
+        let _threads =
+            (settings.method.degree == 0).then(|| slackwater_scheme::share_steps(model, mesh.cells()));
         let mut stepper = match &earlier {
-            Some(entry) => Stepper::at(model, mesh, settings.degree, &entry.saved[..entry.state.len()]),
-            None => Stepper::new(model, mesh, settings.degree)?,
+            Some(entry) => Stepper::at(model, mesh, settings.method, &entry.saved[..entry.state.len()]),
+            None => Stepper::new(model, mesh, settings.method)?,
         };
-        stepper.may_go_explicit =
-            settings.degree == 1 && given.is_some() && settings.adapt.strategy == Strategy::ImplicitExplicit;
+        stepper.may_go_explicit = settings.method.degree > 0
+            && given.is_some()
+            && settings.adapt.strategy == Strategy::ImplicitExplicit;
         let planned = given.map_or_else(|| plan::uniform_times(problem, mesh), |times| Ok(Some(times)))?;
         let expected = earlier.as_ref().map(|entry| entry.expected).or(planned.as_ref().map(TimeGrid::count));
         let expected = expected.unwrap_or_else(|| plan::steps_left(problem, mesh, &mut stepper, 0.0));
         let implicit = planned.as_ref().map_or(settings.stepping.pick(0, expected), TimeGrid::implicit_count);
         let mut recorder = Recorder::new(output, problem, mesh, [expected, implicit], stepper.state())?;
 
-        let (mut goal, mut next_end, mut iterations) = (model.goal.on(mesh, settings.degree), None, 0);
+        let (mut goal, mut next_end, mut iterations) = (model.goal.on(mesh, settings.method.degree), None, 0);
         if let Some(first) = earlier {
             let last = replay(first, journal, &mut recorder)?;
             stepper.restore(&last.state);

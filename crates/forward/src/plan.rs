@@ -1,9 +1,9 @@
 //! The steps of a run that is given no grid.
 
 use slackwater_error::{Error, Result, brief};
-use slackwater_grid::{MAX_STEPS, Mesh, TimeGrid, check_size, round_up};
+use slackwater_grid::{MAX_STEPS, Mesh, Stepping, TimeGrid, check_size, round_up};
 use slackwater_problem::{Problem, StepSize};
-use slackwater_scheme::{MAX_CFL, Stepper};
+use slackwater_scheme::{Shocks, Stepper};
 
 /// The cells times the square of the unknowns in each. Their matrices then take up to about 8 GB.
 const MAX_ENTRIES: usize = 40_000_000;
@@ -11,7 +11,12 @@ const MAX_ENTRIES: usize = 40_000_000;
 /// Refuses a run that is too large, before any work on its mesh.
 pub fn check_limits(problem: &Problem, cells: usize, given: Option<&TimeGrid>) -> Result<()> {
     let Problem { model, settings, .. } = problem;
-    let most = MAX_ENTRIES / (model.m * (settings.degree + 1)).pow(2);
+    let (method, unknowns) = (settings.method, model.m * (settings.method.degree + 1));
+    let is_implicit = model.steady_start
+        || given.map_or(settings.stepping == Stepping::Implicit, |times| times.implicit_count() > 0);
+    // The stages of a smooth scheme's implicit step share one matrix.
+    let most = MAX_ENTRIES
+        / (unknowns * if method.is_smooth() && is_implicit { method.time_order / 2 + 1 } else { 1 }).pow(2);
     if cells > most {
         return Err(Error::input(format!(
             "{cells} cells are more than the limit of {most} for this law and degree"
@@ -33,9 +38,11 @@ pub fn check_limits(problem: &Problem, cells: usize, given: Option<&TimeGrid>) -
 /// None where the speeds are not known beforehand, and each step follows the state before it.
 pub fn uniform_times(problem: &Problem, mesh: &Mesh) -> Result<Option<TimeGrid>> {
     let Problem { model, settings, .. } = problem;
+    let follows_viscosity =
+        settings.method.shocks == Shocks::Viscosity && settings.stepping == Stepping::Explicit;
     let steps = match settings.step_size {
         StepSize::Count(steps) => steps,
-        StepSize::Cfl(_) if model.m > 1 => return Ok(None),
+        StepSize::Cfl(_) if model.m > 1 || follows_viscosity => return Ok(None),
         StepSize::Cfl(cfl) => {
             let steps = model.end_time * model.top_speed() / (cfl * mesh.min_width());
             if steps > MAX_STEPS as f64 {
@@ -56,6 +63,8 @@ pub fn steps_left(problem: &Problem, mesh: &Mesh, stepper: &mut Stepper, t: f64)
     let (end_time, StepSize::Cfl(cfl)) = (problem.model.end_time, problem.settings.step_size) else {
         return 1;
     };
-    let rate = Some(stepper.rate() * MAX_CFL[problem.settings.degree] / cfl).filter(|&rate| rate > 0.0);
+    let at_cfl_1 = (stepper.rate(t) * problem.settings.method.max_cfl())
+        .max(problem.model.top_speed() / mesh.min_width());
+    let rate = Some(at_cfl_1 / cfl).filter(|&rate| rate > 0.0);
     round_up((end_time - t) * rate.unwrap_or(mesh.cells() as f64 / end_time))
 }

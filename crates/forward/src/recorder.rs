@@ -10,6 +10,8 @@ use slackwater_store::{
 
 /// `auto` stores every state up to this many values, and 4 times as many where recomputing needs Newton's method.
 const SMALL: f64 = 8e6;
+/// The sweep of a smooth scheme repeats each explicit step anyway, so it gains no time from stored ones.
+const SMALL_IF_SMOOTH: f64 = 1e5;
 
 pub struct Recorder<'a> {
     problem: &'a Problem,
@@ -33,6 +35,9 @@ impl<'a> Recorder<'a> {
         initial: &[f64],
     ) -> Result<Self> {
         let stored = match problem.settings.storage {
+            Storage::Auto if problem.settings.method.is_smooth() && implicit == 0 => {
+                (initial.len() * steps) as f64 <= SMALL_IF_SMOOTH
+            }
             Storage::Auto => initial.len() as f64 * (steps as f64 - 0.75 * implicit as f64) <= SMALL,
             storage => storage == Storage::Full,
         };
@@ -70,7 +75,7 @@ impl<'a> Recorder<'a> {
         let (Problem { model, settings, .. }, n) = (self.problem, self.times.count());
         if let Some(jacobians) = &mut self.jacobians {
             model.law.jacobian(
-                &linear::means(step.stepping.pick(&self.previous[..], end), model.m, settings.degree),
+                &linear::means(step.stepping.pick(&self.previous[..], end), model.m, settings.method.degree),
                 jacobians.row(n)?,
             );
             self.previous.copy_from_slice(end);

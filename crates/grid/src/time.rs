@@ -36,6 +36,11 @@ impl Step {
         self.end - self.start
     }
 
+    /// Whether this is a step on the way to a steady start, in which the data are frozen and the goal is off.
+    pub fn is_before_start(self) -> bool {
+        self.end <= 0.0
+    }
+
     /// The step cut into `parts` equal ones.
     pub fn split(self, parts: usize) -> impl Iterator<Item = Self> {
         let ends = || divide(self.start, self.end, parts);

@@ -48,6 +48,11 @@ impl Law for Burgers {
         }
     }
 
+    fn velocity(&self, states: &[f64], velocities: &mut [f64], gradients: &mut [f64]) {
+        velocities.copy_from_slice(states);
+        gradients.fill(1.0);
+    }
+
     fn is_always_finite(&self) -> bool {
         true
     }

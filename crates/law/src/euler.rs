@@ -159,6 +159,11 @@ impl<const CONTACT: bool> Pointwise<3> for Euler<CONTACT> {
     }
 
     #[inline(always)]
+    fn v<R: Real>(&self, [rho, momentum, _]: [R; 3]) -> R {
+        momentum / rho
+    }
+
+    #[inline(always)]
     fn speed(&self, u: [f64; 3]) -> f64 {
         let [v, _, c] = self.primitive(u);
         v.abs() + c
@@ -167,6 +172,10 @@ impl<const CONTACT: bool> Pointwise<3> for Euler<CONTACT> {
 
 impl<const CONTACT: bool> Law for Euler<CONTACT> {
     law_methods!(3);
+
+    fn has_contacts(&self) -> bool {
+        true
+    }
 
     fn variables(&self) -> Vec<String> {
         ["rho", "momentum", "energy"].map(String::from).into()

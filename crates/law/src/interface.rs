@@ -92,6 +92,20 @@ pub trait Law {
     /// The speed of the fastest wave among these states. It is NaN if one of them is not finite.
     fn max_speed(&self, states: &[&[f64]]) -> f64;
 
+    /// False if the waves' speeds do not depend on the state, so that none can break.
+    fn has_shocks(&self) -> bool {
+        true
+    }
+
+    /// Whether it has a wave that keeps its shape.
+    fn has_contacts(&self) -> bool {
+        !self.has_shocks()
+    }
+
+    /// The velocity that falls across a shock: that of the matter, or f′(u) of a scalar. Fills `gradients`, unless it is
+    /// empty, with its derivatives by the state.
+    fn velocity(&self, states: &[f64], velocities: &mut [f64], gradients: &mut [f64]);
+
     /// Whether finite states always have a finite flux, so that a step need not look.
     fn is_always_finite(&self) -> bool {
         false

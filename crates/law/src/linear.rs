@@ -144,6 +144,15 @@ impl Law for Linear {
         repeat(&self.matrices[2], by_right);
     }
 
+    fn has_shocks(&self) -> bool {
+        false
+    }
+
+    fn velocity(&self, _states: &[f64], velocities: &mut [f64], gradients: &mut [f64]) {
+        velocities.fill(0.0);
+        gradients.fill(0.0);
+    }
+
     fn max_speed(&self, _states: &[&[f64]]) -> f64 {
         max_abs(&self.waves.speeds)
     }

@@ -23,6 +23,9 @@ pub trait Pointwise<const M: usize> {
     /// The square of a slope's size, where 1 is the most that keeps mean ± slope physical.
     fn strain<R: Real>(&self, mean: [R; M], slope: [R; M]) -> R;
 
+    /// The velocity of the matter.
+    fn v<R: Real>(&self, u: [R; M]) -> R;
+
     /// The greatest |λ|; NaN if the state is not physical.
     fn speed(&self, u: [f64; M]) -> f64;
 }
@@ -128,6 +131,28 @@ pub fn jacobian<const M: usize, const A: usize>(
         [jacobians],
         #[inline(always)]
         |[u], _| [block::<M, M, A>(&law.f(Jet::seed(u, 0)), 0)]
+    ));
+}
+
+pub fn velocity<const M: usize>(
+    law: &impl Pointwise<M>,
+    states: &[f64],
+    velocities: &mut [f64],
+    gradients: &mut [f64],
+) {
+    vectorised!(across(
+        [states],
+        &[],
+        [velocities],
+        #[inline(always)]
+        |[u], _| [[law.v(u)]]
+    ));
+    vectorised!(across(
+        [states],
+        &[],
+        [gradients],
+        #[inline(always)]
+        |[u], _| [law.v(Jet::<M>::seed(u, 0)).slopes]
     ));
 }
 
@@ -304,6 +329,10 @@ macro_rules! law_methods {
                 [left, right],
                 [by_left, by_right],
             );
+        }
+
+        fn velocity(&self, states: &[f64], velocities: &mut [f64], gradients: &mut [f64]) {
+            pointwise::velocity(self, states, velocities, gradients);
         }
 
         fn max_speed(&self, states: &[&[f64]]) -> f64 {

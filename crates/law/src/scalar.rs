@@ -27,6 +27,8 @@ pub struct Scalar {
     formula: Expr,
     flux: Program,
     slope: Program,
+    /// f″, unless the flux is linear.
+    curvature: Option<Program>,
     points: RefCell<TurningPoints>,
     scratch: RefCell<Vec<f64>>,
 }
@@ -41,6 +43,7 @@ impl Scalar {
             formula: flux.clone(),
             flux: Program::new(flux),
             slope: Program::new(&slope),
+            curvature: slope.as_number().is_none().then(|| Program::new(&slope.derivative(0))),
             points,
             scratch: RefCell::default(),
         }
@@ -109,6 +112,18 @@ impl Law for Scalar {
 
     fn jacobian(&self, states: &[f64], jacobians: &mut [f64]) {
         self.slope.evaluate(&[Input::Each(states)], jacobians);
+    }
+
+    fn has_shocks(&self) -> bool {
+        self.curvature.is_some()
+    }
+
+    fn velocity(&self, states: &[f64], velocities: &mut [f64], gradients: &mut [f64]) {
+        self.jacobian(states, velocities);
+        match &self.curvature {
+            Some(curvature) => curvature.evaluate(&[Input::Each(states)], gradients),
+            None => gradients.fill(0.0),
+        }
     }
 
     fn numerical_flux(&self, left: &[f64], right: &[f64], fluxes: &mut [f64]) {

@@ -174,6 +174,11 @@ impl Pointwise<2> for ShallowWater {
     }
 
     #[inline(always)]
+    fn v<R: Real>(&self, u: [R; 2]) -> R {
+        velocity(u)
+    }
+
+    #[inline(always)]
     fn speed(&self, u: [f64; 2]) -> f64 {
         velocity(u).abs() + (self.gravity * (u[0] + 1e-50)).sqrt()
     }

@@ -81,13 +81,16 @@ impl Document {
         format!("{:032x}", hasher.digest128())
     }
 
-    /// Whether the problem has a start, a table with units, or a table with a jump. Format version 1 has none of them.
-    pub fn has_records(&self) -> bool {
+    /// Whether the problem has a start, a table with units or a jump, or a key of the smooth schemes. Format version 1
+    /// has none of them.
+    pub fn needs_version_2(&self) -> bool {
         fn has_units(table: &Table) -> bool {
             let own = table.contains_key("table") && UNIT_KEYS.iter().any(|key| table.contains_key(*key));
             own || table.values().filter_map(Value::as_table).any(has_units)
         }
-        self.keys("domain").iter().any(|key| key == "domain.start_time")
+        let keys = [self.keys("domain"), self.keys("scheme")].concat();
+        keys.iter()
+            .any(|key| ["domain.start_time", "scheme.shocks", "scheme.time_order"].contains(&key.as_str()))
             || has_units(&self.toml)
             || self.tables.values().any(|rows| rows.windows(2).any(|pair| pair[0][0] == pair[1][0]))
     }

@@ -22,8 +22,11 @@ pub use slackwater_record::{Plain, Rows};
 
 use quantity::Quantities;
 use slackwater_error::Result;
-use slackwater_scheme::Model;
+use slackwater_scheme::{Model, Shocks, choose_shocks};
 use std::path::{Path, PathBuf};
+
+/// Whether a flow has shocks is judged on this many cells, and on twice as many.
+pub const CELLS_FOR_AN_OUTLOOK: usize = 32;
 
 pub struct Problem {
     /// With its defaults spelt out, so that it means the same in a later release.
@@ -57,8 +60,16 @@ impl Problem {
         let given = document.clone();
         document.fill_defaults();
         let quantities = Quantities { document: &document, tables: Default::default() };
-        let (model, settings) = model::build(&document, &quantities)?;
+        let (model, mut settings) = model::build(&document, &quantities)?;
         let tables = quantities.tables.into_inner();
+        if settings.method.degree > 1 && !document.keys("scheme").iter().any(|key| key == "scheme.shocks") {
+            settings.method.shocks = choose_shocks(&model, CELLS_FOR_AN_OUTLOOK);
+            document.set(if settings.method.shocks == Shocks::None {
+                "scheme.shocks=none"
+            } else {
+                "scheme.shocks=viscosity"
+            })?;
+        }
         Ok(Self { document, model, settings, given, path: None, tables })
     }
 

@@ -62,8 +62,8 @@ pub fn build(document: &Document, quantities: &Quantities) -> Result<(Model, Set
     if !model.top_speed().is_finite() {
         return Err(equation.error("the wave speed f′(u) is not finite over the range of the data"));
     }
-    // Degree 1 overshoots into states that the true solution never takes.
-    if settings.degree == 1
+    // A higher degree overshoots into states that the true solution never takes.
+    if settings.method.degree > 0
         && model.has_maximum_principle()
         && let Some(law) = model.law.confined(model.data_range())
     {

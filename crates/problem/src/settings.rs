@@ -3,6 +3,7 @@
 use crate::section::Entry;
 use slackwater_error::Result;
 use slackwater_grid::{MAX_CELLS, MAX_STEPS, Stepping};
+use slackwater_scheme::{MAX_DEGREE, Method, Shocks};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum StepSize {
@@ -45,9 +46,6 @@ pub enum Storage {
     Checkpoints,
 }
 
-/// Explicit steps of degree 1 keep this CFL number at most, which leaves a margin as 0.8 does at degree 0.
-const CFL_OF_DEGREE_1: f64 = 0.35;
-
 #[derive(Debug, Clone)]
 pub struct Adapt {
     pub tolerance: Option<f64>,
@@ -70,16 +68,15 @@ impl Adapt {
     /// The time tolerance for `cells`, from η̄_k on a mesh of `known_cells`.
     pub fn time_tolerance(&self, eta_bar_k: f64, known_cells: usize, cells: usize, degree: usize) -> f64 {
         let doublings = (cells as f64 / known_cells as f64).log2();
-        eta_bar_k * self.time_tolerance_factor.unwrap_or([0.5, 0.125][degree]).powf(doublings)
+        eta_bar_k * self.time_tolerance_factor.unwrap_or(0.5f64.powi(2 * degree as i32 + 1)).powf(doublings)
     }
 }
 
 #[derive(Debug, Clone)]
 pub struct Settings {
     pub cells: usize,
-    pub degree: usize,
+    pub method: Method,
     pub storage: Storage,
-
     pub stepping: Stepping,
     pub step_size: StepSize,
     pub dual: DualMethod,
@@ -93,14 +90,29 @@ impl Settings {
     }
 }
 
+fn method(degree: &Entry, shocks: &Entry, time_order: &Entry) -> Result<Method> {
+    let known = (0..=MAX_DEGREE).find(|&known| degree.number() == Ok(known as f64));
+    let degree = known.ok_or_else(|| degree.expected(&format!("a whole number from 0 to {MAX_DEGREE}")))?;
+    let kinds = [("limiter", Shocks::Limiter), ("viscosity", Shocks::Viscosity), ("none", Shocks::None)];
+    let method = match (degree, shocks.optional(|entry| entry.choice(&kinds))?) {
+        (0, _) | (1, None) => Method::limited(degree),
+        (2.., Some(Shocks::Limiter)) => {
+            return Err(shocks.error("the limiter needs scheme.degree = 1; use \"viscosity\""));
+        }
+        (_, chosen) => Method::new(degree, chosen.unwrap_or(Shocks::Viscosity)),
+    };
+    let order = time_order.optional(|entry| entry.count(2 * MAX_DEGREE + 1))?;
+    // Euler's explicit step is unstable above degree 0.
+    Ok(order
+        .filter(|_| method.is_smooth())
+        .map_or(method, |order| Method { time_order: order.max(3), ..method }))
+}
+
 pub(crate) fn read(root: &Entry) -> Result<Settings> {
-    let [degree, _, stepping, cfl, steps] =
-        root.get("scheme").keys(["degree", "flux", "stepping", "cfl", "steps"])?;
-    let degree = [0, 1]
-        .into_iter()
-        .find(|&known| degree.number() == Ok(known as f64))
-        .ok_or_else(|| degree.expected("0 or 1"))?;
-    let capped = |cfl: f64| if degree == 1 { cfl.min(CFL_OF_DEGREE_1) } else { cfl };
+    let [degree, shocks, time_order, _, stepping, cfl, steps] =
+        root.get("scheme").keys(["degree", "shocks", "time_order", "flux", "stepping", "cfl", "steps"])?;
+    let method = method(&degree, &shocks, &time_order)?;
+    let capped = |cfl: f64| cfl.min(method.safe_cfl());
     let stepping = stepping.choice(&[("explicit", Stepping::Explicit), ("implicit", Stepping::Implicit)])?;
     let step_size = match (cfl.optional(Entry::positive)?, steps.value) {
         (Some(_), Some(_)) => return Err(steps.error("give `cfl` or `steps`, not both")),
@@ -121,12 +133,11 @@ pub(crate) fn read(root: &Entry) -> Result<Settings> {
         .unwrap_or(Storage::Auto);
     Ok(Settings {
         cells: root.get("domain").get("cells").count(MAX_CELLS)?,
-
         stepping,
         step_size,
-        degree,
+        method,
         storage,
-        dual: dual(&root.get("dual"), degree)?,
+        dual: dual(&root.get("dual"), method.degree)?,
         adapt: adapt(&root.get("adapt"), explicit_cfl)?,
     })
 }
@@ -142,10 +153,8 @@ fn dual(section: &Entry, degree: usize) -> Result<DualMethod> {
     ];
     match method.choice(&methods)? {
         chosen if degree == 0 || chosen == DualMethod::Gradient => Ok(chosen),
-        _ => {
-            Err(method
-                .expected("\"gradient\", the only method for degree 1; the others need scheme.degree = 0"))
-        }
+        _ => Err(method
+            .expected("\"gradient\", the only method above degree 0; the others need scheme.degree = 0")),
     }
 }
 

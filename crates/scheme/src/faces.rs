@@ -26,6 +26,11 @@ impl Table {
         }
     }
 
+    /// Lets nothing pass a face, which is given by its entries.
+    pub(crate) fn close(&mut self, entries: Range<usize>) {
+        self.fluxes[..=self.second].iter_mut().for_each(|fluxes| fluxes[entries.clone()].fill(0.0));
+    }
+
     pub fn flux(&self, seen_by: usize) -> &[f64] {
         &self.fluxes[seen_by.min(self.second)]
     }

@@ -119,7 +119,8 @@ impl Geometry {
     }
 }
 
-fn sills(model: &Model, mesh: &Mesh) -> Vec<f64> {
+/// The shape on each face.
+pub(crate) fn sills(model: &Model, mesh: &Mesh) -> Vec<f64> {
     let (Some(shape), Some(balance), cells) = (&model.shape, model.balance(), mesh.cells()) else {
         return vec![];
     };

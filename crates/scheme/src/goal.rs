@@ -1,5 +1,6 @@
 //! J(u) = ∬ g(u, x, t) + ∫ g_T(u(x, T), x) dx + ∫ c_L F_left dt + ∫ c_R F_right dt.
 
+use crate::space::GoalValue;
 use slackwater_clock::Clock;
 use slackwater_data::{Axis, Field, FieldMeans, Part, Profile};
 use slackwater_error::{Error, Result, brief};
@@ -69,6 +70,16 @@ impl GoalSum<'_> {
         let [value, size] = integrals(&mut self.interior, step, u, || self.clock.show(step.start))?;
         self.total.add(weight * step.k() * (value + left + right));
         self.magnitude += weight * step.k() * (size + left.abs() + right.abs());
+        Ok(())
+    }
+
+    /// Adds a part that a scheme has integrated itself, from this time on.
+    pub fn add_value(&mut self, GoalValue { value, size }: GoalValue, t: f64) -> Result<()> {
+        if !size.is_finite() {
+            return Err(Error::failed(format!("the goal is not finite at {}", self.clock.show(t))));
+        }
+        self.total.add(value);
+        self.magnitude += size;
         Ok(())
     }
 

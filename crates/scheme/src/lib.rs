@@ -1,4 +1,4 @@
-//! Discontinuous Galerkin schemes of degree 0 and 1, with explicit and implicit steps.
+//! Discontinuous Galerkin schemes of degree 0 to 4, with explicit and implicit steps.
 //!
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
@@ -9,22 +9,31 @@ mod faces;
 mod geometry;
 mod goal;
 pub mod linear;
+mod method;
 mod model;
 mod newton;
+mod outlook;
 mod replay;
 mod side;
+mod space;
 mod start;
 mod stepper;
+mod time;
 
 pub use blocks::Tridiagonal;
 pub use constant::{Fluxes, conservative_update, share_steps};
 pub use faces::Faces;
 pub use geometry::Geometry;
 pub use goal::{Goal, GoalSum};
+pub use method::{MAX_DEGREE, Method, Shocks};
 pub use model::{Boundary, Data, Model};
+pub use outlook::{Outlook, choose_shocks};
 pub use replay::{Replay, Stretch, stride};
+pub use space::tune;
+pub use space::{GoalValue, Initial, Linearised, Point, Residual, Space};
 pub use start::{longest_pseudo_step, pseudo_step};
 pub use stepper::{Scheme, Stepper, Taken};
+pub use time::{Integrator, Limits, Stage};
 
-/// The greatest CFL number of a stable explicit step, for each degree.
-pub const MAX_CFL: [f64; 2] = [1.0, 0.4];
+/// The greatest CFL number of a stable explicit step, at degree 0 and with the limiter.
+const MAX_CFL: [f64; 2] = [1.0, 0.4];

@@ -3,9 +3,9 @@
 use crate::{Geometry, Goal};
 use slackwater_clock::Clock;
 use slackwater_data::{Axis, Field, Panels, Part, Profile};
-use slackwater_grid::reduce::{EMPTY, hull, max_abs};
-use slackwater_grid::{Mesh, Step};
-use slackwater_law::{Balance, Law};
+use slackwater_grid::reduce::{EMPTY, hull, max_abs, range};
+use slackwater_grid::{Mesh, Step, divide};
+use slackwater_law::{Balance, Law, Waves};
 
 /// Initial or boundary data.
 pub struct Data {
@@ -96,7 +96,7 @@ impl Model {
 
     /// The step over which the source is taken. Before t = 0 it is frozen.
     pub fn source_step(&self, step: Step) -> Step {
-        if step.end > 0.0 { step } else { Step { start: 0.0, end: 1e-15 * self.end_time, ..step } }
+        if step.is_before_start() { Step { start: 0.0, end: 1e-15 * self.end_time, ..step } } else { step }
     }
 
     /// max |f′| over the range of all data, so that a late inflow counts from the start. It is 0 for a system, whose
@@ -105,7 +105,61 @@ impl Model {
         if self.m == 1 { self.law.max_speed(&[&self.data_range()]) } else { 0.0 }
     }
 
-    /// Whether a state of either degree borders on a dry bed or a vacuum.
+    /// The scale of the differences between wave speeds: the speed of sound, or for a scalar the spread of f′ over the data.
+    pub fn speed_scale(&self) -> f64 {
+        let mut waves = Waves::default();
+        let mut speeds = |state: &[f64]| {
+            self.law.waves(state, &mut waves);
+            range(&waves.speeds)
+        };
+        let scale = if self.m == 1 {
+            let [low, high] = self.data_range();
+            let [slow, fast] = divide(low, high, 16).map(|u| speeds(&[u])).fold(EMPTY, hull);
+            fast - slow
+        } else {
+            let states =
+                divide(self.domain[0], self.domain[1], 64).map(|x| speeds(&self.initial_state_at(x)));
+            states.map(|[slow, fast]| 0.5 * (fast - slow)).fold(0.0, f64::max)
+        };
+        if scale > 0.0 {
+            scale
+        } else {
+            self.top_speed().max((self.domain[1] - self.domain[0]) / self.end_time)
+        }
+    }
+
+    /// About how far a jump may travel that neither steepens nor spreads.
+    pub fn contact_path(&self) -> f64 {
+        let speed = match (self.law.has_shocks(), self.law.has_contacts()) {
+            (false, _) => self.law.max_speed(&[&self.initial_state_at(self.domain[0])]),
+            // The matter is slower than sound.
+            (true, true) => 0.5 * self.speed_scale(),
+            (true, false) => 0.0,
+        };
+        let is_open = self.boundaries.iter().any(|side| matches!(side, Boundary::Outflow));
+        (speed * self.end_time).min(if is_open { self.domain[1] - self.domain[0] } else { f64::INFINITY })
+    }
+
+    pub fn initial_state_at(&self, x: f64) -> Vec<f64> {
+        let values: Vec<f64> = self.initial.profiles.iter().map(|profile| profile.at(x)).collect();
+        self.initial_state(&values, self.shape.as_ref().map_or(0.0, |shape| shape.at(x)))
+    }
+
+    /// The places at which the initial data jump, in rising order. A jump across periodic ends is on the left one.
+    pub fn initial_jumps(&self) -> Vec<f64> {
+        const NOTICEABLE: f64 = 1e-3;
+        let of_profile = |profile: &Profile| {
+            let [first, last] = profile.at_ends(self.domain);
+            let jumps_at_ends = self.is_periodic() && (last - first).abs() > NOTICEABLE * profile.spread();
+            profile.jumps_beyond(NOTICEABLE).into_iter().chain(jumps_at_ends.then_some(self.domain[0]))
+        };
+        let mut places: Vec<f64> = self.initial.profiles.iter().flat_map(of_profile).collect();
+        places.sort_by(f64::total_cmp);
+        places.dedup_by(|next, last| *next - *last <= 1e-12 * (self.domain[1] - self.domain[0]));
+        places
+    }
+
+    /// Whether a state of any degree borders on a dry bed or a vacuum.
     pub fn has_front(&self, mesh: &Mesh, u: &[f64]) -> bool {
         const EMPTIED: f64 = 1e-3;
         self.law.balance().is_some() && {

@@ -1,7 +1,7 @@
 //! The state at t = 0: the initial data, or the steady state that they lead to.
 
 use crate::stepper::{self, Refusal};
-use crate::{Boundary, Model, Scheme};
+use crate::{Boundary, Fluxes, Method, Model, Scheme};
 use slackwater_error::{Error, Result};
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, Step, Stepping};
@@ -23,38 +23,38 @@ pub fn longest_pseudo_step(model: &Model, speed: f64) -> f64 {
     1e3 * if speed > 0.0 { (model.domain[1] - model.domain[0]) / speed } else { model.end_time }
 }
 
-pub fn state(model: &Model, mesh: &Mesh, degree: usize, scheme: &mut dyn Scheme) -> Result<Vec<f64>> {
-    let (mut given, m) = (scheme.geometry().initial.clone(), model.m);
+pub fn state(model: &Model, mesh: &Mesh, method: Method, scheme: &mut dyn Scheme) -> Result<Vec<f64>> {
+    let (mut given, m, degree) = (scheme.initial(), model.m, method.degree);
     for (cell, state) in given.chunks_mut((degree + 1) * m).enumerate() {
         let mut flux = vec![0.0; m];
         model.law.admit(&mut state[..m]);
         model.law.flux(&state[..m], &mut flux);
         if !max_abs(&flux).is_finite() {
-            return Err(Refusal::NotFinite(cell).failure(
-                mesh,
-                &scheme.geometry().initial,
-                &model.clock.show(0.0),
-            ));
+            return Err(Refusal::NotFinite(cell).failure(mesh, &scheme.initial(), &model.clock.show(0.0)));
         }
     }
     scheme.limit(&mut given);
     let start =
-        if model.steady_start { steady(model, mesh, degree, scheme, &given) } else { Ok(given.clone()) };
-    let may_outrun = model.steady_start && check_boundaries(model, degree, scheme, &given, false).is_ok();
-    check_boundaries(model, degree, scheme, start.as_ref().unwrap_or(&given), may_outrun)?;
+        if model.steady_start { steady(model, mesh, method, scheme, &given) } else { Ok(given.clone()) };
+    let may_outrun = model.steady_start && check_boundaries(model, mesh, degree, &given, false).is_ok();
+    check_boundaries(model, mesh, degree, start.as_ref().unwrap_or(&given), may_outrun)?;
     start
 }
 
 /// A partial state must give as many values as waves enter. But a flow `may_outrun` a value that fitted at first, as a
 /// river below a weir does its tailwater.
-fn check_boundaries(
-    model: &Model,
-    degree: usize,
-    scheme: &mut dyn Scheme,
-    u: &[f64],
-    may_outrun: bool,
-) -> Result<()> {
-    let faces = scheme.faces(pseudo_step(1.0), u);
+fn check_boundaries(model: &Model, mesh: &Mesh, degree: usize, u: &[f64], may_outrun: bool) -> Result<()> {
+    if model
+        .boundaries
+        .iter()
+        .all(|side| !matches!(side, Boundary::State(data) if data.given.len() < model.m))
+    {
+        return Ok(());
+    }
+    let mut fluxes = Fluxes::new(model, mesh);
+    fluxes.load(pseudo_step(1.0));
+    fluxes.evaluate(&crate::linear::means(u, model.m, degree));
+    let faces = &fluxes.faces;
     for (side, name) in ["left", "right"].into_iter().enumerate() {
         let (m, boundary) = (model.m, &faces.sides[side]);
         let Boundary::State(data) = &model.boundaries[side] else { continue };
@@ -90,15 +90,20 @@ fn check_boundaries(
 
 /// `given`, changed by as much as settling changes it on half as many cells, or at degree 0 if there are few. Newton's
 /// method moves a shock by only a cell at a time, so this saves most of the work.
-fn guess(model: &Model, mesh: &Mesh, degree: usize, given: &[f64]) -> Option<Vec<f64>> {
-    let (merged, lower) = if mesh.cells() > COARSEST { (2, degree) } else { (1, degree.checked_sub(1)?) };
+fn guess(model: &Model, mesh: &Mesh, method: Method, given: &[f64]) -> Option<Vec<f64>> {
+    let degree = method.degree;
+    let (merged, coarser) = match mesh.cells() > COARSEST {
+        true => (2, method),
+        false => (1, Some(Method::limited(0)).filter(|_| degree > 0)?),
+    };
+    let lower = coarser.degree;
     let faces =
         mesh.faces().iter().step_by(merged).take(mesh.cells().div_ceil(merged)).chain(mesh.faces().last());
     let (coarse, m) = (Mesh::new(faces.copied().collect()).ok()?, model.m);
-    let mut scheme = stepper::scheme(model, &coarse, lower);
-    let mut before = scheme.geometry().initial.clone();
+    let mut scheme = stepper::scheme(model, &coarse, coarser);
+    let mut before = scheme.initial();
     scheme.limit(&mut before);
-    let after = steady(model, &coarse, lower, scheme.as_mut(), &before).ok()?;
+    let after = steady(model, &coarse, coarser, scheme.as_mut(), &before).ok()?;
     let mut guess = given.to_vec();
     for (cell, state) in guess.chunks_mut((degree + 1) * m).enumerate() {
         let (parent, own) = (cell / merged, state.to_vec());
@@ -107,7 +112,7 @@ fn guess(model: &Model, mesh: &Mesh, degree: usize, given: &[f64]) -> Option<Vec
         let [xi, share] = [2.0 * (mesh.centre(cell) - coarse.centre(parent)), mesh.widths()[cell]]
             .map(|length| length / coarse.widths()[parent]);
         // At a shock the slopes may be too steep to hand down.
-        let physical = (0..=lower).rev().any(|with_slopes| {
+        let physical = (0..=lower.min(1)).rev().any(|with_slopes| {
             state.copy_from_slice(&own);
             (0..m).for_each(|i| state[i] += change(i));
             for i in 0..with_slopes * m {
@@ -136,14 +141,14 @@ fn flood(scheme: &mut dyn Scheme, mesh: &Mesh, mut k: f64, [u, next]: [&mut Vec<
 fn steady(
     model: &Model,
     mesh: &Mesh,
-    degree: usize,
+    method: Method,
     scheme: &mut dyn Scheme,
     given: &[f64],
 ) -> Result<Vec<f64>> {
-    let mut u = guess(model, mesh, degree, given).unwrap_or_else(|| given.into());
+    let mut u = guess(model, mesh, method, given).unwrap_or_else(|| given.into());
     let (mut next, mut k, mut floods) = (u.clone(), 0.0, 0..MAX_FLOODS);
     for _ in 0..2000 {
-        let means = crate::linear::means(&u, model.m, degree);
+        let means = crate::linear::means(&u, model.m, method.degree);
         let longest = longest_pseudo_step(model, model.law.max_speed(&[&means]).max(model.top_speed()));
         let (shortest, iterations) = (1e-3 * longest / mesh.cells() as f64, scheme.newton_iterations());
         k = if k == 0.0 { shortest } else { longest.min(k) };

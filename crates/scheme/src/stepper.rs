@@ -2,11 +2,12 @@
 
 use crate::constant::Constant;
 use crate::linear::Linear;
-use crate::{Faces, Geometry, GoalSum, Model, start};
+use crate::time::Galerkin;
+use crate::{GoalSum, Method, Model, start};
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::{MAX_STEPS, Mesh, Step, Stepping};
 
-const MAX_NEWTON_ITERATIONS: usize = 40;
+pub const MAX_NEWTON_ITERATIONS: usize = 40;
 /// Up to this many explicit steps cost less than another try of Newton's method at degree 1.
 const FEW_STEPS: f64 = 64.0;
 /// An unstable explicit step is cut into parts of at most this share of the stable length.
@@ -45,18 +46,16 @@ impl Refusal {
 
 type Attempt = std::result::Result<(), Refusal>;
 
-/// The steps of one degree. A state holds the means of each cell, followed at degree 1 by its slopes.
+/// The steps of one degree. A state holds the means of each cell, followed by its higher modes.
 pub trait Scheme<'a> {
-    fn geometry(&self) -> &Geometry;
-
-    /// The fluxes of `u` on a step.
-    fn faces(&mut self, step: Step, u: &[f64]) -> &Faces<'a>;
+    /// The projection of the initial data.
+    fn initial(&self) -> Vec<f64>;
 
     fn newton_iterations(&self) -> usize;
 
-    /// The least number of stable explicit steps per unit of time. Here and below, `follows` says that `u` is the result
+    /// The least number of stable explicit steps per unit of time, at the time `t`. Here and below, `follows` says that `u` is the result
     /// of the last step.
-    fn rate(&mut self, u: &[f64], follows: bool) -> f64;
+    fn rate(&mut self, u: &[f64], t: f64, follows: bool) -> f64;
 
     fn explicit(&mut self, step: Step, u: &[f64], next: &mut [f64], follows: bool) -> Attempt;
 
@@ -71,8 +70,12 @@ pub trait Scheme<'a> {
     fn limit(&mut self, _u: &mut [f64]) {}
 }
 
-pub(crate) fn scheme<'a>(model: &'a Model, mesh: &'a Mesh, degree: usize) -> Box<dyn Scheme<'a> + 'a> {
-    if degree == 0 { Box::new(Constant::new(model, mesh)) } else { Box::new(Linear::new(model, mesh)) }
+pub(crate) fn scheme<'a>(model: &'a Model, mesh: &'a Mesh, method: Method) -> Box<dyn Scheme<'a> + 'a> {
+    match method.degree {
+        _ if method.is_smooth() => Box::new(Galerkin::new(model, mesh, method)),
+        0 => Box::new(Constant::new(model, mesh)),
+        _ => Box::new(Linear::new(model, mesh)),
+    }
 }
 
 /// A step as it was really taken.
@@ -96,19 +99,19 @@ pub struct Stepper<'a> {
 
 impl<'a> Stepper<'a> {
     /// At t = 0.
-    pub fn new(model: &'a Model, mesh: &'a Mesh, degree: usize) -> Result<Self> {
-        let mut stepper = Self::at(model, mesh, degree, &[]);
-        stepper.u = start::state(model, mesh, degree, stepper.scheme.as_mut())?;
+    pub fn new(model: &'a Model, mesh: &'a Mesh, method: Method) -> Result<Self> {
+        let mut stepper = Self::at(model, mesh, method, &[]);
+        stepper.u = start::state(model, mesh, method, stepper.scheme.as_mut())?;
         stepper.next.clone_from(&stepper.u);
         Ok(stepper)
     }
 
     /// From a state that an earlier run has reached.
-    pub fn at(model: &'a Model, mesh: &'a Mesh, degree: usize, state: &[f64]) -> Self {
+    pub fn at(model: &'a Model, mesh: &'a Mesh, method: Method, state: &[f64]) -> Self {
         Self {
             model,
             mesh,
-            scheme: scheme(model, mesh, degree),
+            scheme: scheme(model, mesh, method),
             u: state.into(),
             next: state.into(),
             steps: 0,
@@ -124,9 +127,9 @@ impl<'a> Stepper<'a> {
         self.scheme.newton_iterations()
     }
 
-    /// The least number of stable explicit steps per unit of time, in the present state.
-    pub fn rate(&mut self) -> f64 {
-        self.scheme.rate(&self.u, self.steps > 0)
+    /// The least number of stable explicit steps per unit of time, in the present state at the time `t`.
+    pub fn rate(&mut self, t: f64) -> f64 {
+        self.scheme.rate(&self.u, t, self.steps > 0)
     }
 
     pub fn add_end(&mut self, goal: &mut GoalSum) -> Result<()> {
@@ -153,7 +156,7 @@ impl<'a> Stepper<'a> {
         // At a front Newton's method may fail however short the step.
         if step.stepping == Stepping::Implicit
             && (self.may_go_explicit || self.model.has_front(self.mesh, &self.u))
-            && step.k() * self.rate() <= FEW_STEPS
+            && step.k() * self.rate(step.start) <= FEW_STEPS
         {
             return self.advance(Step { stepping: Stepping::Explicit, ..step }, taken);
         }

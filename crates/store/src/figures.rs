@@ -40,8 +40,14 @@ pub struct EstimateFigures {
     pub eta_bar_k: f64,
     pub eta_bar_h: f64,
     pub eta_bar: f64,
+    /// The share of `eta_h` that the width of the shocks makes. Only a smooth scheme has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub eta_width: Option<f64>,
     pub value: f64,
     pub error_bar: f64,
+    /// The share of the error bar that no finer grid reduces.
+    #[serde(default)]
+    pub rounding: f64,
     pub resolved: bool,
     #[serde(default)]
     pub min_cfl: f64,
@@ -58,6 +64,9 @@ pub struct EstimateFigures {
     /// Whether the flow has bordered on a dry bed or a vacuum.
     #[serde(default)]
     pub front: bool,
+    /// Whether the flow is one that a smooth scheme cannot vouch for on any grid.
+    #[serde(default)]
+    pub beyond_reach: bool,
     #[serde(default)]
     pub degree: usize,
     /// The goal with nothing cancelling.

@@ -1,5 +1,7 @@
 //! The names, axes and meanings of the datasets.
 
+use slackwater_problem::Problem;
+
 /// The latest version of the format. A file has the earliest one that can describe it.
 pub const VERSION: i64 = 2;
 
@@ -52,9 +54,14 @@ datasets! {
     T_SAVED "t_saved" [] "times of the saved states"
     VARIABLE "variable" [] "index of the conserved variable"
     BY_VARIABLE "by_variable" [] "index of the variable with respect to which the Jacobian differentiates"
+    MODE "mode" [] "degree of the Legendre polynomial"
     THETA "theta" ["t_step"] "0 for an explicit step, 1 for an implicit one"
     U "u" ["t_saved", "x", "variable"] "cell means of the conserved variables"
-    U_SLOPE "u_slope" ["t_saved", "x", "variable"] "at degree 1, the state on a cell's right face less its mean"
+    U_SLOPE "u_slope" ["t_saved", "x", "variable"] "factor of the Legendre polynomial of degree 1, which runs from -1 to 1 across a cell"
+    U_2 "u_2" ["t_saved", "x", "variable"] "factor of the Legendre polynomial of degree 2"
+    U_3 "u_3" ["t_saved", "x", "variable"] "factor of the Legendre polynomial of degree 3"
+    U_4 "u_4" ["t_saved", "x", "variable"] "factor of the Legendre polynomial of degree 4"
+    PHI "phi" ["t_saved", "x", "mode", "variable"] "the dual solution, as the factors of the Legendre polynomials"
     JACOBIAN "jacobian" ["t_step", "x", "variable", "by_variable"] "flux Jacobian on each step"
     W "w" ["t_saved", "x", "variable"] "gradient in x of the dual solution phi"
     PHI_INITIAL "phi_initial" ["x", "variable"] "phi at t = 0: minus the goal's derivative by the initial data"
@@ -69,6 +76,7 @@ datasets! {
     DENSITY_BLURRED "density_blurred" ["t_step"] "density_k if the changes of u and phi were spread over the domain"
     CELL_ERROR "cell_error" ["x"] "sum of |eta_h| and of the unseen terms over the steps"
     SPEED "speed" ["t_step"] "speed of the fastest wave"
+    VISCOUS_SPEED "viscous_speed" ["t_step"] "what the viscosity adds to that speed in the limit on explicit steps"
     STIFFNESS "stiffness" ["t_step"] "greatest magnitude of the source's derivative by the state"
 }
 
@@ -81,10 +89,11 @@ impl Dataset {
     }
 
     /// The shape with `rows` along the time axis, if it has one.
-    pub(crate) fn shape(self, rows: usize, cells: usize, variables: usize) -> Vec<usize> {
+    pub(crate) fn shape(self, rows: usize, cells: usize, problem: &Problem) -> Vec<usize> {
         let length = |axis: &&str| match *axis {
             "x" => cells,
-            "variable" | "by_variable" => variables,
+            "variable" | "by_variable" => problem.model.m,
+            "mode" => problem.settings.method.degree + 1,
             _ => rows,
         };
         self.axes.iter().map(length).collect()

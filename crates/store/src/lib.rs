@@ -11,6 +11,7 @@ mod recomputer;
 mod scales;
 mod solution;
 mod sources;
+mod sums;
 mod writer;
 mod xdmf;
 
@@ -19,6 +20,7 @@ pub use layout::{Dataset, Format};
 pub use pending::{JOURNAL, PARTIAL, is_same_file, keep_inputs, replace_if_changed, unwritable, with_ending};
 pub use reader::{Reader, RowReader};
 pub use solution::{Slab, Solution, StateWriter};
+pub use sums::PhiHash;
 pub use writer::{Output, RowWriter, Writer};
 
 /// Opens files without HDF5's locks, which fail while a viewer holds the file and on network file systems.

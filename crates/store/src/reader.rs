@@ -105,8 +105,13 @@ impl Reader {
     }
 
     pub fn figures<T: DeserializeOwned>(&self) -> Result<T> {
-        let text = self.text("figures").ok_or_else(|| self.error("has no `figures` attribute"))?;
-        serde_json::from_str(&text).map_err(|cause| self.error(format!("attribute `figures`: {cause}")))
+        self.json("figures")
+    }
+
+    pub(crate) fn json<T: DeserializeOwned>(&self, attribute: &str) -> Result<T> {
+        let text =
+            self.text(attribute).ok_or_else(|| self.error(format!("has no `{attribute}` attribute")))?;
+        serde_json::from_str(&text).map_err(|cause| self.error(format!("attribute `{attribute}`: {cause}")))
     }
 
     pub fn has(&self, dataset: Dataset) -> bool {
@@ -145,7 +150,7 @@ impl Reader {
         self.magnitudes(dataset, times.count(), "step")
     }
 
-    fn magnitudes(&self, dataset: Dataset, count: usize, each: &str) -> Result<Vec<f64>> {
+    pub(crate) fn magnitudes(&self, dataset: Dataset, count: usize, each: &str) -> Result<Vec<f64>> {
         let fits = |values: &Vec<f64>| values.len() == count && values.iter().all(|&value| value >= 0.0);
         let values = Some(self.numbers(dataset.name)?).filter(fits);
         values.ok_or_else(|| {
@@ -293,7 +298,7 @@ impl Reader {
         times: &TimeGrid,
     ) -> Result<RowReader<'_>> {
         let rows = if layout.axes[0] == Dataset::T_SAVED.name { self.saved()?.len() } else { times.count() };
-        let shape = layout.shape(rows, mesh.cells(), problem.model.m);
+        let shape = layout.shape(rows, mesh.cells(), problem);
         let dataset = self.dataset(layout.name)?;
         let found = dataset.shape();
         // Trailing axes of length 1 may be left out.

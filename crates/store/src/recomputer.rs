@@ -3,7 +3,7 @@
 use slackwater_error::{Error, Result};
 use slackwater_grid::{Mesh, Step};
 use slackwater_problem::Problem;
-use slackwater_scheme::{Stepper, Stretch};
+use slackwater_scheme::{Method, Stepper, Stretch};
 use std::path::Path;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
@@ -14,7 +14,7 @@ pub struct Recomputer {
 
 impl Recomputer {
     /// The thread ends when this is dropped.
-    pub fn start(problem: &Problem, mesh: &Mesh, degree: usize) -> Result<Self> {
+    pub fn start(problem: &Problem, mesh: &Mesh, method: Method) -> Result<Self> {
         let ((orders, ordered), (done, results)) = (channel::<(Vec<f64>, Vec<Step>, Stretch)>(), channel());
         let (document, mesh) = (problem.document.clone(), mesh.clone());
         // A model keeps scratch space, so the thread builds one of its own.
@@ -22,7 +22,7 @@ impl Recomputer {
             let (problem, mut stepper) = (Problem::new(document, &[], Path::new("")).ok()?, None);
             ordered.into_iter().try_for_each(|(start, steps, mut stretch)| {
                 let stepper =
-                    stepper.get_or_insert_with(|| Stepper::at(&problem.model, &mesh, degree, &start));
+                    stepper.get_or_insert_with(|| Stepper::at(&problem.model, &mesh, method, &start));
                 done.send(stretch.recompute(stepper, &start, steps.into_iter()).map(|()| stretch)).ok()
             })
         };

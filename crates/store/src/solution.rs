@@ -4,12 +4,12 @@ use crate::recomputer::Recomputer;
 use crate::{Dataset, Reader, RowReader, RowWriter, Writer};
 use slackwater_error::Result;
 use slackwater_grid::reduce::max_abs;
-use slackwater_grid::{Mesh, Step, TimeGrid};
+use slackwater_grid::{Mesh, Step, TimeGrid, with_size};
 use slackwater_problem::Problem;
-use slackwater_scheme::Stretch;
+use slackwater_scheme::{Method, Stretch};
 
-/// A state holds the means of each cell, followed at degree 1 by its slopes. A file holds them apart.
-const MODES: [Dataset; 2] = [Dataset::U, Dataset::U_SLOPE];
+/// A state holds the means of each cell, followed by its higher modes. A file holds them apart.
+const MODES: [Dataset; 5] = [Dataset::U, Dataset::U_SLOPE, Dataset::U_2, Dataset::U_3, Dataset::U_4];
 
 pub struct StateWriter {
     modes: Vec<RowWriter>,
@@ -18,7 +18,7 @@ pub struct StateWriter {
 
 impl StateWriter {
     pub fn new(file: &mut Writer, problem: &Problem, expected: usize) -> Result<Self> {
-        let modes = MODES[..=problem.settings.degree].iter().map(|&mode| file.rows(mode, expected));
+        let modes = MODES[..=problem.settings.method.degree].iter().map(|&mode| file.rows(mode, expected));
         Ok(Self { modes: modes.collect::<Result<_>>()?, m: problem.model.m })
     }
 
@@ -65,8 +65,8 @@ impl<'a> Slab<'a> {
 pub struct Solution<'a> {
     pub mesh: Mesh,
     pub times: TimeGrid,
-    /// 0 for a file without slopes, whatever its problem says.
-    pub degree: usize,
+    /// That of degree 0 for a file without slopes, whatever its problem says.
+    pub method: Method,
     /// The indices of the times whose states the file holds.
     pub saved: Vec<usize>,
     file: &'a Reader,
@@ -75,8 +75,17 @@ pub struct Solution<'a> {
 
 impl<'a> Solution<'a> {
     pub fn new(file: &'a Reader, problem: &'a Problem) -> Result<Self> {
-        let ((mesh, times), degree) = (file.grid_for(problem)?, usize::from(file.has(Dataset::U_SLOPE)));
-        Ok(Self { mesh, times, degree, saved: file.saved()?, file, problem })
+        let (mesh, times) = file.grid_for(problem)?;
+        let method = match MODES[1..].iter().take_while(|&&mode| file.has(mode)).count() {
+            degree if degree == problem.settings.method.degree => problem.settings.method,
+            degree @ ..=1 => Method::limited(degree),
+            degree => {
+                return Err(
+                    file.error(format!("holds modes up to degree {degree}, but scheme.degree is another"))
+                );
+            }
+        };
+        Ok(Self { mesh, times, method, saved: file.saved()?, file, problem })
     }
 
     pub fn is_full(&self) -> bool {
@@ -89,20 +98,23 @@ impl<'a> Solution<'a> {
     }
 
     fn modes(&self) -> Result<Vec<RowReader<'a>>> {
-        MODES[..=self.degree].iter().map(|&mode| self.rows(self.file, mode)).collect()
+        MODES[..=self.method.degree].iter().map(|&mode| self.rows(self.file, mode)).collect()
     }
 
     fn read(&self, modes: &mut [RowReader], row: usize, state: &mut Vec<f64>) -> Result<()> {
-        state.clear();
-        match modes {
-            [means, slopes] => {
-                let cells = means
-                    .row(row)?
-                    .chunks(self.problem.model.m)
-                    .zip(slopes.row(row)?.chunks(self.problem.model.m));
-                state.extend(cells.flat_map(|(means, slopes)| means.iter().chain(slopes)));
+        let (m, count) = (self.problem.model.m, modes.len());
+        state.resize(self.mesh.cells() * count * m, 0.0);
+        for (mode, rows) in modes.iter_mut().enumerate() {
+            let values = rows.row(row)?;
+            if count == 1 {
+                state.copy_from_slice(values);
+                break;
             }
-            _ => state.extend_from_slice(modes[0].row(row)?),
+            with_size!(m, |m| for (cell, values) in
+                state.chunks_exact_mut(count * m).zip(values.chunks_exact(m))
+            {
+                cell[mode * m..][..m].copy_from_slice(values);
+            });
         }
         Ok(())
     }
@@ -115,13 +127,13 @@ impl<'a> Solution<'a> {
     /// Visits each step with its index, and returns the initial state.
     pub fn backwards(&self, mut visit: impl FnMut(usize, Slab) -> Result<()>) -> Result<Vec<f64>> {
         let (mut modes, mut start, mut end) = (self.modes()?, vec![], self.last()?);
-        let mut stored = (self.degree == 0 && self.file.has(Dataset::JACOBIAN))
+        let mut stored = (self.method.degree == 0 && self.file.has(Dataset::JACOBIAN))
             .then(|| self.rows(self.file, Dataset::JACOBIAN))
             .transpose()?;
         let spans = || self.saved.windows(2).map(|pair| pair[0]..pair[1]).enumerate().rev();
         let (mut gaps, mut stretch) = (spans().filter(|(_, steps)| steps.len() > 1), Stretch::default());
         let ahead = (!self.is_full())
-            .then(|| Recomputer::start(self.problem, &self.mesh, self.degree))
+            .then(|| Recomputer::start(self.problem, &self.mesh, self.method))
             .transpose()?;
         let mut order_next = |modes: &mut [RowReader], room: Stretch| {
             let (Some(ahead), Some((row, steps)), mut start) = (&ahead, gaps.next(), vec![]) else {

@@ -56,7 +56,7 @@ impl<'a> Writer<'a> {
     }
 
     fn shape(&self, dataset: Dataset, rows: usize) -> Vec<usize> {
-        dataset.shape(rows, self.mesh.cells(), self.problem.model.m)
+        dataset.shape(rows, self.mesh.cells(), self.problem)
     }
 
     /// Starts a dataset with a time axis, which grows as rows arrive.
@@ -94,6 +94,11 @@ impl<'a> Writer<'a> {
             .map_err(|cause| unwritable(&self.pending.path, cause))
     }
 
+    pub(crate) fn write_json(&self, attribute: &str, value: &impl Serialize) -> Result<()> {
+        let text = serde_json::to_string(value).map_err(Error::system)?;
+        set_text(&self.file, attribute, &text).map_err(|cause| unwritable(&self.pending.path, cause))
+    }
+
     fn write_plain<T: H5Type>(
         &self,
         name: &str,
@@ -121,8 +126,10 @@ impl<'a> Writer<'a> {
             Dataset::THETA,
             &times.steps().map(|step| step.stepping.pick(0i8, 1)).collect::<Vec<_>>(),
         )?;
-        let indices: Vec<i32> = (0..).take(self.problem.model.m).collect();
-        for scale in [Dataset::T_SAVED, Dataset::VARIABLE, Dataset::BY_VARIABLE] {
+        let modes = self.problem.settings.method.degree + 1;
+        for scale in [Dataset::T_SAVED, Dataset::VARIABLE, Dataset::BY_VARIABLE, Dataset::MODE] {
+            let count = if scale.name == Dataset::MODE.name { modes } else { self.problem.model.m };
+            let indices: Vec<i32> = (0..).take(count).collect();
             match self.written.iter().any(|dataset| dataset.axes.contains(&scale.name)) {
                 true if scale.name == Dataset::T_SAVED.name => self.write(
                     scale,
@@ -169,7 +176,7 @@ impl<'a> Writer<'a> {
             set_text(&table, "description", "a table of the problem: x or t, then the value")?;
         }
         set_text(&self.file, "format", self.format.name())?;
-        let version = if self.problem.document.has_records() { 2 } else { 1 };
+        let version = if self.problem.document.needs_version_2() { 2 } else { 1 };
         self.file.new_attr::<i64>().create("format_version")?.write_scalar(&version)?;
         set_text(&self.file, "problem", &self.problem.document.to_toml())?;
         set_text(&self.file, "variables", &self.problem.model.law.variables().join(" "))?;

@@ -3,7 +3,6 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
-mod bar;
 mod chain;
 mod make;
 mod start;
@@ -24,7 +23,7 @@ use std::path::Path;
 /// Runs a study of a problem in the folder `output`.
 pub fn run(given: &Problem, call: &Call, output: &Path) -> Result<Outcome> {
     // Another program is more likely to know degree 0.
-    let chosen = start::choose(given, call.swaps.is_empty())?;
+    let candidates = start::candidates(given, call.swaps.is_empty())?;
     let held = Held::claim(output, given)?;
     let attempt = |problem: &Problem| {
         let programs = make::programs().replace('#', r"\#");
@@ -35,12 +34,17 @@ pub fn run(given: &Problem, call: &Call, output: &Path) -> Result<Outcome> {
         let path = held.furnish(problem, &makefile, include_str!("../study.mk"))?;
         Chain { held: &held, problem }.run(&Make::new(&held, call, Path::new(MAKEFILE), &path)?)
     };
-    let result = attempt(&chosen);
-    if !matches!(result, Err(Error::Failed(_))) || chosen.settings.degree == given.settings.degree {
-        return result;
+    let mut result = attempt(&candidates[0]);
+    for [failed, next] in candidates.windows(2).map(|pair| [&pair[0], &pair[1]]) {
+        let is_beyond_reach = |outcome: &Outcome| outcome.levels.last().is_some_and(|last| last.beyond_reach);
+        if !result.as_ref().map_or_else(|error| matches!(error, Error::Failed(_)), is_beyond_reach) {
+            break;
+        }
+        let [failed, lower] = [failed, next].map(|problem| problem.settings.method.degree);
+        eprintln!("Degree {failed} has failed, so the study starts again at degree {lower}.");
+        result = attempt(next);
     }
-    eprintln!("Degree 1 has failed, so the study starts again at degree 0.");
-    attempt(&start::choose(given, false)?)
+    result
 }
 
 /// For study.mk: repeats or continues the study of the problem at `path`, in the current folder.

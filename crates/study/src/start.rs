@@ -1,82 +1,149 @@
-//! The choices that a study makes where the user has made none. docs/commands.md gives the measurements.
+//! The choices that a study makes where the user has made none. docs/commands.md gives the reasons.
 
 use slackwater_error::Result;
 use slackwater_grid::Mesh;
 use slackwater_law::Waves;
-use slackwater_problem::Problem;
-use slackwater_scheme::{Geometry, Model};
+use slackwater_problem::{CELLS_FOR_AN_OUTLOOK, Problem};
+use slackwater_scheme::{Geometry, Method, Model, Outlook, Shocks, choose_shocks};
 
 /// These say how far to go, and not how.
 const NEUTRAL: [&str; 3] = ["adapt.tolerance", "adapt.max_cells", "adapt.levels"];
-/// For each degree: beyond this many explicit steps at CFL 1, the first level takes that many implicit ones.
+/// At degree 0 and above it: beyond this many explicit steps at CFL 1, the first level takes that many implicit ones.
 const LONG_RUN: [(f64, usize); 2] = [(2e5, 10_000), (200.0, 100)];
 /// A finer first mesh is judged by one of this many cells.
 const MAX_CELLS_LOOKED_AT: usize = 10_000;
+/// Data that need more cells than this at the start are left to a scheme that can leave them unresolved.
+const MAX_FIRST_CELLS: usize = 640;
+/// The highest degree has as many nodes on these as degree 1 has on the usual first mesh, and more.
+const FIRST_CELLS_AT_DEGREE_4: usize = 10;
 
-/// Whether no wave speed changes from one cell to the next by more than twice the speed of sound there.
-fn is_gentle(model: &Model, mesh: &Mesh) -> bool {
-    let speeds = |state: &[f64]| {
-        let mut waves = Waves::default();
-        model.law.waves(state, &mut waves);
-        [waves.speeds[0], waves.speeds[model.m - 1]]
-    };
-    let cells: Vec<[f64; 2]> = Geometry::new(model, mesh, 0).initial.chunks(model.m).map(speeds).collect();
-    let gentle = |pair: &[[f64; 2]]| {
-        (0..2).all(|i| (0..2).all(|wave| (pair[0][wave] - pair[1][wave]).abs() <= pair[i][1] - pair[i][0]))
-    };
-    // Only a dry bed has so little sound.
-    model.law.balance().is_none()
-        || cells.windows(2).all(gentle) && cells.iter().all(|[slow, fast]| fast - slow > 1e-4)
+/// What the choices go by.
+struct Start<'a> {
+    problem: &'a Problem,
+    model: &'a Model,
+    mesh: Mesh,
+    /// At CFL 1 on the first mesh.
+    explicit_steps: f64,
+    /// The keys by which the user has said how to solve the problem.
+    chosen: Vec<String>,
 }
 
-/// Degree 1 gains nothing on a threshold, and needs a convex flux. With a source, that must be defined a little beyond the data.
-/// A gas's violent jumps cost it more than they gain. So does a shore in a long run, where its steps cannot be implicit.
-fn suits_degree_1(model: &Model, mesh: &Mesh, steps: f64) -> bool {
-    let [low, high] = model.data_range();
-    let margin = (0.1 * (high - low)).max(1e-9);
-    let (beyond, is_water) =
-        ([low - margin, high + margin], model.law.balance().is_some_and(|law| law.lift() > 0.0));
-    let thresholds =
-        [&model.goal.interior, &model.goal.at_end, &model.source].iter().any(|field| field.may_jump());
-    !thresholds
-        && if model.m > 1 {
-            is_water && steps <= LONG_RUN[1].0 || is_gentle(model, mesh)
-        } else {
-            model.is_convex()
-                && (model.has_maximum_principle() || model.law.max_speed(&[&beyond]).is_finite())
+impl Start<'_> {
+    /// Whether no wave speed changes from one cell to the next by more than twice the speed of sound there.
+    fn is_gentle(&self) -> bool {
+        let model = self.model;
+        let speeds = |state: &[f64]| {
+            let mut waves = Waves::default();
+            model.law.waves(state, &mut waves);
+            [waves.speeds[0], waves.speeds[model.m - 1]]
+        };
+        let cells: Vec<[f64; 2]> =
+            Geometry::new(model, &self.mesh, 0).initial.chunks(model.m).map(speeds).collect();
+        let gentle = |pair: &[[f64; 2]]| {
+            (0..2)
+                .all(|i| (0..2).all(|wave| (pair[0][wave] - pair[1][wave]).abs() <= pair[i][1] - pair[i][0]))
+        };
+        // Only a dry bed has so little sound.
+        model.law.balance().is_none()
+            || cells.windows(2).all(gentle) && cells.iter().all(|[slow, fast]| fast - slow > 1e-4)
+    }
+
+    fn is_long(&self) -> bool {
+        self.explicit_steps > LONG_RUN[1].0
+    }
+
+    /// A scalar flux must be convex. With a source, it must also be defined a little beyond the data.
+    fn bears_overshoots(&self) -> bool {
+        let (model, [low, high]) = (self.model, self.model.data_range());
+        let margin = (0.1 * (high - low)).max(1e-9);
+        model.m > 1
+            || model.is_convex()
+                && (model.has_maximum_principle()
+                    || model.law.max_speed(&[&[low - margin, high + margin]]).is_finite())
+    }
+
+    /// Degree 1 gains nothing on a threshold. A gas's violent jumps cost it more than they gain. So does a shore in a
+    /// long run, where its steps cannot be implicit.
+    fn suits_limiter(&self) -> bool {
+        let model = self.model;
+        let is_water = model.law.balance().is_some_and(|law| law.lift() > 0.0);
+        [&model.goal.interior, &model.goal.at_end, &model.source].iter().all(|field| !field.may_jump())
+            && self.bears_overshoots()
+            && (model.m == 1 || is_water && !self.is_long() || self.is_gentle())
+    }
+
+    /// The changes for a smooth scheme, if short runs on coarse meshes show that one suits the flow.
+    fn smooth(&self) -> Option<Vec<String>> {
+        let (Problem { model, settings, given, .. }, highest) = (self.problem, Method::new(4, Shocks::None));
+        let cells_needed = |method: Method, cells: usize| {
+            slackwater_indicators::cells_needed(model, method, cells, MAX_FIRST_CELLS)
+        };
+        let coarse = cells_needed(highest, CELLS_FOR_AN_OUTLOOK).filter(|_| self.bears_overshoots())?;
+        let shocks = choose_shocks(model, coarse);
+        // Shocks leave the value at second order, so a higher degree or order in time would only shorten the steps.
+        let breaks = shocks == Shocks::Viscosity && model.law.has_shocks();
+        let method = match (breaks, self.is_long()) {
+            (true, _) => Method { time_order: 3, ..Method::new(2, shocks) },
+            (false, true) => Method::new(slackwater_scheme::tune("LONGDEG", 2.0) as usize, shocks),
+            (false, false) => Method { shocks, ..highest },
+        };
+        let all = slackwater_scheme::tune("ALL", 0.0) > 0.0;
+        let is_explicit = !self.is_long() && !model.steady_start;
+        if breaks && (if is_explicit { Outlook::of(model, method, 2 * coarse)?.is_troubled } else { !all }) {
+            return None;
         }
+        let shocks = if shocks == Shocks::None { "none" } else { "viscosity" };
+        let mut changes = vec![format!("scheme.degree={}", method.degree), format!("scheme.shocks={shocks}")];
+        changes.push(format!("scheme.time_order={}", method.time_order));
+        changes.push(if is_explicit { "adapt.strategy=explicit" } else { "adapt.mesh=graded" }.into());
+        if !given.keys("domain").iter().any(|key| key == "domain.cells") {
+            let usual =
+                if method.degree == highest.degree { FIRST_CELLS_AT_DEGREE_4 } else { settings.cells };
+            changes.push(format!("domain.cells={}", cells_needed(method, usual)?));
+        }
+        Some(changes)
+    }
+
+    /// The problem with these changes, and with implicit steps where its degree and its length call for them.
+    fn with(&self, mut changes: Vec<String>, degree: usize) -> Result<Problem> {
+        let (most, steps) = LONG_RUN[degree.min(1)];
+        // Explicit steps would only disturb a steady state.
+        let (at_rest, long) = (degree > 0 && self.model.steady_start, self.explicit_steps > most);
+        let has = |keys: &[&str]| self.chosen.iter().any(|key| keys.contains(&key.as_str()));
+        if (at_rest || long && (degree == 0 || self.model.is_convex()))
+            && !has(&["scheme.stepping", "scheme.cfl", "scheme.steps"])
+        {
+            changes.extend([
+                "scheme.stepping=implicit".into(),
+                format!("scheme.steps={}", if long { steps } else { 10 }),
+            ]);
+        }
+        if at_rest && !has(&["adapt.strategy"]) {
+            changes.push("adapt.strategy=implicit".into());
+        }
+        self.problem.changed(&changes)
+    }
 }
 
-/// The problem gets degree 1 and graded meshes if that is `allowed`, suits it, and the user has chosen no method.
-pub fn choose(problem: &Problem, allowed: bool) -> Result<Problem> {
+/// The problem with each method that suits it, the most promising first. There is just one if the user has chosen a
+/// method, or if the study is not `free` to.
+pub fn candidates(problem: &Problem, free: bool) -> Result<Vec<Problem>> {
     let Problem { model, settings, given, .. } = problem;
     let cells = settings.first_cells();
     slackwater_forward::check_limits(problem, cells, None)?;
     let mut chosen = ["scheme", "dual", "adapt"].map(|section| given.keys(section)).concat();
     chosen.retain(|key| !NEUTRAL.contains(&key.as_str()));
-    let mut choices = vec![];
     let mesh = Mesh::uniform(model.domain, cells.min(MAX_CELLS_LOOKED_AT))?;
     let explicit_steps = model.end_time * model.initial_rate(&mesh) * (cells as f64 / mesh.cells() as f64);
-    let upgraded = allowed && chosen.is_empty() && suits_degree_1(model, &mesh, explicit_steps);
-    if upgraded {
-        choices.extend(["scheme.degree=1".into(), "adapt.mesh=graded".into()]);
+    let start = Start { problem, model, mesh, explicit_steps, chosen };
+    let mut all = vec![];
+    if free && start.chosen.is_empty() {
+        all.extend(start.smooth().map(|changes| start.with(changes, 2)));
+        all.extend(
+            start
+                .suits_limiter()
+                .then(|| start.with(vec!["scheme.degree=1".into(), "adapt.mesh=graded".into()], 1)),
+        );
     }
-    let degree = settings.degree.max(usize::from(upgraded));
-    let (most, steps) = LONG_RUN[degree];
-    // The limiter of explicit steps would disturb a steady state.
-    let at_rest = degree == 1 && model.steady_start;
-    let long = explicit_steps > most;
-    let has = |keys: &[&str]| chosen.iter().any(|key| keys.contains(&key.as_str()));
-    if (at_rest || long && (degree == 0 || model.is_convex()))
-        && !has(&["scheme.stepping", "scheme.cfl", "scheme.steps"])
-    {
-        choices.extend([
-            "scheme.stepping=implicit".into(),
-            format!("scheme.steps={}", if long { steps } else { 10 }),
-        ]);
-    }
-    if at_rest && !has(&["adapt.strategy"]) {
-        choices.push("adapt.strategy=implicit".into());
-    }
-    problem.changed(&choices)
+    all.into_iter().chain([start.with(vec![], settings.method.degree)]).collect()
 }

@@ -1,8 +1,7 @@
 //! After each level: stop, or say what the next one is.
 
-use crate::bar::{self, Bar};
-
 use slackwater_adapt::Costs;
+use slackwater_bar::Bar;
 use slackwater_data::Axis;
 use slackwater_error::{Result, brief};
 use slackwater_grid::TimeGrid;
@@ -41,8 +40,12 @@ pub fn decide(problem: &Problem, levels: &[Level], estimate: &Reader) -> Result<
     let (settings, last) = (&problem.settings.adapt, levels[levels.len() - 1]);
     // A value that cancels to nothing is no measure.
     let size = last.value.abs().max(DEFAULT_TOLERANCE * last.magnitude);
-    let tolerance = settings.tolerance.or(settings.levels.is_none().then_some(DEFAULT_TOLERANCE * size));
-    let steering = Steering { problem, levels, last, bar: bar::of(levels), tolerance };
+    let bar = slackwater_bar::of(levels);
+    // Nor is one that is lost in rounding.
+    let usual =
+        if bar.is_rounding { bar.width.max(DEFAULT_TOLERANCE * size) } else { DEFAULT_TOLERANCE * size };
+    let tolerance = settings.tolerance.or(settings.levels.is_none().then_some(usual));
+    let steering = Steering { problem, levels, last, bar, tolerance };
     Ok(steering.finished().unwrap_or_else(|| steering.next(estimate)))
 }
 
@@ -81,10 +84,9 @@ impl Steering<'_> {
         }
         let reason = if listed_done {
             "the listed levels are done"
-        } else if bar.confirmed
-            && bar.width < 1e-11 * last.magnitude
-            && last.parts().iter().sum::<f64>() < 1e-12 * last.magnitude
-        {
+        } else if self.levels.iter().rev().take_while(|level| level.beyond_reach).count() >= 2 {
+            "this scheme cannot vouch for such a flow; use degree 0 or the limiter"
+        } else if bar.is_rounding {
             "what is left of the error is rounding, which no finer level reduces"
         } else if self.levels.len() >= MAX_LEVELS {
             "the error does not fall from level to level"
@@ -100,6 +102,11 @@ impl Steering<'_> {
         let (Some(tolerance), Stop::ErrorBar) = (self.tolerance, settings.adapt.stop) else { return 2 };
         // No level counts until the mesh shows the data.
         let cells = self.last.forward.grid.cells;
+        if settings.method.is_smooth() {
+            let needed =
+                slackwater_indicators::cells_needed(model, settings.method, cells, settings.adapt.max_cells);
+            return needed.filter(|_| !settings.adapt.graded).map_or(2, |needed| (needed / cells).max(2));
+        }
         let needed = model
             .data(Axis::X)
             .into_iter()
@@ -108,7 +115,7 @@ impl Steering<'_> {
         let to_resolve = if settings.adapt.graded { 1 } else { needed.max().unwrap_or(cells) / cells };
         // Even at the best order the tolerance is this far off. Stop one doubling short: the last one sharpens the bar.
         let to_converge = if self.bar.regular {
-            (self.bar.width / tolerance).powf([0.5, 0.25][settings.degree]) / 2.0
+            (self.bar.width / tolerance).powf([0.5, 0.25][settings.method.degree.min(1)]) / 2.0
         } else {
             1.0
         };
@@ -131,18 +138,22 @@ impl Steering<'_> {
         let earlier = self.levels[self.levels.len().saturating_sub(2)];
         let observed = (earlier.parts()[1] / in_space).ln()
             / (old_cells as f64 / earlier.forward.grid.cells as f64).ln();
+        let highest = self.problem.settings.method.time_order as f64;
         let order = if last.degree == 0 {
             1.0
         } else if in_space < NEGLIGIBLE * in_time {
-            3.0
+            highest
         } else if observed.is_finite() {
-            observed.clamp(1.0, 3.0)
+            observed.clamp(1.0, highest)
         } else {
             2.0
         };
         let fall = factor.powf(order);
         let time_tolerance = if by_paper {
             settings.time_tolerance(first.eta_bar_k, first.forward.grid.cells, cells, last.degree)
+        } else if last.eta_width.is_some() && last.forward.grid.implicit_steps == 0 {
+            // Stable explicit steps of a smooth scheme are nearly always short enough.
+            (in_time / fall).max(negligible.min(in_space / fall)).max(last.rounding)
         } else if !keep_mesh
             && in_time > 4.0 * in_space
             && 2 * last.forward.grid.implicit_steps > last.forward.grid.steps
@@ -163,13 +174,14 @@ impl Steering<'_> {
             DualMethod::HigherOrder => (30.0, true),
             _ => (1.0, settings.storage == Storage::Full),
         };
-        let of_law = if model.m == 1 { 1.0 } else { 1.5 * (model.m * model.m) as f64 };
-        let work = cells as f64
-            * Costs::of_degree(settings.degree).of(times)
-            * [1.0, 20.0][settings.degree]
-            * of_law
-            * of_dual;
-        let values = cells as f64 * (times.count() * model.m * (settings.degree + 1)) as f64;
+        let (method, m) = (settings.method, model.m as f64);
+        let of_scheme = if method.is_smooth() {
+            3.0 * (method.time_order * (method.degree + 1)) as f64 * m
+        } else {
+            [1.0, 20.0][method.degree] * if model.m == 1 { 1.0 } else { 1.5 * m * m }
+        };
+        let work = cells as f64 * Costs::of_method(method, model.m).of(times) * of_scheme * of_dual;
+        let values = cells as f64 * (times.count() * model.m * (settings.method.degree + 1)) as f64;
         settings.adapt.levels.is_some() || work <= MAX_WORK && !(stored && values > MAX_STORED)
     }
 

@@ -8,7 +8,7 @@ pub use sweep::share_steps;
 
 use crate::newton::{self, Convergence, check_finite};
 use crate::stepper::Refusal;
-use crate::{Faces, Geometry, GoalSum, Model, Scheme, Tridiagonal};
+use crate::{GoalSum, Model, Scheme, Tridiagonal};
 use slackwater_grid::reduce::{EMPTY, hull, max_abs, range};
 use slackwater_grid::{Mesh, Step};
 use sweep::{Buffers, Findings, Sweep};
@@ -67,14 +67,8 @@ impl<'a> Constant<'a> {
 }
 
 impl<'a> Scheme<'a> for Constant<'a> {
-    fn geometry(&self) -> &Geometry {
-        &self.fluxes.geometry
-    }
-
-    fn faces(&mut self, step: Step, u: &[f64]) -> &Faces<'a> {
-        self.fluxes.load(step);
-        self.fluxes.evaluate(u);
-        &self.fluxes.faces
+    fn initial(&self) -> Vec<f64> {
+        self.fluxes.geometry.initial.clone()
     }
 
     fn newton_iterations(&self) -> usize {
@@ -82,7 +76,7 @@ impl<'a> Scheme<'a> for Constant<'a> {
     }
 
     /// The step is monotone while k × this is at most 1.
-    fn rate(&mut self, u: &[f64], follows: bool) -> f64 {
+    fn rate(&mut self, u: &[f64], _t: f64, follows: bool) -> f64 {
         self.rate_from(u, self.speed.filter(|_| follows))
     }
 

@@ -10,7 +10,7 @@ pub use stages::Stages;
 
 use crate::newton::{self, Convergence, check_finite};
 use crate::stepper::Refusal;
-use crate::{Faces, Geometry, GoalSum, Model, Scheme};
+use crate::{GoalSum, Model, Scheme};
 use limiter::Limiter;
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, Step, Stepping, vectorised, with_size};
@@ -31,10 +31,10 @@ pub fn means(u: &[f64], m: usize, degree: usize) -> Cow<'_, [f64]> {
     if degree == 0 {
         return u.into();
     }
-    let mut means = vec![0.0; u.len() / 2];
+    let mut means = vec![0.0; u.len() / (degree + 1)];
     with_size!(m, |m| means
         .chunks_exact_mut(m)
-        .zip(u.chunks_exact(2 * m))
+        .zip(u.chunks_exact((degree + 1) * m))
         .for_each(|(mean, cell)| mean.copy_from_slice(&cell[..m])));
     means.into()
 }
@@ -168,21 +168,15 @@ impl<'a> Linear<'a> {
 }
 
 impl<'a> Scheme<'a> for Linear<'a> {
-    fn geometry(&self) -> &Geometry {
-        &self.operator.geometry
-    }
-
-    fn faces(&mut self, step: Step, u: &[f64]) -> &Faces<'a> {
-        self.operator.load(step, u);
-        self.operator.evaluate(u, 0.0, &mut self.leaving);
-        &self.operator.faces
+    fn initial(&self) -> Vec<f64> {
+        self.operator.geometry.initial.clone()
     }
 
     fn newton_iterations(&self) -> usize {
         self.iterations
     }
 
-    fn rate(&mut self, u: &[f64], _follows: bool) -> f64 {
+    fn rate(&mut self, u: &[f64], _t: f64, _follows: bool) -> f64 {
         self.operator.start_from(u);
         self.operator.expand(u, false);
         self.operator.rate()
@@ -247,7 +241,7 @@ impl<'a> Scheme<'a> for Linear<'a> {
     }
 
     fn add_end(&mut self, goal: &mut GoalSum, u: &[f64]) -> slackwater_error::Result<()> {
-        self.rate(u, false);
+        self.rate(u, 0.0, false);
         goal.add_end(&self.operator.nodes)
     }
 

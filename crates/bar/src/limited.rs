@@ -1,5 +1,6 @@
-//! The error bar of a study, from the values of its successive levels. docs/error-bar.md gives the reasons.
+//! The bar of degree 0 and of the limiter, whose η is blind at shocks.
 
+use crate::Bar;
 use slackwater_store::EstimateFigures as Level;
 use std::ops::RangeInclusive;
 
@@ -18,14 +19,6 @@ const SAFETY: [f64; 3] = [2.5, 3.0, 5.0];
 const OLDEST: f64 = 0.125;
 /// At degree 1, the greatest share of η̄ that a doubling leaves in smooth flow.
 const SMOOTH: f64 = 0.3;
-
-pub struct Bar {
-    pub width: f64,
-    /// False while the levels give no reason to believe it.
-    pub confirmed: bool,
-    /// Whether the last levels converge regularly.
-    pub regular: bool,
-}
 
 /// From one level to the next.
 struct Change {
@@ -140,12 +133,12 @@ pub fn of(levels: &[Level]) -> Bar {
         let moved = before.map_or(0.0, |before| (last.value - before.value).abs());
         let width = last.error_bar.max(moved);
         let exact = before.is_some() && last.resolved && width <= 1e-9 * last.magnitude.max(1e-20);
-        return Bar { width, confirmed: exact, regular: false };
+        return Bar { width, confirmed: exact, ..Bar::default() };
     };
     let wide = last.error_bar.max(SAFETY[1] * latest.remainder(latest.slowest));
     let orders: Option<Vec<f64>> = changes.windows(2).map(|pair| pair[0].order(&pair[1])).collect();
     let extrapolated = match orders.as_deref() {
-        Some([]) => return Bar { width: wide, confirmed: true, regular: false },
+        Some([]) => return Bar { width: wide, confirmed: true, ..Bar::default() },
         // A trend is followed over one doubling only.
         Some(&[a, b]) if (a - b).abs() < ORDER_SLACK && latest.plain && !latest.is_jump => {
             SAFETY[0]
@@ -174,7 +167,7 @@ pub fn of(levels: &[Level]) -> Bar {
         (last.error_bar - Level::SAFETY[last.degree.min(1)] * last.parts().iter().sum::<f64>()).max(0.0);
     let floor = if last.degree == 0 { 0.0 } else { floor(levels, &changes) };
     let width = (extrapolated.max(floor) + Level::SAFETY[0] * latest.stuck + rest).min(wide);
-    Bar { width, confirmed: true, regular: orders.is_some() }
+    Bar { width, confirmed: true, regular: orders.is_some(), is_rounding: false }
 }
 
 #[cfg(test)]

@@ -1,0 +1,71 @@
+//! Legendre's and Lagrange's polynomials, and the rules of Gauss and Radau.
+
+/// The values of Legendre's polynomials at ξ, from degree 0 on.
+pub fn legendre(xi: f64) -> impl Iterator<Item = f64> {
+    (0..).scan([0.0, 1.0], move |[before, current], degree: i32| {
+        let (n, value) = (f64::from(degree), *current);
+        (*before, *current) = (value, ((2.0 * n + 1.0) * xi * value - n * *before) / (n + 1.0));
+        Some(value)
+    })
+}
+
+/// The polynomial that is 1 at one of the nodes and 0 at the others, at ξ.
+pub fn lagrange(nodes: &[f64], node: usize, xi: f64) -> f64 {
+    let others = nodes.iter().enumerate().filter(|(other, _)| *other != node);
+    others.map(|(_, other)| (xi - other) / (nodes[node] - other)).product()
+}
+
+fn legendre_of(degree: usize, xi: f64) -> f64 {
+    legendre(xi).nth(degree).unwrap_or_default()
+}
+
+/// The roots within (−1, 1) of a polynomial of low degree, by bisection.
+fn roots(polynomial: impl Fn(f64) -> f64) -> Vec<f64> {
+    // An odd number of intervals keeps 0, which is often a root, off their ends.
+    let ends: Vec<f64> = slackwater_grid::divide(-1.0, 0.999, 101).collect();
+    let is_positive = |xi: f64| polynomial(xi) > 0.0;
+    let narrow = |[low, high]: [f64; 2], _| {
+        let middle = 0.5 * (low + high);
+        if is_positive(middle) == is_positive(low) { [middle, high] } else { [low, middle] }
+    };
+    let brackets = ends.windows(2).filter(|pair| is_positive(pair[0]) != is_positive(pair[1]));
+    brackets.map(|pair| (0..56).fold([pair[0], pair[1]], narrow)[1]).collect()
+}
+
+/// The nodes of Radau's rule that has the right end among them.
+pub fn radau_nodes(count: usize) -> Vec<f64> {
+    [roots(|xi| legendre_of(count, xi) - legendre_of(count - 1, xi)), vec![1.0]].concat()
+}
+
+/// A rule for the mean over [−1, 1], so its weights add up to 1.
+#[derive(Debug, Clone)]
+pub struct Rule {
+    pub nodes: Vec<f64>,
+    pub weights: Vec<f64>,
+}
+
+impl Rule {
+    /// Gauss's rule, which is exact below the degree 2 × `count`.
+    pub fn gauss(count: usize) -> Self {
+        let found = roots(|xi| legendre_of(count, xi));
+        let nodes: Vec<f64> =
+            found.iter().zip(found.iter().rev()).map(|(own, mirrored)| 0.5 * (own - mirrored)).collect();
+        // Christoffel's formula.
+        let weight = |&xi: &f64| {
+            legendre(xi)
+                .zip(0..count)
+                .map(|(value, n)| (2 * n + 1) as f64 * value * value)
+                .sum::<f64>()
+                .recip()
+        };
+        Self { weights: nodes.iter().map(weight).collect(), nodes }
+    }
+
+    /// The places and weights for the integral from a to b.
+    pub fn on(&self, [a, b]: [f64; 2]) -> impl Iterator<Item = (f64, f64)> {
+        self.nodes
+            .iter()
+            .zip(&self.weights)
+            .map(move |(xi, weight)| (0.5 * (a + b + xi * (b - a)), weight * (b - a)))
+    }
+}

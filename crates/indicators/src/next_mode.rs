@@ -1,0 +1,77 @@
+//! The mode of the dual that its degree leaves out.
+//!
+//! On each wave, the error of an upwind scheme in a cell is nearly a Radau polynomial: it vanishes on the face through
+//! which the dual leaves, and is twice the missing mode on the other. So the dual's jump there gives that mode. Where a
+//! wave stands still or the face is a boundary, it comes from the slope of the highest mode instead.
+
+use slackwater_law::Waves;
+use slackwater_scheme::Space;
+
+/// A wave that is slower than this share of the fastest one stands still.
+const STILL: f64 = 1e-3;
+
+pub struct NextMode {
+    /// For each cell, the cells whose highest modes give its next one, with their weights.
+    stencils: Vec<[(usize, f64); 2]>,
+    highest: Vec<f64>,
+    on_faces: Vec<f64>,
+    means: Vec<f64>,
+    waves: Waves,
+}
+
+/// Mode p of a smooth function is (h/2)^p φ^(p) / (2p − 1)!!, so mode p + 1 follows from the slope of mode p / h^p.
+fn stencil(space: &Space, cell: usize) -> [(usize, f64); 2] {
+    let (widths, degree, around) = (space.mesh.widths(), space.basis.degree, space.neighbours(cell));
+    let distance: f64 = around.iter().flatten().map(|&other| 0.5 * (widths[cell] + widths[other])).sum();
+    let factor = if distance > 0.0 { 0.5 * widths[cell] / ((2 * degree + 1) as f64 * distance) } else { 0.0 };
+    let [before, after] = around.map(|other| other.unwrap_or(cell));
+    [(before, -1.0), (after, 1.0)]
+        .map(|(other, sign)| (other, sign * factor * (widths[cell] / widths[other]).powi(degree as i32)))
+}
+
+impl NextMode {
+    pub fn new(space: &Space) -> Self {
+        Self {
+            stencils: (0..space.mesh.cells()).map(|cell| stencil(space, cell)).collect(),
+            highest: vec![0.0; space.row],
+            on_faces: vec![0.0; 2 * space.row],
+            means: vec![0.0; space.row],
+            waves: Waves::default(),
+        }
+    }
+
+    /// Fills one row of `modes`, from the solution and the dual at the nodes.
+    pub fn find(&mut self, space: &Space, u: &[f64], phi: &[f64], modes: &mut [f64]) {
+        let (basis, m) = (&space.basis, space.model.m);
+        basis.to_modes.apply_row(basis.degree, phi, &mut self.highest);
+        basis.to_modes.apply_row(0, u, &mut self.means);
+        basis.to_faces.apply(phi, &mut self.on_faces);
+        let (on_left, on_right) = self.on_faces.split_at(space.row);
+        let parity = if basis.degree.is_multiple_of(2) { 1.0 } else { -1.0 };
+        for (cell, modes) in modes.chunks_exact_mut(m).enumerate() {
+            if cell == 0 || space.model.law.has_shocks() {
+                space.model.law.waves(&self.means[cell * m..][..m], &mut self.waves);
+            }
+            let least = STILL * self.waves.speeds[0].abs().max(self.waves.speeds[m - 1].abs());
+            let [before, after] = space.neighbours(cell);
+            modes.fill(0.0);
+            for (speed, right, left) in self.waves.fields() {
+                // The dual is a sum of the left vectors, so the right ones take it apart.
+                let part = |row: &[f64], cell: usize| {
+                    right.iter().zip(&row[cell * m..]).map(|(right, phi)| right * phi).sum::<f64>()
+                };
+                let amount = match (before, after) {
+                    (_, Some(after)) if speed > least => 0.5 * (part(on_left, after) - part(on_right, cell)),
+                    (Some(before), _) if speed < -least => {
+                        0.5 * parity * (part(on_left, cell) - part(on_right, before))
+                    }
+                    _ => self.stencils[cell]
+                        .iter()
+                        .map(|&(other, weight)| weight * part(&self.highest, other))
+                        .sum(),
+                };
+                modes.iter_mut().zip(left).for_each(|(mode, left)| *mode += amount * left);
+            }
+        }
+    }
+}

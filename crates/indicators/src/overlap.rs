@@ -1,0 +1,85 @@
+//! The error where two fronts meet at the end time.
+//!
+//! If two fronts lie closer than their width, the goal differs from its limit by an amount that depends on their
+//! distance and not on the width. Neither η nor the difference between levels shows it, until the mesh tells them
+//! apart. It is at most about what the two smeared fronts make of each other, which this measures. One of the two may
+//! be the edge of the goal's window.
+
+use slackwater_basis::combine;
+use slackwater_data::{Axis, Part};
+use slackwater_grid::Step;
+use slackwater_grid::reduce::dot;
+use slackwater_law::Waves;
+use slackwater_scheme::{Residual, Space};
+
+/// The mixed second difference of the goal between each wave's change over one width and that of the others.
+fn between_waves(residual: &mut Residual, u: &[f64], widths: &[f64]) -> f64 {
+    let Space { model, mesh, .. } = residual.space;
+    let (m, slopes, mut waves) = (model.m, residual.space.slopes(u), Waves::default());
+    let mut changes = vec![residual.space.zeros(); m];
+    for (node, (state, slope)) in u.chunks_exact(m).zip(slopes.chunks_exact(m)).enumerate() {
+        model.law.waves(state, &mut waves);
+        for ((_, right, left), change) in waves.fields().zip(&mut changes) {
+            let amount = 0.5 * widths[node % mesh.cells()] * dot(left, slope);
+            change[node * m..][..m]
+                .iter_mut()
+                .zip(right)
+                .for_each(|(change, right)| *change = amount * right);
+        }
+    }
+    let (mut moved, mut total) = (u.to_vec(), 0.0);
+    for (first, second) in (0..m).flat_map(|first| (0..first).map(move |second| (first, second))) {
+        let mut mixed = vec![0.0; residual.space.lengths.len()];
+        for (one, other) in [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)] {
+            combine([(1.0, u), (one, &changes[first][..]), (other, &changes[second][..])], &mut moved, false);
+            residual.final_goal(&moved);
+            combine([(one * other, residual.goal_densities())], &mut mixed, true);
+        }
+        let terms = mixed.iter().zip(&residual.space.lengths).map(|(mixed, length)| mixed.abs() * length);
+        total += terms.filter(|term| term.is_finite()).sum::<f64>();
+    }
+    total
+}
+
+/// The same between the flow's change over one width, and each jump of the goal's weight.
+fn at_edges(space: &Space, u: &[f64], widths: &[f64]) -> f64 {
+    let (Space { model, mesh, basis, .. }, m) = (space, space.model.m);
+    let (modes, [left, right]) = (space.modal(u), model.domain);
+    let cell_at = |x: f64| mesh.faces().partition_point(|&face| face <= x).clamp(1, mesh.cells()) - 1;
+    let state_at = |x: f64| {
+        let (x, mut state) = (x.clamp(left, right), vec![0.0; m]);
+        let xi = 2.0 * (x - mesh.centre(cell_at(x))) * mesh.inverse_widths()[cell_at(x)];
+        let own = modes[cell_at(x) * basis.nodes() * m..].chunks_exact(m).take(basis.nodes());
+        combine(slackwater_basis::legendre(xi).zip(own), &mut state, false);
+        state
+    };
+    let field = &model.goal.at_end;
+    let mut edges: Vec<f64> = field.profiles(Axis::X).flat_map(|weight| weight.jumps()).collect();
+    edges.sort_by(f64::total_cmp);
+    edges.dedup();
+    let of_edge = |&edge: &f64| {
+        let (width, nudge) = (widths[cell_at(edge)], 1e-6 * (right - left));
+        let Ok(beside) = slackwater_grid::Mesh::new(vec![edge - nudge, edge, edge + nudge]) else {
+            return 0.0;
+        };
+        let mut means = field.on(&beside, 0);
+        let mut jump_at = |distance: f64| {
+            let on_sides = means.means(Part::Value, Step::ANY, &state_at(edge + distance * width).repeat(2));
+            on_sides[1] - on_sides[0]
+        };
+        // A slope that is the same further out is no front.
+        let [near, far] = [1.0, 3.0].map(|distance| (jump_at(distance) - jump_at(-distance)) / distance);
+        0.5 * width * (near - far).abs()
+    };
+    edges.iter().map(of_edge).filter(|term| term.is_finite()).sum()
+}
+
+/// `u` is the state at the end time.
+pub fn at_end(residual: &mut Residual, u: &[f64]) -> f64 {
+    let widths = residual.front_widths();
+    if widths.is_empty() || residual.space.model.goal.at_end.is_zero() {
+        return 0.0;
+    }
+    let is_linear = residual.space.model.goal.at_end.is_linear();
+    at_edges(&residual.space, u, &widths) + if is_linear { 0.0 } else { between_waves(residual, u, &widths) }
+}

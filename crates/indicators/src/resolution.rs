@@ -1,0 +1,99 @@
+//! Whether a grid shows enough of a problem for its indicators to mean anything.
+
+use slackwater_data::{Axis, Field, Profile};
+use slackwater_grid::{Mesh, TimeGrid, divide};
+use slackwater_law::Waves;
+use slackwater_scheme::{Boundary, Method, Model};
+use std::f64::consts::PI;
+
+/// A wave may lose this share of its logarithmic height on its way.
+const MAX_DECAY: f64 = 0.5;
+/// Fewer swings are a pulse. It keeps its mass, so the dual still meets it.
+const TRAIN: usize = 4;
+/// Lower swings, relative to the spread of the data, count as rounding.
+const RIPPLE: f64 = 1e-5;
+
+/// The widest cells that carry a wave of this half length over this distance. The formula for the damping holds only
+/// from three nodes in each half length on.
+fn width_for(method: Method, half_length: f64, distance: f64) -> f64 {
+    let narrower = |width: f64, _| half_length / PI * method.damped_phase(distance / (MAX_DECAY * width));
+    (0..8).fold(half_length, narrower).min(half_length * (method.degree + 1) as f64 / 3.0)
+}
+
+/// The widest cells on which no train of waves in the data dies out. If the grid damps one away, and the dual too,
+/// the two never meet, and all levels agree on a wrong value.
+fn width_for_waves(model: &Model, method: Method) -> f64 {
+    let (length, mut waves) = (model.domain[1] - model.domain[0], Waves::default());
+    let mut speeds = vec![model.top_speed()];
+    for x in divide(model.domain[0], model.domain[1], 8) {
+        model.law.waves(&model.initial_state_at(x), &mut waves);
+        speeds.extend(waves.speeds.iter().map(|speed| speed.abs()));
+    }
+    let fastest = speeds.iter().copied().fold(0.0, f64::max);
+    let slowest = speeds.iter().copied().filter(|&speed| speed > 0.1 * fastest).fold(fastest, f64::min);
+    let is_open = model.boundaries.iter().any(|side| matches!(side, Boundary::Outflow))
+        || model.m == 1 && !model.is_periodic();
+    let distance = (fastest * model.end_time).min(if is_open { length } else { f64::INFINITY });
+    // Noise cancels only in a problem that is linear throughout.
+    let feels_noise = model.law.has_shocks() || !model.goal.is_linear() || !model.source.is_linear();
+    let shortest = |profile: &Profile| {
+        let mut swings = profile.swings(model.is_periodic(), feels_noise);
+        swings.retain(|swing| swing.range[1] - swing.range[0] > RIPPLE * profile.spread());
+        let counts = swings.len() >= TRAIN || model.is_periodic();
+        swings.iter().filter(|_| counts).map(|swing| swing.length).fold(f64::INFINITY, f64::min)
+    };
+    let in_space = model.initial.profiles.iter().filter(|_| !model.steady_start).map(shortest);
+    let entering = model.boundary_data().map(|profile| slowest * shortest(profile));
+    let half_length = in_space.chain(entering).fold(f64::INFINITY, f64::min);
+    if half_length.is_finite() && distance > 0.0 {
+        width_for(method, half_length, distance)
+    } else {
+        f64::INFINITY
+    }
+}
+
+fn fields(model: &Model) -> [&Field; 3] {
+    [&model.goal.interior, &model.goal.at_end, &model.source]
+}
+
+/// The widest cells that the data allow, but for their single pulses.
+fn max_width(model: &Model, method: Method) -> f64 {
+    let moving = fields(model).iter().map(|field| field.pieces(Axis::X)).max().unwrap_or(1);
+    width_for_waves(model, method).min((model.domain[1] - model.domain[0]) / moving as f64)
+}
+
+/// Whether any grid could do. The dual of a smooth scheme sees neither a threshold nor the entropy condition of a flux
+/// that is not convex, and the law does not say what force a step in the bed or the area exerts.
+pub fn is_within_reach(model: &Model) -> bool {
+    fields(model).iter().all(|field| field.is_resolved() && !field.may_jump())
+        && model.is_convex()
+        && model.shape.iter().all(|shape| shape.jumps().is_empty())
+}
+
+/// The least number of equal cells, `cells` times a power of two, that shows the data. None if no such mesh up to `most` does.
+pub fn cells_needed(model: &Model, method: Method, cells: usize, most: usize) -> Option<usize> {
+    let least = (model.domain[1] - model.domain[0]) / max_width(model, method);
+    let counts = std::iter::successors(Some(cells), |count| Some(2 * count))
+        .take_while(|&count| count <= most && is_within_reach(model));
+    counts.filter(|&count| count as f64 >= least).find(|&count| {
+        Mesh::uniform(model.domain, count).is_ok_and(|mesh| shows_pulses(model, method, &mesh))
+    })
+}
+
+fn shows_pulses(model: &Model, method: Method, mesh: &Mesh) -> bool {
+    let parts = mesh.refined(method.degree.div_ceil(2).max(1));
+    parts.is_ok_and(|parts| model.data(Axis::X).iter().all(|data| data.hidden_by(parts.faces()).is_empty()))
+}
+
+pub fn is_resolved(model: &Model, method: Method, mesh: &Mesh, times: &TimeGrid) -> bool {
+    let (widest, longest) = (
+        mesh.widths().iter().copied().fold(0.0, f64::max),
+        times.steps().map(|step| step.k()).fold(0.0, f64::max),
+    );
+    widest <= (1.0 + 1e-9) * max_width(model, method)
+        && shows_pulses(model, method, mesh)
+        && fields(model)
+            .iter()
+            .all(|field| longest * field.pieces(Axis::T) as f64 <= (1.0 + 1e-9) * model.end_time)
+        && model.data(Axis::T).iter().all(|data| data.hidden_by(times.times()).is_empty())
+}

@@ -1,0 +1,46 @@
+//! What the indicators add up to.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Totals {
+    /// J_h, and the same with nothing cancelling.
+    pub goal: f64,
+    pub magnitude: f64,
+    /// The parts of η, each with its sum of magnitudes. That of the width is within that of space.
+    pub eta_k: f64,
+    pub eta_bar_k: f64,
+    pub eta_h: f64,
+    pub eta_bar_h: f64,
+    pub eta_width: f64,
+    pub defect: f64,
+    pub defect_size: f64,
+    /// The part of the goal that depends on the way to a steady start.
+    pub path: f64,
+    /// What fronts that meet at the end time may hide.
+    pub overlap: f64,
+    /// What rounding may have added.
+    pub rounding: f64,
+    pub min_cfl: f64,
+    pub max_cfl: f64,
+    pub front: bool,
+    /// Whether no grid would make this flow resolved.
+    pub beyond_reach: bool,
+    pub resolved: bool,
+}
+
+/// One value for each step, except `cell_error`. docs/files.md gives their meanings.
+#[derive(Debug, Clone, Default)]
+pub struct Series {
+    pub density_k: Vec<f64>,
+    pub density_h: Vec<f64>,
+    pub speed: Vec<f64>,
+    pub viscous_speed: Vec<f64>,
+    pub stiffness: Vec<f64>,
+    pub cell_error: Vec<f64>,
+}
+
+pub struct Sums {
+    pub totals: Totals,
+    pub series: Series,
+}

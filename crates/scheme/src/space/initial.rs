@@ -1,0 +1,118 @@
+//! The projection of the initial data. Under viscosity each jump in them first becomes tanh((x − x₀) / ℓ), so that a
+//! contact or a fan has a width from the start, like a shock.
+
+use super::layout::Space;
+use super::residual::Residual;
+use super::viscosity::width_at;
+use crate::method::{Method, Shocks};
+use crate::model::Model;
+use slackwater_data::projection_rule;
+use slackwater_grid::Mesh;
+
+/// Beyond this many widths, the tanh is the jump itself to rounding.
+const REACH: f64 = 18.0;
+
+/// Nothing keeps a contact sharp or smooth. So its width is at least this many times 1 / k, for the wave number k that
+/// the scheme damps on its way. Only then does the width that it ends with follow from ℓ.
+const LASTING: f64 = 3.5;
+
+pub struct Initial {
+    pub state: Vec<f64>,
+    /// ℓ times its derivative by ℓ.
+    pub by_width: Vec<f64>,
+}
+
+struct Jump {
+    place: f64,
+    width: f64,
+    /// The state on the right less that on the left.
+    rise: Vec<f64>,
+}
+
+fn contact_width(method: Method, path: f64, h: f64) -> f64 {
+    LASTING * h / method.damped_phase(path / h)
+}
+
+impl Residual<'_> {
+    /// The width of the widest front that each cell may hold. It is empty for a scheme that gives them none.
+    pub fn front_widths(&self) -> Vec<f64> {
+        let (Space { model, mesh, .. }, method) = (&self.space, self.method);
+        let path = if model.initial_jumps().is_empty() { 0.0 } else { model.contact_path() };
+        let width = |cell: usize| {
+            width_at(model, mesh, method.degree, cell, 0.0).max(contact_width(
+                method,
+                path,
+                mesh.widths()[cell],
+            ))
+        };
+        (0..mesh.cells()).filter(|_| method.shocks == Shocks::Viscosity).map(width).collect()
+    }
+}
+
+fn jumps(model: &Model, mesh: &Mesh, method: Method) -> Vec<Jump> {
+    let [left, right] = model.domain;
+    let nudge = 1e-12 * left.abs().max(right.abs());
+    let (mut jumps, path) = (vec![], model.contact_path());
+    for place in model.initial_jumps().into_iter().filter(|_| method.shocks == Shocks::Viscosity) {
+        let cell = mesh.faces().partition_point(|&face| face <= place).clamp(1, mesh.cells()) - 1;
+        let xi = 2.0 * (place - mesh.centre(cell)) / mesh.widths()[cell];
+        let width = width_at(model, mesh, method.degree, cell, xi).max(contact_width(
+            method,
+            path,
+            mesh.widths()[cell],
+        ));
+        let before = model.initial_state_at(if place == left { right } else { place } - nudge);
+        let rise: Vec<f64> = model
+            .initial_state_at(place + nudge)
+            .iter()
+            .zip(before)
+            .map(|(after, before)| after - before)
+            .collect();
+        let images = if model.is_periodic() { (REACH * width / (right - left)).ceil() as i32 } else { 0 };
+        jumps.extend((-images..=images).map(|image| Jump {
+            place: place + f64::from(image) * (right - left),
+            width,
+            rise: rise.clone(),
+        }));
+    }
+    jumps
+}
+
+impl Initial {
+    pub fn new(space: &Space, method: Method) -> Self {
+        let (Space { model, mesh, basis, .. }, m) = (space, space.model.m);
+        let (panels, rule, jumps) =
+            (model.initial.panels(&model.shape), projection_rule(basis), jumps(model, mesh, method));
+        let capacity_at = |x: f64| {
+            model.balance().zip(model.shape.as_ref()).map_or(1.0, |(law, shape)| law.capacity(shape.at(x)))
+        };
+        let (mut state, mut by_width) = (space.zeros(), space.zeros());
+        for (cell, ends) in mesh.faces().windows(2).enumerate() {
+            // The changes from one state are projected, so that a constant stays exactly that.
+            let base = model.initial_state_at(mesh.centre(cell));
+            let entry = |node: usize, variable: usize| node * space.row + cell * m + variable;
+            for (x, weight) in panels.pieces(ends[0], ends[1]).flat_map(|piece| rule.on(piece)) {
+                let (mut own, mut widening) = (model.initial_state_at(x), vec![0.0; m]);
+                for jump in jumps.iter().filter(|jump| (x - jump.place).abs() < REACH * jump.width) {
+                    let distance = (x - jump.place) / jump.width;
+                    let smooth = distance.tanh();
+                    for (variable, rise) in jump.rise.iter().enumerate() {
+                        own[variable] += 0.5 * rise * (smooth - distance.signum());
+                        widening[variable] -= 0.5 * rise * distance * (1.0 - smooth * smooth);
+                    }
+                }
+                let (xi, mass) =
+                    (2.0 * (x - mesh.centre(cell)) * mesh.inverse_widths()[cell], weight * capacity_at(x));
+                for (node, share) in basis.projector(xi).enumerate() {
+                    let factor = mass * share * basis.rule.weights[node] / space.masses[entry(node, 0)];
+                    for variable in 0..m {
+                        state[entry(node, variable)] += factor * (own[variable] - base[variable]);
+                        by_width[entry(node, variable)] += factor * widening[variable];
+                    }
+                }
+            }
+            (0..basis.nodes() * m).for_each(|index| state[entry(index / m, index % m)] += base[index % m]);
+        }
+        Self { state, by_width }
+    }
+}

@@ -1,0 +1,149 @@
+//! The nodes of a mesh, with their masses and the shape under them.
+
+use crate::geometry::sills;
+use crate::model::Model;
+use slackwater_basis::Basis;
+use slackwater_grid::{Mesh, with_size};
+use slackwater_law::Site;
+
+pub struct Space<'a> {
+    pub model: &'a Model,
+    pub mesh: &'a Mesh,
+    pub basis: Basis,
+    /// The length of a row: the cells times the variables.
+    pub row: usize,
+    /// The length that each node stands for.
+    pub lengths: Vec<f64>,
+    /// For each entry of a state, that length times the capacity.
+    pub masses: Vec<f64>,
+    /// The bed or the area at each node. It is empty without one, like all that follows.
+    pub shapes: Vec<f64>,
+    /// For each entry of a state.
+    pub(crate) capacities: Vec<f64>,
+    pub(crate) shape_slopes: Vec<f64>,
+    pub(crate) sites: Vec<Site>,
+}
+
+/// Each value `times` times in a row.
+pub(crate) fn repeated(values: impl IntoIterator<Item = f64>, times: usize) -> Vec<f64> {
+    values.into_iter().flat_map(|value| std::iter::repeat_n(value, times)).collect()
+}
+
+impl<'a> Space<'a> {
+    pub fn new(model: &'a Model, mesh: &'a Mesh, degree: usize) -> Self {
+        let (basis, m) = (Basis::new(degree), model.m);
+        let lengths: Vec<f64> = basis
+            .rule
+            .weights
+            .iter()
+            .flat_map(|weight| mesh.widths().iter().map(move |h| weight * h))
+            .collect();
+        let masses = repeated(lengths.iter().copied(), m);
+        let [shapes, capacities, shape_slopes] = Default::default();
+        let mut space = Self {
+            model,
+            mesh,
+            basis,
+            row: mesh.cells() * m,
+            lengths,
+            masses,
+            shapes,
+            capacities,
+            shape_slopes,
+            sites: vec![],
+        };
+        let (Some(shape), Some(balance)) = (&model.shape, model.balance()) else { return space };
+        space.shapes = shape.at_nodes(mesh, &space.basis);
+        space.capacities = repeated(space.shapes.iter().map(|&shape| balance.capacity(shape)), m);
+        space.masses.iter_mut().zip(&space.capacities).for_each(|(mass, capacity)| *mass *= capacity);
+        space.shape_slopes = repeated(space.slopes(&space.shapes), m);
+        let (on_faces, cells) = (space.basis.to_faces.times(&space.shapes), mesh.cells());
+        let (on_left, on_right) = on_faces.split_at(cells);
+        let site = |(face, sill): (usize, f64)| {
+            // An outside state stands on the boundary itself.
+            let inner = |boundary: usize, shape: f64| {
+                if face == boundary && !model.is_periodic() { sill } else { shape }
+            };
+            [inner(0, on_right[(face + cells - 1) % cells]), sill, inner(cells, on_left[face % cells])]
+        };
+        space.sites = sills(model, mesh).into_iter().enumerate().map(site).collect();
+        space
+    }
+
+    /// The number of entries in a state.
+    pub fn size(&self) -> usize {
+        self.basis.nodes() * self.row
+    }
+
+    pub fn zeros(&self) -> Vec<f64> {
+        vec![0.0; self.size()]
+    }
+
+    /// At rest, the first variable plus this many times the shape is constant.
+    pub fn lift(&self) -> f64 {
+        self.model.balance().map_or(0.0, |balance| balance.lift())
+    }
+
+    /// The derivative in x of a field's polynomials, cell by cell.
+    pub fn slopes(&self, field: &[f64]) -> Vec<f64> {
+        self.derivative(&[field, &self.basis.to_faces.times(field)].concat())
+    }
+
+    /// The weak derivative in x, from the rows at the nodes followed by those on the left and on the right faces.
+    pub(crate) fn derivative(&self, extended: &[f64]) -> Vec<f64> {
+        let mut slopes = self.basis.derivative.times(extended);
+        let variables = slopes.len() / self.lengths.len();
+        let cells = slopes.chunks_exact_mut(variables).zip(self.mesh.inverse_widths().iter().cycle());
+        cells.for_each(|(cell, inverse)| cell.iter_mut().for_each(|slope| *slope *= inverse));
+        slopes
+    }
+
+    /// From a stored state, in which each cell has its modes one after the other. `scratch` has the size of a state.
+    pub fn from_modes(&self, stored: &[f64], state: &mut [f64], scratch: &mut [f64]) {
+        let count = self.basis.nodes();
+        with_size!(self.model.m, |m| for (mode, row) in scratch.chunks_exact_mut(self.row).enumerate() {
+            for (entry, cell) in row.chunks_exact_mut(m).zip(stored.chunks_exact(count * m)) {
+                entry.copy_from_slice(&cell[mode * m..][..m]);
+            }
+        });
+        self.basis.to_nodes.apply(scratch, state);
+    }
+
+    /// The inverse of [`Self::from_modes`].
+    pub fn to_modes(&self, state: &[f64], stored: &mut [f64], scratch: &mut [f64]) {
+        let count = self.basis.nodes();
+        self.basis.to_modes.apply(state, scratch);
+        with_size!(self.model.m, |m| for (mode, row) in scratch.chunks_exact(self.row).enumerate() {
+            for (entry, cell) in row.chunks_exact(m).zip(stored.chunks_exact_mut(count * m)) {
+                cell[mode * m..][..m].copy_from_slice(entry);
+            }
+        });
+    }
+
+    pub fn nodal(&self, stored: &[f64]) -> Vec<f64> {
+        let mut state = self.zeros();
+        self.from_modes(stored, &mut state, &mut self.zeros());
+        state
+    }
+
+    pub fn modal(&self, state: &[f64]) -> Vec<f64> {
+        let mut stored = self.zeros();
+        self.to_modes(state, &mut stored, &mut self.zeros());
+        stored
+    }
+
+    /// The cells on the left and on the right of one, where it has them.
+    #[inline(always)]
+    pub fn neighbours(&self, cell: usize) -> [Option<usize>; 2] {
+        let (last, is_periodic) = (self.mesh.cells() - 1, self.model.is_periodic());
+        [
+            cell.checked_sub(1).or(is_periodic.then_some(last)),
+            (cell < last).then_some(cell + 1).or(is_periodic.then_some(0)),
+        ]
+    }
+
+    /// The cell of an entry of a state.
+    pub fn cell_of(&self, entry: usize) -> usize {
+        entry % self.row / self.model.m
+    }
+}

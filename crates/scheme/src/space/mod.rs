@@ -1,0 +1,18 @@
+//! The discontinuous Galerkin scheme in space, for any degree and law.
+//!
+//! A state is held as its values at Gauss's nodes, at which the integrals over a cell are also taken. It has one row
+//! for each node, a row holds all cells, and a cell's entry holds all variables.
+
+mod boundary;
+mod initial;
+mod layout;
+mod linearised;
+mod residual;
+mod troubles;
+mod viscosity;
+
+pub use initial::Initial;
+pub use layout::Space;
+pub use linearised::Linearised;
+pub use residual::{GoalValue, Point, Residual};
+pub use viscosity::tune;

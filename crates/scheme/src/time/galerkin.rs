@@ -1,0 +1,92 @@
+//! The integrator as a run sees it: with states as they are stored, and with steps that may be refused.
+
+use super::integrator::Integrator;
+use crate::goal::GoalSum;
+use crate::method::Method;
+use crate::model::Model;
+use crate::space::Initial;
+use crate::stepper::{Refusal, Scheme};
+use slackwater_error::Result;
+use slackwater_grid::{Mesh, Step};
+
+pub struct Galerkin<'a> {
+    integrator: Integrator<'a>,
+    /// At the nodes: the state before a step, the state after it, and room for a third.
+    start: Vec<f64>,
+    end: Vec<f64>,
+    scratch: Vec<f64>,
+}
+
+impl<'a> Galerkin<'a> {
+    pub fn new(model: &'a Model, mesh: &'a Mesh, method: Method) -> Self {
+        let integrator = Integrator::new(model, mesh, method);
+        let [start, end, scratch] = [(); 3].map(|()| integrator.residual.space.zeros());
+        Self { integrator, start, end, scratch }
+    }
+
+    fn read(&mut self, u: &[f64]) {
+        self.integrator.residual.space.from_modes(u, &mut self.start, &mut self.scratch);
+    }
+
+    fn write(&mut self, next: &mut [f64]) {
+        self.integrator.residual.space.to_modes(&self.end, next, &mut self.scratch);
+    }
+}
+
+impl<'a> Scheme<'a> for Galerkin<'a> {
+    fn initial(&self) -> Vec<f64> {
+        let residual = &self.integrator.residual;
+        residual.space.modal(&Initial::new(&residual.space, residual.method).state)
+    }
+
+    fn newton_iterations(&self) -> usize {
+        self.integrator.newton_iterations()
+    }
+
+    fn rate(&mut self, u: &[f64], t: f64, _follows: bool) -> f64 {
+        let instant = 1e-9 * self.integrator.residual.space.model.end_time;
+        self.read(u);
+        self.integrator.begin(Step { start: t, end: t + instant, ..Step::ANY }, &self.start);
+        self.integrator.limits().rate
+    }
+
+    fn explicit(
+        &mut self,
+        step: Step,
+        u: &[f64],
+        next: &mut [f64],
+        _follows: bool,
+    ) -> std::result::Result<(), Refusal> {
+        self.read(u);
+        self.integrator.begin(step, &self.start);
+        let share = step.k() * self.integrator.limits().rate;
+        if share.is_nan() {
+            return Err(self.integrator.residual.refusal(self.integrator.point()));
+        }
+        Refusal::check_length(share)?;
+        self.integrator.finish(&mut self.end).map(|()| self.write(next))
+    }
+
+    fn implicit(
+        &mut self,
+        step: Step,
+        u: &[f64],
+        next: &mut [f64],
+        most_iterations: usize,
+    ) -> std::result::Result<(), Refusal> {
+        self.read(u);
+        self.integrator.implicit(step, &self.start, &mut self.end, most_iterations).map(|()| self.write(next))
+    }
+
+    fn add_goal(&self, goal: &mut GoalSum, step: Step, _start: &[f64], _end: &[f64]) -> Result<()> {
+        goal.add_value(self.integrator.goal, step.start)
+    }
+
+    fn add_end(&mut self, goal: &mut GoalSum, u: &[f64]) -> Result<()> {
+        self.read(u);
+        goal.add_value(
+            self.integrator.residual.final_goal(&self.start),
+            self.integrator.residual.space.model.end_time,
+        )
+    }
+}

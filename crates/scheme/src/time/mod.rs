@@ -1,0 +1,12 @@
+//! Steps of any order, each beside its transpose.
+
+mod banded;
+mod explicit;
+mod galerkin;
+mod implicit;
+mod integrator;
+mod tableau;
+
+pub(crate) use galerkin::Galerkin;
+pub use integrator::{Integrator, Limits, Stage};
+pub(crate) use tableau::Tableau;

@@ -1,0 +1,73 @@
+//! The indicators' sums in a file. Under checkpoints `dual` keeps them, so that `estimate` need not sweep again.
+
+use crate::layout::Dataset;
+use crate::reader::Reader;
+use crate::writer::Writer;
+use serde::{Deserialize, Serialize};
+use slackwater_error::Result;
+use slackwater_grid::{Mesh, TimeGrid};
+use slackwater_indicators::{Series, Sums, Totals};
+use xxhash_rust::xxh3::Xxh3;
+
+const ATTRIBUTE: &str = "indicators";
+
+/// The hash of the rows of φ from the last to the first, which ties the sums to them.
+#[derive(Default)]
+pub struct PhiHash(Xxh3);
+
+impl PhiHash {
+    pub fn add(&mut self, row: &[f64]) {
+        self.0.update(&row.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>());
+    }
+
+    fn text(&self) -> String {
+        format!("{:032x}", self.0.digest128())
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Kept {
+    #[serde(flatten)]
+    totals: Totals,
+    phi_hash: String,
+}
+
+impl Writer<'_> {
+    pub fn write_series(&mut self, series: &Series) -> Result<()> {
+        self.write(Dataset::DENSITY_K, &series.density_k)?;
+        self.write(Dataset::DENSITY_H, &series.density_h)?;
+        self.write(Dataset::SPEED, &series.speed)?;
+        self.write(Dataset::VISCOUS_SPEED, &series.viscous_speed)?;
+        self.write(Dataset::STIFFNESS, &series.stiffness)?;
+        self.write(Dataset::CELL_ERROR, &series.cell_error)
+    }
+
+    pub fn keep_sums(&mut self, sums: &Sums, phi: &PhiHash) -> Result<()> {
+        self.write_series(&sums.series)?;
+        self.write_json(ATTRIBUTE, &Kept { totals: sums.totals, phi_hash: phi.text() })
+    }
+}
+
+impl Reader {
+    /// The sums that this dual file keeps, unless its φ has changed since.
+    pub fn sums(
+        &self,
+        mesh: &Mesh,
+        times: &TimeGrid,
+        phi: impl FnOnce() -> Result<PhiHash>,
+    ) -> Result<Option<Sums>> {
+        let Ok(Kept { totals, phi_hash }) = self.json(ATTRIBUTE) else { return Ok(None) };
+        if phi()?.text() != phi_hash {
+            return Ok(None);
+        }
+        let series = Series {
+            density_k: self.series(Dataset::DENSITY_K, times)?,
+            density_h: self.series(Dataset::DENSITY_H, times)?,
+            speed: self.series(Dataset::SPEED, times)?,
+            viscous_speed: self.series(Dataset::VISCOUS_SPEED, times)?,
+            stiffness: self.series(Dataset::STIFFNESS, times)?,
+            cell_error: self.magnitudes(Dataset::CELL_ERROR, mesh.cells(), "cell")?,
+        };
+        Ok(Some(Sums { totals, series }))
+    }
+}
