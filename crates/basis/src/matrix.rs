@@ -3,21 +3,24 @@
 //! A field holds one row for each node or mode, and a row holds all cells. So a matrix combines whole rows, and its
 //! loops run across the cells with vector instructions, whatever the degree.
 
-use slackwater_grid::vectorised;
-
 /// The most rows that one pass adds up.
 const AT_ONCE: usize = 7;
 
-#[inline(always)]
-fn pass<const N: usize>(terms: &[(f64, &[f64])], out: &mut [f64], keep: bool) {
-    let terms: [(f64, &[f64]); N] = std::array::from_fn(|i| (terms[i].0, &terms[i].1[..out.len()]));
-    vectorised!(for (index, out) in out.iter_mut().enumerate() {
-        let mut sum = if keep { *out } else { 0.0 };
-        for (factor, row) in terms {
-            sum += factor * row[index];
+#[multiversion::multiversion(targets("x86_64+avx+avx2"))]
+fn pass<const N: usize>(terms: &[(f64, &[f64]); AT_ONCE], out: &mut [f64], keep: bool) {
+    let count = out.len();
+    let factors: [f64; N] = std::array::from_fn(|term| terms[term].0);
+    let mut rows = [&[][..]; N];
+    for term in 0..N {
+        rows[term] = &terms[term].1[..count];
+    }
+    for index in 0..count {
+        let mut sum = if keep { out[index] } else { 0.0 };
+        for term in 0..N {
+            sum += factors[term] * rows[term][index];
         }
-        *out = sum;
-    });
+        out[index] = sum;
+    }
 }
 
 /// Sets `out` to Σ factor × row, or adds that to it if `keep`.

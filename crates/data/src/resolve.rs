@@ -15,6 +15,8 @@ const MAX_PANELS: usize = 1_000_000;
 const MAX_SWITCHES: usize = 100_000;
 /// The error of a panel's mean, relative to the greatest value.
 const TOLERANCE: f64 = 1e-12;
+/// An error below this that halving does not cut is the formula's own rounding, as where large terms cancel.
+const NOISE: f64 = 1e-9;
 /// The height, relative to the greatest value, from which a possible pulse is searched for.
 const PULSE: f64 = 1e-7;
 /// Enclosures are too wide where the variable repeats, so a round follows only the strongest suspicions.
@@ -27,7 +29,7 @@ pub fn panels(expr: &Expr, axis: Axis, [a, b]: [f64; 2]) -> Result<Panels, DataE
     let inner: Vec<Panels> = parts.iter().filter_map(|part| panels(part, axis, [a, b]).ok()).collect();
     let own = Panels::new(divide(a, b, BASE_PANELS).chain(switches(expr, a, b)));
     let start = Panels::union(inner.iter().chain([&own]));
-    refine(expr, axis, start.pieces(a, b).collect(), b - a)
+    refine(expr, axis, start.pieces(a, b).map(|panel| (panel, f64::INFINITY)).collect(), b - a)
 }
 
 /// The points where a condition in the formula changes.
@@ -75,12 +77,14 @@ struct Probe {
     panel: [f64; 2],
     /// How far the rule on the panel is from the rule on its halves, in the mean and the first moment.
     error: f64,
+    /// The same for the panel of which this is a half.
+    outer_error: f64,
     magnitude: f64,
     /// How far the enclosure reaches beyond the samples.
     unseen: f64,
 }
 
-fn probe(expr: &Expr, axis: Axis, panel: [f64; 2]) -> Result<Probe, DataError> {
+fn probe(expr: &Expr, axis: Axis, (panel, outer_error): ([f64; 2], f64)) -> Result<Probe, DataError> {
     let [low, high] = panel;
     let sample = |x: f64| Some(expr.at(&[x])).filter(|v| v.is_finite()).ok_or(DataError::NotFinite(axis, x));
     let (mut mean, mut moment, mut inside) = (0.0, 0.0, EMPTY);
@@ -104,11 +108,12 @@ fn probe(expr: &Expr, axis: Axis, panel: [f64; 2]) -> Result<Probe, DataError> {
     };
     // A jump on an end is no part of the panel, but a pole there is.
     let unseen = if reach(panel).is_infinite() { f64::INFINITY } else { reach(ends) };
-    Ok(Probe { panel, error: mean.abs() + moment.abs() + layer, magnitude: seen[1].max(-seen[0]), unseen })
+    Ok(Probe { panel, error: mean.abs() + moment.abs() + layer, outer_error, magnitude: seen[1].max(-seen[0]), unseen })
 }
 
-fn refine(expr: &Expr, axis: Axis, mut open: Vec<[f64; 2]>, length: f64) -> Result<Panels, DataError> {
-    let mut breaks = vec![open[0][0]];
+/// `open` holds panels, each with its outer error.
+fn refine(expr: &Expr, axis: Axis, mut open: Vec<([f64; 2], f64)>, length: f64) -> Result<Panels, DataError> {
+    let mut breaks = vec![open[0].0[0]];
     let mut scale: f64 = 0.0;
     let mut typical = None;
     while !open.is_empty() {
@@ -127,9 +132,10 @@ fn refine(expr: &Expr, axis: Axis, mut open: Vec<[f64; 2]>, length: f64) -> Resu
             }
             // A very narrow panel adds little to any mean, which ends the search at a root or in rounding noise.
             let inaccurate = probe.error > TOLERANCE * scale * (1e-4 * length / (high - low)).max(1.0);
+            let is_noise = probe.error <= NOISE * scale && probe.error > 0.1 * probe.outer_error;
             let suspect = rank < SUSPECTS_PER_ROUND && probe.unseen > PULSE * scale;
-            if divisible && (inaccurate || suspect) {
-                open.extend(halves(probe.panel));
+            if divisible && (inaccurate && !is_noise || suspect) {
+                open.extend(halves(probe.panel).map(|half| (half, probe.error)));
             } else {
                 breaks.push(high);
             }

@@ -4,6 +4,7 @@
 //! which the dual leaves, and is twice the missing mode on the other. So the dual's jump there gives that mode. Where a
 //! wave stands still or the face is a boundary, it comes from the slope of the highest mode instead.
 
+use slackwater_grid::with_size;
 use slackwater_law::Waves;
 use slackwater_scheme::Space;
 
@@ -48,14 +49,16 @@ impl NextMode {
         basis.to_faces.apply(phi, &mut self.on_faces);
         let (on_left, on_right) = self.on_faces.split_at(space.row);
         let parity = if basis.degree.is_multiple_of(2) { 1.0 } else { -1.0 };
-        for (cell, modes) in modes.chunks_exact_mut(m).enumerate() {
-            if cell == 0 || space.model.law.has_shocks() {
+        let speeds_vary = space.model.law.has_shocks();
+        with_size!(m, |m| for (cell, modes) in modes.chunks_exact_mut(m).enumerate() {
+            if cell == 0 || speeds_vary {
                 space.model.law.waves(&self.means[cell * m..][..m], &mut self.waves);
             }
             let least = STILL * self.waves.speeds[0].abs().max(self.waves.speeds[m - 1].abs());
             let [before, after] = space.neighbours(cell);
             modes.fill(0.0);
-            for (speed, right, left) in self.waves.fields() {
+            for (speed, right, left) in self.waves.fields().take(m) {
+                let (right, left) = (&right[..m], &left[..m]);
                 // The dual is a sum of the left vectors, so the right ones take it apart.
                 let part = |row: &[f64], cell: usize| {
                     right.iter().zip(&row[cell * m..]).map(|(right, phi)| right * phi).sum::<f64>()
@@ -72,6 +75,6 @@ impl NextMode {
                 };
                 modes.iter_mut().zip(left).for_each(|(mode, left)| *mode += amount * left);
             }
-        }
+        });
     }
 }

@@ -12,21 +12,27 @@ use slackwater_grid::reduce::dot;
 use slackwater_law::Waves;
 use slackwater_scheme::{Residual, Space};
 
+/// Fronts that are d apart cost at most d / 2 times their mixed difference. For two of width ℓ, this factor times
+/// ℓ (log of their ratio)_x is the share of their overlap which that makes. It is 1.3 for tanh, and they may be wider.
+const OF_DISTANCE: f64 = 2.0;
+
 /// The mixed second difference of the goal between each wave's change over one width and that of the others.
 fn between_waves(residual: &mut Residual, u: &[f64], widths: &[f64]) -> f64 {
     let Space { model, mesh, .. } = residual.space;
     let (m, slopes, mut waves) = (model.m, residual.space.slopes(u), Waves::default());
-    let mut changes = vec![residual.space.zeros(); m];
+    let (mut changes, mut amounts) = (vec![residual.space.zeros(); m], vec![]);
     for (node, (state, slope)) in u.chunks_exact(m).zip(slopes.chunks_exact(m)).enumerate() {
         model.law.waves(state, &mut waves);
         for ((_, right, left), change) in waves.fields().zip(&mut changes) {
             let amount = 0.5 * widths[node % mesh.cells()] * dot(left, slope);
+            amounts.push(amount);
             change[node * m..][..m]
                 .iter_mut()
                 .zip(right)
                 .for_each(|(change, right)| *change = amount * right);
         }
     }
+    let growths: Vec<f64> = residual.space.slopes(&amounts).iter().zip(&amounts).map(|(slope, amount)| slope / amount).collect();
     let (mut moved, mut total) = (u.to_vec(), 0.0);
     for (first, second) in (0..m).flat_map(|first| (0..first).map(move |second| (first, second))) {
         let mut mixed = vec![0.0; residual.space.lengths.len()];
@@ -35,7 +41,9 @@ fn between_waves(residual: &mut Residual, u: &[f64], widths: &[f64]) -> f64 {
             residual.final_goal(&moved);
             combine([(one * other, residual.goal_densities())], &mut mixed, true);
         }
-        let terms = mixed.iter().zip(&residual.space.lengths).map(|(mixed, length)| mixed.abs() * length);
+        let share = |(growths, width): (&[f64], &f64)| (OF_DISTANCE * width * (growths[first] - growths[second]).abs()).min(1.0);
+        let shares = growths.chunks_exact(m).zip(widths.iter().cycle()).map(share);
+        let terms = mixed.iter().zip(&residual.space.lengths).zip(shares).map(|((mixed, length), share)| mixed.abs() * length * share);
         total += terms.filter(|term| term.is_finite()).sum::<f64>();
     }
     total

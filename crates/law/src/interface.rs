@@ -63,6 +63,7 @@ impl Waves {
     }
 
     /// Each field's speed, right vector and left vector.
+    #[inline(always)]
     pub fn fields(&self) -> impl Iterator<Item = (f64, &[f64], &[f64])> {
         let m = self.speeds.len();
         self.speeds

@@ -3,6 +3,7 @@
 use crate::{Condition, Edge, Law, Waves};
 use nalgebra::DMatrix;
 use slackwater_grid::reduce::max_abs;
+use slackwater_grid::with_size;
 
 /// Eigenvalues this close, relative to the greatest, are one.
 const SAME: f64 = 1e-6;
@@ -117,7 +118,9 @@ impl Linear {
 }
 
 fn repeat(matrix: &[f64], jacobians: &mut [f64]) {
-    jacobians.chunks_mut(matrix.len()).for_each(|jacobian| jacobian.copy_from_slice(matrix));
+    with_size!(matrix.len().isqrt(), |m| for jacobian in jacobians.chunks_exact_mut(m * m) {
+        jacobian.copy_from_slice(&matrix[..m * m]);
+    });
 }
 
 /// A wall stops the second variable, which in acoustics is the velocity.

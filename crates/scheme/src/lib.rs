@@ -29,7 +29,6 @@ pub use method::{MAX_DEGREE, Method, Shocks};
 pub use model::{Boundary, Data, Model};
 pub use outlook::{Outlook, choose_shocks};
 pub use replay::{Replay, Stretch, stride};
-pub use space::tune;
 pub use space::{GoalValue, Initial, Linearised, Point, Residual, Space};
 pub use start::{longest_pseudo_step, pseudo_step};
 pub use stepper::{Scheme, Stepper, Taken};

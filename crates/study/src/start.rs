@@ -1,5 +1,6 @@
 //! The choices that a study makes where the user has made none. docs/commands.md gives the reasons.
 
+use slackwater_data::Axis;
 use slackwater_error::Result;
 use slackwater_grid::Mesh;
 use slackwater_law::Waves;
@@ -84,12 +85,13 @@ impl Start<'_> {
         let breaks = shocks == Shocks::Viscosity && model.law.has_shocks();
         let method = match (breaks, self.is_long()) {
             (true, _) => Method { time_order: 3, ..Method::new(2, shocks) },
-            (false, true) => Method::new(slackwater_scheme::tune("LONGDEG", 2.0) as usize, shocks),
+            (false, true) => Method::new(2, shocks),
             (false, false) => Method { shocks, ..highest },
         };
-        let all = slackwater_scheme::tune("ALL", 0.0) > 0.0;
         let is_explicit = !self.is_long() && !model.steady_start;
-        if breaks && (if is_explicit { Outlook::of(model, method, 2 * coarse)?.is_troubled } else { !all }) {
+        // Newton's method follows a moving shock at less cost with the limiter.
+        let is_steady = model.steady_start && model.data(Axis::T).iter().all(|data| data.spread() == 0.0);
+        if breaks && (if is_explicit { Outlook::of(model, method, 2 * coarse)?.is_troubled } else { !is_steady }) {
             return None;
         }
         let shocks = if shocks == Shocks::None { "none" } else { "viscosity" };

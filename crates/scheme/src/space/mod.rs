@@ -15,4 +15,3 @@ pub use initial::Initial;
 pub use layout::Space;
 pub use linearised::Linearised;
 pub use residual::{GoalValue, Point, Residual};
-pub use viscosity::tune;

@@ -9,10 +9,6 @@ use crate::model::Model;
 use slackwater_basis::MAX_NODES;
 use slackwater_grid::{Mesh, vectorised};
 
-pub fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
-}
-
 /// κ: a shock then spans about 4 κ nodes.
 const NODES_PER_WIDTH: f64 = 2.0;
 /// s₀. A jump in velocity of less than about three times this share of the speed c gets no viscosity.
