@@ -18,13 +18,16 @@ MAX_MEDIAN_SHARPNESS = 10
 ROUNDING = 1e-11
 # Each method's changes to the problem, and which of a reference.json's two sets of tolerances it runs at.
 METHODS: dict[str, tuple[list[str], str, slice]] = {
-    # Degree 1 on graded meshes, where that suits the problem.
+    # What a study chooses.
     "default": ([], "default", slice(3)),
     "degree-0": (["scheme.degree=0"], "degree-0", slice(3)),
     "0-graded": (["scheme.degree=0", "adapt.mesh=graded"], "degree-0", slice(1, 2)),
     "1-uniform": (["scheme.degree=1"], "degree-0", slice(1)),
     "1-graded": (["scheme.degree=1", "adapt.mesh=graded"], "degree-0", slice(1, 2)),
 }
+# Those of degree 1 run at loose tolerances, which they meet before there are levels enough to sharpen the bar. So only
+# these methods and the whole are judged by their sharpness, and each one by its coverage.
+SHARP = ["default", "degree-0", "0-graded"]
 
 
 @dataclass
@@ -117,14 +120,17 @@ def main() -> None:
             runs.append(result)
 
     print("\nmethod     runs  converged  covered  median sharpness  median effectivity  seconds")
-    for method in dict.fromkeys(case.method for case in cases):
-        summarise(method, [run for run in runs if run.case.method == method])
-    sharpness = summarise("all", runs)
-    if not all(run.converged and run.covered for run in runs):
-        sys.exit("A run did not converge, or the truth lies outside its bar.")
-    # The loosest tolerances are met before there are levels enough to sharpen the bar.
-    if sharpness > MAX_MEDIAN_SHARPNESS and not arguments.quick:
-        sys.exit("The bars are too wide.")
+    groups = {case.method: [run for run in runs if run.case.method == case.method] for case in cases}
+    faults = []
+    for name, group in (groups | {"all": runs}).items():
+        sharpness = summarise(name, group)
+        if not all(run.converged and run.covered for run in group):
+            faults.append(f"{name}: a run did not converge, or the truth lies outside its bar.")
+        # The loosest tolerances are met before there are levels enough to sharpen the bar.
+        if sharpness > MAX_MEDIAN_SHARPNESS and name in [*SHARP, "all"] and not arguments.quick:
+            faults.append(f"{name}: the bars are too wide.")
+    if faults:
+        sys.exit("\n".join(faults))
 
 
 if __name__ == "__main__":

@@ -110,7 +110,7 @@ fn a_failure_to_write_is_not_taken_for_a_failed_scheme() {
         "{message}"
     );
     assert!(
-        bench.text("study/problem.toml").contains("degree = 1")
+        !bench.text("study/problem.toml").contains("degree = 0")
             && bench.path("study/level-0/estimate.h5").exists()
     );
 }

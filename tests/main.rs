@@ -10,6 +10,7 @@ mod forward;
 mod machine;
 mod paper;
 mod report;
+mod smooth;
 mod study;
 mod systems;
 mod tables;

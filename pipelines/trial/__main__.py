@@ -27,6 +27,7 @@ ROUNDING = 1e-11
 @dataclass
 class Run:
     problem: Problem
+    exact: float
     seconds: float
     # What the study printed, or None if it failed or was ended.
     outcome: dict[str, Any] | None
@@ -46,16 +47,16 @@ class Run:
     @property
     def sharpness(self) -> float:
         outcome = self.outcome or {"error_bar": math.nan, "value": math.nan}
-        return self._over(outcome["error_bar"], abs(self.problem.exact - outcome["value"]))
+        return self._over(outcome["error_bar"], abs(self.exact - outcome["value"]))
 
     @property
     def effectivity(self) -> float:
         last = self.outcome["levels"][-1] if self.outcome else {"eta": math.nan, "goal": math.nan}
-        return self._over(last["eta"], self.problem.exact - last["goal"])
+        return self._over(last["eta"], self.exact - last["goal"])
 
 
 def run(arguments: argparse.Namespace, number: int) -> Run:
-    problem = draw(arguments.seed, number)
+    problem, exact = draw(arguments.seed, number)
     with tempfile.TemporaryDirectory() as scratch:
         problem.write(Path(scratch))
         command = [arguments.study.absolute(), "problem.toml", "--json", "-o", "study"]
@@ -67,7 +68,8 @@ def run(arguments: argparse.Namespace, number: int) -> Run:
         except subprocess.TimeoutExpired:
             # Its stages end just after it.
             time.sleep(0.1)
-        return Run(problem, time.perf_counter() - begun, outcome)
+        seconds = time.perf_counter() - begun
+    return Run(problem, exact(min(problem.tolerance, outcome["error_bar"] if outcome else math.inf)), seconds, outcome)
 
 
 def summarise(name: str, runs: list[Run]) -> None:
@@ -121,7 +123,7 @@ def main() -> None:
                 problem.write(folder)
                 verdict = "MISSED" if result.missed else "slow" if result.converged else "did not converge"
                 print(
-                    f"{folder} ({problem.family}, exactly {problem.exact!r}): {verdict}, {result.seconds:.1f} s",
+                    f"{folder} ({problem.family}, exactly {result.exact!r}): {verdict}, {result.seconds:.1f} s",
                     flush=True,
                 )
     print(

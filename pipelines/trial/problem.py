@@ -58,7 +58,6 @@ class Problem:
     family: str
     has_jumps: bool
     files: dict[str, str]
-    exact: float
     tolerance: float
 
     def write(self, folder: Path) -> None:
@@ -67,7 +66,8 @@ class Problem:
             (folder / name).write_text(text, encoding="utf-8")
 
 
-def draw(seed: int, number: int) -> Problem:
+def draw(seed: int, number: int) -> tuple[Problem, Function]:
+    """Also returns the exact value, as a function of an error that it must be able to measure."""
     random, family = Random(f"{seed}-{number}"), FAMILIES[number % len(FAMILIES)]
     flow = family(random)
     kind, in_x = random.choice(flow.kinds), _weight(random, "x", flow.length)
@@ -108,12 +108,6 @@ def draw(seed: int, number: int) -> Problem:
     tolerance = short(size * any_size(random, *((1e-4, 1e-2) if flow.has_jumps else (1e-9, 1e-3))))
     domain = f"domain = {{ x = [0, {flow.length}], end_time = {flow.end_time} }}\n"
     text = f"{flow.text}{domain}goal.{goal.replace('**', '^')}\nadapt.tolerance = {tolerance}\n"
-    exact = total(float, max(1e-3 * tolerance, 1e-12 * size))
-    return Problem(
-        f"{seed}-{number}",
-        family.__name__,
-        flow.has_jumps,
-        {"problem.toml": text} | flow.tables,
-        exact,
-        tolerance,
-    )
+    files = {"problem.toml": text} | flow.tables
+    problem = Problem(f"{seed}-{number}", family.__name__, flow.has_jumps, files, tolerance)
+    return problem, lambda error: total(float, max(1e-3 * error, 1e-13 * size))

@@ -19,6 +19,35 @@ def test_a_python_stage_gets_an_error_bar_that_holds(folder, stages):
     assert "<svg" in (folder / "study/report.html").read_text()
 
 
+CARRIED = ["--set=goal.interior=0", "--set=goal.left_flux=0", "--set=goal.final=u * sin(2 * pi * x + 1)"]
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3])
+def test_a_python_dual_gives_the_error_at_any_degree(folder, degree):
+    changes = [*CARRIED, f"--set=scheme.degree={degree}", "--set=scheme.shocks=none", "--cells=12"]
+    goal = folder.json("forward", "data/advection/problem.toml", *changes, "-o", "forward.h5")["goal"]
+    folder.run("python3", "pipelines/examples/dual.py", "forward.h5", "-o", "dual.h5")
+    eta = folder.json("estimate", "forward.h5", "dual.h5", "-o", "estimate.h5")["eta"]
+    assert eta == pytest.approx(np.sin(1) / 2 - goal, rel=0.2)
+
+
+def test_a_study_runs_with_the_python_dual(folder):
+    swap, changes = "DUAL=python3 pipelines/examples/dual.py", [*CARRIED, "--set=scheme.degree=2"]
+    outcome = folder.json("study", "data/advection/problem.toml", *changes, "--tolerance=1e-7", "-o", "study", swap)
+    assert abs(outcome["value"] - np.sin(1) / 2) <= outcome["error_bar"] <= 1e-7
+
+
+@pytest.mark.parametrize("storage", ["full", "checkpoints"])
+@pytest.mark.parametrize("degree", [0, 1, 2, 4])
+def test_a_changed_dual_changes_the_estimate(folder, degree, storage):
+    changes = [f"--set=scheme.degree={degree}", f"--set=output.storage={storage}", "--cells=10"]
+    own = folder.chain("advection", *CARRIED, *changes)
+    with h5py.File(folder / "dual.h5", "a") as dual:
+        dual["phi" if degree else "w"][...] *= 2
+    changed = folder.json("estimate", "forward.h5", "dual.h5", "-o", "estimate.h5")
+    assert changed["eta_h"] == pytest.approx(2 * own["eta_h"], rel=0.05)
+
+
 def rewrite(folder, floats="f8", integers="i1", change=lambda name, values: values, **storage):
     with h5py.File(folder / "forward.h5") as own, h5py.File(folder / "foreign.h5", "w") as foreign:
         for name in ("x_faces", "t", "theta", "u"):

@@ -17,7 +17,7 @@ const REGULAR: f64 = 0.6;
 /// A part of η̄ that a level leaves more of than this has not been refined, so no difference shows its error.
 const SHRUNK: f64 = 0.8;
 /// The share of η̄ that is always counted, for errors of both signs whose sum stands still for a while.
-const FLOOR: f64 = 0.02;
+const FLOOR: f64 = 0.01;
 
 pub fn of(levels: &[Level]) -> Bar {
     let last = &levels[levels.len() - 1];
@@ -43,7 +43,57 @@ pub fn of(levels: &[Level]) -> Bar {
         .filter(|(own, before)| *own > SHRUNK * before);
     // Neither rounding, nor a defect, nor what the levels cannot see shows in a difference.
     let constant = last.error_bar - OF_ONE_LEVEL * last.eta_bar + unrefined.map(|(own, _)| own).sum::<f64>();
-    let width = SAFETY * difference.max(expected) + FLOOR * last.eta_bar + constant;
+    // Beside a width, the degree's own error depends on where a shock lies in its cell, and so has no trend.
+    let of_degree =
+        last.eta_width.filter(|&width| width != 0.0).map_or(0.0, |width| (last.eta_h - width).abs());
+    let width =
+        SAFETY * difference.max(expected) + FLOOR * last.eta_bar + OF_ONE_LEVEL * of_degree + constant;
     let regular = difference <= REGULAR * earlier;
     if regular && width < own.width { Bar { width, confirmed, regular, is_rounding: false } } else { own }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The bar and the error of the last of so many levels, whose values miss 1 by `error(h)`, with η̄_h = 10 h.
+    fn bar(count: i32, error: impl Fn(f64) -> f64, eta_bar_k: f64) -> (Bar, f64) {
+        let level = |doublings: i32| {
+            let h = 0.05 * 0.5f64.powi(doublings);
+            let (eta_bar_h, eta_bar) = (10.0 * h, 10.0 * h + eta_bar_k);
+            let (value, error_bar) = (1.0 + error(h), OF_ONE_LEVEL * eta_bar);
+            Level { value, eta_bar_k, eta_bar_h, eta_bar, error_bar, resolved: true, ..Level::default() }
+        };
+        let levels: Vec<Level> = (0..count).map(level).collect();
+        (of(&levels), (levels[levels.len() - 1].value - 1.0).abs())
+    }
+
+    #[test]
+    fn an_error_of_any_order_from_one_on_is_covered_and_one_of_second_order_sharply() {
+        for order in [1.0, 1.3, 1.7, 2.0, 3.0] {
+            let (bar, error) = bar(4, |h| 0.2 * (20.0 * h).powf(order), 0.0);
+            assert!(bar.confirmed && bar.regular && bar.width >= error, "{order}");
+            assert!(order != 2.0 || bar.width < 5.0 * error);
+        }
+    }
+
+    #[test]
+    fn two_values_that_agree_by_chance_do_not_shrink_the_bar() {
+        for crossing in 1..400 {
+            let (bar, error) = bar(4, |h| 40.0 * h * h * (1.0 - f64::from(crossing) * h), 0.0);
+            assert!(bar.width >= error, "{crossing}");
+        }
+    }
+
+    #[test]
+    fn a_part_that_was_not_refined_counts_in_full() {
+        let (bar, error) = bar(4, |h| 5e-3 + h * h, 5e-3);
+        assert!(bar.confirmed && bar.width >= error);
+    }
+
+    #[test]
+    fn one_level_or_a_value_that_leaves_its_bar_confirms_nothing() {
+        assert!(!bar(1, |h| h, 0.0).0.confirmed);
+        assert!(!bar(3, |h| 0.1 / h, 0.0).0.confirmed);
+    }
 }

@@ -108,7 +108,13 @@ fn probe(expr: &Expr, axis: Axis, (panel, outer_error): ([f64; 2], f64)) -> Resu
     };
     // A jump on an end is no part of the panel, but a pole there is.
     let unseen = if reach(panel).is_infinite() { f64::INFINITY } else { reach(ends) };
-    Ok(Probe { panel, error: mean.abs() + moment.abs() + layer, outer_error, magnitude: seen[1].max(-seen[0]), unseen })
+    Ok(Probe {
+        panel,
+        error: mean.abs() + moment.abs() + layer,
+        outer_error,
+        magnitude: seen[1].max(-seen[0]),
+        unseen,
+    })
 }
 
 /// `open` holds panels, each with its outer error.

@@ -58,12 +58,20 @@ pub fn solve(solution: &Solution, file: &mut Writer, progress: Progress) -> Resu
     let mut gradients = Gradients { solution, rows: file.rows(Dataset::W, saved.len())?, progress };
     let sensitivity = match problem.settings.dual {
         _ if solution.method.degree == 1 => {
-            let mut dual = LinearDual::new(model, mesh, &last);
-            gradients.keep(times.count(), || first(dual.means()))?;
+            let (mut dual, mut phi_rows) =
+                (LinearDual::new(model, mesh, &last), file.rows(Dataset::PHI, saved.len())?);
+            let mut keep = |dual: &LinearDual, n: usize| {
+                gradients.keep(n, || first(dual.means()))?;
+                saved
+                    .binary_search(&n)
+                    .map_or(Ok(()), |row| phi_rows.row(row).map(|row| row.copy_from_slice(&dual.phi)))
+            };
+            keep(&dual, times.count())?;
             solution.backwards(|n, slab| {
                 dual.step_back(slab.step, slab.start, slab.end);
-                gradients.keep(n, || first(dual.means()))
+                keep(&dual, n)
             })?;
+            phi_rows.finish()?;
             dual.means()[1].clone()
         }
         method @ (DualMethod::Gradient | DualMethod::Reconstruction) => {

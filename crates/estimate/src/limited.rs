@@ -21,7 +21,7 @@ pub fn estimate(
     let (model, degree) = (&problem.model, method.degree);
     let analysis: Box<dyn Analysis> = match degree {
         0 => Box::new(constant::Constant::new(problem, solution, dual)?),
-        _ => Box::new(linear::Linear::new(model, mesh, &solution.last()?)?),
+        _ => Box::new(linear::Linear::new(solution, dual)?),
     };
     let mut sums = Sums::new(model, (mesh, times, degree), analysis);
     let datasets = [Dataset::ETA_K, Dataset::ETA_H].into_iter().filter(|_| solution.is_full());
@@ -71,7 +71,7 @@ pub fn estimate(
         unseen_h,
         chord_gap,
         front: sums.front,
-        degree: degree,
+        degree,
         magnitude: goal.magnitude,
     };
     rows.into_iter().try_for_each(RowWriter::finish)?;

@@ -9,7 +9,7 @@ use slackwater_grid::reduce::{dot, max_abs};
 use slackwater_grid::{Mesh, Step, Stepping};
 use slackwater_scheme::linear::{self, INVERSE, RADAU, RUNGE_KUTTA, Stage};
 use slackwater_scheme::{GoalSum, Model, Scheme};
-use slackwater_store::Slab;
+use slackwater_store::{Dataset, Reader, RowReader, Slab, Solution};
 
 /// Sums over the stages of a step, for the difference of two quadrature rules.
 struct Quadrature {
@@ -24,6 +24,8 @@ pub struct Linear<'a> {
     mesh: &'a Mesh,
     scheme: linear::Linear<'a>,
     dual: LinearDual<'a>,
+    /// The dual file's φ with the indices of its times. The first release wrote none.
+    given: Option<(RowReader<'a>, Vec<usize>)>,
     goal: GoalSum<'a>,
     quadrature: Quadrature,
     leaving: Vec<f64>,
@@ -42,7 +44,13 @@ fn combine<const N: usize>(terms: [(f64, &[f64]); N]) -> Vec<f64> {
 }
 
 impl<'a> Linear<'a> {
-    pub fn new(model: &'a Model, mesh: &'a Mesh, last: &[f64]) -> Result<Self> {
+    pub fn new(solution: &'a Solution, file: &'a Reader) -> Result<Self> {
+        let (model, mesh, last) = (&solution.problem.model, &solution.mesh, &solution.last()?[..]);
+        let given = if file.has(Dataset::PHI) {
+            Some((solution.rows(file, Dataset::PHI)?, file.saved()?))
+        } else {
+            None
+        };
         let (mut scheme, mut goal) = (linear::Linear::new(model, mesh), model.goal.on(mesh, 1));
         scheme.add_end(&mut goal, last)?;
         let quadrature = Quadrature {
@@ -55,6 +63,7 @@ impl<'a> Linear<'a> {
             mesh,
             scheme,
             dual,
+            given,
             goal,
             quadrature,
             leaving: last.into(),
@@ -62,8 +71,17 @@ impl<'a> Linear<'a> {
             sizes,
             stiffness: 0.0,
         };
+        analysis.take_given(solution.times.count())?;
         analysis.measure_cells(last);
         Ok(analysis)
+    }
+
+    /// Where the file has φ at this time, it takes the place of the integrated one.
+    fn take_given(&mut self, time: usize) -> Result<()> {
+        let Some((rows, saved)) = &mut self.given else { return Ok(()) };
+        saved
+            .binary_search(&time)
+            .map_or(Ok(()), |row| rows.row(row).map(|phi| self.dual.phi.copy_from_slice(phi)))
     }
 
     fn cell_means(&self, values: &[f64]) -> Vec<f64> {
@@ -328,8 +346,9 @@ impl Quadrature {
 }
 
 impl<'a> Analysis<'a> for Linear<'a> {
-    fn step(&mut self, _n: Option<usize>, slab: &Slab, mut indicators: [&mut [f64]; 2]) -> Result<f64> {
+    fn step(&mut self, n: Option<usize>, slab: &Slab, mut indicators: [&mut [f64]; 2]) -> Result<f64> {
         self.dual.step_back(slab.step, slab.start, slab.end);
+        n.map_or(Ok(()), |n| self.take_given(n))?;
         self.quadrature.leaving.iter_mut().chain([&mut self.quadrature.goal]).for_each(|sums| sums.fill(0.0));
         indicators.iter_mut().for_each(|eta| eta.fill(0.0));
         let defect = match slab.step.stepping {

@@ -203,13 +203,15 @@ impl<'a> Unseen<'a> {
         match &self.model.boundaries[index] {
             // The inflow's oscillation meets that of φ.
             Boundary::State(data) => {
+                // Only noise cancels. A jump within a step does not, where it meets a kink of φ.
+                let is_noise = data.profiles.iter().any(|data| data.noise() > 0.0);
                 let term = |i: usize| {
                     let oscillation = side.oscillation(i);
                     if oscillation.distance == 0.0 {
                         return 0.0;
                     }
                     // A nonlinear law or goal turns an oscillation into an error even where φ is steady.
-                    let share = if self.model.goal.is_linear() && self.model.source.is_linear() {
+                    let share = if is_noise && self.model.goal.is_linear() && self.model.source.is_linear() {
                         oscillation.of_speeds
                     } else {
                         let of_data = |data: &Profile| {
@@ -218,7 +220,8 @@ impl<'a> Unseen<'a> {
                         data.profiles.iter().map(of_data).fold(oscillation.of_speeds, f64::max)
                     };
                     // An interior weight reaches φ through an integral over time. A weight on a flux does so at once.
-                    oscillation.uncancelled * (phi_in_time[i] + self.tally.wobbles[i])
+                    let felt = if is_noise { oscillation.uncancelled } else { oscillation.distance };
+                    felt * (phi_in_time[i] + self.tally.wobbles[i])
                         + oscillation.distance * (self.flux_wobbles[i] + share * phi[i].abs())
                 };
                 step.k() * (0..m).map(term).sum::<f64>()

@@ -16,6 +16,9 @@ impl Expr {
     /// A formula in variable 0 within a range, and its tangents beyond.
     pub fn continued(&self, [low, high]: [f64; 2]) -> Expr {
         let (u, slope) = (Expr::variable(0), self.derivative(0));
+        if self.derivative(0).as_number().is_some() {
+            return self.clone();
+        }
         let tangent = |end: f64| {
             Expr::number(self.at(&[end])) + Expr::number(slope.at(&[end])) * (u.clone() - Expr::number(end))
         };

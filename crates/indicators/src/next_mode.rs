@@ -14,6 +14,7 @@ const STILL: f64 = 1e-3;
 pub struct NextMode {
     /// For each cell, the cells whose highest modes give its next one, with their weights.
     stencils: Vec<[(usize, f64); 2]>,
+    neighbours: Vec<[Option<usize>; 2]>,
     highest: Vec<f64>,
     on_faces: Vec<f64>,
     means: Vec<f64>,
@@ -32,7 +33,13 @@ fn stencil(space: &Space, cell: usize) -> [(usize, f64); 2] {
 
 impl NextMode {
     pub fn new(space: &Space) -> Self {
+        let mut neighbours: Vec<_> = (0..space.mesh.cells()).map(|cell| space.neighbours(cell)).collect();
+        // A goal's flux makes the dual jump where the ends of a ring meet, so that jump says nothing of its modes.
+        if space.model.goal.fluxes.iter().flatten().any(|weight| weight.range() != [0.0; 2]) {
+            (neighbours[0][0], neighbours[space.mesh.cells() - 1][1]) = (None, None);
+        }
         Self {
+            neighbours,
             stencils: (0..space.mesh.cells()).map(|cell| stencil(space, cell)).collect(),
             highest: vec![0.0; space.row],
             on_faces: vec![0.0; 2 * space.row],
@@ -55,7 +62,7 @@ impl NextMode {
                 space.model.law.waves(&self.means[cell * m..][..m], &mut self.waves);
             }
             let least = STILL * self.waves.speeds[0].abs().max(self.waves.speeds[m - 1].abs());
-            let [before, after] = space.neighbours(cell);
+            let [before, after] = self.neighbours[cell];
             modes.fill(0.0);
             for (speed, right, left) in self.waves.fields().take(m) {
                 let (right, left) = (&right[..m], &left[..m]);

@@ -2,6 +2,7 @@
 
 use crate::in_space::{Cells, InSpace};
 use crate::in_time::InTime;
+use crate::localise::cancel_between_cells;
 use crate::resolution::{is_resolved, is_within_reach};
 use crate::sums::{Series, Sums, Totals};
 use slackwater_adjoint::Sweep;
@@ -119,6 +120,9 @@ impl<'a> Observer<'a> {
         let is_due = step.stepping == Stepping::Implicit || index.is_multiple_of(stride) || index < stride;
         if is_due || !self.measured.as_ref().is_some_and(is_alike) {
             self.totals.resolved &= self.in_time.measure(sweep, &mut self.eta_k);
+            if step.stepping == Stepping::Explicit {
+                cancel_between_cells(&mut self.eta_k);
+            }
             self.measured = Some(step);
             self.measure_rounding(sweep, steps_per_time);
             let (residual, point) = self.in_space.own();
@@ -199,7 +203,8 @@ impl<'a> Observer<'a> {
     pub fn finish(mut self, sweep: &Sweep) -> Sums {
         let space = sweep.space();
         self.totals.goal = self.goal.value();
-        self.totals.beyond_reach |= self.totals.front || !is_within_reach(space.model);
+        self.totals.beyond_reach |=
+            self.totals.front || !is_within_reach(space.model, sweep.integrator.residual.method);
         self.totals.resolved &= !self.totals.beyond_reach
             && is_resolved(space.model, sweep.integrator.residual.method, space.mesh, self.times);
         Sums { totals: self.totals, series: self.series }

@@ -32,7 +32,8 @@ fn between_waves(residual: &mut Residual, u: &[f64], widths: &[f64]) -> f64 {
                 .for_each(|(change, right)| *change = amount * right);
         }
     }
-    let growths: Vec<f64> = residual.space.slopes(&amounts).iter().zip(&amounts).map(|(slope, amount)| slope / amount).collect();
+    let growths: Vec<f64> =
+        residual.space.slopes(&amounts).iter().zip(&amounts).map(|(slope, amount)| slope / amount).collect();
     let (mut moved, mut total) = (u.to_vec(), 0.0);
     for (first, second) in (0..m).flat_map(|first| (0..first).map(move |second| (first, second))) {
         let mut mixed = vec![0.0; residual.space.lengths.len()];
@@ -41,9 +42,15 @@ fn between_waves(residual: &mut Residual, u: &[f64], widths: &[f64]) -> f64 {
             residual.final_goal(&moved);
             combine([(one * other, residual.goal_densities())], &mut mixed, true);
         }
-        let share = |(growths, width): (&[f64], &f64)| (OF_DISTANCE * width * (growths[first] - growths[second]).abs()).min(1.0);
+        let share = |(growths, width): (&[f64], &f64)| {
+            (OF_DISTANCE * width * (growths[first] - growths[second]).abs()).min(1.0)
+        };
         let shares = growths.chunks_exact(m).zip(widths.iter().cycle()).map(share);
-        let terms = mixed.iter().zip(&residual.space.lengths).zip(shares).map(|((mixed, length), share)| mixed.abs() * length * share);
+        let terms = mixed
+            .iter()
+            .zip(&residual.space.lengths)
+            .zip(shares)
+            .map(|((mixed, length), share)| mixed.abs() * length * share);
         total += terms.filter(|term| term.is_finite()).sum::<f64>();
     }
     total

@@ -3,7 +3,7 @@
 use slackwater_data::{Axis, Field, Profile};
 use slackwater_grid::{Mesh, TimeGrid, divide};
 use slackwater_law::Waves;
-use slackwater_scheme::{Boundary, Method, Model};
+use slackwater_scheme::{Boundary, Method, Model, Shocks};
 use std::f64::consts::PI;
 
 /// A wave may lose this share of its logarithmic height on its way.
@@ -35,9 +35,8 @@ fn width_for_waves(model: &Model, method: Method) -> f64 {
         || model.m == 1 && !model.is_periodic();
     let distance = (fastest * model.end_time).min(if is_open { length } else { f64::INFINITY });
     // Noise cancels only in a problem that is linear throughout.
-    let feels_noise = model.law.has_shocks() || !model.goal.is_linear() || !model.source.is_linear();
     let shortest = |profile: &Profile| {
-        let mut swings = profile.swings(model.is_periodic(), feels_noise);
+        let mut swings = profile.swings(model.is_periodic(), !model.is_linear());
         swings.retain(|swing| swing.range[1] - swing.range[0] > RIPPLE * profile.spread());
         let counts = swings.len() >= TRAIN || model.is_periodic();
         swings.iter().filter(|_| counts).map(|swing| swing.length).fold(f64::INFINITY, f64::min)
@@ -64,9 +63,11 @@ fn max_width(model: &Model, method: Method) -> f64 {
 
 /// Whether any grid could do. The dual of a smooth scheme sees neither a threshold nor the entropy condition of a flux
 /// that is not convex, and the law does not say what force a step in the bed or the area exerts.
-pub fn is_within_reach(model: &Model) -> bool {
+/// A jump without a width rings, which only a linear problem forgives.
+pub fn is_within_reach(model: &Model, method: Method) -> bool {
     fields(model).iter().all(|field| field.is_resolved() && !field.may_jump())
         && model.is_convex()
+        && (method.shocks != Shocks::None || model.is_linear() || model.initial_jumps().is_empty())
         && model.shape.iter().all(|shape| shape.jumps().is_empty())
 }
 
@@ -74,7 +75,7 @@ pub fn is_within_reach(model: &Model) -> bool {
 pub fn cells_needed(model: &Model, method: Method, cells: usize, most: usize) -> Option<usize> {
     let least = (model.domain[1] - model.domain[0]) / max_width(model, method);
     let counts = std::iter::successors(Some(cells), |count| Some(2 * count))
-        .take_while(|&count| count <= most && is_within_reach(model));
+        .take_while(|&count| count <= most && is_within_reach(model, method));
     counts.filter(|&count| count as f64 >= least).find(|&count| {
         Mesh::uniform(model.domain, count).is_ok_and(|mesh| shows_pulses(model, method, &mesh))
     })

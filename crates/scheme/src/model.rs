@@ -73,6 +73,11 @@ impl Model {
         self.shape.as_ref().and(self.law.balance())
     }
 
+    /// Whether the goal is a linear function of the data.
+    pub fn is_linear(&self) -> bool {
+        !self.law.has_shocks() && self.goal.is_linear() && self.source.is_linear()
+    }
+
     pub fn is_periodic(&self) -> bool {
         matches!(self.boundaries[0], Boundary::Periodic)
     }

@@ -7,22 +7,57 @@ use slackwater_folder::{Held, REPORT, RESULT};
 use slackwater_problem::Problem;
 use slackwater_store::{Format, Outcome, replace_if_changed};
 
+/// A limit on the work of a level, beyond which a method gives way to another.
+#[derive(Clone, Copy)]
+pub enum Budget {
+    Unlimited,
+    EachLevel(f64),
+    /// On the level that is expected to meet the tolerance.
+    LastLevel(f64),
+}
+
+pub enum End {
+    Published(Outcome),
+    /// With the work that exceeds the budget.
+    TooDear(f64),
+}
+
+impl End {
+    pub fn outcome(self) -> Result<Outcome> {
+        match self {
+            Self::Published(outcome) => Ok(outcome),
+            Self::TooDear(_) => Err(Error::failed("the next level exceeds the study's budget")),
+        }
+    }
+}
+
 pub struct Chain<'a> {
     pub held: &'a Held,
     pub problem: &'a Problem,
 }
 
 impl Chain<'_> {
-    /// Makes whatever is missing or out of date.
-    pub fn run(&self, make: &Make) -> Result<Outcome> {
+    /// Makes whatever is missing or out of date, unless a level would exceed the budget.
+    pub fn run(&self, make: &Make, mut budget: Budget) -> Result<End> {
         self.held.keep_inputs(self.problem)?;
         self.held.stamp(self.problem)?;
         let mut number = 0;
         loop {
             self.complete(number, make)?;
-            match self.steer(number)? {
-                Some(outcome) => return Ok(outcome),
-                None => number += 1,
+            let too_dear = match (self.steer(number)?, budget) {
+                (Decision::Stop(outcome), _) => return Ok(End::Published(outcome)),
+                (Decision::Next { work, .. }, Budget::EachLevel(most)) if work > most => Some(work),
+                (Decision::Next { last_work, .. }, Budget::LastLevel(most)) if last_work > most => {
+                    Some(last_work)
+                }
+                _ => None,
+            };
+            number += 1;
+            match too_dear {
+                // An earlier run has decided to go on.
+                Some(_) if self.held.folder.level(number).path.exists() => budget = Budget::Unlimited,
+                Some(work) => return Ok(End::TooDear(work)),
+                None => {}
             }
         }
     }
@@ -50,21 +85,23 @@ impl Chain<'_> {
         Ok(())
     }
 
-    /// Writes down what follows a level. After the last one it publishes the result, and returns it.
-    pub fn steer(&self, number: usize) -> Result<Option<Outcome>> {
+    /// Writes down what follows a level. After the last one it publishes the result.
+    pub fn steer(&self, number: usize) -> Result<Decision> {
         let Self { held, problem } = self;
         let open = |number: usize| held.folder.level(number).open(Format::Estimate);
         let levels = (0..=number).map(|number| open(number)?.figures()).collect::<Result<Vec<_>>>()?;
-        match decide(problem, &levels, &open(number)?)? {
-            Decision::Next { cells, time_tolerance } => held
-                .set_next(number, &format!("--cells {cells} --time-tolerance {time_tolerance:e}\n"))
-                .map(|()| None),
+        let decision = decide(problem, &levels, &open(number)?)?;
+        match &decision {
+            Decision::Next { cells, time_tolerance, .. } => {
+                held.set_next(number, &format!("--cells {cells} --time-tolerance {time_tolerance:e}\n"))?;
+            }
             Decision::Stop(outcome) => {
                 held.set_next(number, "")?;
                 held.discard_levels(number + 1)?;
-                self.publish(&outcome).map(|()| Some(outcome))
+                self.publish(outcome)?;
             }
         }
+        Ok(decision)
     }
 
     fn publish(&self, outcome: &Outcome) -> Result<()> {

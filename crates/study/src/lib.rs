@@ -4,18 +4,20 @@
 #![doc(hidden)]
 
 mod chain;
+mod choose;
 mod make;
 mod start;
 mod starters;
 mod steer;
+mod work;
 
 pub use make::{Call, FAILURE_FILE, STAGES, inherited_flags, swaps_in_environment};
 pub use starters::write_example;
 
-use chain::Chain;
+use chain::{Budget, Chain};
 use make::Make;
 use slackwater_error::{Error, Result};
-use slackwater_folder::{Held, MAKEFILE};
+use slackwater_folder::{Held, MAKEFILE, PROBLEM};
 use slackwater_problem::Problem;
 use slackwater_store::Outcome;
 use std::path::Path;
@@ -25,32 +27,23 @@ pub fn run(given: &Problem, call: &Call, output: &Path) -> Result<Outcome> {
     // Another program is more likely to know degree 0.
     let candidates = start::candidates(given, call.swaps.is_empty())?;
     let held = Held::claim(output, given)?;
-    let attempt = |problem: &Problem| {
+    let attempt = |problem: &Problem, budget: Budget| {
         let programs = make::programs().replace('#', r"\#");
         let makefile = format!(
             ": where the programs are. The rules are in study.mk.\nSLACKWATER_BIN := {programs}\ninclude study.mk\n"
         );
         held.keep_inputs(problem)?;
         let path = held.furnish(problem, &makefile, include_str!("../study.mk"))?;
-        Chain { held: &held, problem }.run(&Make::new(&held, call, Path::new(MAKEFILE), &path)?)
+        Chain { held: &held, problem }.run(&Make::new(&held, call, Path::new(MAKEFILE), &path)?, budget)
     };
-    let mut result = attempt(&candidates[0]);
-    for [failed, next] in candidates.windows(2).map(|pair| [&pair[0], &pair[1]]) {
-        let is_beyond_reach = |outcome: &Outcome| outcome.levels.last().is_some_and(|last| last.beyond_reach);
-        if !result.as_ref().map_or_else(|error| matches!(error, Error::Failed(_)), is_beyond_reach) {
-            break;
-        }
-        let [failed, lower] = [failed, next].map(|problem| problem.settings.method.degree);
-        eprintln!("Degree {failed} has failed, so the study starts again at degree {lower}.");
-        result = attempt(next);
-    }
-    result
+    let stored = Problem::load(&held.folder.join(PROBLEM), &[]).ok().map(|stored| stored.document.hash());
+    choose::best(&candidates, stored.as_deref(), attempt)
 }
 
 /// For study.mk: repeats or continues the study of the problem at `path`, in the current folder.
 pub fn continue_here(problem: &Problem, path: &Path, call: &Call, makefile: &Path) -> Result<Outcome> {
     let held = Held::take(Path::new("."))?;
-    Chain { held: &held, problem }.run(&Make::new(&held, call, makefile, path)?)
+    Chain { held: &held, problem }.run(&Make::new(&held, call, makefile, path)?, Budget::Unlimited)?.outcome()
 }
 
 /// For the study.mk of the first release, which goes from level to level itself: stamps the problem, or steers a level.

@@ -5,7 +5,7 @@ use slackwater_error::Result;
 use slackwater_grid::Mesh;
 use slackwater_law::Waves;
 use slackwater_problem::{CELLS_FOR_AN_OUTLOOK, Problem};
-use slackwater_scheme::{Geometry, Method, Model, Outlook, Shocks, choose_shocks};
+use slackwater_scheme::{Geometry, MAX_DEGREE, Method, Model, Outlook, Shocks, choose_shocks};
 
 /// These say how far to go, and not how.
 const NEUTRAL: [&str; 3] = ["adapt.tolerance", "adapt.max_cells", "adapt.levels"];
@@ -75,12 +75,16 @@ impl Start<'_> {
 
     /// The changes for a smooth scheme, if short runs on coarse meshes show that one suits the flow.
     fn smooth(&self) -> Option<Vec<String>> {
-        let (Problem { model, settings, given, .. }, highest) = (self.problem, Method::new(4, Shocks::None));
+        let (Problem { model, settings, given, .. }, highest) =
+            (self.problem, Method::new(MAX_DEGREE, Shocks::Viscosity));
         let cells_needed = |method: Method, cells: usize| {
             slackwater_indicators::cells_needed(model, method, cells, MAX_FIRST_CELLS)
         };
         let coarse = cells_needed(highest, CELLS_FOR_AN_OUTLOOK).filter(|_| self.bears_overshoots())?;
-        let shocks = choose_shocks(model, coarse);
+        // A linear problem with a smooth dual converges fast despite its jumps, and a width would only add an error.
+        let has_smooth_dual =
+            model.is_linear() && model.goal.at_end.profiles(Axis::X).all(|weight| weight.jumps().is_empty());
+        let shocks = if has_smooth_dual { Shocks::None } else { choose_shocks(model, coarse) };
         // Shocks leave the value at second order, so a higher degree or order in time would only shorten the steps.
         let breaks = shocks == Shocks::Viscosity && model.law.has_shocks();
         let method = match (breaks, self.is_long()) {
@@ -91,7 +95,9 @@ impl Start<'_> {
         let is_explicit = !self.is_long() && !model.steady_start;
         // Newton's method follows a moving shock at less cost with the limiter.
         let is_steady = model.steady_start && model.data(Axis::T).iter().all(|data| data.spread() == 0.0);
-        if breaks && (if is_explicit { Outlook::of(model, method, 2 * coarse)?.is_troubled } else { !is_steady }) {
+        if breaks
+            && (if is_explicit { Outlook::of(model, method, 2 * coarse)?.is_troubled } else { !is_steady })
+        {
             return None;
         }
         let shocks = if shocks == Shocks::None { "none" } else { "viscosity" };

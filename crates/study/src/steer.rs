@@ -1,5 +1,6 @@
 //! After each level: stop, or say what the next one is.
 
+use crate::work::{MAX_WORK, work};
 use slackwater_adapt::Costs;
 use slackwater_bar::Bar;
 use slackwater_data::Axis;
@@ -8,9 +9,7 @@ use slackwater_grid::TimeGrid;
 use slackwater_problem::{DualMethod, Problem, Stop, Storage};
 use slackwater_store::{EstimateFigures as Level, Outcome, Reader};
 
-/// A study chooses no level of more work than this many explicit steps of one scalar cell at degree 0: about a minute.
-const MAX_WORK: f64 = 1.5e9;
-/// Nor one that stores more than this many values of the solution, in 2 GB of files.
+/// A study chooses no level that stores more than this many values of the solution, in 2 GB of files.
 const MAX_STORED: f64 = 5e7;
 const MAX_LEVELS: usize = 24;
 /// The most that a trend lets one level refine by.
@@ -24,7 +23,13 @@ const NEGLIGIBLE: f64 = 0.02;
 
 pub enum Decision {
     Stop(Outcome),
-    Next { cells: usize, time_tolerance: f64 },
+    /// `work` is that of the next level, and `last_work` what the last one is expected to take.
+    Next {
+        cells: usize,
+        time_tolerance: f64,
+        work: f64,
+        last_work: f64,
+    },
 }
 
 struct Steering<'a> {
@@ -169,20 +174,23 @@ impl Steering<'_> {
 
     fn is_affordable(&self, cells: usize, times: &TimeGrid) -> bool {
         let Problem { model, settings, .. } = self.problem;
-        let (of_dual, stored) = match settings.dual {
-            DualMethod::Refined(parts) => ((parts * parts) as f64, true),
-            DualMethod::HigherOrder => (30.0, true),
-            _ => (1.0, settings.storage == Storage::Full),
-        };
-        let (method, m) = (settings.method, model.m as f64);
-        let of_scheme = if method.is_smooth() {
-            3.0 * (method.time_order * (method.degree + 1)) as f64 * m
-        } else {
-            [1.0, 20.0][method.degree] * if model.m == 1 { 1.0 } else { 1.5 * m * m }
-        };
-        let work = cells as f64 * Costs::of_method(method, model.m).of(times) * of_scheme * of_dual;
+        let stored = matches!(settings.dual, DualMethod::Refined(_) | DualMethod::HigherOrder)
+            || settings.storage == Storage::Full;
         let values = cells as f64 * (times.count() * model.m * (settings.method.degree + 1)) as f64;
-        settings.adapt.levels.is_some() || work <= MAX_WORK && !(stored && values > MAX_STORED)
+        settings.adapt.levels.is_some()
+            || self.work(cells, times) <= MAX_WORK && !(stored && values > MAX_STORED)
+    }
+
+    fn work(&self, cells: usize, times: &TimeGrid) -> f64 {
+        let Problem { model, settings, .. } = self.problem;
+        work(self.problem, cells, Costs::of_method(settings.method, model.m).of(times))
+    }
+
+    /// How many times the next level's work the last one will take, if the bar goes on to fall at second order.
+    fn still_to_grow(&self) -> f64 {
+        let far_off =
+            self.tolerance.filter(|_| self.bar.regular).map_or(1.0, |tolerance| self.bar.width / tolerance);
+        4f64.powf((far_off.log(4.0).ceil() - 1.0).max(0.0))
     }
 
     /// The finest level up to the wanted one that stays within the limits.
@@ -196,7 +204,13 @@ impl Steering<'_> {
             } else {
                 match slackwater_adapt::plan(estimate, self.problem, Some(cells), Some(time_tolerance)) {
                     Ok((_, times)) if self.is_affordable(cells, &times) => {
-                        return Decision::Next { cells, time_tolerance };
+                        let work = self.work(cells, &times);
+                        return Decision::Next {
+                            cells,
+                            time_tolerance,
+                            work,
+                            last_work: work * self.still_to_grow(),
+                        };
                     }
                     Ok((_, times)) => format!(
                         "would have {cells} cells × {} steps, which is more work than a study chooses",

@@ -1,0 +1,95 @@
+//! Which of the methods that suit a problem gives its answer.
+
+use crate::chain::{Budget, End};
+use crate::work::{CHEAP, MAX_WORK, work};
+use slackwater_error::{Error, Result};
+use slackwater_grid::{Mesh, Stepping};
+use slackwater_problem::Problem;
+use slackwater_scheme::Shocks;
+use slackwater_store::Outcome;
+
+/// The limiter may take levels of up to this share of the work that it would save.
+const STAKE: f64 = 0.3;
+/// A study needs a second level, which takes four times the work of the first.
+const OF_TWO_LEVELS: f64 = 5.0;
+
+/// Whether the second candidate may be the faster one. The limiter gives a shock no width, so where the goal feels
+/// only its place it converges at a higher order. Its estimate is too poor for that at the jumps of a system, and at a
+/// steady shock.
+fn has_rival(candidates: &[Problem]) -> bool {
+    let [Problem { model, settings, .. }, second, ..] = candidates else { return false };
+    settings.method.is_smooth()
+        && second.settings.method.degree == 1
+        && !model.steady_start
+        && (model.m == 1 || model.initial_jumps().is_empty())
+}
+
+/// The least work that a study with explicit steps can take.
+fn least_work(problem: &Problem) -> Result<f64> {
+    let (Problem { model, settings, .. }, cells) = (problem, problem.settings.first_cells());
+    let steps = model.end_time * model.initial_rate(&Mesh::uniform(model.domain, cells)?)
+        / settings.method.safe_cfl();
+    Ok(OF_TWO_LEVELS
+        * work(problem, cells, if settings.stepping == Stepping::Explicit { steps } else { 0.0 }))
+}
+
+/// Runs the smooth scheme while it looks cheap. Otherwise the limiter gets its chance, and None means that it has lost.
+fn race(
+    [smooth, limited]: [&Problem; 2],
+    stored: Option<&str>,
+    attempt: impl Fn(&Problem, Budget) -> Result<End>,
+) -> Result<Option<Outcome>> {
+    let [has_smooth, has_limited] = [smooth, limited].map(|problem| stored == Some(&problem.document.hash()));
+    let least = least_work(smooth)?;
+    let budget = if has_limited {
+        Budget::Unlimited
+    } else if least > CHEAP && !has_smooth {
+        Budget::EachLevel(STAKE * least)
+    } else {
+        // Without shocks the bar falls so fast that its trend is no guide.
+        let is_viscous = smooth.settings.method.shocks == Shocks::Viscosity;
+        match attempt(smooth, if is_viscous { Budget::LastLevel(CHEAP) } else { Budget::Unlimited })? {
+            End::Published(outcome) => return Ok(Some(outcome)),
+            End::TooDear(work) => Budget::EachLevel((STAKE * work).min(MAX_WORK)),
+        }
+    };
+    if !has_limited {
+        eprintln!("Degree {} looks costly, so the study tries the limiter.", smooth.settings.method.degree);
+    }
+    match attempt(limited, budget) {
+        Ok(End::Published(outcome)) if outcome.converged => Ok(Some(outcome)),
+        Err(error) if !matches!(error, Error::Failed(_)) => Err(error),
+        _ => {
+            eprintln!(
+                "The limiter does no better, so the study takes degree {}.",
+                smooth.settings.method.degree
+            );
+            Ok(None)
+        }
+    }
+}
+
+/// `stored` is the hash of the problem that the folder holds from an earlier run.
+pub fn best(
+    candidates: &[Problem],
+    stored: Option<&str>,
+    attempt: impl Fn(&Problem, Budget) -> Result<End>,
+) -> Result<Outcome> {
+    let to_the_end = |problem: &Problem| attempt(problem, Budget::Unlimited)?.outcome();
+    let raced = if has_rival(candidates) {
+        race([&candidates[0], &candidates[1]], stored, &attempt)
+    } else {
+        Ok(None)
+    };
+    let mut result = raced.transpose().unwrap_or_else(|| to_the_end(&candidates[0]));
+    for [failed, next] in candidates.windows(2).map(|pair| [&pair[0], &pair[1]]) {
+        let is_beyond_reach = |outcome: &Outcome| outcome.levels.last().is_some_and(|last| last.beyond_reach);
+        if !result.as_ref().map_or_else(|error| matches!(error, Error::Failed(_)), is_beyond_reach) {
+            break;
+        }
+        let [failed, lower] = [failed, next].map(|problem| problem.settings.method.degree);
+        eprintln!("Degree {failed} has failed, so the study starts again at degree {lower}.");
+        result = to_the_end(next);
+    }
+    result
+}
