@@ -70,8 +70,10 @@ $(PEER)/installed:
 references:
 	cd pipelines && $(PYTHON) -m exact
 
+# cargo fmt does not find the files that the macro `laws!` names.
 lint: $(TOOLS)
 	$(CARGO) fmt --all --check
+	rustfmt --check --edition 2024 crates/law/src/*.rs
 	$(CARGO) clippy --locked --workspace --all-targets $(FEATURES) -- -D warnings
 
 clean:

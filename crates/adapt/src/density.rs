@@ -1,7 +1,7 @@
 //! The paper's rule, k^p = Tol / (T ρ) with ρ = η̄_k^n / k_n^p, which evens out the error density.
 
 use crate::place::{self, Wish};
-use crate::{Record, Target};
+use crate::target::{Record, Target};
 use slackwater_error::Result;
 use slackwater_grid::{Step, TimeGrid};
 

@@ -8,58 +8,19 @@ mod density;
 mod mesh;
 mod optimal;
 mod place;
+mod target;
 
 pub use cost::Costs;
 
 use mesh::Grading;
 use slackwater_data::{Axis, Profile};
 use slackwater_error::{Error, Result};
-use slackwater_grid::{Mesh, Step, Stepping, TimeGrid};
+use slackwater_grid::{Mesh, Step, TimeGrid};
 use slackwater_problem::{Problem, Rule, Strategy};
 use slackwater_scheme::Method;
 use slackwater_store::{Dataset, EstimateFigures, Format, GridFigures, Output, Reader, Writer};
 use std::path::Path;
-
-/// What the last level found on one of its steps.
-struct Record {
-    step: Step,
-    /// The time error per unit of time, over the step's length to the power of the scheme's order.
-    rho: f64,
-    /// The same for steps so long that they blur the flow.
-    blurred: f64,
-    /// The explicit steps per unit of time that the new mesh needs there.
-    explicit_rate: f64,
-}
-
-struct Target {
-    tolerance: f64,
-    costs: Costs,
-    /// An implicit step must be this many times as long as an explicit one.
-    switch: f64,
-    /// Whether the cost model has the last word on that.
-    may_switch: bool,
-    /// The greatest slope of k(t), under the optimal rule.
-    growth: f64,
-    /// Neither the flow nor its data change in time.
-    steady: bool,
-}
-
-impl Target {
-    /// For the rate of implicit steps that a rule asks for.
-    fn stepping(&self, rate: f64, record: &Record) -> Stepping {
-        let explicit = self.switch == f64::INFINITY || rate * self.switch > record.explicit_rate;
-        if explicit { Stepping::Explicit } else { Stepping::Implicit }
-    }
-
-    /// ρ^(1/(p+1)).
-    fn root(&self, rho: f64) -> f64 {
-        match self.costs.order {
-            1.0 => rho.sqrt(),
-            3.0 => rho.sqrt().sqrt(),
-            order => rho.powf((order + 1.0).recip()),
-        }
-    }
-}
+use target::{Record, Target};
 
 /// Plans grids from one estimate.
 struct Planner<'a> {

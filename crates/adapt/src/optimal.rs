@@ -1,7 +1,7 @@
 //! The rule k ∝ ρ^(−1/(p+1)) for a scheme of order p, which gives each step the same error and so reaches a tolerance at the least cost.
 
 use crate::place::{self, Wish};
-use crate::{Record, Target};
+use crate::target::{Record, Target};
 use slackwater_error::Result;
 use slackwater_grid::{Step, Stepping, TimeGrid};
 

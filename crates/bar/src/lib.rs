@@ -5,21 +5,12 @@
 
 mod limited;
 mod rule;
+mod verdict;
 
 pub use rule::{DATA_ACCURACY, OF_ONE_LEVEL};
+pub use verdict::Bar;
 
 use slackwater_store::EstimateFigures as Level;
-
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Bar {
-    pub width: f64,
-    /// False while the levels give no reason to believe it.
-    pub confirmed: bool,
-    /// Whether the last levels converge regularly.
-    pub regular: bool,
-    /// Whether what is left of the error is rounding, which no finer level reduces.
-    pub is_rounding: bool,
-}
 
 pub fn of(levels: &[Level]) -> Bar {
     if let [.., before, last] = levels {

@@ -1,8 +1,8 @@
 //! Tensor quadrature for the part of a field that does not separate, such as `u * bump(x - t)`.
 
-use crate::Profile;
-use crate::field::{Axis, Part, Parts};
 use crate::panels::{GAUSS_1, Gauss, Panels};
+use crate::parts::Parts;
+use crate::{Axis, Part, Profile};
 use slackwater_formula::{Enclosure, Expr, Input};
 use slackwater_grid::{Mesh, Step, divide};
 

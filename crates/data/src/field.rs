@@ -1,57 +1,9 @@
 //! A formula in x, t and the state, such as a goal or a source.
 
 use crate::coupled::Coupled;
-use crate::{DataError, Profile};
-use slackwater_formula::{Expr, Program};
-
-/// The coordinates, numbered as variables of a field's formula.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Axis {
-    X = 0,
-    T = 1,
-}
-
-/// The number of the first state variable in a field's formula.
-pub const STATE: usize = 2;
-
-impl Axis {
-    pub fn name(self) -> &'static str {
-        ["x", "t"][self as usize]
-    }
-
-    pub(crate) fn bit(self) -> u64 {
-        1 << self as usize
-    }
-}
-
-/// The formula itself, or its derivative with respect to one state variable.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Part {
-    Value,
-    Slope(usize),
-}
-
-/// A formula and its derivatives, compiled.
-#[derive(Debug, Clone)]
-pub(crate) struct Parts(Vec<(Option<f64>, Program)>);
-
-impl Parts {
-    pub(crate) fn new(expr: &Expr, variables: usize) -> Self {
-        let slopes = (0..variables).map(|variable| expr.derivative(STATE + variable));
-        Self(
-            [expr.clone()]
-                .into_iter()
-                .chain(slopes)
-                .map(|expr| (expr.as_number(), Program::new(&expr)))
-                .collect(),
-        )
-    }
-
-    /// The part's value if it is constant, and its program.
-    pub(crate) fn get(&self, part: Part) -> &(Option<f64>, Program) {
-        &self.0[if let Part::Slope(variable) = part { variable + 1 } else { 0 }]
-    }
-}
+use crate::parts::Parts;
+use crate::{Axis, DataError, Profile};
+use slackwater_formula::Expr;
 
 /// A(u) X(x) T(t).
 #[derive(Debug, Clone)]

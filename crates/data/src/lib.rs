@@ -6,6 +6,7 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
+mod axis;
 mod chord;
 mod coupled;
 mod features;
@@ -13,17 +14,20 @@ mod field;
 mod joint;
 mod means;
 mod panels;
+mod parts;
 mod profile;
 mod projected;
 mod pyramid;
 mod resolve;
 mod table;
 
+pub use axis::{Axis, STATE};
 pub use features::Swing;
-pub use field::{Axis, Field, Part, STATE};
+pub use field::Field;
 pub use joint::Joint;
 pub use means::{FieldMeans, NODES};
 pub use panels::{GAUSS_3, GAUSS_4, Panels};
+pub use parts::Part;
 pub use profile::{Profile, Summary};
 pub use projected::{AtNodes, OnStep, projection_rule};
 pub use table::{Interpolation, Table};

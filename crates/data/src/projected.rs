@@ -1,7 +1,7 @@
 //! Profiles and fields as a scheme of any degree sees them: projected on the polynomials of each cell and step.
 
-use crate::field::{Axis, Field, Part, STATE};
 use crate::profile::Profile;
+use crate::{Axis, Field, Part, STATE};
 use slackwater_basis::{Basis, Rule, legendre};
 use slackwater_formula::{Input, Program};
 use slackwater_grid::{Mesh, Step, vectorised};

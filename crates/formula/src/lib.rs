@@ -6,6 +6,7 @@
 mod derivative;
 mod enclosure;
 mod expr;
+mod fault;
 mod lexer;
 mod operation;
 mod parser;
@@ -15,7 +16,8 @@ mod shift;
 
 pub use enclosure::Enclosure;
 pub use expr::{Expr, Variables};
-pub use parser::{ParseError, Scope, is_reserved, names_in, parse};
+pub use fault::ParseError;
+pub use parser::{Scope, is_reserved, names_in, parse};
 pub use program::{Input, Program};
 pub use separate::Product;
 

@@ -2,6 +2,7 @@
 //! `or`, `and`, `not`, comparisons, `+ -`, `* /`, signs, `^`.
 
 use crate::Expr;
+use crate::ParseError;
 use crate::lexer::{Token, tokens};
 use crate::operation::{Binary, Unary};
 use slackwater_error::suggest;
@@ -47,25 +48,6 @@ pub fn is_reserved(name: &str) -> bool {
 pub fn names_in(text: &str) -> Vec<String> {
     let name = |(_, token)| if let Token::Name(name) = token { Some(name) } else { None };
     tokens(text).unwrap_or_default().into_iter().filter_map(name).collect()
-}
-
-#[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[error("at position {position} of the formula: {cause}\n{excerpt}")]
-pub struct ParseError {
-    /// In characters, from 1.
-    pub position: usize,
-    pub cause: String,
-    excerpt: String,
-}
-
-impl ParseError {
-    pub(crate) fn new(text: &str, offset: usize, cause: String) -> Self {
-        let start = offset.saturating_sub(60);
-        let flatten = |c: char| if c.is_whitespace() { ' ' } else { c };
-        let line: String = text.chars().skip(start).take(100).map(flatten).collect();
-        let excerpt = format!("    {line}\n    {}^", " ".repeat(offset - start));
-        Self { position: offset + 1, cause, excerpt }
-    }
 }
 
 pub fn parse(text: &str, scope: &Scope) -> Result<Expr, ParseError> {

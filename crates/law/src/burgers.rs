@@ -1,8 +1,16 @@
 //! Burgers' equation, f(u) = u²/2.
 
-use crate::scalar::range_of;
-use crate::{Law, ScalarFlux};
+use crate::scalar::{SCALAR_FLUXES, ScalarFlux, range_of};
+use crate::{Kind, Law};
+use slackwater_entry::Entry;
 use slackwater_grid::vectorised;
+
+pub const KIND: Kind = Kind { name: "burgers", flux: "godunov", shape: None, read };
+
+fn read(equation: &Entry, flux: &Entry) -> slackwater_error::Result<Box<dyn Law>> {
+    equation.keys(["kind", "source"])?;
+    Ok(Box::new(Burgers(flux.choice(&SCALAR_FLUXES)?)))
+}
 
 pub struct Burgers(pub ScalarFlux);
 

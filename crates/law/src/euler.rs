@@ -1,11 +1,30 @@
 //! Euler's equations for an ideal gas in a duct of area A(x): (A u)_t + (A f(u))_x = (0, p A′, 0).
 
-use crate::hll::flux_hll;
+use crate::hll::{Speeds, flux_hll};
 use crate::pointwise::{self, Pointwise, balance_methods, law_methods};
 use crate::real::Real;
-use crate::{Balance, Condition, Edge, Input, Law, Site, Speeds, Waves};
+use crate::{Balance, Condition, Edge, Input, Kind, Law, Site, Waves};
+use slackwater_entry::Entry;
 use slackwater_formula::Expr;
 use slackwater_grid::vectorised;
+
+pub const KIND: Kind = Kind { name: "euler", flux: "hllc", shape: Some("area"), read };
+
+fn read(equation: &Entry, flux: &Entry) -> slackwater_error::Result<Box<dyn Law>> {
+    let [_, ratio, _] = equation.keys(["kind", "gamma", "area"])?;
+    let gamma = Some(ratio.optional(Entry::number)?.unwrap_or(1.4)).filter(|&gamma| gamma > 1.0);
+    let gamma = gamma.ok_or_else(|| ratio.expected("a number above 1"))?;
+    Ok(
+        match flux.choice(&[
+            ("hllc", None),
+            ("hll", Some(Speeds::Einfeldt)),
+            ("rusanov", Some(Speeds::Rusanov)),
+        ])? {
+            None => Box::new(Euler::<true> { gamma, speeds: Speeds::Einfeldt }),
+            Some(speeds) => Box::new(Euler::<false> { gamma, speeds }),
+        },
+    )
+}
 
 /// With `CONTACT` the flux is HLLC, which restores the contact to HLL (Toro, Spruce and Speares, 1994).
 pub struct Euler<const CONTACT: bool> {

@@ -3,24 +3,25 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
-mod burgers;
-mod euler;
 mod hll;
 mod interface;
-mod linear;
+mod kind;
 mod pointwise;
 mod real;
-mod scalar;
-mod shallow_water;
 mod turning;
 
-pub use burgers::Burgers;
-pub use euler::Euler;
-pub use hll::Speeds;
 pub use interface::{Balance, Condition, Edge, Input, Law, Site, Waves};
-pub use linear::Linear;
-pub use scalar::{Scalar, ScalarFlux};
-pub use shallow_water::ShallowWater;
+pub use kind::Kind;
+
+macro_rules! laws {
+    ($($file:ident),*) => {
+        $(mod $file;)*
+        /// The laws that `equation.kind` can name.
+        pub const LAWS: &[(&str, Kind)] = &[$(($file::KIND.name, $file::KIND)),*];
+    };
+}
+
+laws!(burgers, scalar, linear, shallow_water, euler);
 
 #[cfg(test)]
 mod tests;

@@ -1,9 +1,24 @@
 //! A linear system, u_t + A u_x = 0, with the upwind flux F = A⁺ left + A⁻ right.
 
-use crate::{Condition, Edge, Law, Waves};
+use crate::{Condition, Edge, Kind, Law, Waves};
 use nalgebra::DMatrix;
+use slackwater_data::MAX_VARIABLES;
+use slackwater_entry::Entry;
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::with_size;
+
+pub const KIND: Kind = Kind { name: "linear", flux: "godunov", shape: None, read };
+
+fn read(equation: &Entry, flux: &Entry) -> slackwater_error::Result<Box<dyn Law>> {
+    let [_, matrix] = equation.keys(["kind", "matrix"])?;
+    // For a linear system these are all the same.
+    flux.choice(&["godunov", "engquist-osher", "roe", "upwind"].map(|name| (name, ())))?;
+    let rows = matrix.list(|row| row.list(Entry::number))?;
+    if !(1..=MAX_VARIABLES).contains(&rows.len()) || rows.iter().any(|row| row.len() != rows.len()) {
+        return Err(matrix.expected(&format!("a square matrix of up to {MAX_VARIABLES} rows")));
+    }
+    Ok(Box::new(Linear::new(&rows).map_err(|cause| matrix.error(cause))?))
+}
 
 /// Eigenvalues this close, relative to the greatest, are one.
 const SAME: f64 = 1e-6;

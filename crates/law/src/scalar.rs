@@ -2,12 +2,23 @@
 //!
 //! Both numerical fluxes need f only at the two states and at the turning points between them.
 
-use crate::Law;
 use crate::turning::TurningPoints;
+use crate::{Kind, Law};
+use slackwater_entry::Entry;
 use slackwater_formula::{Expr, Input, Program};
 use slackwater_grid::reduce::{EMPTY, hull, max_abs, range};
 use slackwater_grid::{divide, vectorised};
 use std::cell::{Ref, RefCell};
+
+pub const KIND: Kind = Kind { name: "scalar", flux: "godunov", shape: None, read };
+
+pub const SCALAR_FLUXES: [(&str, ScalarFlux); 2] =
+    [("engquist-osher", ScalarFlux::EngquistOsher), ("godunov", ScalarFlux::Godunov)];
+
+fn read(equation: &Entry, flux: &Entry) -> slackwater_error::Result<Box<dyn Law>> {
+    let [_, formula, _] = equation.keys(["kind", "flux", "source"])?;
+    Ok(Box::new(Scalar::new(&formula.formula(&["u"])?, flux.choice(&SCALAR_FLUXES)?)))
+}
 
 /// The monotone fluxes of a scalar law.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,10 +1,19 @@
 //! The shallow-water equations over a bed b(x): h_t + q_x = 0 and q_t + (q²/h + g h²/2)_x = −g h b′.
 
-use crate::hll::flux_hll;
+use crate::hll::{Speeds, flux_hll};
 use crate::pointwise::{self, Pointwise, balance_methods, law_methods};
 use crate::real::Real;
-use crate::{Balance, Condition, Edge, Input, Law, Site, Speeds, Waves};
+use crate::{Balance, Condition, Edge, Input, Kind, Law, Site, Waves};
+use slackwater_entry::Entry;
 use slackwater_formula::Expr;
+
+pub const KIND: Kind = Kind { name: "shallow-water", flux: "hll", shape: Some("bed"), read };
+
+fn read(equation: &Entry, flux: &Entry) -> slackwater_error::Result<Box<dyn Law>> {
+    let [_, gravity, _] = equation.keys(["kind", "gravity", "bed"])?;
+    let speeds = flux.choice(&[("hll", Speeds::Einfeldt), ("rusanov", Speeds::Rusanov)])?;
+    Ok(Box::new(ShallowWater { gravity: gravity.optional(Entry::positive)?.unwrap_or(9.81), speeds }))
+}
 
 pub struct ShallowWater {
     pub gravity: f64,

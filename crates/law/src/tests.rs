@@ -1,3 +1,9 @@
+use crate::burgers::Burgers;
+use crate::euler::Euler;
+use crate::hll::Speeds;
+use crate::linear::Linear;
+use crate::scalar::{Scalar, ScalarFlux};
+use crate::shallow_water::ShallowWater;
 use crate::*;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;

@@ -1,6 +1,6 @@
 //! The section `[constants]`.
 
-use crate::section::Entry;
+use slackwater_entry::Entry;
 use slackwater_error::{Error, Result};
 use slackwater_formula::{Expr, is_reserved, names_in};
 use std::collections::BTreeMap;

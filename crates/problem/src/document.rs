@@ -1,8 +1,8 @@
 //! A problem as data: its TOML and its tables.
 
-use crate::laws::LAWS;
 use crate::table::UNIT_KEYS;
 use slackwater_error::{Error, Result};
+use slackwater_law::LAWS;
 use slackwater_record::{Plain, Rows};
 use std::collections::BTreeMap;
 use std::path::PathBuf;

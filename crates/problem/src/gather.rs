@@ -3,10 +3,10 @@
 use crate::constants::constants;
 use crate::document::{Document, Origin};
 use crate::period::Period;
-use crate::section::Entry;
 use crate::table::{self, Extent, READING_KEYS, Units};
 use slackwater_clock::Moment;
 use slackwater_data::Axis;
+use slackwater_entry::Entry;
 use slackwater_error::{Error, Result};
 use slackwater_record::{Options, Plain, Record, Rows, read_text};
 use std::collections::BTreeMap;
@@ -91,7 +91,7 @@ pub fn tables(document: &mut Document, folder: &Path) -> Result<()> {
     let mut toml = Value::Table(document.toml.clone());
     let constants = constants(&toml)?;
     let root = Entry::root(&toml, &constants);
-    crate::section::check_outline(&root)?;
+    crate::outline::check_outline(&root)?;
     let period = Period::new(&root.get("domain"))?;
 
     let read = |mention: &Mention| -> Result<(String, Options)> {

@@ -6,12 +6,11 @@
 mod constants;
 mod document;
 mod gather;
-mod laws;
 mod model;
+mod outline;
 mod period;
 mod quantity;
 mod schema;
-mod section;
 mod settings;
 mod table;
 

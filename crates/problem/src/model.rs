@@ -2,14 +2,15 @@
 
 use crate::constants::constants;
 use crate::document::Document;
-use crate::laws::LAWS;
+use crate::outline::check_outline;
 use crate::quantity::Quantities;
-use crate::section::{Entry, check_outline};
 use crate::settings::{self, Settings};
 use crate::table::Extent;
 use slackwater_data::{Axis, Field, Profile, STATE};
+use slackwater_entry::Entry;
 use slackwater_error::{Result, brief};
 use slackwater_formula::{Expr, Scope};
+use slackwater_law::LAWS;
 use slackwater_law::{Condition, Law};
 use slackwater_scheme::{Boundary, Data, Goal, Model};
 use toml::Value;
@@ -38,7 +39,7 @@ pub fn build(document: &Document, quantities: &Quantities) -> Result<(Model, Set
         // It may be misspelt. Otherwise each law checks its own keys.
         equation.keys(["kind", "flux", "source", "matrix", "gravity", "bed", "gamma", "area"])?;
     }
-    let kind = equation.get("kind").choice(&LAWS)?;
+    let kind = equation.get("kind").choice(LAWS)?;
     let law = (kind.read)(&equation, &root.get("scheme").get("flux"))?;
     let extents = Extent::both(&root.get("domain"))?;
     let mut context =

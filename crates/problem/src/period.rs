@@ -1,7 +1,7 @@
 //! When a run starts and ends.
 
-use crate::section::Entry;
 use slackwater_clock::{Clock, Moment};
+use slackwater_entry::Entry;
 use slackwater_error::Result;
 use toml::Value;
 
@@ -13,36 +13,28 @@ pub struct Period {
     pub end: Option<Moment>,
 }
 
-impl Entry<'_> {
-    /// The date that this entry holds. None for a number or a formula.
-    pub fn date(&self) -> Result<Option<Moment>> {
-        let text = match self.value {
-            Some(Value::Datetime(date)) => date.to_string(),
-            Some(Value::String(text)) => text.trim().to_owned(),
-            _ => return Ok(None),
-        };
-        // `2024-02-30` and `01/02/2024` are formulas too, but nobody means them so.
-        let is_like_a_date = |separator: char| {
-            let parts = text.split([' ', 'T']).next().unwrap_or_default().split(separator);
-            let digits = parts.map(|part| part.parse::<u16>().ok().map(|_| part.len()));
-            matches!(
-                digits.collect::<Option<Vec<_>>>().as_deref(),
-                Some([4, 1..=2, 1..=2] | [1..=2, 1..=2, 4])
-            )
-        };
-        if !['-', '/', '.'].into_iter().any(is_like_a_date)
-            && !text.contains(':')
-            && self.formula(&[]).is_ok()
-        {
-            return Ok(None);
+/// The date that an entry holds. None for a number or a formula.
+pub fn date(entry: &Entry) -> Result<Option<Moment>> {
+    let text = match entry.value {
+        Some(Value::Datetime(date)) => date.to_string(),
+        Some(Value::String(text)) => text.trim().to_owned(),
+        _ => return Ok(None),
+    };
+    // `2024-02-30` and `01/02/2024` are formulas too, but nobody means them so.
+    let is_like_a_date = |separator: char| {
+        let parts = text.split([' ', 'T']).next().unwrap_or_default().split(separator);
+        let digits = parts.map(|part| part.parse::<u16>().ok().map(|_| part.len()));
+        matches!(digits.collect::<Option<Vec<_>>>().as_deref(), Some([4, 1..=2, 1..=2] | [1..=2, 1..=2, 4]))
+    };
+    if !['-', '/', '.'].into_iter().any(is_like_a_date) && !text.contains(':') && entry.formula(&[]).is_ok() {
+        return Ok(None);
+    }
+    match Moment::parse(&text) {
+        Ok(moment) => Ok(Some(moment)),
+        Err(cause) if text.contains(':') || ['-', '/', '.'].into_iter().any(is_like_a_date) => {
+            Err(entry.error(cause))
         }
-        match Moment::parse(&text) {
-            Ok(moment) => Ok(Some(moment)),
-            Err(cause) if text.contains(':') || ['-', '/', '.'].into_iter().any(is_like_a_date) => {
-                Err(self.error(cause))
-            }
-            Err(_) => Ok(None),
-        }
+        Err(_) => Ok(None),
     }
 }
 
@@ -50,7 +42,7 @@ impl Period {
     pub fn new(domain: &Entry) -> Result<Self> {
         let (start_time, end_time) = (domain.get("start_time"), domain.get("end_time"));
         let too_early = || end_time.expected("a time after domain.start_time");
-        match (start_time.date()?, end_time.date()?) {
+        match (date(&start_time)?, date(&end_time)?) {
             (Some(start), Some(end)) => {
                 let duration = Some(start.seconds_until(&end)).filter(|&seconds| seconds > 0.0);
                 let clock = Clock { origin: 0.0, date: Some(start.or_in(end.zone.as_ref())) };

@@ -1,9 +1,9 @@
 //! Quantities that vary along one axis: numbers, formulas and tables.
 
 use crate::document::Document;
-use crate::section::Entry;
 use crate::table::{self, Extent, Units};
 use slackwater_data::{Profile, Table};
+use slackwater_entry::Entry;
 use slackwater_error::Result;
 use slackwater_record::Plain;
 use std::cell::RefCell;

@@ -1,6 +1,6 @@
 //! How a problem is to be solved: `[scheme]`, `[dual]`, `[adapt]` and `[output]`.
 
-use crate::section::Entry;
+use slackwater_entry::Entry;
 use slackwater_error::Result;
 use slackwater_grid::{MAX_CELLS, MAX_STEPS, Stepping};
 use slackwater_scheme::{MAX_DEGREE, Method, Shocks};

@@ -1,9 +1,9 @@
 //! The keys of `{ table = "file" }`.
 
 use crate::period::Period;
-use crate::section::Entry;
 use slackwater_clock::{Clock, zone};
 use slackwater_data::{Axis, Interpolation};
+use slackwater_entry::Entry;
 use slackwater_error::{Result, brief, digits};
 use slackwater_record::{Column, DecimalMark, Gaps, Options, Rows};
 use toml::Value;
@@ -117,7 +117,7 @@ impl Units {
 
     pub fn new(table: &Entry, extent: &Extent) -> Result<Self> {
         let since = table.get("since");
-        let along_offset = match (&extent.clock.date, since.date()?) {
+        let along_offset = match (&extent.clock.date, crate::period::date(&since)?) {
             (Some(start), Some(date)) => start.seconds_until(&date),
             _ if since.value.is_none() => 0.0 - extent.clock.origin,
             (Some(_), None) => return Err(since.expected("a date")),

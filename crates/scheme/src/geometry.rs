@@ -1,8 +1,9 @@
 //! The shape and the initial data on a mesh. They share one quadrature, so that data at rest give cells at rest.
 
 use crate::Model;
-use slackwater_data::GAUSS_4;
-use slackwater_grid::Mesh;
+use slackwater_data::{GAUSS_4, Part};
+use slackwater_grid::reduce::max_abs;
+use slackwater_grid::{Mesh, Step};
 use slackwater_law::{Condition, Edge, Site};
 
 pub struct Geometry {
@@ -136,4 +137,13 @@ pub(crate) fn sills(model: &Model, mesh: &Mesh) -> Vec<f64> {
         }
     };
     (0..=cells).map(sill).collect()
+}
+
+impl Model {
+    /// The explicit steps per unit of time that the data ask for, at CFL 1.
+    pub fn initial_rate(&self, mesh: &Mesh) -> f64 {
+        let (run, initial) = (Step { end: self.end_time, ..Step::ANY }, Geometry::new(self, mesh, 0).initial);
+        let stiffness = max_abs(self.source.on(mesh, 0).means(Part::Slope(0), run, &initial)).max(0.0);
+        self.top_speed().max(self.law.max_speed(&[&initial])) / mesh.min_width() + stiffness
+    }
 }

@@ -5,9 +5,11 @@
 
 mod blocks;
 mod constant;
+mod dispatch;
 mod faces;
 mod geometry;
 mod goal;
+mod interface;
 pub mod linear;
 mod method;
 mod model;
@@ -18,6 +20,7 @@ mod side;
 mod space;
 mod start;
 mod stepper;
+mod table;
 mod time;
 
 pub use blocks::Tridiagonal;
@@ -25,13 +28,14 @@ pub use constant::{Fluxes, conservative_update, share_steps};
 pub use faces::Faces;
 pub use geometry::Geometry;
 pub use goal::{Goal, GoalSum};
+pub use interface::Scheme;
 pub use method::{MAX_DEGREE, Method, Shocks};
 pub use model::{Boundary, Data, Model};
 pub use outlook::{Outlook, choose_shocks};
 pub use replay::{Replay, Stretch, stride};
 pub use space::{GoalValue, Initial, Linearised, Point, Residual, Space};
 pub use start::{longest_pseudo_step, pseudo_step};
-pub use stepper::{Scheme, Stepper, Taken};
+pub use stepper::{Stepper, Taken};
 pub use time::{Integrator, Limits, Stage};
 
 /// The greatest CFL number of a stable explicit step, at degree 0 and with the limiter.

@@ -1,9 +1,9 @@
 //! A problem as the numerics see it.
 
-use crate::{Geometry, Goal};
+use crate::Goal;
 use slackwater_clock::Clock;
-use slackwater_data::{Axis, Field, Panels, Part, Profile};
-use slackwater_grid::reduce::{EMPTY, hull, max_abs, range};
+use slackwater_data::{Axis, Field, Panels, Profile};
+use slackwater_grid::reduce::{EMPTY, hull, range};
 use slackwater_grid::{Mesh, Step, divide};
 use slackwater_law::{Balance, Law, Waves};
 
@@ -172,12 +172,5 @@ impl Model {
             let [least, most] = masses.fold(EMPTY, |all, &mass| hull(all, [mass; 2]));
             least <= EMPTIED * most
         }
-    }
-
-    /// The explicit steps per unit of time that the data ask for, at CFL 1.
-    pub fn initial_rate(&self, mesh: &Mesh) -> f64 {
-        let (run, initial) = (Step { end: self.end_time, ..Step::ANY }, Geometry::new(self, mesh, 0).initial);
-        let stiffness = max_abs(self.source.on(mesh, 0).means(Part::Slope(0), run, &initial)).max(0.0);
-        self.top_speed().max(self.law.max_speed(&[&initial])) / mesh.min_width() + stiffness
     }
 }

@@ -1,7 +1,7 @@
 //! What Newton's method shares between the degrees.
 
 use crate::Model;
-use crate::stepper::Refusal;
+use crate::interface::Refusal;
 use slackwater_data::MAX_VARIABLES;
 use slackwater_grid::reduce::{max_abs, max_abs_of_each};
 

@@ -1,6 +1,6 @@
 //! The flux through one boundary, as a mean over the step.
 
-use crate::faces::Table;
+use crate::table::Table;
 use crate::{Boundary, Model};
 use slackwater_data::Joint;
 use slackwater_grid::{Step, with_size};

@@ -1,6 +1,7 @@
 //! The state at t = 0: the initial data, or the steady state that they lead to.
 
-use crate::stepper::{self, Refusal};
+use crate::dispatch;
+use crate::interface::Refusal;
 use crate::{Boundary, Fluxes, Method, Model, Scheme};
 use slackwater_error::{Error, Result};
 use slackwater_grid::reduce::max_abs;
@@ -100,7 +101,7 @@ fn guess(model: &Model, mesh: &Mesh, method: Method, given: &[f64]) -> Option<Ve
     let faces =
         mesh.faces().iter().step_by(merged).take(mesh.cells().div_ceil(merged)).chain(mesh.faces().last());
     let (coarse, m) = (Mesh::new(faces.copied().collect()).ok()?, model.m);
-    let mut scheme = stepper::scheme(model, &coarse, coarser);
+    let mut scheme = dispatch::scheme(model, &coarse, coarser);
     let mut before = scheme.initial();
     scheme.limit(&mut before);
     let after = steady(model, &coarse, coarser, scheme.as_mut(), &before).ok()?;

@@ -6,8 +6,8 @@ mod sweep;
 pub use fluxes::{Fluxes, conservative_update};
 pub use sweep::share_steps;
 
+use crate::interface::Refusal;
 use crate::newton::{self, Convergence, check_finite};
-use crate::stepper::Refusal;
 use crate::{GoalSum, Model, Scheme, Tridiagonal};
 use slackwater_grid::reduce::{EMPTY, hull, max_abs, range};
 use slackwater_grid::{Mesh, Step};

@@ -3,7 +3,7 @@
 
 use super::{Fluxes, conservative_update};
 use crate::Model;
-use crate::stepper::Refusal;
+use crate::interface::Refusal;
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use slackwater_grid::reduce::{hull, sum};

@@ -8,8 +8,8 @@ mod stages;
 pub use operator::Operator;
 pub use stages::Stages;
 
+use crate::interface::Refusal;
 use crate::newton::{self, Convergence, check_finite};
-use crate::stepper::Refusal;
 use crate::{GoalSum, Model, Scheme};
 use limiter::Limiter;
 use slackwater_grid::reduce::max_abs;

@@ -6,10 +6,10 @@
 use super::boundary::{End, Outside};
 use super::layout::{Space, repeated};
 use super::viscosity::{Viscosity, Viscous};
-use crate::faces::Table;
+use crate::interface::Refusal;
 use crate::method::{Method, Shocks};
 use crate::model::Model;
-use crate::stepper::Refusal;
+use crate::table::Table;
 use slackwater_data::{AtNodes, Part};
 use slackwater_grid::reduce::{dot_and_dot_abs, max_abs, max_abs_of_each};
 use slackwater_grid::{Mesh, Step, vectorised};

@@ -2,10 +2,10 @@
 
 use super::integrator::Integrator;
 use crate::goal::GoalSum;
+use crate::interface::{Refusal, Scheme};
 use crate::method::Method;
 use crate::model::Model;
 use crate::space::Initial;
-use crate::stepper::{Refusal, Scheme};
 use slackwater_error::Result;
 use slackwater_grid::{Mesh, Step};
 

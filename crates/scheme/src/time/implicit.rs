@@ -2,8 +2,8 @@
 
 use super::banded::Banded;
 use super::tableau::Radau;
+use crate::interface::Refusal;
 use crate::space::{Linearised, Point, Residual, Space};
-use crate::stepper::Refusal;
 use slackwater_basis::combine;
 use slackwater_grid::reduce::{max_abs, max_abs_of_each};
 

@@ -2,10 +2,10 @@
 
 use super::explicit::Explicit;
 use super::implicit::Implicit;
+use crate::interface::{MAX_NEWTON_ITERATIONS, Refusal};
 use crate::method::Method;
 use crate::model::Model;
 use crate::space::{GoalValue, Linearised, Point, Residual};
-use crate::stepper::{MAX_NEWTON_ITERATIONS, Refusal};
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, Step, Stepping};
 

@@ -1,29 +1,12 @@
 //! Typed access to one TOML table, with errors that name the key.
+//!
+//! Internal to Slackwater: any release may change this crate's items.
+#![doc(hidden)]
 
 use slackwater_error::{Error, Result, suggest};
 use slackwater_formula::{Expr, Scope, parse};
 use std::fmt::Display;
 use toml::Value;
-
-const SECTIONS: [&str; 11] = [
-    "equation",
-    "domain",
-    "initial",
-    "boundary",
-    "goal",
-    "constants",
-    "scheme",
-    "dual",
-    "adapt",
-    "output",
-    "title",
-];
-
-/// Refuses a misspelt section or key of the domain, before its absence causes a less helpful error.
-pub fn check_outline(root: &Entry) -> Result<()> {
-    root.check_keys(&SECTIONS)?;
-    root.get("domain").check_keys(&["x", "start_time", "end_time", "cells"])
-}
 
 /// A value of the problem file, or the place where one is missing.
 #[derive(Clone)]
