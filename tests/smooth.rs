@@ -168,6 +168,26 @@ fn two_fronts_that_nearly_meet_at_the_end_stay_within_the_bar() {
 }
 
 #[test]
+fn a_fan_that_is_narrower_than_its_width_stays_within_the_bar() {
+    // The fan from u = 1 to 1.02 lies between x = 0.6 and 0.606 at the end, and the goal counts a third of that.
+    let bench = Bench::with("fan");
+    bench.write(
+        "problem.toml",
+        r#"
+        equation.kind = "burgers"
+        domain = { x = [0, 1], end_time = 0.3 }
+        initial.u = "1 + 0.02 * (x > 0.3)"
+        boundary = { left = { u = 1 }, right = "outflow" }
+        goal.final = "((u - 1) / 0.02)^2"
+        "#,
+    );
+    for tolerance in ["1e-2", "2e-3"] {
+        let outcome = bench.json(&format!("study problem.toml --tolerance {tolerance} -o out"), "");
+        assert_covers(&outcome, 0.394 + 0.006 / 3.0);
+    }
+}
+
+#[test]
 fn a_goal_of_zero_ends_as_soon_as_two_levels_show_it() {
     let lake = "initial.steady=false;equation.bed=400 + 0.02 * x;initial.surface=405;boundary.left=wall;boundary.right=wall;goal.interior=0;goal.final=q";
     let outcome = Bench::with("river-bump").json("study problem.toml -o out", lake);

@@ -12,5 +12,5 @@ fn the_tutorial_leads_from_an_empty_folder_to_its_exact_answer() {
     // The inflow's load, 3 √π / 10, decays for five units of time.
     let exact = 0.3 * std::f64::consts::PI.sqrt() * (-0.5f64).exp();
     assert_covers(&bench.result("reach"), exact);
-    assert!(page.contains(&format!("{exact:.10}")));
+    assert!(page.contains(&format!("{exact:.11}")));
 }

@@ -42,14 +42,20 @@ def _compiled(formula: str) -> Callable[[State], float]:
 
 
 def _crossings(flow: Flow, places: list[float]) -> list[float]:
-    """The times at which a front passes one of the places."""
+    """The times at which a front passes one of the places, an end of the domain or another front."""
 
-    def distance(front: int, place: float) -> Callable[[float], float]:
-        return lambda t: flow.fronts(t)[front] - place
+    def marks(t: float) -> list[float]:
+        return [*flow.fronts(t), *places, 0, flow.length]
+
+    def distance(front: int, other: int) -> Function:
+        return lambda t: marks(t)[front] - marks(t)[other]
 
     times = [flow.end_time * (1e-9 + step / 200) for step in range(201)]
-    distances = [distance(front, place) for front in range(len(flow.fronts(times[0]))) for place in places]
-    return [root(of, a, b) for of in distances for a, b in pairwise(times) if of(a) * of(b) < 0]
+    fronts, count = len(flow.fronts(times[0])), len(marks(times[0]))
+    distances = [distance(front, other) for front in range(fronts) for other in range(front + 1, count)]
+    # A front that wraps around a ring passes all the others at once.
+    found = [root(of, a, b) for of in distances for a, b in pairwise(times) if of(a) * of(b) < 0]
+    return list({round(t / flow.end_time, 12): t for t in found}.values())
 
 
 @dataclass

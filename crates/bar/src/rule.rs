@@ -29,23 +29,25 @@ pub fn of(levels: &[Level]) -> Bar {
     // The coarser level's bar must have held, and this one's must be smaller.
     let confirmed =
         difference <= before.error_bar + last.error_bar && last.error_bar <= SHRUNK * before.error_bar;
-    let own = Bar {
-        width: last.error_bar.max(if confirmed { 0.0 } else { difference }),
-        confirmed,
-        ..Bar::default()
-    };
+    let has_width = last.eta_width.is_some_and(|width| width != 0.0);
+    let left = (last.eta_bar / before.eta_bar).min(SECOND_ORDER);
+    // η̄ can dip by chance, which two levels cannot show. The difference is the error of the level before, and of that
+    // this one leaves as much as it does of η̄. A width lets it fall at second order only.
+    let share = if has_width { SECOND_ORDER } else { left };
+    let least =
+        SAFETY * difference * if confirmed && resolved.len() > 2 { share / (1.0 - share) } else { 1.0 };
+    let own = Bar { width: last.error_bar.max(least), confirmed, ..Bar::default() };
     let ([.., oldest, _, _], true) = (resolved, confirmed) else { return own };
 
     let earlier = (before.value - oldest.value).abs();
-    let expected = (last.eta_bar / before.eta_bar).min(SECOND_ORDER) * earlier;
+    let expected = left * earlier;
     let unrefined = [(last.eta_bar_k, before.eta_bar_k), (last.eta_bar_h, before.eta_bar_h)]
         .into_iter()
         .filter(|(own, before)| *own > SHRUNK * before);
     // Neither rounding, nor a defect, nor what the levels cannot see shows in a difference.
     let constant = last.error_bar - OF_ONE_LEVEL * last.eta_bar + unrefined.map(|(own, _)| own).sum::<f64>();
     // Beside a width, the degree's own error depends on where a shock lies in its cell, and so has no trend.
-    let of_degree =
-        last.eta_width.filter(|&width| width != 0.0).map_or(0.0, |width| (last.eta_h - width).abs());
+    let of_degree = last.eta_width.filter(|_| has_width).map_or(0.0, |width| (last.eta_h - width).abs());
     let width =
         SAFETY * difference.max(expected) + FLOOR * last.eta_bar + OF_ONE_LEVEL * of_degree + constant;
     let regular = difference <= REGULAR * earlier;

@@ -62,4 +62,9 @@ impl Mesh {
     pub fn centre(&self, cell: usize) -> f64 {
         0.5 * (self.faces[cell] + self.faces[cell + 1])
     }
+
+    /// The cell that holds a place, or the nearest one.
+    pub fn cell_at(&self, x: f64) -> usize {
+        self.faces().partition_point(|&face| face <= x).clamp(1, self.cells()) - 1
+    }
 }

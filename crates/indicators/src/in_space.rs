@@ -181,8 +181,8 @@ impl<'a> InSpace<'a> {
         add_integrals(&self.richer, 1.0, &mut cells.of_degree);
     }
 
-    /// Adds the error of the projected initial data, and returns them.
-    pub fn add_start(&mut self, dual: &[f64], cells: &mut Cells) -> Vec<f64> {
+    /// Adds the error of the projected initial data. Returns them, and the error that their weak waves may hide.
+    pub fn add_start(&mut self, dual: &[f64], cells: &mut Cells) -> (Vec<f64>, f64) {
         let [own, richer] =
             [&self.own, &self.richer].map(|residual| Initial::new(&residual.space, residual.method));
         self.raise_state(&own.state);
@@ -200,7 +200,8 @@ impl<'a> InSpace<'a> {
             &all,
             &mut cells.of_width,
         );
-        own.state
+        let hidden = crate::weak_waves::hidden(&self.richer, &self.richer_dual, &richer.by_width);
+        (own.state, hidden)
     }
 
     /// The residual and the point of the last state that was added.

@@ -14,6 +14,7 @@ mod observer;
 mod overlap;
 mod resolution;
 mod sums;
+mod weak_waves;
 
 pub use observer::Observer;
 pub use resolution::cells_needed;

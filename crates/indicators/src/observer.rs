@@ -185,7 +185,8 @@ impl<'a> Observer<'a> {
                 break;
             }
         }
-        let projected = self.in_space.add_start(&sweep.dual, &mut self.cells);
+        let (projected, hidden) = self.in_space.add_start(&sweep.dual, &mut self.cells);
+        self.totals.overlap += hidden;
         if model.steady_start {
             let masses = &sweep.space().masses;
             let beyond_totals =

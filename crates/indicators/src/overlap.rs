@@ -60,11 +60,10 @@ fn between_waves(residual: &mut Residual, u: &[f64], widths: &[f64]) -> f64 {
 fn at_edges(space: &Space, u: &[f64], widths: &[f64]) -> f64 {
     let (Space { model, mesh, basis, .. }, m) = (space, space.model.m);
     let (modes, [left, right]) = (space.modal(u), model.domain);
-    let cell_at = |x: f64| mesh.faces().partition_point(|&face| face <= x).clamp(1, mesh.cells()) - 1;
     let state_at = |x: f64| {
         let (x, mut state) = (x.clamp(left, right), vec![0.0; m]);
-        let xi = 2.0 * (x - mesh.centre(cell_at(x))) * mesh.inverse_widths()[cell_at(x)];
-        let own = modes[cell_at(x) * basis.nodes() * m..].chunks_exact(m).take(basis.nodes());
+        let xi = 2.0 * (x - mesh.centre(mesh.cell_at(x))) * mesh.inverse_widths()[mesh.cell_at(x)];
+        let own = modes[mesh.cell_at(x) * basis.nodes() * m..].chunks_exact(m).take(basis.nodes());
         combine(slackwater_basis::legendre(xi).zip(own), &mut state, false);
         state
     };
@@ -73,7 +72,7 @@ fn at_edges(space: &Space, u: &[f64], widths: &[f64]) -> f64 {
     edges.sort_by(f64::total_cmp);
     edges.dedup();
     let of_edge = |&edge: &f64| {
-        let (width, nudge) = (widths[cell_at(edge)], 1e-6 * (right - left));
+        let (width, nudge) = (widths[mesh.cell_at(edge)], 1e-6 * (right - left));
         let Ok(beside) = slackwater_grid::Mesh::new(vec![edge - nudge, edge, edge + nudge]) else {
             return 0.0;
         };

@@ -17,7 +17,7 @@ pub struct Totals {
     pub defect_size: f64,
     /// The part of the goal that depends on the way to a steady start.
     pub path: f64,
-    /// What fronts that meet at the end time may hide.
+    /// What weak waves, and fronts that meet at the end time, may hide.
     pub overlap: f64,
     /// What rounding may have added.
     pub rounding: f64,

@@ -78,6 +78,13 @@ impl Model {
         !self.law.has_shocks() && self.goal.is_linear() && self.source.is_linear()
     }
 
+    /// The initial states just before and just after a place. The left end follows the right one.
+    pub fn initial_states_beside(&self, place: f64) -> [Vec<f64>; 2] {
+        let [left, right] = self.domain;
+        let nudge = 1e-12 * left.abs().max(right.abs());
+        [if place == left { right } else { place } - nudge, place + nudge].map(|x| self.initial_state_at(x))
+    }
+
     pub fn is_periodic(&self) -> bool {
         matches!(self.boundaries[0], Boundary::Periodic)
     }

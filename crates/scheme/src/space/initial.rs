@@ -51,23 +51,17 @@ impl Residual<'_> {
 
 fn jumps(model: &Model, mesh: &Mesh, method: Method) -> Vec<Jump> {
     let [left, right] = model.domain;
-    let nudge = 1e-12 * left.abs().max(right.abs());
     let (mut jumps, path) = (vec![], model.contact_path());
     for place in model.initial_jumps().into_iter().filter(|_| method.shocks == Shocks::Viscosity) {
-        let cell = mesh.faces().partition_point(|&face| face <= place).clamp(1, mesh.cells()) - 1;
+        let cell = mesh.cell_at(place);
         let xi = 2.0 * (place - mesh.centre(cell)) / mesh.widths()[cell];
         let width = width_at(model, mesh, method.degree, cell, xi).max(contact_width(
             method,
             path,
             mesh.widths()[cell],
         ));
-        let before = model.initial_state_at(if place == left { right } else { place } - nudge);
-        let rise: Vec<f64> = model
-            .initial_state_at(place + nudge)
-            .iter()
-            .zip(before)
-            .map(|(after, before)| after - before)
-            .collect();
+        let [before, after] = model.initial_states_beside(place);
+        let rise: Vec<f64> = after.iter().zip(before).map(|(after, before)| after - before).collect();
         let images = if model.is_periodic() { (REACH * width / (right - left)).ceil() as i32 } else { 0 };
         jumps.extend((-images..=images).map(|image| Jump {
             place: place + f64::from(image) * (right - left),
