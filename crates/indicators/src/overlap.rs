@@ -6,9 +6,9 @@
 //! be the edge of the goal's window.
 
 use slackwater_basis::combine;
-use slackwater_data::{Axis, Part};
-use slackwater_grid::Step;
+use slackwater_data::Part;
 use slackwater_grid::reduce::dot;
+use slackwater_grid::{Mesh, Step};
 use slackwater_law::Waves;
 use slackwater_scheme::{Residual, Space};
 
@@ -60,26 +60,28 @@ fn between_waves(residual: &mut Residual, u: &[f64], widths: &[f64]) -> f64 {
 fn at_edges(space: &Space, u: &[f64], widths: &[f64]) -> f64 {
     let (Space { model, mesh, basis, .. }, m) = (space, space.model.m);
     let (modes, [left, right]) = (space.modal(u), model.domain);
+    let wrapped = |x: f64| if model.is_periodic() { left + (x - left).rem_euclid(right - left) } else { x };
     let state_at = |x: f64| {
-        let (x, mut state) = (x.clamp(left, right), vec![0.0; m]);
+        let (x, mut state) = (wrapped(x).clamp(left, right), vec![0.0; m]);
         let xi = 2.0 * (x - mesh.centre(mesh.cell_at(x))) * mesh.inverse_widths()[mesh.cell_at(x)];
         let own = modes[mesh.cell_at(x) * basis.nodes() * m..].chunks_exact(m).take(basis.nodes());
         combine(slackwater_basis::legendre(xi).zip(own), &mut state, false);
         state
     };
-    let field = &model.goal.at_end;
-    let mut edges: Vec<f64> = field.profiles(Axis::X).flat_map(|weight| weight.jumps()).collect();
-    edges.sort_by(f64::total_cmp);
-    edges.dedup();
+    let nudge = 1e-6 * (right - left);
+    let density = |x: f64, state: &[f64]| {
+        let around = Mesh::new(vec![wrapped(x) - 0.5 * nudge, wrapped(x) + 0.5 * nudge]).ok();
+        let inside = around.filter(|_| (left..right).contains(&wrapped(x)));
+        inside.map_or(0.0, |around| model.goal.at_end.on(&around, 0).means(Part::Value, Step::ANY, state)[0])
+    };
+    let mut edges = model.final_edges();
+    // A front may just be leaving.
+    edges.extend(model.domain.into_iter().filter(|_| !model.is_periodic() && !model.steady_start));
     let of_edge = |&edge: &f64| {
-        let (width, nudge) = (widths[mesh.cell_at(edge)], 1e-6 * (right - left));
-        let Ok(beside) = slackwater_grid::Mesh::new(vec![edge - nudge, edge, edge + nudge]) else {
-            return 0.0;
-        };
-        let mut means = field.on(&beside, 0);
-        let mut jump_at = |distance: f64| {
-            let on_sides = means.means(Part::Value, Step::ANY, &state_at(edge + distance * width).repeat(2));
-            on_sides[1] - on_sides[0]
+        let width = widths[mesh.cell_at(edge)];
+        let jump_at = |distance: f64| {
+            let state = state_at(edge + distance * width);
+            density(edge + nudge, &state) - density(edge - nudge, &state)
         };
         // A slope that is the same further out is no front.
         let [near, far] = [1.0, 3.0].map(|distance| (jump_at(distance) - jump_at(-distance)) / distance);

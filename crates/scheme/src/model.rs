@@ -85,6 +85,22 @@ impl Model {
         [if place == left { right } else { place } - nudge, place + nudge].map(|x| self.initial_state_at(x))
     }
 
+    /// Where the weight of the goal at the end time jumps. On a ring it may do so where the ends meet.
+    pub fn final_edges(&self) -> Vec<f64> {
+        let mut edges = vec![];
+        for weight in self.goal.at_end.profiles(Axis::X) {
+            let [first, last] = weight.at_ends(self.domain);
+            edges.extend(weight.jumps());
+            edges.extend(
+                (self.is_periodic() && (first - last).abs() > 1e-6 * weight.spread())
+                    .then_some(self.domain[0]),
+            );
+        }
+        edges.sort_by(f64::total_cmp);
+        edges.dedup();
+        edges
+    }
+
     pub fn is_periodic(&self) -> bool {
         matches!(self.boundaries[0], Boundary::Periodic)
     }

@@ -82,8 +82,7 @@ impl Start<'_> {
         };
         let coarse = cells_needed(highest, CELLS_FOR_AN_OUTLOOK).filter(|_| self.bears_overshoots())?;
         // A linear problem with a smooth dual converges fast despite its jumps, and a width would only add an error.
-        let has_smooth_dual =
-            model.is_linear() && model.goal.at_end.profiles(Axis::X).all(|weight| weight.jumps().is_empty());
+        let has_smooth_dual = model.is_linear() && model.final_edges().is_empty();
         let shocks = if has_smooth_dual { Shocks::None } else { choose_shocks(model, coarse) };
         // Shocks leave the value at second order, so a higher degree or order in time would only shorten the steps.
         let breaks = shocks == Shocks::Viscosity && model.law.has_shocks();
