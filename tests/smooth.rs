@@ -188,6 +188,44 @@ fn a_fan_that_is_narrower_than_its_width_stays_within_the_bar() {
 }
 
 #[test]
+fn jumps_that_enter_through_a_boundary_get_a_width_too() {
+    let carried = r#"
+        equation = { kind = "scalar", flux = "u" }
+        domain = { x = [0, 1], end_time = 0.8 }
+        initial.u = 0
+        boundary = { left = { u = "0.1 < t < 0.4" }, right = "outflow" }
+        goal.final = "u^2"
+        "#;
+    // A valve shuts on a flow of 1 m/s. In each of the two periods of 1.35 s, half of the pipe is under ± ρ c v.
+    let hammer = r#"
+        equation = { kind = "linear", matrix = [[0, 2.2e9], [1e-3, 0]] }
+        domain = { x = [0, 1000], end_time = "4000 / sqrt(2.2e6)" }
+        initial = { u1 = 0, u2 = 1 }
+        boundary = { left = { u1 = 0 }, right = "wall" }
+        goal.interior = "u1^2 / 2.2e12"
+        "#;
+    for (problem, exact) in [(carried, 0.3), (hammer, 2e6 / 2.2e6f64.sqrt())] {
+        let bench = Bench::new();
+        bench.write("problem.toml", problem);
+        let outcome = bench.json("study problem.toml -o out", "");
+        assert_covers(&outcome, exact);
+        let last = last_level(&outcome);
+        assert_near(number(last, "eta") / (exact - number(last, "goal")), 1.0, 0.05);
+    }
+}
+
+#[test]
+fn a_wave_that_breaks_gets_viscosity_and_without_it_no_bar() {
+    let (bench, damped) = (
+        Bench::with("breaking-wave"),
+        "equation.source=-u^3 + 0.3 * sin(6 * x);initial.u=sin(2 * pi * x);domain.end_time=1.5",
+    );
+    bench.json("study problem.toml --tolerance 1e-2 -o out", damped);
+    assert!(bench.text("out/problem.toml").contains("viscosity"));
+    assert_eq!(bench.estimate(&format!("{damped};scheme.degree=4;scheme.shocks=none"))["beyond_reach"], true);
+}
+
+#[test]
 fn a_goal_of_zero_ends_as_soon_as_two_levels_show_it() {
     let lake = "initial.steady=false;equation.bed=400 + 0.02 * x;initial.surface=405;boundary.left=wall;boundary.right=wall;goal.interior=0;goal.final=q";
     let outcome = Bench::with("river-bump").json("study problem.toml -o out", lake);

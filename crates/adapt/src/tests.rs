@@ -1,5 +1,6 @@
 use crate::*;
 use proptest::prelude::*;
+use slackwater_grid::Stepping;
 
 const EXPLICIT_RATE: f64 = 130.0;
 

@@ -24,6 +24,18 @@ impl OnStep {
         modes
     }
 
+    /// Takes away the projection, up to a degree, of a jump from 0 after this share of the step.
+    pub fn remove_jump(&mut self, share: f64, rise: f64, degree: usize) {
+        // With P₋₁ = 1, the jump's mode n is (Pₙ₋₁ − Pₙ₊₁) / 2 at its place.
+        let xi = (2.0 * share - 1.0).clamp(-1.0, 1.0);
+        let halves = [1.0].into_iter().chain(legendre(xi)).zip(legendre(xi).skip(1));
+        self.0
+            .iter_mut()
+            .take(degree + 1)
+            .zip(halves)
+            .for_each(|(mode, (below, above))| *mode -= 0.5 * rise * (below - above));
+    }
+
     /// The value after this share of the step.
     pub fn at(&self, share: f64) -> f64 {
         if self.0[1..] == [0.0; MAX_DEGREE_IN_TIME] {

@@ -114,7 +114,7 @@ impl<'a> InSpace<'a> {
         self.own_point.u.copy_from_slice(u);
         self.raise_state(u);
         (self.own_point.share, self.richer_point.share) = (share, share);
-        self.own.evaluate(&mut self.own_point);
+        self.evaluate_own(dual, duration, &mut cells.of_width);
         self.richer.evaluate(&mut self.richer_point);
         if !(slackwater_grid::reduce::max_abs(&self.richer_point.rate) + self.richer_point.goal_rate.size)
             .is_finite()
@@ -153,6 +153,23 @@ impl<'a> InSpace<'a> {
             );
         }
         true
+    }
+
+    /// Also adds −ℓ dJ/dℓ of the jumps that are entering, by a difference quotient.
+    fn evaluate_own(&mut self, dual: &[f64], duration: f64, of_width: &mut [f64]) {
+        const WIDER: f64 = 1e-6;
+        let point = &mut self.own_point;
+        let widened =
+            self.own.evaluate_widened(point, WIDER).then(|| (point.rate.clone(), point.goal_rate.value));
+        self.own.evaluate(point);
+        if let Some((mut rate, goal_rate)) = widened {
+            combine([(-1.0, &point.rate[..])], &mut rate, true);
+            add_products(&self.own.space, -duration / WIDER, dual, &rate, of_width);
+            // The goal's change is that of a flux, so it belongs to the end that has changed most.
+            let end =
+                if of_width[0].abs() > of_width[of_width.len() - 1].abs() { 0 } else { of_width.len() - 1 };
+            of_width[end] -= duration / WIDER * (goal_rate - point.goal_rate.value);
+        }
     }
 
     /// The runs of cells between which the two degrees have different fluxes.

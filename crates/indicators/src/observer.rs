@@ -9,7 +9,7 @@ use slackwater_adjoint::Sweep;
 use slackwater_error::Result;
 use slackwater_grid::reduce::{Total, dot, max_abs, sum, sum_and_sum_abs};
 use slackwater_grid::{Step, Stepping, TimeGrid};
-use slackwater_scheme::{GoalValue, longest_pseudo_step, pseudo_step};
+use slackwater_scheme::{GoalValue, Outlook, Shocks, longest_pseudo_step, pseudo_step};
 
 /// An explicit step is far more accurate than it need be, and its error changes slowly. So in a long run only some
 /// steps are measured, about this many and at least one in so many, and the others take the last one's error.
@@ -17,6 +17,8 @@ const MEASURED_STEPS: usize = 200;
 const MAX_STRIDE: usize = 13;
 /// The dual has left a steady flow after this many of the longest steps, if it ever does.
 const MAX_STEPS_BEFORE_START: usize = 12;
+/// A wave of this steepness has broken, and without viscosity it rings.
+const BROKEN: f64 = 3.0;
 
 pub struct Observer<'a> {
     times: &'a TimeGrid,
@@ -29,6 +31,7 @@ pub struct Observer<'a> {
     /// The step whose error in time was measured last, with the rate at which rounding grew in it.
     measured: Option<Step>,
     rounding_rate: f64,
+    outlook: Outlook,
     goal: Total,
     totals: Totals,
     series: Series,
@@ -48,6 +51,7 @@ impl<'a> Observer<'a> {
             eta_h: in_cells(),
             measured: None,
             rounding_rate: 0.0,
+            outlook: Outlook::default(),
             goal: Total::default(),
             totals: Totals { min_cfl: f64::INFINITY, resolved: true, ..Totals::default() },
             series: Series { density_k, density_h, speed, viscous_speed, stiffness, cell_error: in_cells() },
@@ -127,7 +131,7 @@ impl<'a> Observer<'a> {
             self.measure_rounding(sweep, steps_per_time);
             let (residual, point) = self.in_space.own();
             self.totals.front |= residual.has_front(point);
-            self.totals.beyond_reach |= residual.has_shock_at_open_end(point);
+            self.outlook.observe(residual, point);
         }
         let [signed, size] = sum_and_sum_abs(&self.eta_k);
         self.totals.eta_k += signed;
@@ -204,8 +208,10 @@ impl<'a> Observer<'a> {
     pub fn finish(mut self, sweep: &Sweep) -> Sums {
         let space = sweep.space();
         self.totals.goal = self.goal.value();
-        self.totals.beyond_reach |=
-            self.totals.front || !is_within_reach(space.model, sweep.integrator.residual.method);
+        let rings =
+            sweep.integrator.residual.method.shocks == Shocks::None && self.outlook.steepness() > BROKEN;
+        self.totals.beyond_reach = rings || self.outlook.is_troubled;
+        self.totals.beyond_reach |= !is_within_reach(space.model, sweep.integrator.residual.method);
         self.totals.resolved &= !self.totals.beyond_reach
             && is_resolved(space.model, sweep.integrator.residual.method, space.mesh, self.times);
         Sums { totals: self.totals, series: self.series }

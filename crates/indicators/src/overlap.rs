@@ -70,9 +70,20 @@ fn at_edges(space: &Space, u: &[f64], widths: &[f64]) -> f64 {
     };
     let nudge = 1e-6 * (right - left);
     let density = |x: f64, state: &[f64]| {
-        let around = Mesh::new(vec![wrapped(x) - 0.5 * nudge, wrapped(x) + 0.5 * nudge]).ok();
-        let inside = around.filter(|_| (left..right).contains(&wrapped(x)));
-        inside.map_or(0.0, |around| model.goal.at_end.on(&around, 0).means(Part::Value, Step::ANY, state)[0])
+        if (left..right).contains(&wrapped(x)) {
+            let around = Mesh::new(vec![wrapped(x) - 0.5 * nudge, wrapped(x) + 0.5 * nudge]);
+            return around.map_or(0.0, |around| {
+                model.goal.at_end.on(&around, 0).means(Part::Value, Step::ANY, state)[0]
+            });
+        }
+        // A goal's flux counts what has left, like a weight beyond that end.
+        let (weights, sign) =
+            if x < left { (&model.goal.fluxes[0], -1.0) } else { (&model.goal.fluxes[1], 1.0) };
+        weights
+            .iter()
+            .zip(state)
+            .map(|(weight, state)| sign * weight.at_ends([0.0, model.end_time])[1] * state)
+            .sum()
     };
     let mut edges = model.final_edges();
     // A front may just be leaving.
@@ -92,8 +103,8 @@ fn at_edges(space: &Space, u: &[f64], widths: &[f64]) -> f64 {
 
 /// `u` is the state at the end time.
 pub fn at_end(residual: &mut Residual, u: &[f64]) -> f64 {
-    let widths = residual.front_widths();
-    if widths.is_empty() || residual.space.model.goal.at_end.is_zero() {
+    let widths = slackwater_scheme::front_widths(&residual.space, residual.method);
+    if widths.is_empty() {
         return 0.0;
     }
     let is_linear = residual.space.model.goal.at_end.is_linear();

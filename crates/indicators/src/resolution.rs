@@ -67,7 +67,7 @@ fn max_width(model: &Model, method: Method) -> f64 {
 pub fn is_within_reach(model: &Model, method: Method) -> bool {
     fields(model).iter().all(|field| field.is_resolved() && !field.may_jump())
         && model.is_convex()
-        && (method.shocks != Shocks::None || model.is_linear() || model.initial_jumps().is_empty())
+        && (method.shocks != Shocks::None || model.is_linear() || !model.has_jumps())
         && model.shape.iter().all(|shape| shape.jumps().is_empty())
 }
 

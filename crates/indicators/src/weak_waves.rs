@@ -34,7 +34,8 @@ fn waves_at(model: &Model, place: f64) -> (Waves, Vec<f64>) {
 /// `dual` is the goal's derivative by the initial state, and `by_width` is ℓ times that state's derivative by ℓ.
 pub fn hidden(residual: &Residual, dual: &[f64], by_width: &[f64]) -> f64 {
     let (model, mesh, m) = (residual.space.model, residual.space.mesh, residual.space.model.m);
-    let (places, widths) = (model.initial_jumps(), residual.front_widths());
+    let (places, widths) =
+        (model.initial_jumps(), slackwater_scheme::front_widths(&residual.space, residual.method));
     if places.is_empty() || widths.is_empty() || !model.law.has_shocks() {
         return 0.0;
     }

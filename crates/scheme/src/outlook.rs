@@ -1,10 +1,10 @@
 //! What kind of flow a problem has, from short runs on coarse meshes.
 
 use crate::method::{Method, Shocks};
-use crate::model::{Boundary, Model};
-use crate::space::Initial;
+use crate::model::Model;
+use crate::space::{Initial, Point, Residual};
 use crate::time::Integrator;
-use slackwater_data::Axis;
+use slackwater_grid::reduce::range;
 use slackwater_grid::{Mesh, Step};
 
 /// A run that needs more steps than this is not followed to its end.
@@ -15,13 +15,35 @@ const SETTLED: f64 = 1.3;
 /// What a run has met.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Outlook {
-    /// The greatest −v_x.
+    /// The greatest −v_x, the same times the width of its cell, and the greatest range of v at one time.
     compression: f64,
+    across_cell: f64,
+    spread: f64,
     /// Whether a shock has come to an open end, or the flow near a dry bed or a vacuum.
     pub is_troubled: bool,
 }
 
 impl Outlook {
+    /// Takes note of an evaluated point.
+    pub fn observe(&mut self, residual: &Residual, point: &Point) {
+        let space = &residual.space;
+        self.is_troubled |= residual.has_front(point) || residual.has_shock_at_open_end(point);
+        let mut velocities = vec![0.0; space.lengths.len()];
+        space.model.law.velocity(&point.u, &mut velocities, &mut []);
+        for (slope, width) in space.slopes(&velocities).iter().zip(space.mesh.widths().iter().cycle()) {
+            self.compression = self.compression.max(-slope);
+            self.across_cell = self.across_cell.max(-slope * width);
+        }
+        let [least, most] = range(&velocities);
+        // Less than this is the rounding of a flow at rest.
+        self.spread = self.spread.max(most - least).max(1e-6 * residual.speed(point));
+    }
+
+    /// How many times the whole range of v its steepest slope would cover across one cell. A shock makes it several.
+    pub fn steepness(&self) -> f64 {
+        self.across_cell / self.spread.max(f64::MIN_POSITIVE)
+    }
+
     /// None if the run fails or is too long.
     pub fn of(model: &Model, method: Method, cells: usize) -> Option<Self> {
         let mesh = Mesh::uniform(model.domain, cells).ok()?;
@@ -41,9 +63,7 @@ impl Outlook {
             if (end - t) * rate > 1.0 {
                 continue;
             }
-            let (residual, point) = (&integrator.residual, integrator.point());
-            outlook.is_troubled |= residual.has_front(point) || residual.has_shock_at_open_end(point);
-            outlook.compression = outlook.compression.max(residual.compression(point));
+            outlook.observe(&integrator.residual, integrator.point());
             integrator.finish(&mut next).ok()?;
             (u, next, t) = (next, u, end);
             if t == model.end_time {
@@ -54,34 +74,17 @@ impl Outlook {
     }
 }
 
-/// Whether a boundary's data do not continue the initial data, or jump later.
-fn has_jumps_in_inflow(model: &Model) -> bool {
-    let differs_at_corner = |(side, boundary): (usize, &Boundary)| {
-        let Boundary::State(data) = boundary else { return false };
-        data.given.iter().zip(&data.profiles).any(|(input, profile)| {
-            let mut initial = model.initial.given.iter().zip(&model.initial.profiles);
-            initial.any(|(other, start)| {
-                let gap = start.at_ends(model.domain)[side] - profile.at_ends([0.0, model.end_time])[0];
-                other == input && gap.abs() > 1e-3 * start.spread().max(profile.spread())
-            })
-        })
-    };
-    model.data(Axis::T).iter().any(|data| !data.jumps().is_empty())
-        || !model.steady_start && model.boundaries.iter().enumerate().any(differs_at_corner)
-}
-
 /// No viscosity if the data have no jump and no wave breaks. The mesh of `cells` must show the data.
 pub fn choose_shocks(model: &Model, cells: usize) -> Shocks {
-    let compression = |cells: usize| {
-        Outlook::of(model, Method::new(3, Shocks::None), cells).map(|outlook| outlook.compression)
+    let outlook = |cells: usize| Outlook::of(model, Method::new(3, Shocks::None), cells);
+    let is_settled = |coarse: Outlook, fine: Outlook| {
+        // A wave that steepens by less than a tenth in the whole run is far from breaking.
+        fine.compression <= 0.1 / model.end_time
+            || fine.compression <= SETTLED * coarse.compression && fine.steepness() <= 1.0
     };
     let settles = || {
-        // A wave that steepens by less than a tenth in the whole run is far from breaking.
-        let is_settled = |fine: f64, coarse: f64| fine <= (SETTLED * coarse).max(0.1 / model.end_time);
-        compression(cells)
-            .is_some_and(|coarse| compression(2 * cells).is_some_and(|fine| is_settled(fine, coarse)))
+        outlook(cells).is_some_and(|coarse| outlook(2 * cells).is_some_and(|fine| is_settled(coarse, fine)))
     };
-    let is_smooth = model.initial_jumps().is_empty()
-        && (!model.law.has_shocks() || !model.steady_start && !has_jumps_in_inflow(model) && settles());
+    let is_smooth = !model.has_jumps() && (!model.law.has_shocks() || !model.steady_start && settles());
     if is_smooth { Shocks::None } else { Shocks::Viscosity }
 }

@@ -21,7 +21,7 @@ fn has_rival(candidates: &[Problem]) -> bool {
     settings.method.is_smooth()
         && second.settings.method.degree == 1
         && !model.steady_start
-        && (model.m == 1 || model.initial_jumps().is_empty())
+        && (model.m == 1 || !model.has_jumps())
 }
 
 /// The least work that a study with explicit steps can take.

@@ -3,14 +3,17 @@
 use slackwater_data::Axis;
 use slackwater_error::Result;
 use slackwater_grid::Mesh;
+use slackwater_grid::reduce::max_abs;
 use slackwater_law::Waves;
 use slackwater_problem::{CELLS_FOR_AN_OUTLOOK, Problem};
-use slackwater_scheme::{Geometry, MAX_DEGREE, Method, Model, Outlook, Shocks, choose_shocks};
+use slackwater_scheme::{Boundary, Geometry, MAX_DEGREE, Method, Model, Outlook, Shocks, choose_shocks};
 
 /// These say how far to go, and not how.
 const NEUTRAL: [&str; 3] = ["adapt.tolerance", "adapt.max_cells", "adapt.levels"];
 /// At degree 0 and above it: beyond this many explicit steps at CFL 1, the first level takes that many implicit ones.
 const LONG_RUN: [(f64, usize); 2] = [(2e5, 10_000), (200.0, 100)];
+/// No wave leaves a closed domain, so the flow does not fall quiet. A smooth scheme stays explicit for this many times as long.
+const OF_CLOSED: f64 = 25.0;
 /// A finer first mesh is judged by one of this many cells.
 const MAX_CELLS_LOOKED_AT: usize = 10_000;
 /// Data that need more cells than this at the start are left to a scheme that can leave them unresolved.
@@ -49,8 +52,14 @@ impl Start<'_> {
             || cells.windows(2).all(gentle) && cells.iter().all(|[slow, fast]| fast - slow > 1e-4)
     }
 
-    fn is_long(&self) -> bool {
-        self.explicit_steps > LONG_RUN[1].0
+    fn is_closed(&self) -> bool {
+        self.model.boundaries.iter().all(|side| matches!(side, Boundary::Wall | Boundary::Periodic))
+    }
+
+    /// Whether implicit steps pay at a degree.
+    fn is_long(&self, degree: usize) -> bool {
+        self.explicit_steps
+            > LONG_RUN[degree.min(1)].0 * if degree > 1 && self.is_closed() { OF_CLOSED } else { 1.0 }
     }
 
     /// A scalar flux must be convex. With a source, it must also be defined a little beyond the data.
@@ -70,7 +79,20 @@ impl Start<'_> {
         let is_water = model.law.balance().is_some_and(|law| law.lift() > 0.0);
         [&model.goal.interior, &model.goal.at_end, &model.source].iter().all(|field| !field.may_jump())
             && self.bears_overshoots()
-            && (model.m == 1 || is_water && !self.is_long() || self.is_gentle())
+            && (model.m == 1 || is_water && !self.is_long(1) || self.is_gentle())
+    }
+
+    /// A linear problem converges fast despite its jumps, unless they meet one of the dual, and a width would only add
+    /// an error. In a long run it is rare for a jump to pass a boundary just at the end.
+    fn needs_no_width(&self) -> bool {
+        let Model { goal, domain, .. } = self.model;
+        let on_ends = goal
+            .at_end
+            .profiles(Axis::X)
+            .any(|weight| max_abs(&weight.at_ends(*domain)) > 1e-6 * weight.spread());
+        let on_fluxes = goal.fluxes.iter().flatten().any(|weight| weight.range() != [0.0; 2]);
+        let may_meet = on_fluxes || on_ends && !self.model.is_periodic();
+        self.model.is_linear() && self.model.final_edges().is_empty() && (!may_meet || self.is_long(2))
     }
 
     /// The changes for a smooth scheme, if short runs on coarse meshes show that one suits the flow.
@@ -81,22 +103,21 @@ impl Start<'_> {
             slackwater_indicators::cells_needed(model, method, cells, MAX_FIRST_CELLS)
         };
         let coarse = cells_needed(highest, CELLS_FOR_AN_OUTLOOK).filter(|_| self.bears_overshoots())?;
-        // A linear problem with a smooth dual converges fast despite its jumps, and a width would only add an error.
-        let has_smooth_dual = model.is_linear() && model.final_edges().is_empty();
-        let shocks = if has_smooth_dual { Shocks::None } else { choose_shocks(model, coarse) };
+        let shocks = if self.needs_no_width() { Shocks::None } else { choose_shocks(model, coarse) };
         // Shocks leave the value at second order, so a higher degree or order in time would only shorten the steps.
         let breaks = shocks == Shocks::Viscosity && model.law.has_shocks();
-        let method = match (breaks, self.is_long()) {
+        let method = match (breaks, self.is_long(2)) {
             (true, _) => Method { time_order: 3, ..Method::new(2, shocks) },
             (false, true) => Method::new(2, shocks),
             (false, false) => Method { shocks, ..highest },
         };
-        let is_explicit = !self.is_long() && !model.steady_start;
+        let is_explicit = !self.is_long(2) && !model.steady_start;
         // Newton's method follows a moving shock at less cost with the limiter.
         let is_steady = model.steady_start && model.data(Axis::T).iter().all(|data| data.spread() == 0.0);
-        if breaks
-            && (if is_explicit { Outlook::of(model, method, 2 * coarse)?.is_troubled } else { !is_steady })
-        {
+        let is_troubled = || {
+            Outlook::of(model, method, 2 * coarse).map_or(!self.is_closed(), |outlook| outlook.is_troubled)
+        };
+        if breaks && (if is_explicit { is_troubled() } else { !is_steady }) {
             return None;
         }
         let shocks = if shocks == Shocks::None { "none" } else { "viscosity" };
@@ -113,9 +134,9 @@ impl Start<'_> {
 
     /// The problem with these changes, and with implicit steps where its degree and its length call for them.
     fn with(&self, mut changes: Vec<String>, degree: usize) -> Result<Problem> {
-        let (most, steps) = LONG_RUN[degree.min(1)];
+        let (_, steps) = LONG_RUN[degree.min(1)];
         // Explicit steps would only disturb a steady state.
-        let (at_rest, long) = (degree > 0 && self.model.steady_start, self.explicit_steps > most);
+        let (at_rest, long) = (degree > 0 && self.model.steady_start, self.is_long(degree));
         let has = |keys: &[&str]| self.chosen.iter().any(|key| keys.contains(&key.as_str()));
         if (at_rest || long && (degree == 0 || self.model.is_convex()))
             && !has(&["scheme.stepping", "scheme.cfl", "scheme.steps"])

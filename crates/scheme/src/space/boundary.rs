@@ -1,6 +1,8 @@
 //! The states beyond the two ends of the mesh.
 
 use super::layout::Space;
+use super::ramps::Ramps;
+use crate::method::Method;
 use crate::model::{Boundary, Model};
 use slackwater_data::{MAX_VARIABLES, OnStep};
 use slackwater_grid::Step;
@@ -12,6 +14,7 @@ pub struct End {
     /// 0 on the left, 1 on the right.
     pub side: usize,
     data: Vec<OnStep>,
+    pub ramps: Ramps,
     /// The goal's weight on each variable's flux.
     pub goal_weights: Vec<OnStep>,
 }
@@ -26,8 +29,8 @@ pub struct Outside {
 }
 
 impl End {
-    pub fn new(side: usize) -> Self {
-        Self { side, data: vec![], goal_weights: vec![] }
+    pub fn new(space: &Space, method: Method, side: usize) -> Self {
+        Self { side, data: vec![], ramps: Ramps::new(space, method, side), goal_weights: vec![] }
     }
 
     /// Before the start the data are frozen, and the goal is off.
@@ -44,6 +47,7 @@ impl End {
                 false => OnStep::new(profile, step, degree),
             }));
         }
+        self.ramps.load(step, degree, &mut self.data);
     }
 
     /// The entries of this end's face in a row of faces.
@@ -85,6 +89,7 @@ impl End {
         outside.jacobian.resize(m * m, 0.0);
         let mut values = [0.0; MAX_VARIABLES];
         values.iter_mut().zip(&self.data).for_each(|(value, data)| *value = data.at(share));
+        self.ramps.add_to_data(share, &mut values);
         let condition = match &boundaries[self.side] {
             Boundary::State(data) => Condition::Given(&data.given, &values[..self.data.len()]),
             Boundary::Wall => Condition::Wall,
@@ -104,5 +109,6 @@ impl End {
         };
         let edge = Edge { inwards: 1.0 - 2.0 * self.side as f64, shape };
         outside.is_closed = !law.outside(condition, edge, &inside[..*m], state, &mut outside.jacobian);
+        self.ramps.hold_back(share, state);
     }
 }

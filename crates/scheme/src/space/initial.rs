@@ -2,7 +2,6 @@
 //! contact or a fan has a width from the start, like a shock.
 
 use super::layout::Space;
-use super::residual::Residual;
 use super::viscosity::width_at;
 use crate::method::{Method, Shocks};
 use crate::model::Model;
@@ -10,7 +9,7 @@ use slackwater_data::projection_rule;
 use slackwater_grid::Mesh;
 
 /// Beyond this many widths, the tanh is the jump itself to rounding.
-const REACH: f64 = 18.0;
+pub const REACH: f64 = 18.0;
 
 /// Nothing keeps a contact sharp or smooth. So its width is at least this many times 1 / k, for the wave number k that
 /// the scheme damps on its way. Only then does the width that it ends with follow from ℓ.
@@ -33,20 +32,16 @@ fn contact_width(method: Method, path: f64, h: f64) -> f64 {
     LASTING * h / method.damped_phase(path / h)
 }
 
-impl Residual<'_> {
-    /// The width of the widest front that each cell may hold. It is empty for a scheme that gives them none.
-    pub fn front_widths(&self) -> Vec<f64> {
-        let (Space { model, mesh, .. }, method) = (&self.space, self.method);
-        let path = if model.initial_jumps().is_empty() { 0.0 } else { model.contact_path() };
-        let width = |cell: usize| {
-            width_at(model, mesh, method.degree, cell, 0.0).max(contact_width(
-                method,
-                path,
-                mesh.widths()[cell],
-            ))
-        };
-        (0..mesh.cells()).filter(|_| method.shocks == Shocks::Viscosity).map(width).collect()
+/// The width of the widest front that each cell may hold. It is empty for a scheme that gives them none.
+pub fn front_widths(Space { model, mesh, .. }: &Space, method: Method) -> Vec<f64> {
+    if method.shocks != Shocks::Viscosity {
+        return vec![];
     }
+    let path = if model.has_jumps() { model.contact_path() } else { 0.0 };
+    let width = |(cell, &h): (usize, &f64)| {
+        width_at(model, mesh, method.degree, cell, 0.0).max(contact_width(method, path, h))
+    };
+    mesh.widths().iter().enumerate().map(width).collect()
 }
 
 fn jumps(model: &Model, mesh: &Mesh, method: Method) -> Vec<Jump> {

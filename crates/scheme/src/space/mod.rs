@@ -7,11 +7,12 @@ mod boundary;
 mod initial;
 mod layout;
 mod linearised;
+mod ramps;
 mod residual;
 mod troubles;
 mod viscosity;
 
-pub use initial::Initial;
+pub use initial::{Initial, front_widths};
 pub use layout::Space;
 pub use linearised::Linearised;
 pub use residual::{GoalValue, Point, Residual};

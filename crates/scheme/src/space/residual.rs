@@ -130,7 +130,7 @@ impl<'a> Residual<'a> {
         let is_viscous = method.shocks == Shocks::Viscosity && model.law.has_shocks();
         let mut residual = Self {
             method,
-            ends: [0, 1].map(End::new),
+            ends: [0, 1].map(|side| End::new(&space, method, side)),
             viscosity: is_viscous.then(|| Viscosity::new(&space, method.degree)),
             faces,
             source,
@@ -197,6 +197,18 @@ impl<'a> Residual<'a> {
         self.add_force(&point.u, &mut point.rate);
         self.add_source(point);
         point.goal_rate = self.goal_rate(point);
+    }
+
+    /// Evaluates a point as if the jumps that enter during the loaded step were wider by this share. False if there are none.
+    pub fn evaluate_widened(&mut self, point: &mut Point, share: f64) -> bool {
+        let is_on = self.ends.iter().any(|end| end.ramps.is_on());
+        if is_on {
+            let durations = self.ends.each_ref().map(|end| end.ramps.duration);
+            self.ends.iter_mut().for_each(|end| end.ramps.duration *= 1.0 + share);
+            self.evaluate(point);
+            self.ends.iter_mut().zip(durations).for_each(|(end, duration)| end.ramps.duration = duration);
+        }
+        is_on
     }
 
     fn gather_volume_fluxes(&mut self, point: &Point) {

@@ -3,7 +3,7 @@
 use super::layout::Space;
 use super::residual::{Point, Residual};
 use crate::model::Boundary;
-use slackwater_grid::reduce::{max_abs, range};
+use slackwater_grid::reduce::max_abs;
 use slackwater_law::Waves;
 
 impl Residual<'_> {
@@ -32,12 +32,5 @@ impl Residual<'_> {
                     && waves.speeds.iter().any(|speed| speed * inwards > 0.0)
                     && (velocities[0] - velocities[1]).abs() > STEEP * max_abs(&waves.speeds)
             })
-    }
-
-    /// The greatest −v_x.
-    pub fn compression(&self, point: &Point) -> f64 {
-        let mut velocities = vec![0.0; self.space.lengths.len()];
-        self.space.model.law.velocity(&point.u, &mut velocities, &mut []);
-        -range(&self.space.slopes(&velocities))[0]
     }
 }
