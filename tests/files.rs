@@ -59,11 +59,14 @@ fn files_of_format_version_1_still_open() {
 }
 
 #[test]
-fn checkpoints_of_degree_1_from_format_version_1_open_in_every_stage() {
-    for problem in ["sod", "simple-wave", "bowl"] {
+fn stored_checkpoints_above_degree_0_open_in_every_stage() {
+    for (version, problem) in
+        [(1, "sod"), (1, "simple-wave"), (1, "bowl"), (2, "dam-break"), (2, "simple-wave")]
+    {
         let bench = Bench::with(problem);
         for stage in ["forward", "dual", "estimate"] {
-            let fixture = project(&format!("tests/fixtures/version-1/checkpoints/{problem}-{stage}.h5"));
+            let fixture =
+                project(&format!("tests/fixtures/version-{version}/checkpoints/{problem}-{stage}.h5"));
             std::fs::copy(fixture, bench.path(&format!("{stage}.h5"))).unwrap();
         }
         let stored = hdf5::File::open(bench.path("estimate.h5")).unwrap().attr("figures").unwrap();

@@ -40,7 +40,9 @@ pub fn of(levels: &[Level]) -> Bar {
     let ([.., oldest, _, _], true) = (resolved, confirmed) else { return own };
 
     let earlier = (before.value - oldest.value).abs();
-    let expected = left * earlier;
+    // Where the values turn round, the last two lie on either side of their greatest error, and agree by chance.
+    let turns = has_width && (last.value - before.value) * (before.value - oldest.value) < 0.0;
+    let expected = if turns { REGULAR } else { left } * earlier;
     let unrefined = [(last.eta_bar_k, before.eta_bar_k), (last.eta_bar_h, before.eta_bar_h)]
         .into_iter()
         .filter(|(own, before)| *own > SHRUNK * before);
@@ -85,6 +87,16 @@ mod tests {
             let (bar, error) = bar(4, |h| 40.0 * h * h * (1.0 - f64::from(crossing) * h), 0.0);
             assert!(bar.width >= error, "{crossing}");
         }
+    }
+
+    #[test]
+    fn values_that_turn_round_at_their_greatest_error_keep_a_wide_bar() {
+        // From a shock tube, with the exact value at 0.
+        let levels = [(0.149, 28.0), (-0.849, 16.0), (-0.744, 8.1)].map(|(value, eta_bar)| {
+            let level = Level { value, eta_bar, eta_bar_h: eta_bar, resolved: true, ..Level::default() };
+            Level { eta_h: eta_bar, eta_width: Some(eta_bar), error_bar: OF_ONE_LEVEL * eta_bar, ..level }
+        });
+        assert!(of(&levels).width >= 0.744);
     }
 
     #[test]
