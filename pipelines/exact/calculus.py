@@ -38,7 +38,9 @@ def integral(f: Function, a: float, b: float, breaks: Iterable[float] = (), accu
 
 def rough_integral(f: Function, a: float, b: float, breaks: Iterable[float] = ()) -> float:
     """Good to a few per cent."""
-    points = sorted([a + (b - a) * part / 4 for part in range(5)] + [point for point in breaks if a < point < b])
+    points = sorted(
+        [a + (b - a) * part / 4 for part in range(5)] + [point for point in breaks if a < point < b]
+    )
     return sum(_gauss(f, low, high) for low, high in pairwise(points))
 
 

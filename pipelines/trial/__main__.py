@@ -69,7 +69,12 @@ def run(arguments: argparse.Namespace, number: int) -> Run:
             # Its stages end just after it.
             time.sleep(0.1)
         seconds = time.perf_counter() - begun
-    return Run(problem, exact(min(problem.tolerance, outcome["error_bar"] if outcome else math.inf)), seconds, outcome)
+    return Run(
+        problem,
+        exact(min(problem.tolerance, outcome["error_bar"] if outcome else math.inf)),
+        seconds,
+        outcome,
+    )
 
 
 def summarise(name: str, runs: list[Run]) -> None:

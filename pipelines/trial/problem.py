@@ -92,18 +92,29 @@ def draw(seed: int, number: int) -> tuple[Problem, Function]:
 
     def total(part: Callable[[float], float], accuracy: float | None) -> float:
         def over(f: Function, end: float, breaks: list[float], share: float) -> float:
-            return rough_integral(f, 0, end, breaks) if accuracy is None else integral(f, 0, end, breaks, share * accuracy)
+            return (
+                rough_integral(f, 0, end, breaks)
+                if accuracy is None
+                else integral(f, 0, end, breaks, share * accuracy)
+            )
 
         def across(t: float) -> float:
             if kind == "flux":
                 return part(of_state(flow.state(flow.length, t)))
             share = 0.1 if kind == "final" else 0.1 / flow.end_time
-            return over(lambda x: part(of_state(flow.state(x, t) | {"x": x})), flow.length, in_x.breaks + flow.fronts(t), share)
+            return over(
+                lambda x: part(of_state(flow.state(x, t) | {"x": x})),
+                flow.length,
+                in_x.breaks + flow.fronts(t),
+                share,
+            )
 
         if kind == "final":
             return across(flow.end_time)
         if flow.is_steady:
-            return across(0) * integral(lambda t: part(of_time({"t": t})), 0, flow.end_time, in_t.breaks, 1e-13 * flow.end_time)
+            return across(0) * integral(
+                lambda t: part(of_time({"t": t})), 0, flow.end_time, in_t.breaks, 1e-13 * flow.end_time
+            )
         breaks = in_t.breaks + flow.events + _crossings(flow, in_x.breaks)
         return over(lambda t: part(of_time({"t": t})) * across(t), flow.end_time, breaks, 1)
 

@@ -33,7 +33,9 @@ def test_a_python_dual_gives_the_error_at_any_degree(folder, degree):
 
 def test_a_study_runs_with_the_python_dual(folder):
     swap, changes = "DUAL=python3 pipelines/examples/dual.py", [*CARRIED, "--set=scheme.degree=2"]
-    outcome = folder.json("study", "data/advection/problem.toml", *changes, "--tolerance=1e-7", "-o", "study", swap)
+    outcome = folder.json(
+        "study", "data/advection/problem.toml", *changes, "--tolerance=1e-7", "-o", "study", swap
+    )
     assert abs(outcome["value"] - np.sin(1) / 2) <= outcome["error_bar"] <= 1e-7
 
 

@@ -40,9 +40,10 @@ pub fn of(levels: &[Level]) -> Bar {
     let ([.., oldest, _, _], true) = (resolved, confirmed) else { return own };
 
     let earlier = (before.value - oldest.value).abs();
-    // Where the values turn round, the last two lie on either side of their greatest error, and agree by chance.
-    let turns = has_width && (last.value - before.value) * (before.value - oldest.value) < 0.0;
-    let expected = if turns { REGULAR } else { left } * earlier;
+    // Values that have lately turned round are near their greatest error, where two of them agree by chance.
+    let turn = |three: &[Level]| (three[2].value - three[1].value) * (three[1].value - three[0].value) < 0.0;
+    let has_turned = has_width && resolved.windows(3).rev().take(2).any(turn);
+    let expected = if has_turned { earlier } else { left * earlier };
     let unrefined = [(last.eta_bar_k, before.eta_bar_k), (last.eta_bar_h, before.eta_bar_h)]
         .into_iter()
         .filter(|(own, before)| *own > SHRUNK * before);

@@ -162,7 +162,13 @@ pub fn heat_map(
             });
             chart.draw_series(runs)?;
         }
-        key.draw(&Text::new(name, (73 - 3 * name.chars().count() as i32, 8), ("sans-serif", 15)))?;
+        // The name is centred over the colours, as far as the edge allows.
+        let letters = name.chars().count() as i32;
+        key.draw(&Text::new(
+            name,
+            ((73 - 3 * letters).min(108 - 10 * letters).max(0), 8),
+            ("sans-serif", 15),
+        ))?;
         let mut key = ChartBuilder::on(&key)
             .margin_top(32)
             .margin_bottom(44)
