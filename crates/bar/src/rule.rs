@@ -29,7 +29,8 @@ pub fn of(levels: &[Level]) -> Bar {
     // The coarser level's bar must have held, and this one's must be smaller.
     let confirmed =
         difference <= before.error_bar + last.error_bar && last.error_bar <= SHRUNK * before.error_bar;
-    let has_width = last.eta_width.is_some_and(|width| width != 0.0);
+    // A flow with a shock is rough also where the goal no longer feels the width: its dual is singular at a sonic point.
+    let has_width = resolved.iter().any(|level| level.eta_width.is_some_and(|width| width != 0.0));
     let left = (last.eta_bar / before.eta_bar).min(SECOND_ORDER);
     // η̄ can dip by chance, which two levels cannot show. The difference is the error of the level before, and of that
     // this one leaves as much as it does of η̄. A width lets it fall at second order only.
@@ -98,6 +99,18 @@ mod tests {
             Level { eta_h: eta_bar, eta_width: Some(eta_bar), error_bar: OF_ONE_LEVEL * eta_bar, ..level }
         });
         assert!(of(&levels).width >= 0.744);
+    }
+
+    #[test]
+    fn a_flow_whose_goal_has_felt_a_width_is_not_taken_for_smooth() {
+        // The mass flow through the throat of a nozzle with a shock, with the exact value at 0.
+        let figures =
+            [(-1.94, 2.7, -2.56), (1.45e-3, 5.7e-4, 0.0), (7.27e-7, 3.9e-7, 0.0), (4.57e-8, 1.9e-9, 0.0)];
+        let levels = figures.map(|(value, eta_bar, width)| {
+            let level = Level { value, eta_bar, eta_bar_h: eta_bar, resolved: true, ..Level::default() };
+            Level { eta_width: Some(width), error_bar: OF_ONE_LEVEL * eta_bar, ..level }
+        });
+        assert!(of(&levels).width >= 4.57e-8);
     }
 
     #[test]
