@@ -85,7 +85,7 @@ fn stored_checkpoints_above_degree_0_open_in_every_stage() {
 #[test]
 fn files_of_format_version_2_still_open() {
     let bench = Bench::new();
-    bench.shell(&format!("cp '{}'/* .", project("tests/fixtures/version-2").display()));
+    bench.shell(&format!("cp -r '{}'/* .", project("tests/fixtures/version-2").display()));
     // The goal is the integral of a record that jumps from 2 to 6 halfway through a minute.
     assert_eq!(bench.json("dual forward.h5 -o new.h5", "")["cells"], 4);
     assert_near(number(&bench.json("estimate forward.h5 dual.h5 -o new.h5", ""), "value"), 240.0, 1e-11);

@@ -56,11 +56,12 @@ pub fn hidden(residual: &Residual, dual: &[f64], by_width: &[f64]) -> f64 {
             *part += dot(dual, right) * dot(left, by_width);
         }
     }
-    let of_jump = |((&place, (_, changes)), parts): ((&f64, &(Waves, Vec<f64>)), &Vec<f64>)| {
+    let mut total = 0.0;
+    for ((&place, (_, changes)), parts) in places.iter().zip(&jumps).zip(&parts) {
         let per_change = model.end_time / widths[mesh.cell_at(place)];
         let terms =
             changes.iter().zip(parts).map(|(change, part)| hidden_share(per_change * change) * part.abs());
-        terms.filter(|term| term.is_finite()).sum::<f64>()
-    };
-    places.iter().zip(&jumps).zip(&parts).map(of_jump).sum()
+        total += terms.filter(|term| term.is_finite()).sum::<f64>();
+    }
+    total
 }
