@@ -42,8 +42,9 @@ def test_a_study_runs_with_the_python_dual(folder):
 @pytest.mark.parametrize("storage", ["full", "checkpoints"])
 @pytest.mark.parametrize("degree", [0, 1, 2, 4])
 def test_a_changed_dual_changes_the_estimate(folder, degree, storage):
-    changes = [f"--set=scheme.degree={degree}", f"--set=output.storage={storage}", "--cells=10"]
-    own = folder.chain("advection", *CARRIED, *changes)
+    changes = [f"--set=scheme.degree={degree}", f"--set=output.storage={storage}"]
+    # Degree 0 holds the change fixed between two checkpoints, so they must lie close.
+    own = folder.chain("advection", *CARRIED, *changes, f"--cells={10 if degree else 160}")
     with h5py.File(folder / "dual.h5", "a") as dual:
         dual["phi" if degree else "w"][...] *= 2
     changed = folder.json("estimate", "forward.h5", "dual.h5", "-o", "estimate.h5")
