@@ -1,11 +1,10 @@
 //! The bar of degree 0 and of the limiter, whose η is blind at shocks.
 
 use crate::Bar;
+use crate::rule::SHRUNK;
 use slackwater_store::EstimateFigures as Level;
 use std::ops::RangeInclusive;
 
-/// A part of the error counts as refined if a level leaves at most this share of it.
-const SHRUNK: f64 = 0.8;
 /// For each degree, the highest order in h that the error terms can have, and the highest that the bar assumes
 /// without a trend.
 const ORDERS: [[f64; 2]; 2] = [[1.0, 1.0], [4.0, 2.7]];

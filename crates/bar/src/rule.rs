@@ -15,7 +15,7 @@ const SECOND_ORDER: f64 = 0.25;
 /// Differences that fall less than this are irregular, and give no bar.
 const REGULAR: f64 = 0.6;
 /// A part of η̄ that a level leaves more of than this has not been refined, so no difference shows its error.
-const SHRUNK: f64 = 0.8;
+pub const SHRUNK: f64 = 0.8;
 /// The share of η̄ that is always counted, for errors of both signs whose sum stands still for a while.
 const FLOOR: f64 = 0.01;
 

@@ -8,6 +8,7 @@ mod constant;
 mod damping;
 mod limited;
 mod linear;
+mod rows;
 mod smooth;
 mod sums;
 mod unseen;

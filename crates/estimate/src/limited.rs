@@ -1,14 +1,13 @@
 //! The estimate of degree 0, which the paper has, and that of the limiter.
 
 use crate::analysis::Analysis;
+use crate::rows::IndicatorRows;
 use crate::sums::{SERIES, Sums};
 use crate::{constant, linear};
 use slackwater_error::Result;
 use slackwater_grid::Progress;
 use slackwater_grid::reduce::{Total, sum};
-use slackwater_store::{
-    Dataset, EstimateFigures, ForwardFigures, GridFigures, Reader, RowWriter, Solution, Writer,
-};
+use slackwater_store::{Dataset, EstimateFigures, ForwardFigures, GridFigures, Reader, Solution, Writer};
 
 /// Writes the datasets, and returns the figures but for Newton's iterations.
 pub fn estimate(
@@ -24,14 +23,11 @@ pub fn estimate(
         _ => Box::new(linear::Linear::new(solution, dual)?),
     };
     let mut sums = Sums::new(model, (mesh, times, degree), analysis);
-    let datasets = [Dataset::ETA_K, Dataset::ETA_H].into_iter().filter(|_| solution.is_full());
-    let mut rows = datasets.map(|dataset| file.rows(dataset, times.count())).collect::<Result<Vec<_>>>()?;
+    let mut rows = IndicatorRows::new(solution, file)?;
     let initial = solution.backwards(|n, slab| {
         sums.add_step(n, &slab)?;
         progress(1.0 - n as f64 / times.count() as f64);
-        rows.iter_mut()
-            .zip(&sums.indicators)
-            .try_for_each(|(rows, indicators)| rows.row(n).map(|row| row.copy_from_slice(indicators)))
+        rows.write(n, sums.indicators.each_ref())
     })?;
     let initial_defect = if model.steady_start { 0.0 } else { sums.analysis.initial_defect(&initial) };
     sums.signed[2].add(initial_defect);
@@ -74,7 +70,7 @@ pub fn estimate(
         degree,
         magnitude: goal.magnitude,
     };
-    rows.into_iter().try_for_each(RowWriter::finish)?;
+    rows.finish()?;
     SERIES.into_iter().zip(&sums.series).try_for_each(|(dataset, values)| file.write(dataset, values))?;
     in_cells
         .iter_mut()

@@ -1,11 +1,12 @@
 //! The estimate of a smooth scheme, at any degree.
 
+use crate::rows::IndicatorRows;
 use slackwater_adjoint::Sweep;
 use slackwater_error::Result;
 use slackwater_grid::Progress;
 use slackwater_indicators::{Observer, Sums, Totals};
 use slackwater_store::{
-    Dataset, EstimateFigures, ForwardFigures, GridFigures, PhiHash, Reader, RowWriter, Solution, Writer,
+    Dataset, EstimateFigures, ForwardFigures, GridFigures, PhiHash, Reader, Solution, Writer,
 };
 
 /// Weights the residual with the φ in the file, whoever wrote it. Between the times that it has, the sweep fills in.
@@ -15,8 +16,7 @@ fn weigh(solution: &Solution, dual: &Reader, file: &mut Writer, progress: Progre
     let mut sweep = Sweep::new(&problem.model, mesh, *method, &solution.last()?);
     sweep.set_phi(phi.row(saved.len() - 1)?);
     let mut observer = Observer::new(&sweep, times);
-    let datasets = [Dataset::ETA_K, Dataset::ETA_H].into_iter().filter(|_| solution.is_full());
-    let mut rows = datasets.map(|dataset| file.rows(dataset, times.count())).collect::<Result<Vec<_>>>()?;
+    let mut rows = IndicatorRows::new(solution, file)?;
     solution.backwards(|index, slab| {
         sweep.step_back(
             slab.step,
@@ -25,10 +25,9 @@ fn weigh(solution: &Solution, dual: &Reader, file: &mut Writer, progress: Progre
         )?;
         observer.add_step(&mut sweep, index, slab.start)?;
         progress(1.0 - index as f64 / times.count() as f64);
-        let mut indicators = rows.iter_mut().zip([&observer.eta_k, &observer.eta_h]);
-        indicators.try_for_each(|(rows, eta)| rows.row(index).map(|row| row.copy_from_slice(eta)))
+        rows.write(index, [&observer.eta_k, &observer.eta_h])
     })?;
-    rows.into_iter().try_for_each(RowWriter::finish).map(|()| observer.finish(&sweep))
+    rows.finish().map(|()| observer.finish(&sweep))
 }
 
 /// Writes the datasets, and returns the figures but for Newton's iterations.

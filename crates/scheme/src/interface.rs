@@ -37,7 +37,7 @@ impl Refusal {
     }
 }
 
-type Attempt = std::result::Result<(), Refusal>;
+pub type Attempt = std::result::Result<(), Refusal>;
 
 /// The steps of one degree. A state holds the means of each cell, followed by its higher modes.
 pub trait Scheme<'a> {

@@ -2,7 +2,7 @@
 
 use super::integrator::Integrator;
 use crate::goal::GoalSum;
-use crate::interface::{Refusal, Scheme};
+use crate::interface::{Attempt, Refusal, Scheme};
 use crate::method::Method;
 use crate::model::Model;
 use crate::space::Initial;
@@ -50,13 +50,7 @@ impl<'a> Scheme<'a> for Galerkin<'a> {
         self.integrator.limits().rate
     }
 
-    fn explicit(
-        &mut self,
-        step: Step,
-        u: &[f64],
-        next: &mut [f64],
-        _follows: bool,
-    ) -> std::result::Result<(), Refusal> {
+    fn explicit(&mut self, step: Step, u: &[f64], next: &mut [f64], _follows: bool) -> Attempt {
         self.read(u);
         self.integrator.begin(step, &self.start);
         let share = step.k() * self.integrator.limits().rate;
@@ -67,13 +61,7 @@ impl<'a> Scheme<'a> for Galerkin<'a> {
         self.integrator.finish(&mut self.end).map(|()| self.write(next))
     }
 
-    fn implicit(
-        &mut self,
-        step: Step,
-        u: &[f64],
-        next: &mut [f64],
-        most_iterations: usize,
-    ) -> std::result::Result<(), Refusal> {
+    fn implicit(&mut self, step: Step, u: &[f64], next: &mut [f64], most_iterations: usize) -> Attempt {
         self.read(u);
         self.integrator.implicit(step, &self.start, &mut self.end, most_iterations).map(|()| self.write(next))
     }

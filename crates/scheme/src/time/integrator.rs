@@ -2,7 +2,7 @@
 
 use super::explicit::Explicit;
 use super::implicit::Implicit;
-use crate::interface::{MAX_NEWTON_ITERATIONS, Refusal};
+use crate::interface::{Attempt, MAX_NEWTON_ITERATIONS, Refusal};
 use crate::method::Method;
 use crate::model::Model;
 use crate::space::{GoalValue, Linearised, Point, Residual};
@@ -104,7 +104,7 @@ impl<'a> Integrator<'a> {
     }
 
     /// Takes the step that has begun, however long it is.
-    pub fn finish(&mut self, next: &mut [f64]) -> Result<(), Refusal> {
+    pub fn finish(&mut self, next: &mut [f64]) -> Attempt {
         self.explicit.finish(&mut self.residual, self.step.k(), next);
         self.goal = goal_over(self.step, self.explicit.tableau.weights, &self.explicit.points);
         if max_abs(next).is_finite() {
@@ -119,13 +119,7 @@ impl<'a> Integrator<'a> {
     }
 
     /// The way to a steady state needs no accuracy, so a step before the start has one stage.
-    pub fn implicit(
-        &mut self,
-        step: Step,
-        u: &[f64],
-        next: &mut [f64],
-        most_iterations: usize,
-    ) -> Result<(), Refusal> {
+    pub fn implicit(&mut self, step: Step, u: &[f64], next: &mut [f64], most_iterations: usize) -> Attempt {
         let (space, order) =
             (&self.residual.space, if step.is_before_start() { 1 } else { self.residual.method.time_order });
         self.implicit.take_if(|implicit| implicit.points.len() != order / 2 + 1);
@@ -141,7 +135,7 @@ impl<'a> Integrator<'a> {
     }
 
     /// Takes a step as it is given, without asking whether it is stable.
-    pub fn take(&mut self, step: Step, u: &[f64], next: &mut [f64]) -> Result<(), Refusal> {
+    pub fn take(&mut self, step: Step, u: &[f64], next: &mut [f64]) -> Attempt {
         if step.stepping == Stepping::Implicit {
             return self.implicit(step, u, next, MAX_NEWTON_ITERATIONS);
         }
