@@ -21,7 +21,7 @@ const PROBLEMS: [(&str, &str); 7] = [
         "nozzle",
         "initial.steady=false;initial.v=0.5 - 0.2 * tanh(6 * x - 9);initial.p=0.8;goal.left_flux={ energy = 1 }",
     ),
-    ("river-bump", "initial.steady=false;initial.surface=0.6;initial.q=0.2 - 0.1 * tanh(x - 11)"),
+    ("river-bump", "initial.steady=false;initial.surface=0.6 + x / 500;initial.q=0.2 - 0.1 * tanh(x - 11)"),
 ];
 
 fn for_each_scheme(check: impl Fn(&Problem, &Mesh, Method, &str)) {
@@ -68,7 +68,7 @@ fn the_tangent_is_the_derivative_of_the_rate_and_the_transpose_is_its_transpose(
         });
         residual.linearise(&point, &mut jacobians);
         residual.tangent(&point, &mut jacobians, &change, &mut forwards);
-        residual.transposed(&point, &mut jacobians, (&weights, 0.0), &mut backwards);
+        residual.transposed(&point, &mut jacobians, (&weights, None), &mut backwards);
         assert!(
             (dot(&forwards, &weights) - dot(&change, &backwards)).abs()
                 <= 1e-14 * dot_abs(&forwards, &weights),
@@ -101,25 +101,25 @@ fn the_dual_is_the_goals_derivative_by_the_initial_state() {
             for (n, step) in steps.into_iter().enumerate() {
                 let mut next = start.clone();
                 integrator
-                    .take(step, &states[n], &mut next)
+                    .take(step, &states[n], None, &mut next)
                     .unwrap_or_else(|refusal| panic!("{name}: {refusal:?}"));
-                goal += integrator.goal.value;
+                goal += integrator.goals[0].value;
                 states.push(next);
             }
-            goal += integrator.residual.final_goal(&states[steps.len()]).value;
+            goal += integrator.residual.final_goal(0, &states[steps.len()]).value;
             (goal, states.iter().map(|state| integrator.residual.space.modal(state)).collect::<Vec<_>>())
         };
         let direction = scattered(start.len(), 3.0);
         let [(ahead, _), (behind, _), (_, states)] =
             [1e-6, -1e-6, 0.0].map(|distance| run(moved(&start, distance, &direction)));
-        let mut sweep = Sweep::new(&problem.model, mesh, method, &states[steps.len()]);
+        let mut sweep = Sweep::new(&problem.model, mesh, method, &states[steps.len()], None);
         steps
             .into_iter()
             .zip(&states)
             .rev()
-            .for_each(|(step, start)| sweep.step_back(step, start, None).unwrap());
-        let misfit =
-            (dot(&sweep.dual, &direction) - (ahead - behind) / 2e-6) / dot_abs(&sweep.dual, &direction);
+            .for_each(|(step, start)| sweep.step_back(step, start, &[]).unwrap());
+        let misfit = (dot(&sweep.duals[0], &direction) - (ahead - behind) / 2e-6)
+            / dot_abs(&sweep.duals[0], &direction);
         assert!(misfit.abs() <= 1e-6, "{name}: {misfit}");
     });
 }

@@ -17,7 +17,7 @@ use slackwater_data::{Axis, Profile};
 use slackwater_error::{Error, Result};
 use slackwater_grid::{Mesh, Step, TimeGrid};
 use slackwater_problem::{Problem, Rule, Strategy};
-use slackwater_scheme::Method;
+use slackwater_scheme::{Goal, Method};
 use slackwater_store::{Dataset, EstimateFigures, Format, GridFigures, Output, Reader, Writer};
 use std::path::Path;
 use target::{Record, Target};
@@ -68,24 +68,31 @@ impl<'a> Planner<'a> {
         Ok(Self { problem, method, old_mesh, old_times, series })
     }
 
+    fn time_error(&self) -> f64 {
+        self.old_times.steps().zip(&self.series[0]).map(|(step, density)| step.k() * density).sum()
+    }
+
     fn steps(&self, mesh: &Mesh, tolerance: Option<f64>) -> Result<TimeGrid> {
         let (model, settings, costs) = (
             &self.problem.model,
             &self.problem.settings.adapt,
             Costs::of_method(self.method, self.problem.model.m),
         );
-        let ([densities, blurred, speeds, stiffness], top_speed) = (&self.series, model.top_speed());
+        let ([densities, blurred, speeds, stiffness], top_speed) = (&self.series, model.least_speed());
+        let split_ratio = self.method.split_ratio();
         // A coarse mesh blunts the peaks, so the speed of the data stays a floor.
         let record = |(n, step): (usize, Step)| Record {
             step,
             rho: densities[n] / step.k().powi(costs.order as i32),
             blurred: blurred[n] / step.k().powi(costs.order as i32),
-            explicit_rate: speeds[n].max(top_speed) / mesh.min_width() / settings.explicit_cfl
-                + stiffness[n] / 0.8,
+            explicit_rate: {
+                let of_waves = speeds[n].max(top_speed) / mesh.min_width() / settings.explicit_cfl;
+                (of_waves + stiffness[n] / 0.8)
+                    .min(split_ratio.map_or(f64::INFINITY, |ratio| ratio * of_waves))
+            },
         };
         let mut records: Vec<Record> = self.old_times.steps().enumerate().map(record).collect();
-        let error: f64 =
-            self.old_times.steps().zip(densities).map(|(step, density)| step.k() * density).sum();
+        let error = self.time_error();
         let (data, switch_cfl) = (
             model.data(Axis::T),
             settings.switch_cfl.or((settings.rule == Rule::Density).then_some(density::SWITCH_CFL)),
@@ -128,7 +135,7 @@ impl<'a> Planner<'a> {
             Rule::Optimal => optimal::steps(
                 &records,
                 &target,
-                &sorted_jumps(data.iter().copied().chain(model.goal.weights_in_time())),
+                &sorted_jumps(data.iter().copied().chain(model.goals.iter().flat_map(Goal::weights_in_time))),
             )?,
         };
         let times =
@@ -150,16 +157,19 @@ impl<'a> Planner<'a> {
             .iter()
             .flat_map(|data| data.hidden_by(old.faces()))
             .for_each(|cell| errors[cell] = 16.0 * most);
-        let weights =
-            [&model.goal.interior, &model.goal.at_end].into_iter().flat_map(|field| field.profiles(Axis::X));
-        let jumps = sorted_jumps(model.data(Axis::X).into_iter().chain(weights));
+        let mut jumps = sorted_jumps(
+            model.data(Axis::X).into_iter().chain(model.fields().flat_map(|field| field.profiles(Axis::X))),
+        );
+        jumps.extend(model.pins());
+        jumps.sort_by(f64::total_cmp);
+        jumps.dedup();
         let (grading, uniform) = (
             Grading { old, errors: &errors, order: costs.order, jumps: &jumps },
             cells as f64 / (model.domain[1] - model.domain[0]),
         );
         let (mut best, mut finest) = (None::<(f64, Mesh, TimeGrid)>, f64::INFINITY);
         for densest in [1.0, 2.0, 4.0, 16.0, 1e6].map(|factor| factor * uniform) {
-            let mesh = grading.mesh(cells, densest)?;
+            let mesh = grading.mesh(cells, densest)?.snapped(&model.required_faces())?;
             if mesh.min_width() > 0.8 * finest {
                 continue;
             }
@@ -176,6 +186,11 @@ impl<'a> Planner<'a> {
     }
 }
 
+/// The sum of an estimate's densities of the time error, of which the time tolerance is the next level's.
+pub fn time_error(estimate: &Reader, problem: &Problem) -> Result<f64> {
+    Planner::new(estimate, problem).map(|planner| planner.time_error())
+}
+
 /// By default the cells double, and the time tolerance follows `adapt.time_tolerance_factor`.
 pub fn plan(
     estimate: &Reader,
@@ -187,7 +202,7 @@ pub fn plan(
         return Err(Error::input(format!("the time tolerance must be a positive number, not {bad}")));
     }
     let planner = Planner::new(estimate, problem)?;
-    let mesh = Mesh::uniform(problem.model.domain, cells.unwrap_or(2 * planner.old_mesh.cells()))?;
+    let mesh = problem.model.mesh(cells.unwrap_or(2 * planner.old_mesh.cells()))?;
     if problem.settings.adapt.graded {
         return planner.graded(estimate, mesh.cells(), tolerance);
     }

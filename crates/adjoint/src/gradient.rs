@@ -294,7 +294,7 @@ impl<'a> Gradient<'a> {
         }
         // A flux that ignores one cell, as Godunov's does, holds the shock in the slower cell and not on the face.
         // And where ψ jumps with u, only this share keeps w = (ψ − H) / ā bounded in a slow cell.
-        let on_face = by_left[0] * by_right[0] != 0.0 && self.model.goal.interior.is_linear();
+        let on_face = by_left[0] * by_right[0] != 0.0 && self.model.goal().interior.is_linear();
         if on_face || a[left] == a[right] {
             h[right] / (h[left] + h[right])
         } else {

@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 mod constant;
+mod gauges;
 mod gradient;
 mod higher_order;
 mod linear;
@@ -12,6 +13,7 @@ mod sweep;
 mod transposed;
 
 pub use constant::{Detailed, Dual, Edges, State};
+pub use gauges::Gauges;
 pub use higher_order::HigherOrder;
 pub use linear::LinearDual;
 pub use refined::Refined;
@@ -29,7 +31,7 @@ pub fn at_end<'a>(
     reconstruct: bool,
 ) -> Box<dyn Dual<'a> + 'a> {
     let [mut psi, mut phi, w, rates] = std::array::from_fn(|_| vec![0.0; last.len()]);
-    let (fluxes, mut goal) = (Fluxes::new(model, mesh), model.goal.on(mesh, 0));
+    let (fluxes, mut goal) = (Fluxes::new(model, mesh), model.goal().on(mesh, 0));
     goal.at_end.gradient(Step::ANY, last, &mut psi);
     for (i, phi) in phi.iter_mut().enumerate() {
         *phi -= psi[i] * (mesh.widths()[i / model.m] / fluxes.geometry.volumes[i]);

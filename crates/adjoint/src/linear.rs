@@ -31,7 +31,7 @@ impl<'a> LinearDual<'a> {
     /// At the end time, where the solution is `last`.
     pub fn new(model: &'a Model, mesh: &'a Mesh, last: &[f64]) -> Self {
         let [phi, later, a, b, c, d, psi, gradient] = std::array::from_fn(|_| vec![0.0; last.len()]);
-        let (operator, goal) = (Operator::new(model, mesh), model.goal.on(mesh, 1));
+        let (operator, goal) = (Operator::new(model, mesh), model.goal().on(mesh, 1));
         let mut dual = Self {
             model,
             mesh,
@@ -172,7 +172,7 @@ impl<'a> LinearDual<'a> {
         self.operator.linearise(&self.states[0], 0.0, &mut matrix);
         self.later.copy_from_slice(&self.phi);
         for (stage, ((_, lean), kept)) in RUNGE_KUTTA.into_iter().zip(KEPT).enumerate() {
-            if self.model.goal.fluxes.iter().flatten().any(|weight| weight.spread() > 0.0) {
+            if self.model.goal().fluxes.iter().flatten().any(|weight| weight.spread() > 0.0) {
                 self.operator.lean_boundaries(-lean);
             }
             self.set_gradient(step, -lean);

@@ -3,10 +3,12 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
+mod gradient;
 mod limited;
 mod rule;
 mod verdict;
 
+pub use gradient::of_derivative;
 pub use rule::{DATA_ACCURACY, OF_ONE_LEVEL};
 pub use verdict::Bar;
 
@@ -27,5 +29,9 @@ pub fn of(levels: &[Level]) -> Bar {
             };
         }
     }
-    if levels.iter().all(|level| level.eta_width.is_some()) { rule::of(levels) } else { limited::of(levels) }
+    if levels.iter().all(|level| level.eta_width.is_some() && level.degree > 0) {
+        rule::of(levels)
+    } else {
+        limited::of(levels)
+    }
 }

@@ -8,16 +8,21 @@ pub const DATA_ACCURACY: f64 = 1e-12;
 /// One level's bar is this many times η̄. Where a grid damps a wave away, η is only half of a quadratic goal's error.
 pub const OF_ONE_LEVEL: f64 = 2.0;
 /// The factor on the last difference. It covers an error of any order from 0.85 on, and contacts have at least 1.
-const SAFETY: f64 = 1.25;
+pub const SAFETY: f64 = 1.25;
 /// A difference is at least this share of the one before it where shocks have a width, since the value is then of
 /// second order. A smaller one is an accident.
-const SECOND_ORDER: f64 = 0.25;
+pub const SECOND_ORDER: f64 = 0.25;
 /// Differences that fall less than this are irregular, and give no bar.
-const REGULAR: f64 = 0.6;
+pub const REGULAR: f64 = 0.6;
 /// A part of η̄ that a level leaves more of than this has not been refined, so no difference shows its error.
 pub const SHRUNK: f64 = 0.8;
 /// The share of η̄ that is always counted, for errors of both signs whose sum stands still for a while.
 const FLOOR: f64 = 0.01;
+
+/// The factor on a difference that shows no order.
+pub const UNSURE: f64 = 3.0;
+/// A derivative by a constant is a difference quotient, which is accurate to about this share.
+pub const DIFFERENCE_QUOTIENT: f64 = 2e-6;
 
 pub fn of(levels: &[Level]) -> Bar {
     let last = &levels[levels.len() - 1];

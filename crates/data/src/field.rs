@@ -19,6 +19,7 @@ pub struct Field {
     pub(crate) terms: Vec<Term>,
     pub(crate) coupled: Option<Coupled>,
     pub(crate) variables: usize,
+    is_given: bool,
     linear: bool,
     may_jump: bool,
 }
@@ -41,9 +42,31 @@ impl Field {
             terms,
             coupled,
             variables,
+            is_given: expr.variables() & state == 0,
             linear: expr.is_affine_in(state),
             may_jump: expr.may_jump_in(state),
         })
+    }
+
+    /// Adds a function of one coordinate alone.
+    pub fn add(&mut self, profile: Profile, axis: Axis) {
+        let mut factors = [Profile::constant(1.0), Profile::constant(1.0)];
+        factors[axis as usize] = profile;
+        self.terms.push(Term {
+            state: Parts::new(&Expr::number(1.0), self.variables),
+            factors,
+            is_proportional: false,
+        });
+    }
+
+    /// The number of values in the state that it takes.
+    pub fn variables(&self) -> usize {
+        self.variables
+    }
+
+    /// Whether it does not depend on the state.
+    pub fn is_given(&self) -> bool {
+        self.is_given
     }
 
     pub fn is_zero(&self) -> bool {

@@ -1,7 +1,7 @@
 //! Profiles and fields as a scheme of any degree sees them: projected on the polynomials of each cell and step.
 
 use crate::profile::Profile;
-use crate::{Axis, Field, Part, STATE};
+use crate::{Axis, Field, Part, Places, STATE};
 use slackwater_basis::{Basis, Rule, legendre};
 use slackwater_formula::{Input, Program};
 use slackwater_grid::{Mesh, Step, vectorised};
@@ -88,9 +88,7 @@ pub struct AtNodes<'a> {
 
 impl<'a> AtNodes<'a> {
     pub fn new(field: &'a Field, mesh: &Mesh, basis: &Basis) -> Self {
-        let on_cells =
-            |xi: f64| (0..mesh.cells()).map(move |cell| mesh.centre(cell) + 0.5 * xi * mesh.widths()[cell]);
-        let places: Vec<f64> = basis.rule.nodes.iter().copied().flat_map(on_cells).collect();
+        let places = Places::Nodes(mesh, basis).positions();
         let factors = field
             .profiles(Axis::X)
             .map(|profile| (profile.at_nodes(mesh, basis), OnStep::default()))
@@ -112,10 +110,15 @@ impl<'a> AtNodes<'a> {
             && self.factors.iter().all(|(_, in_time)| in_time.0 == OnStep::default().0)
     }
 
+    /// The columns that follow those of so many conserved variables.
+    pub fn further_columns(&mut self, m: usize) -> impl Iterator<Item = &mut [f64]> {
+        self.columns.chunks_exact_mut(self.places.len()).skip(m)
+    }
+
     /// Takes the states for the evaluations that follow.
     pub fn set_states(&mut self, states: &[f64]) {
-        let m = self.field.variables;
-        for (variable, column) in self.columns.chunks_exact_mut(self.places.len()).enumerate() {
+        let m = states.len() / self.places.len();
+        for (variable, column) in self.columns.chunks_exact_mut(self.places.len()).take(m).enumerate() {
             slackwater_grid::with_size!(m, |m| for (value, state) in
                 column.iter_mut().zip(states.chunks_exact(m))
             {

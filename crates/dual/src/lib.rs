@@ -8,12 +8,9 @@ mod smooth;
 
 use slackwater_error::Result;
 use slackwater_grid::Progress;
-use slackwater_problem::DualMethod;
+use slackwater_problem::{AFTER_FORWARD, DualMethod};
 use slackwater_store::{Dataset, Format, GridFigures, Output, Reader, Solution, Writer};
 use std::path::Path;
-
-/// The solution does not depend on these, so one solution can serve many goals.
-const FREE: [&str; 4] = ["goal", "dual", "adapt", "output"];
 
 pub fn run(
     forward: &Path,
@@ -23,7 +20,7 @@ pub fn run(
     progress: Progress,
 ) -> Result<GridFigures> {
     let forward = Reader::open(forward, Format::Forward)?;
-    let problem = forward.problem(problem, changes, &FREE)?;
+    let problem = forward.problem(problem, changes, &AFTER_FORWARD)?;
     let solution = Solution::new(&forward, &problem)?;
     let Solution { mesh, times, saved, method, .. } = &solution;
     if method.degree > 0 && problem.settings.dual != DualMethod::Gradient {

@@ -4,7 +4,7 @@
 #![doc(hidden)]
 
 use slackwater_error::{Error, Result, suggest};
-use slackwater_formula::{Expr, Scope, parse};
+use slackwater_formula::{Expr, Scope, names_in, parse};
 use std::fmt::Display;
 use toml::Value;
 
@@ -16,11 +16,19 @@ pub struct Entry<'a> {
     file: Option<String>,
     pub value: Option<&'a Value>,
     constants: &'a Scope,
+    /// The section `[definitions]`.
+    definitions: Option<&'a Value>,
 }
 
 impl<'a> Entry<'a> {
     pub fn root(value: &'a Value, constants: &'a Scope) -> Self {
-        Self { path: String::new(), file: None, value: Some(value), constants }
+        Self {
+            path: String::new(),
+            file: None,
+            value: Some(value),
+            constants,
+            definitions: value.get("definitions"),
+        }
     }
 
     pub fn error(&self, cause: impl Display) -> Error {
@@ -50,7 +58,7 @@ impl<'a> Entry<'a> {
     where
         'a: 'b,
     {
-        Entry { path: self.path.clone(), file: self.file.clone(), value: self.value, constants }
+        Entry { constants, ..self.clone() }
     }
 
     /// Refuses all but a table with no other keys than these.
@@ -87,18 +95,51 @@ impl<'a> Entry<'a> {
         self.value.and_then(Value::as_str).ok_or_else(|| self.expected("text in quotes"))
     }
 
+    /// The names of its keys, if it is a table.
+    pub fn names(&self) -> Vec<&'a str> {
+        self.value
+            .and_then(Value::as_table)
+            .into_iter()
+            .flat_map(|table| table.keys())
+            .map(String::as_str)
+            .collect()
+    }
+
+    pub fn flag(&self) -> Result<bool> {
+        self.value.map_or(Some(false), Value::as_bool).ok_or_else(|| self.expected("true or false"))
+    }
+
+    /// The `variables` get the numbers from 0 on.
     pub fn formula(&self, variables: &[&str]) -> Result<Expr> {
-        match self.value {
-            Some(Value::Integer(value)) => Ok(Expr::number(*value as f64)),
-            Some(Value::Float(value)) => Ok(Expr::number(*value)),
-            Some(Value::String(text)) => {
-                let variables =
-                    variables.iter().enumerate().map(|(i, name)| (name.to_string(), Expr::variable(i)));
-                let scope: Vec<_> = variables.chain(self.constants.iter().cloned()).collect();
-                parse(text, &scope).map_err(|cause| self.error(cause))
+        let variables = variables.iter().enumerate().map(|(i, name)| (name.to_string(), Expr::variable(i)));
+        self.formula_in(&mut variables.chain(self.constants.iter().cloned()).collect(), &mut vec![])
+    }
+
+    /// Adds the definitions that the formula uses to the scope. Those in `open` are waiting for this formula.
+    fn formula_in(&self, scope: &mut Vec<(String, Expr)>, open: &mut Vec<String>) -> Result<Expr> {
+        let text = match self.value {
+            Some(Value::Integer(value)) => return Ok(Expr::number(*value as f64)),
+            Some(Value::Float(value)) => return Ok(Expr::number(*value)),
+            Some(Value::String(text)) => text,
+            _ => return Err(self.expected("a number or a formula")),
+        };
+        for name in self.definitions.map_or(vec![], |_| names_in(text)) {
+            let section = Self { path: "definitions".into(), file: None, value: self.definitions, ..*self };
+            let definition = section.get(&name);
+            if definition.value.is_none() || scope.iter().any(|(known, _)| *known == name) {
+                continue;
             }
-            _ => Err(self.expected("a number or a formula")),
+            if open.contains(&name) {
+                return Err(self.error("the definitions that it uses form a circle"));
+            }
+            let is_outermost = open.is_empty();
+            open.push(name.clone());
+            let meaning = definition.formula_in(scope, open);
+            scope
+                .push((name, meaning.map_err(|error| if is_outermost { self.error(error) } else { error })?));
+            open.pop();
         }
+        parse(text, scope).map_err(|cause| self.error(cause))
     }
 
     fn number_where(&self, what: &str, holds: impl Fn(f64) -> bool) -> Result<f64> {

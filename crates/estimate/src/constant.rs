@@ -14,9 +14,8 @@ pub struct Constant<'a> {
     model: &'a Model,
     mesh: &'a Mesh,
     dual: Box<dyn Dual<'a> + 'a>,
-    /// The dual file's w, the indices of its times, and its edges if it has them.
-    gradients: RowReader<'a>,
-    saved: Vec<usize>,
+    /// The dual file's w with the indices of its times, and its edges if it has them.
+    gradients: Option<(RowReader<'a>, Vec<usize>)>,
     stored: Vec<RowReader<'a>>,
     /// The file's w less the integrated one, at the last saved time; empty while they agree.
     departure: Vec<f64>,
@@ -36,12 +35,15 @@ fn add_up(m: usize, shares: &[f64], sums: &mut [f64]) {
 }
 
 impl<'a> Constant<'a> {
-    pub fn new(problem: &'a Problem, solution: &'a Solution, file: &'a Reader) -> Result<Self> {
-        let stored = Dataset::PHI_EDGES.into_iter().filter(|_| file.has(Dataset::PHI_JUMP));
-        let stored = stored.map(|dataset| solution.rows(file, dataset)).collect::<Result<_>>()?;
+    pub fn new(problem: &'a Problem, solution: &'a Solution, file: Option<&'a Reader>) -> Result<Self> {
+        let stored = file
+            .filter(|file| file.has(Dataset::PHI_JUMP))
+            .into_iter()
+            .flat_map(|file| Dataset::PHI_EDGES.map(|dataset| (file, dataset)));
+        let stored = stored.map(|(file, dataset)| solution.rows(file, dataset)).collect::<Result<_>>()?;
         let (model, mesh, u) = (&problem.model, &solution.mesh, solution.last()?);
-        let (gradients, saved, sizes) =
-            (solution.rows(file, Dataset::W)?, file.saved()?, Sizes::new(u.len()));
+        let gradients = file.map(|file| solution.given(file, Dataset::W)).transpose()?;
+        let sizes = Sizes::new(u.len());
         let mut dual =
             slackwater_adjoint::at_end(model, mesh, &u, problem.settings.dual == DualMethod::Reconstruction);
         dual.state().goal.add_end(&u)?;
@@ -51,7 +53,6 @@ impl<'a> Constant<'a> {
             mesh,
             dual,
             gradients,
-            saved,
             stored,
             departure: vec![],
             edges: [jump, left, right],
@@ -85,8 +86,10 @@ impl<'a> Constant<'a> {
     /// Moves the edges to the w of another program's file, by φ − φ_h = (x − x₀) w + (t − t₀) (ψ − āᵀ w − S_uᵀ φ).
     fn follow_file(&mut self, n: usize, slab: &Slab) -> Result<()> {
         let (own, m, later) = (&self.dual.state().w, self.model.m, self.departure.clone());
-        if let Ok(row) = self.saved.binary_search(&n) {
-            let given = self.gradients.row(row)?;
+        if let Some((rows, saved)) = &mut self.gradients
+            && let Ok(row) = saved.binary_search(&n)
+        {
+            let given = rows.row(row)?;
             if given != own || !later.is_empty() {
                 self.departure = given.iter().zip(own).map(|(given, own)| given - own).collect();
             }
@@ -131,7 +134,7 @@ impl<'a> Analysis<'a> for Constant<'a> {
                 .try_for_each(|(edge, rows)| rows.row(n).map(|row| edge.copy_from_slice(row)))?,
             None => {}
         }
-        let felt = if self.model.source.is_zero() {
+        let felt = if self.model.source().is_zero() {
             self.dual.state().goal.interior.support()
         } else {
             0..self.mesh.cells()

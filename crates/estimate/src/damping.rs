@@ -66,7 +66,7 @@ pub fn trains(
     for (data, side) in [(&model.initial, None)].into_iter().filter(|_| !model.steady_start).chain(inflows) {
         for (index, profile) in data.profiles.iter().enumerate() {
             // Noise has no one wavelength with which a linear goal could resonate, but a nonlinear one feels its variance.
-            let swings = profile.swings(model.is_periodic(), !model.goal.is_linear());
+            let swings = profile.swings(model.is_periodic(), !model.goal().is_linear());
             let ends: Vec<[Vec<f64>; 2]> = swings
                 .iter()
                 .map(|swing| crests(model, (view, initial), (data, index), side, swing))
@@ -96,7 +96,7 @@ fn crests(
         let mut values: Vec<f64> = data.profiles.iter().map(|profile| profile.at(middle)).collect();
         values[index] = value;
         let Some(side) = side else {
-            return model.initial_state(&values, model.shape.as_ref().map_or(0.0, |shape| shape.at(middle)));
+            return model.initial_state(&values, middle, model.shape_at(middle));
         };
         let (m, mut state) = (model.m, vec![0.0; model.m]);
         let (edge, inside) = (view.faces.sides[side].edge(), &initial[side * (initial.len() - m)..][..m]);

@@ -6,16 +6,16 @@
 mod analysis;
 mod constant;
 mod damping;
+mod front;
 mod limited;
 mod linear;
-mod rows;
 mod smooth;
 mod sums;
 mod unseen;
 
 use slackwater_error::{Error, Result};
 use slackwater_grid::Progress;
-use slackwater_store::{EstimateFigures, Format, ForwardFigures, Output, Reader, Solution, Writer};
+use slackwater_store::{Format, ForwardFigures, GoalFigures, LevelFigures, Output, Reader, Solution, Writer};
 use std::path::Path;
 
 pub fn run(
@@ -24,7 +24,7 @@ pub fn run(
     changes: &[String],
     output: &Path,
     progress: Progress,
-) -> Result<EstimateFigures> {
+) -> Result<LevelFigures> {
     let (forward, dual_file) = (Reader::open(forward, Format::Forward)?, Reader::open(dual, Format::Dual)?);
     dual_file.check_made_from(&forward)?;
     let holder = if dual_file.has_problem() { &dual_file } else { &forward };
@@ -32,14 +32,23 @@ pub fn run(
     let solution = Solution::new(&forward, &problem)?;
     let mut file =
         Writer::create(Output::reserve(output, Format::Estimate, &problem)?, &problem, &solution.mesh)?;
-    let estimate = if solution.method.is_smooth() { smooth::estimate } else { limited::estimate };
-    let mut figures = estimate(&solution, &dual_file, &mut file, progress)?;
-    if !(figures.error_bar + figures.max_cfl).is_finite() {
-        return Err(Error::failed(
-            "the estimate is not finite: the flux or the goal is undefined near this solution",
-        ));
+    let mut goals = match solution.method.is_smooth() {
+        true => smooth::estimate(&solution, &dual_file, &mut file, progress)?,
+        false => limited::estimate(&solution, [&forward, &dual_file], &mut file, progress)?,
+    };
+    let newton_iterations = forward.figures().map_or(0, |figures: ForwardFigures| figures.newton_iterations);
+    for GoalFigures { estimate, gradient } in &mut goals {
+        if !(estimate.error_bar + estimate.max_cfl + gradient.values().map(|slope| slope.value).sum::<f64>())
+            .is_finite()
+        {
+            return Err(Error::failed(
+                "the estimate is not finite: the flux or the goal is undefined near this solution",
+            ));
+        }
+        estimate.forward.newton_iterations = newton_iterations;
     }
-    figures.forward.newton_iterations =
-        forward.figures().map_or(0, |figures: ForwardFigures| figures.newton_iterations);
+    let (first, names) =
+        (goals[0].clone(), problem.settings.goals.iter().filter_map(|goal| goal.name.clone()));
+    let figures = LevelFigures { first, goals: names.zip(goals).collect() };
     file.finish(&solution.times, &[&forward, &dual_file], &figures).map(|()| figures)
 }

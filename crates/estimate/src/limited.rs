@@ -1,21 +1,59 @@
 //! The estimate of degree 0, which the paper has, and that of the limiter.
 
 use crate::analysis::Analysis;
-use crate::rows::IndicatorRows;
 use crate::sums::{SERIES, Sums};
 use crate::{constant, linear};
+use slackwater_basis::combine;
 use slackwater_error::Result;
 use slackwater_grid::Progress;
 use slackwater_grid::reduce::{Total, sum};
-use slackwater_store::{Dataset, EstimateFigures, ForwardFigures, GridFigures, Reader, Solution, Writer};
+use slackwater_store::{
+    Dataset, EstimateFigures, ForwardFigures, GoalFigures, GridFigures, IndicatorRows, Reader, Solution,
+    Writer,
+};
 
-/// Writes the datasets, and returns the figures but for Newton's iterations.
+/// Writes the datasets, and returns each goal's figures but for Newton's iterations. The dual's file has only the first
+/// goal, so the others take a sweep each. Their errors join its series, scaled to its own.
 pub fn estimate(
     solution: &Solution,
-    dual: &Reader,
+    [forward, dual]: [&Reader; 2],
     file: &mut Writer,
     progress: Progress,
-) -> Result<EstimateFigures> {
+) -> Result<Vec<GoalFigures>> {
+    let mut rows = IndicatorRows::new(solution, file)?;
+    let (first, mut series) = of_goal(solution, Some((dual, &mut rows)), progress)?;
+    rows.finish()?;
+    let (scale, mut all) = (
+        |goal: &EstimateFigures| goal.parts().iter().sum::<f64>().max(1e3 * goal.rounding).max(1e-100),
+        vec![first],
+    );
+    for index in 1..solution.problem.model.goals.len() {
+        let (figures, own) =
+            of_goal(&Solution::new(forward, &solution.problem.with_only_goal(index)?)?, None, progress)?;
+        for (sums, own) in series.iter_mut().zip(own).take(ERRORS) {
+            combine([(scale(&first) / scale(&figures), &own[..])], sums, true);
+        }
+        all.push(figures);
+    }
+    [Dataset::CELL_ERROR]
+        .into_iter()
+        .chain(SERIES)
+        .zip(&series)
+        .try_for_each(|(dataset, values)| file.write(dataset, values))?;
+    Ok(all.into_iter().map(|estimate| GoalFigures { estimate, ..GoalFigures::default() }).collect())
+}
+
+/// So many of a goal's series are errors. The others belong to the flow.
+const ERRORS: usize = 5;
+
+/// Returns the figures, and the error in each cell followed by the series. `first` is the file of the first goal's dual,
+/// and the place for its indicators.
+fn of_goal(
+    solution: &Solution,
+    first: Option<(&Reader, &mut IndicatorRows)>,
+    progress: Progress,
+) -> Result<(EstimateFigures, Vec<Vec<f64>>)> {
+    let (dual, mut rows) = first.unzip();
     let Solution { problem, mesh, times, method, .. } = solution;
     let (model, degree) = (&problem.model, method.degree);
     let analysis: Box<dyn Analysis> = match degree {
@@ -23,11 +61,10 @@ pub fn estimate(
         _ => Box::new(linear::Linear::new(solution, dual)?),
     };
     let mut sums = Sums::new(model, (mesh, times, degree), analysis);
-    let mut rows = IndicatorRows::new(solution, file)?;
     let initial = solution.backwards(|n, slab| {
         sums.add_step(n, &slab)?;
         progress(1.0 - n as f64 / times.count() as f64);
-        rows.write(n, sums.indicators.each_ref())
+        rows.as_mut().map_or(Ok(()), |rows| rows.write(n, sums.indicators.each_ref()))
     })?;
     let initial_defect = if model.steady_start { 0.0 } else { sums.analysis.initial_defect(&initial) };
     sums.signed[2].add(initial_defect);
@@ -54,13 +91,13 @@ pub fn estimate(
         eta_bar_h,
         eta_bar,
         eta_width: None,
-        beyond_reach: false,
+        beyond_reach: sums.is_sheet && degree > 0,
         rounding: sums.rounding + slackwater_bar::DATA_ACCURACY * goal.magnitude,
         value: goal.value() + eta,
         error_bar: EstimateFigures::SAFETY[degree]
             * (eta_bar + unseen_k + unseen_h + defect_size + doubt + damped)
             + slackwater_bar::DATA_ACCURACY * goal.magnitude,
-        resolved: sums.unseen.is_resolved(times),
+        resolved: sums.unseen.is_resolved(times) && !sums.is_sheet,
         min_cfl: sums.cfl[0],
         max_cfl: sums.cfl[1],
         unseen_k,
@@ -70,12 +107,9 @@ pub fn estimate(
         degree,
         magnitude: goal.magnitude,
     };
-    rows.finish()?;
-    SERIES.into_iter().zip(&sums.series).try_for_each(|(dataset, values)| file.write(dataset, values))?;
     in_cells
         .iter_mut()
         .zip(&sums.in_cells)
         .for_each(|(unseen, seen)| *unseen += seen + damped / mesh.cells() as f64);
-    file.write(Dataset::CELL_ERROR, &in_cells)?;
-    Ok(figures)
+    Ok((crate::front::judged(figures, sums.feels_tip), [in_cells].into_iter().chain(sums.series).collect()))
 }

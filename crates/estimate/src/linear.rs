@@ -37,21 +37,18 @@ pub struct Linear<'a> {
 
 fn combine<const N: usize>(terms: [(f64, &[f64]); N]) -> Vec<f64> {
     let mut sum = vec![0.0; terms[0].1.len()];
-    for (factor, values) in terms {
-        sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
-    }
+    slackwater_basis::combine(terms, &mut sum, false);
     sum
 }
 
 impl<'a> Linear<'a> {
-    pub fn new(solution: &'a Solution, file: &'a Reader) -> Result<Self> {
+    pub fn new(solution: &'a Solution, file: Option<&'a Reader>) -> Result<Self> {
         let (model, mesh, last) = (&solution.problem.model, &solution.mesh, &solution.last()?[..]);
-        let given = if file.has(Dataset::PHI) {
-            Some((solution.rows(file, Dataset::PHI)?, file.saved()?))
-        } else {
-            None
-        };
-        let (mut scheme, mut goal) = (linear::Linear::new(model, mesh), model.goal.on(mesh, 1));
+        let given = file
+            .filter(|file| file.has(Dataset::PHI))
+            .map(|file| solution.given(file, Dataset::PHI))
+            .transpose()?;
+        let (mut scheme, mut goal) = (linear::Linear::new(model, mesh), model.goal().on(mesh, 1));
         scheme.add_end(&mut goal, last)?;
         let quadrature = Quadrature {
             leaving: [0, 1].map(|_| vec![0.0; last.len() + model.m]),

@@ -1,52 +1,69 @@
 //! The estimate of a smooth scheme, at any degree.
 
-use crate::rows::IndicatorRows;
-use slackwater_adjoint::Sweep;
 use slackwater_error::Result;
 use slackwater_grid::Progress;
 use slackwater_indicators::{Observer, Sums, Totals};
 use slackwater_store::{
-    Dataset, EstimateFigures, ForwardFigures, GridFigures, PhiHash, Reader, Solution, Writer,
+    EstimateFigures, ForwardFigures, GoalFigures, GridFigures, IndicatorRows, PhiHash, PhiRows, Reader,
+    Solution, Writer,
 };
 
 /// Weights the residual with the φ in the file, whoever wrote it. Between the times that it has, the sweep fills in.
-fn weigh(solution: &Solution, dual: &Reader, file: &mut Writer, progress: Progress) -> Result<Sums> {
-    let Solution { problem, mesh, times, method, .. } = solution;
-    let (saved, mut phi) = (dual.saved()?, solution.rows(dual, Dataset::PHI)?);
-    let mut sweep = Sweep::new(&problem.model, mesh, *method, &solution.last()?);
-    sweep.set_phi(phi.row(saved.len() - 1)?);
-    let mut observer = Observer::new(&sweep, times);
-    let mut rows = IndicatorRows::new(solution, file)?;
+fn weigh(solution: &Solution, dual: &Reader, mut rows: IndicatorRows, progress: Progress) -> Result<Sums> {
+    let Solution { problem, mesh, times, .. } = solution;
+    let (saved, mut phi, variations) =
+        (dual.saved()?, PhiRows::new(solution, dual)?, problem.variations(mesh)?);
+    let mut sweep = solution.sweep()?;
+    sweep.set_phi(&phi.row(saved.len() - 1)?);
+    let mut observer = Observer::new(&mut sweep, times, &variations);
     solution.backwards(|index, slab| {
-        sweep.step_back(
-            slab.step,
-            slab.start,
-            saved.binary_search(&index).ok().map(|row| phi.row(row)).transpose()?,
-        )?;
+        let given = saved.binary_search(&index).map_or(Ok(vec![]), |row| phi.row(row))?;
+        sweep.step_back(slab.step, slab.start, &given)?;
         observer.add_step(&mut sweep, index, slab.start)?;
         progress(1.0 - index as f64 / times.count() as f64);
-        rows.write(index, [&observer.eta_k, &observer.eta_h])
+        rows.write(index, observer.indicators())
     })?;
     rows.finish().map(|()| observer.finish(&sweep))
 }
 
-/// Writes the datasets, and returns the figures but for Newton's iterations.
+/// Writes the datasets, and returns each goal's figures but for Newton's iterations. The sums that `dual` has kept
+/// serve only if they belong to the φ in its file.
 pub fn estimate(
     solution: &Solution,
     dual: &Reader,
     file: &mut Writer,
     progress: Progress,
-) -> Result<EstimateFigures> {
-    let Solution { mesh, times, method, .. } = solution;
+) -> Result<Vec<GoalFigures>> {
     let phi_hash = || {
-        let (mut rows, mut hash) = (solution.rows(dual, Dataset::PHI)?, PhiHash::default());
+        let (mut rows, mut hash) = (PhiRows::new(solution, dual)?, PhiHash::default());
         (0..dual.saved()?.len())
             .rev()
-            .try_for_each(|row| rows.row(row).map(|row| hash.add(row)))
+            .try_for_each(|row| rows.row(row).map(|all| all.iter().for_each(|phi| hash.add(phi))))
             .map(|()| hash)
     };
-    let sums = dual.sums(mesh, times, phi_hash)?.map_or_else(|| weigh(solution, dual, file, progress), Ok)?;
+    let rows = IndicatorRows::new(solution, file)?;
+    let sums = match dual.sums(&solution.mesh, &solution.times, phi_hash)? {
+        Some(sums) => rows.copy(solution, dual).map(|()| sums)?,
+        None => weigh(solution, dual, rows, progress)?,
+    };
     file.write_series(&sums.series)?;
+    let of_goal = |(goal, totals): (usize, &Totals)| {
+        let derivatives = sums.gradients.get(goal).into_iter().flatten().copied();
+        let gradient = solution
+            .problem
+            .settings
+            .gradient
+            .constants
+            .iter()
+            .map(|(name, _)| name.clone())
+            .zip(derivatives)
+            .collect();
+        GoalFigures { estimate: figures(solution, totals), gradient }
+    };
+    Ok(sums.totals.iter().enumerate().map(of_goal).collect())
+}
+
+fn figures(Solution { mesh, times, method, .. }: &Solution, totals: &Totals) -> EstimateFigures {
     let Totals {
         goal,
         magnitude,
@@ -63,10 +80,10 @@ pub fn estimate(
         resolved,
         overlap,
         ..
-    } = sums.totals;
+    } = *totals;
     let (eta, eta_bar) = (eta_k + eta_h + defect, eta_bar_k + eta_bar_h);
-    let rounding = sums.totals.rounding + slackwater_bar::DATA_ACCURACY * magnitude;
-    Ok(EstimateFigures {
+    let rounding = totals.rounding + slackwater_bar::DATA_ACCURACY * magnitude;
+    let figures = EstimateFigures {
         forward: ForwardFigures { grid: GridFigures::of(mesh, times), newton_iterations: 0, goal },
         eta_k,
         eta_h,
@@ -76,7 +93,7 @@ pub fn estimate(
         eta_bar,
         eta_width: Some(eta_width),
         value: goal + eta,
-        error_bar: slackwater_bar::OF_ONE_LEVEL * (eta_bar + sums.totals.defect_size + sums.totals.path)
+        error_bar: slackwater_bar::OF_ONE_LEVEL * (eta_bar + totals.defect_size + totals.path)
             + overlap
             + rounding,
         rounding,
@@ -89,5 +106,6 @@ pub fn estimate(
         degree: method.degree,
         magnitude,
         ..EstimateFigures::default()
-    })
+    };
+    crate::front::judged(figures, totals.feels_tip)
 }

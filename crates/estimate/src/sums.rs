@@ -3,7 +3,9 @@
 use crate::analysis::{Analysis, View};
 use crate::unseen::Unseen;
 use slackwater_error::Result;
-use slackwater_grid::reduce::{EMPTY, Total, dot, hull, max_abs, max_abs_of_each, sum, sum_and_sum_abs};
+use slackwater_grid::reduce::{
+    EMPTY, Total, dot, dot_abs, hull, max_abs, max_abs_of_each, sum, sum_and_sum_abs,
+};
 use slackwater_grid::{Mesh, TimeGrid, vectorised};
 use slackwater_scheme::{Model, longest_pseudo_step, pseudo_step};
 use slackwater_store::{Dataset, Slab};
@@ -39,6 +41,9 @@ pub struct Sums<'a> {
     pub series: [Vec<f64>; 6],
     pub cfl: [f64; 2],
     pub front: bool,
+    pub feels_tip: bool,
+    pub is_sheet: bool,
+    steps: usize,
     /// What rounding may have added to the goal.
     pub rounding: f64,
 }
@@ -103,6 +108,9 @@ impl<'a> Sums<'a> {
             series,
             cfl: EMPTY,
             front: false,
+            feels_tip: false,
+            is_sheet: false,
+            steps: times.count(),
             rounding: 0.0,
         }
     }
@@ -121,8 +129,15 @@ impl<'a> Sums<'a> {
         self.series[2..].iter_mut().zip(others).for_each(|(series, value)| series[n] = value);
         self.absolute[3].add(hidden);
         // A front lasts and rounding is steady, so a look now and then finds them.
+        if n.is_multiple_of(LOOK_EVERY) || n + 1 == self.steps {
+            let (model, mesh, View { u, phi, .. }) = (self.model, self.mesh, &view);
+            let felt =
+                |cell: usize| dot_abs(&u[2 * cell..][..2], &phi[2 * cell..][..2]) * mesh.widths()[cell];
+            self.front |= model.has_front(mesh, u);
+            self.feels_tip = self.feels_tip || model.feels_tip(mesh, u, phi, slab.step.end);
+            self.is_sheet = self.is_sheet || model.is_sheet(mesh, u, felt);
+        }
         if n.is_multiple_of(LOOK_EVERY) {
-            self.front |= self.model.has_front(self.mesh, view.u);
             let roundings = LOOK_EVERY as f64 * (k * speed / self.mesh.min_width()).max(1.0);
             self.rounding += roundings * rounding_of_one_step(self.model, &view, speed);
         }

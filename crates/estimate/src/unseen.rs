@@ -115,6 +115,7 @@ impl<'a> Unseen<'a> {
                 .map(|data| data.at_ends([mesh.faces()[cell], mesh.faces()[cell + 1]])[side]);
             let exact = model.initial_state(
                 &ends.collect::<Vec<_>>(),
+                model.domain[side],
                 view.geometry.shapes.get(cell).map_or(0.0, |shape| shape[0]),
             );
             exact.iter().zip(&initial[cell * model.m..]).map(|(exact, mean)| mean - exact).collect()
@@ -129,8 +130,8 @@ impl<'a> Unseen<'a> {
             products: zeros(),
         };
         let mut trains = damping::trains(model, (mesh, times, degree), view, &initial);
-        let [goal, source, mut at_end] =
-            [&model.goal.interior, &model.source, &model.goal.at_end].map(|field| field.on(mesh, degree));
+        let [goal, source, mut at_end] = [&model.goal().interior, model.source(), &model.goal().at_end]
+            .map(|field| field.on(mesh, degree));
         trains.iter_mut().for_each(|train| train.add_end(model.end_time, view, &mut at_end));
         tally.add(&mut at_end, (Step::ANY, 1.0), view, mesh.widths());
         let (goal_has_slope, offsets) = (sum_abs(view.psi) > 0.0, [0, 1].map(offset));
@@ -163,7 +164,7 @@ impl<'a> Unseen<'a> {
             in_time += self.add_flux_weights(0, step, view) + self.add_flux_weights(1, step, view);
             in_time += self.add_boundary(0, step, view) + self.add_boundary(1, step, view);
         }
-        if !self.model.source.is_zero() {
+        if !self.model.source().is_zero() {
             // The source acts on the goal with the weight −φ, and its own oscillation meets that of φ.
             let weights: Vec<f64> = view.phi.iter().zip(h).map(|(phi, h)| phi * h).collect();
             let (wobble, taken) =
@@ -183,7 +184,7 @@ impl<'a> Unseen<'a> {
     fn add_flux_weights(&mut self, side: usize, step: Step, view: &View) -> f64 {
         let (m, cell, mut in_time) = (self.model.m, side * (self.mesh.cells() - 1), 0.0);
         for (variable, weight) in
-            self.model.goal.fluxes[side].iter().enumerate().filter(|(_, weight)| weight.spread() > 0.0)
+            self.model.goal().fluxes[side].iter().enumerate().filter(|(_, weight)| weight.spread() > 0.0)
         {
             let (oscillation, mut jacobian) =
                 (weight.summary(step.start, step.end, self.tally.degree).oscillation, vec![0.0; m * m]);
@@ -211,14 +212,16 @@ impl<'a> Unseen<'a> {
                         return 0.0;
                     }
                     // A nonlinear law or goal turns an oscillation into an error even where φ is steady.
-                    let share = if is_noise && self.model.goal.is_linear() && self.model.source.is_linear() {
-                        oscillation.of_speeds
-                    } else {
-                        let of_data = |data: &Profile| {
-                            data.summary(step.start, step.end, self.tally.degree).oscillation / data.spread()
+                    let share =
+                        if is_noise && self.model.goal().is_linear() && self.model.source().is_linear() {
+                            oscillation.of_speeds
+                        } else {
+                            let of_data = |data: &Profile| {
+                                data.summary(step.start, step.end, self.tally.degree).oscillation
+                                    / data.spread()
+                            };
+                            data.profiles.iter().map(of_data).fold(oscillation.of_speeds, f64::max)
                         };
-                        data.profiles.iter().map(of_data).fold(oscillation.of_speeds, f64::max)
-                    };
                     // An interior weight reaches φ through an integral over time. A weight on a flux does so at once.
                     let felt = if is_noise { oscillation.uncancelled } else { oscillation.distance };
                     felt * (phi_in_time[i] + self.tally.wobbles[i])
@@ -277,7 +280,7 @@ impl<'a> Unseen<'a> {
     }
 
     pub fn is_resolved(&self, times: &TimeGrid) -> bool {
-        let Model { goal, source, shape, .. } = self.model;
+        let (goal, source, shape) = (self.model.goal(), self.model.source(), &self.model.shape);
         let shown = |axis: Axis, points: &[f64]| {
             self.model.data(axis).iter().all(|data| data.hidden_by(points).is_empty())
         };

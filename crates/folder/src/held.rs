@@ -1,7 +1,7 @@
 //! A folder under its lock, which is the only way to change it.
 
 use crate::layout::{
-    ASIDE, ASIDE_SOURCE, Folder, MAKEFILE, PROBLEM, REPORT, RESULT, RULES, STAMPS, plots_of,
+    ASIDE, ASIDE_SOURCE, Folder, GAUGES, MAKEFILE, PROBLEM, REPORT, RESULT, RULES, STAMPS, plots_of,
 };
 use crate::ledger::{self, LEDGER};
 use crate::level::remove;
@@ -30,6 +30,19 @@ impl Drop for Held {
     }
 }
 
+fn gauges(problem: &Problem) -> Option<&'static str> {
+    (!problem.settings.gauges.is_empty()).then_some(GAUGES)
+}
+
+fn tell_of(copies: Vec<PathBuf>) {
+    for copy in copies {
+        eprintln!(
+            "{} keeps a file that may have been edited, and that this study has replaced.",
+            copy.display()
+        );
+    }
+}
+
 impl Held {
     /// Locks a study's folder that exists.
     pub fn take(path: &Path) -> Result<Self> {
@@ -52,7 +65,9 @@ impl Held {
     pub fn claim(path: &Path, problem: &Problem) -> Result<Self> {
         let folder = Folder(path.into());
         let is_ours = fs::read_to_string(folder.join(MAKEFILE)).is_ok_and(|text| text.starts_with(SIGNATURE));
-        let names = [MAKEFILE, RULES, PROBLEM, RESULT, REPORT, STAMPS, ASIDE, LEDGER].into_iter();
+        let names = [MAKEFILE, RULES, PROBLEM, RESULT, REPORT, STAMPS, ASIDE, LEDGER]
+            .into_iter()
+            .chain(gauges(problem));
         let names =
             names.chain(problem.document.tables.keys().map(String::as_str)).map(|name| folder.join(name));
         let mut needed = names
@@ -76,7 +91,11 @@ impl Held {
     /// Refuses a problem that reads a file which the study would remove or replace.
     pub fn keep_inputs(&self, problem: &Problem) -> Result<()> {
         let levels = self.folder.levels().into_iter().flat_map(|level| level.files_from(Format::Grid));
-        let mut outputs = [RESULT, REPORT].map(|name| self.folder.join(name)).into_iter().chain(levels);
+        let mut outputs = [RESULT, REPORT]
+            .into_iter()
+            .chain(gauges(problem))
+            .map(|name| self.folder.join(name))
+            .chain(levels);
         outputs.try_for_each(|output| keep_inputs(&output, problem.files()))
     }
 
@@ -112,18 +131,20 @@ impl Held {
                 keep_inputs(&path, problem.files())?;
             }
         }
-        for copy in ledger::replace_all(&self.folder.0, &files, is_input)? {
-            eprintln!(
-                "{} keeps a file that may have been edited, and that this study has replaced.",
-                copy.display()
-            );
-        }
-        Ok(used)
+        ledger::replace_all(&self.folder.0, &files, |path| is_input(path) || path.ends_with(GAUGES))
+            .map(tell_of)
+            .map(|()| used)
+    }
+
+    /// Writes the time series at the gauges.
+    pub fn write_gauges(&self, text: String) -> Result<()> {
+        ledger::replace_all(&self.folder.0, &[(GAUGES.into(), text)], |_| true).map(tell_of)
     }
 
     /// Removes the result and its report, so that they cannot pass for those of a changed problem.
     pub fn withdraw(&self) -> Result<()> {
         remove(&self.folder.join(RESULT))?;
+        ledger::remove_unless_edited(&self.folder.0, GAUGES)?;
         let report = self.folder.join(REPORT);
         let (page, plots) = (fs::read_to_string(&report).unwrap_or_default(), plots_of(&report));
         // The page holds each of its plots whole, so any other file beside them is the user's.

@@ -8,6 +8,7 @@ pub const RULES: &str = "study.mk";
 pub const PROBLEM: &str = "problem.toml";
 pub const RESULT: &str = "result.json";
 pub const REPORT: &str = "report.html";
+pub const GAUGES: &str = "gauges.csv";
 pub const STAMPS: &str = ".stamps";
 /// Where the problem goes when the folder's own `problem.toml` is the input, and is changed for one run.
 pub const ASIDE: &str = ".changed";

@@ -13,12 +13,20 @@ fn hash(bytes: &[u8]) -> String {
     format!("{:032x}", xxh3_128(bytes))
 }
 
+/// Removes a file if it is as the study has written it.
+pub fn remove_unless_edited(folder: &Path, name: &str) -> Result<()> {
+    let (ledger, path) =
+        (std::fs::read_to_string(folder.join(LEDGER)).unwrap_or_default(), folder.join(name));
+    let is_ours = |bytes: Vec<u8>| ledger.lines().any(|line| line == format!("{} {name}", hash(&bytes)));
+    if ledger.contains(name) && std::fs::read(&path).is_ok_and(is_ours) { remove(&path) } else { Ok(()) }
+}
+
 /// Makes `files` the study's text files in `folder`, in their order. One that the user has edited, or that is theirs,
-/// is first moved to a free name; those names are returned. Files of an earlier problem go, unless `is_input`.
+/// is first moved to a free name; those names are returned. Files of an earlier problem go, unless `is_kept`.
 pub fn replace_all(
     folder: &Path,
     files: &[(String, String)],
-    is_input: impl Fn(&Path) -> bool,
+    is_kept: impl Fn(&Path) -> bool,
 ) -> Result<Vec<PathBuf>> {
     let ledger = std::fs::read_to_string(folder.join(LEDGER)).unwrap_or_default();
     let entries = ledger.lines().filter_map(|line| line.split_once(' '));
@@ -44,7 +52,7 @@ pub fn replace_all(
         let path = folder.join(name);
         let is_spent_table =
             name.ends_with(".csv") && !name.contains('/') && files.iter().all(|(wanted, _)| wanted != name);
-        if is_spent_table && !is_input(&path) && std::fs::read(&path).is_ok_and(|bytes| hash(&bytes) == own) {
+        if is_spent_table && !is_kept(&path) && std::fs::read(&path).is_ok_and(|bytes| hash(&bytes) == own) {
             remove(&path)?;
         } else {
             lines += &format!("{own} {name}\n");

@@ -1,7 +1,7 @@
 //! The files of one level, and whether they still follow from each other and from the problem.
 
 use slackwater_error::{Error, Result};
-use slackwater_problem::Problem;
+use slackwater_problem::{AFTER_FORWARD, Problem};
 use slackwater_store::{Format, JOURNAL, PARTIAL, Reader, with_ending};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -92,7 +92,7 @@ impl Level {
             follows(&dual, &forward)?.or(estimated_forward.filter(|_| estimated_dual == Some(true)));
         let stale = [
             follows(&grid, &earlier)? == broken,
-            follows(&forward, &grid)? == broken || differs(&forward, &["goal", "dual", "adapt", "output"])?,
+            follows(&forward, &grid)? == broken || differs(&forward, &AFTER_FORWARD)?,
             dual_follows == broken || differs(&dual, &["adapt", "output"])?,
             estimated_forward == broken
                 || estimated_dual == broken

@@ -11,5 +11,5 @@ mod result;
 mod stamps;
 
 pub use held::Held;
-pub use layout::{Folder, MAKEFILE, PROBLEM, REPORT, RESULT, plots_of};
+pub use layout::{Folder, GAUGES, MAKEFILE, PROBLEM, REPORT, RESULT, plots_of};
 pub use level::Level;

@@ -37,7 +37,10 @@ impl Folder {
         for (number, stored) in outcome.levels.iter().enumerate() {
             let found =
                 self.level(number).open(Format::Estimate).and_then(|file| file.figures::<EstimateFigures>());
-            if found.is_ok_and(|found| (found.value, found.error_bar) != (stored.value, stored.error_bar)) {
+            if found.is_ok_and(|found| {
+                (found.value, found.error_bar)
+                    != (stored.first.estimate.value, stored.first.estimate.error_bar)
+            }) {
                 return Err(stale(&format!("level {number} has")));
             }
         }

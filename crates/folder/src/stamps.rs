@@ -26,12 +26,14 @@ impl Held {
     /// Brings the stamps up to date. Folders of earlier releases hold them too, so their texts must keep their form.
     pub fn stamp(&self, problem: &Problem) -> Result<()> {
         let Problem { document, settings, .. } = problem;
-        let mut flow = document.without(&["adapt", "dual", "title"]).to_toml();
+        let mut flow = document.without_aims().without(&["adapt", "dual", "title"]).to_toml();
         for [place, value] in document.tables.values().flat_map(|rows| rows.iter()) {
             writeln!(flow, "{place:?},{value:?}").ok();
         }
-        let rule =
-            document.without(&["title", "adapt.tolerance", "adapt.levels", "adapt.max_cells"]).to_toml();
+        let rule = document
+            .without_aims()
+            .without(&["title", "adapt.tolerance", "adapt.levels", "adapt.max_cells"])
+            .to_toml();
         let stamps = [
             ("flow", flow, Format::Grid),
             ("cells", settings.first_cells().to_string(), Format::Grid),

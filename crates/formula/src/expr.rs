@@ -84,7 +84,8 @@ impl Expr {
         }
     }
 
-    pub(crate) fn pow(self, exponent: f64) -> Self {
+    #[must_use]
+    pub fn pow(self, exponent: f64) -> Self {
         self.binary(Binary::Pow, Self::number(exponent))
     }
 

@@ -15,6 +15,8 @@ type Register = [f64; BLOCK];
 pub enum Input<'a> {
     Same(f64),
     Each(&'a [f64]),
+    /// The first of each row of this many values.
+    Column(&'a [f64], usize),
 }
 
 /// Instruction i writes register i and reads earlier ones.
@@ -29,29 +31,53 @@ enum Instruction {
 
 #[derive(Debug, Clone)]
 pub struct Program {
-    /// The last instruction gives the result.
     code: Vec<Instruction>,
+    /// The register of each formula. That of a single one is the last.
+    results: Vec<usize>,
     registers: RefCell<Vec<Register>>,
 }
 
 impl Program {
     pub fn new(expr: &Expr) -> Self {
+        Self::of_all(std::slice::from_ref(expr))
+    }
+
+    /// Several formulas, which share their common parts.
+    pub fn of_all(exprs: &[Expr]) -> Self {
         let mut compiler = Compiler::default();
-        let result = compiler.compile(expr);
-        compiler.code.truncate(result + 1);
+        let results: Vec<usize> = exprs.iter().map(|expr| compiler.compile(expr)).collect();
+        compiler.code.truncate(results.iter().max().map_or(0, |last| last + 1));
         let preset = |instruction: &Instruction| match instruction {
             Instruction::Number(bits) => [f64::from_bits(*bits); BLOCK],
             _ => [0.0; BLOCK],
         };
         let registers = RefCell::new(compiler.code.iter().map(preset).collect());
-        Self { code: compiler.code, registers }
+        Self { code: compiler.code, results, registers }
     }
 
-    /// Fills `values`, given one input for each variable.
+    /// Fills `values`, given one input for each variable. Each point has a row with one value for each formula.
     pub fn evaluate(&self, inputs: &[Input], values: &mut [f64]) {
-        let mut registers = self.registers.borrow_mut();
-        for (block, values) in values.chunks_mut(BLOCK).enumerate() {
-            run(&self.code, inputs, block * BLOCK, &mut registers, values);
+        let (mut registers, width) = (self.registers.borrow_mut(), self.results.len());
+        for (block, values) in values.chunks_mut(BLOCK * width).enumerate() {
+            if width == 1 {
+                run(&self.code, inputs, block * BLOCK, &mut registers, values);
+                continue;
+            }
+            let (start, count, mut last) = (block * BLOCK, values.len() / width, [0.0; BLOCK]);
+            run(&self.code, inputs, start, &mut registers, &mut last[..count]);
+            for (column, &register) in self.results.iter().enumerate() {
+                let found = match self.code[register] {
+                    Instruction::Variable(variable) => match inputs[variable] {
+                        Input::Each(given) => Some(&given[start..]),
+                        _ => None,
+                    },
+                    _ => None,
+                };
+                let own = if register + 1 == self.code.len() { &last } else { &registers[register] };
+                for (value, found) in values[column..].iter_mut().step_by(width).zip(found.unwrap_or(own)) {
+                    *value = *found;
+                }
+            }
         }
     }
 }
@@ -110,7 +136,7 @@ fn run(code: &[Instruction], inputs: &[Input], start: usize, registers: &mut [Re
         let operand = |register: usize| match code[register] {
             Instruction::Variable(variable) => match inputs[variable] {
                 Input::Each(values) => &values[start..][..count],
-                Input::Same(_) => &earlier[register][..count],
+                _ => &earlier[register][..count],
             },
             _ => &earlier[register][..count],
         };
@@ -121,6 +147,11 @@ fn run(code: &[Instruction], inputs: &[Input], start: usize, registers: &mut [Re
                 Input::Same(value) => out.fill(value),
                 Input::Each(values) if is_last => out.copy_from_slice(&values[start..][..count]),
                 Input::Each(_) => {}
+                Input::Column(values, width) => {
+                    for (out, value) in out.iter_mut().zip(values[start * width..].iter().step_by(width)) {
+                        *out = *value;
+                    }
+                }
             },
             // The cheap operations get loops of their own, free of the dispatch.
             Instruction::Unary(operation, a) => match operation {

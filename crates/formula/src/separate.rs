@@ -37,6 +37,35 @@ impl Expr {
         }
     }
 
+    /// The formula with its largest parts in one variable replaced by new variables, from number `first` on. Those
+    /// parts are collected in `parts`. A condition among them becomes a factor, so that it may take any value from 0 to 1.
+    #[must_use]
+    pub fn naming_parts(&self, variable: usize, first: usize, parts: &mut Vec<Expr>) -> Expr {
+        if !self.uses(variable) {
+            return self.clone();
+        }
+        if self.variables() == 1 << variable {
+            let known = parts.iter().position(|part| part == self);
+            parts.extend(known.is_none().then(|| self.clone()));
+            // There are only so many variables. Whoever collects more parts than that refuses the formula.
+            return Expr::variable(
+                (first + known.unwrap_or(parts.len() - 1)).min(Variables::BITS as usize - 1),
+            );
+        }
+        let mut named = |part: &Expr| part.naming_parts(variable, first, parts);
+        match self.node() {
+            Node::If(c, a, b) if c.variables() == 1 << variable => {
+                let share = named(&c.clone().select(Expr::number(1.0), Expr::number(0.0)));
+                share.clone().binary(Binary::Chain, named(a))
+                    + (Expr::number(1.0) - share).binary(Binary::Chain, named(b))
+            }
+            Node::If(c, a, b) => named(c).select(named(a), named(b)),
+            Node::Unary(operation, a) => named(a).unary(*operation),
+            Node::Binary(operation, a, b) => named(a).binary(*operation, named(b)),
+            Node::Number(_) | Node::Variable(_) => self.clone(),
+        }
+    }
+
     /// Whether the formula is a sum of multiples of the given variables and of terms without them.
     pub fn is_affine_in(&self, variables: Variables) -> bool {
         let free = |expr: &Expr| expr.variables() & variables == 0;
@@ -46,7 +75,9 @@ impl Expr {
                 Node::Variable(_) => true,
                 Node::Unary(Unary::Neg, a) => affine(a),
                 Node::Binary(Binary::Add | Binary::Sub, a, b) => affine(a) && affine(b),
-                Node::Binary(Binary::Mul, a, b) => free(a) && affine(b) || free(b) && affine(a),
+                Node::Binary(Binary::Mul | Binary::Chain, a, b) => {
+                    free(a) && affine(b) || free(b) && affine(a)
+                }
                 Node::Binary(Binary::Div, a, b) => affine(a) && free(b),
                 Node::If(c, a, b) => free(c) && affine(a) && affine(b),
                 _ => false,

@@ -22,6 +22,8 @@ pub struct Entry {
     /// The end of each step taken and whether it was implicit, and the saved states in a row.
     pub steps: Vec<(f64, bool)>,
     pub saved: Vec<f64>,
+    /// The states at the gauges after each of those steps.
+    pub gauged: Vec<f64>,
     pub state: Vec<f64>,
     /// The end of the step that comes next.
     pub next_end: f64,

@@ -14,7 +14,7 @@ use recorder::Recorder;
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::{Mesh, Progress, Step, Stepping, TimeGrid, check_size};
 use slackwater_problem::{Problem, Strategy};
-use slackwater_scheme::{Stepper, Taken};
+use slackwater_scheme::{Method, Probes, Stepper, Taken, Watch};
 use slackwater_store::{Format, ForwardFigures, Output, Reader};
 use std::path::Path;
 
@@ -33,7 +33,7 @@ pub fn run(
     let (given_mesh, given_times) = grid.as_ref().map(|file| file.grid_for(problem)).transpose()?.unzip();
     let mesh = match given_mesh.filter(|mesh| cells.is_none_or(|cells| cells == mesh.cells())) {
         Some(mesh) => mesh,
-        None => Mesh::uniform(problem.model.domain, cells.unwrap_or(problem.settings.cells))?,
+        None => problem.model.mesh(cells.unwrap_or(problem.settings.cells))?,
     };
     check_limits(problem, mesh.cells(), given_times.as_ref())?;
     // Whoever holds the output holds its journal too.
@@ -61,8 +61,13 @@ struct Run<'a> {
     progress: Progress<'a>,
 }
 
-/// Puts an earlier run's steps into the file again. Returns its last entry.
-fn replay(first: Entry, journal: &mut Journal, recorder: &mut Recorder) -> Result<Entry> {
+/// Puts an earlier run's steps into the file again, and its states at the gauges into `gauged`. Returns its last entry.
+fn replay(
+    first: Entry,
+    journal: &mut Journal,
+    recorder: &mut Recorder,
+    gauged: &mut Vec<f64>,
+) -> Result<Entry> {
     let (length, mut entry) = (first.state.len(), first);
     // The first entry starts with the initial state.
     entry.saved.drain(..length);
@@ -76,6 +81,7 @@ fn replay(first: Entry, journal: &mut Journal, recorder: &mut Recorder) -> Resul
             };
             recorder.add(step, if recorder.saves(step) { saved.next().unwrap_or_default() } else { &[] })?;
         }
+        gauged.append(&mut entry.gauged);
         let Some(next) = journal.read() else { return Ok(entry) };
         entry = next;
     }
@@ -90,8 +96,8 @@ impl Run<'_> {
     ) -> Result<ForwardFigures> {
         let (problem, mesh, earlier) = (self.problem, self.mesh, journal.read());
         let Problem { model, settings, .. } = problem;
-        let _threads =
-            (settings.method.degree == 0).then(|| slackwater_scheme::share_steps(model, mesh.cells()));
+        let _threads = (settings.method == Method::limited(0))
+            .then(|| slackwater_scheme::share_steps(model, mesh.cells()));
         let mut stepper = match &earlier {
             Some(entry) => Stepper::at(model, mesh, settings.method, &entry.saved[..entry.state.len()]),
             None => Stepper::new(model, mesh, settings.method)?,
@@ -105,9 +111,15 @@ impl Run<'_> {
         let implicit = planned.as_ref().map_or(settings.stepping.pick(0, expected), TimeGrid::implicit_count);
         let mut recorder = Recorder::new(output, problem, mesh, [expected, implicit], stepper.state())?;
 
-        let (mut goal, mut next_end, mut iterations) = (model.goal.on(mesh, settings.method.degree), None, 0);
+        let (mut goal, mut next_end, mut iterations) =
+            (model.goal().on(mesh, settings.method.degree), None, 0);
+        let mut probes =
+            Probes::of_goals(model, mesh, settings.method).filter(|_| model.goal().gauge.is_some());
+        let mut gauged = probes.as_mut().map_or(vec![], |probes| probes.states(stepper.state(), 0.0));
+        let mut watch = Watch::new(model, mesh, settings.method);
+        watch.as_mut().map_or(Ok(()), |watch| watch.check(stepper.state(), 0.0, 0))?;
         if let Some(first) = earlier {
-            let last = replay(first, journal, &mut recorder)?;
+            let last = replay(first, journal, &mut recorder, &mut gauged)?;
             stepper.restore(&last.state);
             goal.restore(last.goal);
             (next_end, iterations) = (Some(last.next_end), last.newton_iterations);
@@ -144,7 +156,13 @@ impl Run<'_> {
                 journal.write();
             }
             stepper.advance(step, &mut |Taken { step, start, end, scheme }| {
+                watch
+                    .as_mut()
+                    .map_or(Ok(()), |watch| watch.check(end, step.end, recorder.times.count() + 1))?;
+                let at_gauges = probes.as_mut().map_or(vec![], |probes| probes.states(end, step.end));
+                gauged.extend(&at_gauges);
                 if journal.active {
+                    journal.pending.gauged.extend(at_gauges);
                     journal.pending.steps.push((step.end, step.stepping == Stepping::Implicit));
                     journal.pending.saved.extend_from_slice(if recorder.saves(step) { end } else { &[] });
                 }
@@ -167,6 +185,9 @@ impl Run<'_> {
             })?;
         }
         stepper.add_end(&mut goal)?;
+        if let (Some(probes), Some(gauge)) = (&probes, &model.goal().gauge) {
+            goal.add_value(probes.read(0, gauge, recorder.times.times(), &gauged).goal, model.end_time)?;
+        }
         recorder.finish(self.grid, iterations + stepper.newton_iterations(), goal.value())
     }
 }

@@ -3,7 +3,7 @@
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::{MAX_STEPS, Mesh, Stepping, TimeGrid, check_size, round_up};
 use slackwater_problem::{Problem, StepSize};
-use slackwater_scheme::{Shocks, Stepper};
+use slackwater_scheme::Stepper;
 
 /// The cells times the square of the unknowns in each. Their matrices then take up to about 8 GB.
 const MAX_ENTRIES: usize = 40_000_000;
@@ -38,8 +38,8 @@ pub fn check_limits(problem: &Problem, cells: usize, given: Option<&TimeGrid>) -
 /// None where the speeds are not known beforehand, and each step follows the state before it.
 pub fn uniform_times(problem: &Problem, mesh: &Mesh) -> Result<Option<TimeGrid>> {
     let Problem { model, settings, .. } = problem;
-    let follows_viscosity =
-        settings.method.shocks == Shocks::Viscosity && settings.stepping == Stepping::Explicit;
+    let follows_viscosity = (settings.method.has_widths() || !model.law.is_classical())
+        && settings.stepping == Stepping::Explicit;
     let steps = match settings.step_size {
         StepSize::Count(steps) => steps,
         StepSize::Cfl(_) if model.m > 1 || follows_viscosity => return Ok(None),
@@ -64,7 +64,7 @@ pub fn steps_left(problem: &Problem, mesh: &Mesh, stepper: &mut Stepper, t: f64)
         return 1;
     };
     let at_cfl_1 = (stepper.rate(t) * problem.settings.method.max_cfl())
-        .max(problem.model.top_speed() / mesh.min_width());
+        .max(problem.model.least_speed() / mesh.min_width());
     let rate = Some(at_cfl_1 / cfl).filter(|&rate| rate > 0.0);
     round_up((end_time - t) * rate.unwrap_or(mesh.cells() as f64 / end_time))
 }

@@ -2,6 +2,7 @@
 
 use slackwater_error::{Error, Result};
 use slackwater_grid::{Mesh, Step, TimeGrid, check_size};
+use slackwater_law::Local;
 use slackwater_problem::{Problem, Storage};
 use slackwater_scheme::linear;
 use slackwater_store::{
@@ -21,6 +22,8 @@ pub struct Recorder<'a> {
     /// Only where every state is stored, like `previous`.
     jacobians: Option<RowWriter>,
     previous: Vec<f64>,
+    /// At the centres of the cells.
+    law: Local<'a>,
     stride: usize,
     pub times: TimeGrid,
 }
@@ -56,6 +59,7 @@ impl<'a> Recorder<'a> {
             states,
             jacobians,
             previous: initial.into(),
+            law: problem.model.law_on(mesh),
             stride,
             times: TimeGrid::default(),
         })
@@ -74,7 +78,7 @@ impl<'a> Recorder<'a> {
     pub fn add(&mut self, step: Step, end: &[f64]) -> Result<()> {
         let (Problem { model, settings, .. }, n) = (self.problem, self.times.count());
         if let Some(jacobians) = &mut self.jacobians {
-            model.law.jacobian(
+            self.law.jacobian(
                 &linear::means(step.stepping.pick(&self.previous[..], end), model.m, settings.method.degree),
                 jacobians.row(n)?,
             );

@@ -3,6 +3,7 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
+pub mod dense;
 mod mesh;
 pub mod reduce;
 mod time;

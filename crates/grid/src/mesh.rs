@@ -28,6 +28,54 @@ impl Mesh {
         Self::new(divide(left, right, cells).collect())
     }
 
+    /// Nearly equal cells with faces on the rising `pins`, if there are cells enough. Twice as many halve each cell.
+    pub fn pinned(domain: [f64; 2], cells: usize, pins: &[f64]) -> Result<Self> {
+        /// A mesh of fewer cells would share them out too unevenly.
+        const COARSEST: usize = 10;
+        if pins.is_empty() || cells <= pins.len() || cells > MAX_CELLS {
+            return Self::uniform(domain, cells);
+        }
+        if cells.is_multiple_of(2) && cells / 2 >= COARSEST.max(pins.len() + 1) {
+            return Self::pinned(domain, cells / 2, pins)?.refined(2);
+        }
+        let ends = [&[domain[0]], pins, &[domain[1]]].concat();
+        let lengths: Vec<f64> = ends.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        let spare = (cells - lengths.len()) as f64 / (domain[1] - domain[0]);
+        let mut counts: Vec<usize> =
+            lengths.iter().map(|length| ((spare * length) as usize).max(1)).collect();
+        for _ in counts.iter().sum()..cells {
+            let width = |piece: &usize| lengths[*piece] / counts[*piece] as f64;
+            let widest = (0..counts.len()).max_by(|a, b| width(a).total_cmp(&width(b))).unwrap_or(0);
+            counts[widest] += 1;
+        }
+        let inner =
+            ends.windows(2).zip(counts).flat_map(|(pair, count)| divide(pair[0], pair[1], count).skip(1));
+        Self::new([domain[0]].into_iter().chain(inner).collect())
+    }
+
+    /// The same with the nearest free face moved onto each of the rising `pins`.
+    pub fn snapped(&self, pins: &[f64]) -> Result<Self> {
+        let (mut faces, mut taken) = (self.faces.clone(), 0);
+        for &pin in pins {
+            let face = self.nearest_face(pin).max(taken + 1);
+            if face < self.cells() && faces[face - 1] < pin && pin < faces[face + 1] {
+                (faces[face], taken) = (pin, face);
+            }
+        }
+        Self::new(faces)
+    }
+
+    pub fn nearest_face(&self, x: f64) -> usize {
+        let cell = self.cell_at(x);
+        cell + usize::from(x > self.centre(cell))
+    }
+
+    /// The face that lies on a place, up to rounding.
+    pub fn face_at(&self, x: f64) -> Option<usize> {
+        let slack = 1e-12 * self.faces[0].abs().max(self.faces[self.cells()].abs());
+        Some(self.nearest_face(x)).filter(|&face| (self.faces[face] - x).abs() <= slack)
+    }
+
     /// Each cell cut into `parts` equal ones.
     pub fn refined(&self, parts: usize) -> Result<Self> {
         let inner = self.faces.windows(2).flat_map(|cell| divide(cell[0], cell[1], parts).skip(1));

@@ -5,28 +5,33 @@
 
 use crate::localise::{add_products, sum_by_parts};
 use crate::next_mode::NextMode;
+use crate::raise::Raise;
 use slackwater_basis::{Matrix, combine, legendre};
 use slackwater_grid::Step;
+use slackwater_grid::reduce::max_abs;
 use slackwater_scheme::{Initial, Linearised, Method, Point, Residual, Space};
 
-/// The indicators of each cell.
+/// One goal's indicators in each cell.
+#[derive(Clone)]
 pub struct Cells {
     /// η_h without the width's part, and that part.
     pub of_degree: Vec<f64>,
     pub of_width: Vec<f64>,
+    /// What the places of thresholds within their cells leave open.
+    pub doubt: f64,
 }
 
 pub struct InSpace<'a> {
+    /// For each goal.
+    pub cells: Vec<Cells>,
     own: Residual<'a>,
     richer: Residual<'a>,
     jacobians: Linearised,
     own_point: Point,
     richer_point: Point,
-    raise: Matrix,
-    /// The same with one more column, for the highest mode.
+    raise: Raise,
+    /// Raises the dual, with one more column for its highest mode.
     raise_dual: Matrix,
-    /// What the richer bed takes from the raised state, so that it keeps its surface. Empty without a bed.
-    bed_change: Vec<f64>,
     next_mode: NextMode,
     /// The dual per unit of mass at the nodes, followed by a row for its next mode.
     density: Vec<f64>,
@@ -35,10 +40,12 @@ pub struct InSpace<'a> {
     is_viscous: Vec<bool>,
 }
 
-/// Adds `factor` × ∫ integrand dx of each cell to `eta`, from the integrand at the nodes.
-fn add_integrals(residual: &Residual, factor: f64, eta: &mut [f64]) {
-    let rows =
-        residual.goal_densities().chunks_exact(eta.len()).zip(residual.space.lengths.chunks_exact(eta.len()));
+/// Adds `factor` × ∫ integrand dx of each cell to `eta`, from a goal's last integrand at the nodes.
+fn add_integrals(residual: &Residual, goal: usize, factor: f64, eta: &mut [f64]) {
+    let rows = residual.goals[goal]
+        .densities()
+        .chunks_exact(eta.len())
+        .zip(residual.space.lengths.chunks_exact(eta.len()));
     for (values, lengths) in rows {
         eta.iter_mut()
             .zip(values.iter().zip(lengths))
@@ -50,33 +57,20 @@ impl<'a> InSpace<'a> {
     pub fn new(space: &Space<'a>, method: Method) -> Self {
         let [own, richer] =
             [0, 1].map(|more| Residual::new(space.model, space.mesh, method, method.degree + more));
-        let (raise, nodes) = (own.space.basis.to(&richer.space.basis), space.basis.nodes());
+        let (raise, nodes) = (Raise::new([&own.space, &richer.space]), space.basis.nodes());
         let next_mode =
             |node: usize| legendre(richer.space.basis.rule.nodes[node]).nth(nodes).unwrap_or_default();
         let raise_dual = Matrix::from_fn(nodes + 1, nodes + 1, |node, of| {
-            raise.row(node).get(of).copied().unwrap_or_else(|| next_mode(node))
+            raise.matrix.row(node).get(of).copied().unwrap_or_else(|| next_mode(node))
         });
-        let mut bed_change = vec![];
-        if space.lift() != 0.0 {
-            bed_change = richer.space.zeros();
-            let changes = raise
-                .times(&space.shapes)
-                .into_iter()
-                .zip(&richer.space.shapes)
-                .map(|(own, richer)| space.lift() * (own - richer));
-            bed_change
-                .iter_mut()
-                .step_by(space.model.m)
-                .zip(changes)
-                .for_each(|(entry, change)| *entry = change);
-        }
+        let zeros = || vec![0.0; space.mesh.cells()];
         Self {
+            cells: vec![Cells { of_degree: zeros(), of_width: zeros(), doubt: 0.0 }; space.model.goals.len()],
             jacobians: Linearised::new(space),
             own_point: Point::new(space),
             richer_point: Point::new(&richer.space),
             raise,
             raise_dual,
-            bed_change,
             next_mode: NextMode::new(space),
             density: richer.space.zeros(),
             richer_dual: richer.space.zeros(),
@@ -88,17 +82,17 @@ impl<'a> InSpace<'a> {
     }
 
     fn raise_state(&mut self, u: &[f64]) {
-        self.raise.apply(u, &mut self.richer_point.u);
-        self.richer_point.u.iter_mut().zip(&self.bed_change).for_each(|(u, change)| *u += change);
+        self.raise.state([&self.own.space, &self.richer.space], u, &mut self.richer_point.u);
+        self.next_mode.follow(&self.own.space, u);
     }
 
-    fn enrich_dual(&mut self, u: &[f64], dual: &[f64]) {
+    fn enrich_dual(&mut self, dual: &[f64]) {
         let (space, (at_nodes, next_mode)) = (&self.own.space, self.density.split_at_mut(dual.len()));
         at_nodes
             .iter_mut()
             .zip(dual.iter().zip(&space.masses))
             .for_each(|(density, (dual, mass))| *density = dual / mass);
-        self.next_mode.find(space, u, at_nodes, next_mode);
+        self.next_mode.find(space, at_nodes, next_mode);
         self.raise_dual.apply(&self.density, &mut self.richer_dual);
         self.richer_dual.iter_mut().zip(&self.richer.space.masses).for_each(|(dual, mass)| *dual *= mass);
     }
@@ -110,65 +104,51 @@ impl<'a> InSpace<'a> {
 
     /// Adds the error of a state after a share of the loaded step, as if it lasted for `duration`. False if the state
     /// is not physical at the richer nodes.
-    pub fn add(&mut self, (u, share): (&[f64], f64), dual: &[f64], duration: f64, cells: &mut Cells) -> bool {
+    pub fn add(&mut self, (u, share): (&[f64], f64), duals: &[Vec<f64>], duration: f64) -> bool {
         self.own_point.u.copy_from_slice(u);
         self.raise_state(u);
         (self.own_point.share, self.richer_point.share) = (share, share);
-        self.evaluate_own(dual, duration, &mut cells.of_width);
+        self.evaluate_own(duals, duration);
         self.richer.evaluate(&mut self.richer_point);
-        if !(slackwater_grid::reduce::max_abs(&self.richer_point.rate) + self.richer_point.goal_rate.size)
-            .is_finite()
-        {
+        let of_goals: f64 = self.richer_point.goal_rates.iter().map(|rate| rate.size).sum();
+        if !(max_abs(&self.richer_point.rate) + of_goals).is_finite() {
             return false;
         }
-        add_integrals(&self.own, -duration, &mut cells.of_degree);
-        add_integrals(&self.richer, duration, &mut cells.of_degree);
-        self.own.by_width(&self.own_point, &self.jacobians, dual, |cell, slope| {
-            cells.of_width[cell] -= duration * slope
-        });
-
-        let rates = self.own_point.rate.chunks_exact(self.own.space.row);
-        for (node, (residual, richer)) in self
-            .residual
-            .chunks_exact_mut(self.own.space.row)
-            .zip(self.richer_point.rate.chunks_exact(self.own.space.row))
-            .enumerate()
-        {
-            combine(
-                self.raise.row(node).iter().map(|weight| -weight).zip(rates.clone()).chain([(1.0, richer)]),
-                residual,
-                false,
-            );
-        }
-        self.enrich_dual(u, dual);
-        add_products(&self.richer.space, duration, &self.richer_dual, &self.residual, &mut cells.of_degree);
-        for run in self.viscous_runs() {
-            sum_by_parts(
-                &self.richer.space,
-                duration,
-                &self.richer_dual,
-                &self.residual,
-                &run,
-                &mut cells.of_degree,
-            );
+        self.raise.change(&self.own.space, &self.own_point.rate, &mut self.density);
+        combine([(-1.0, &self.density[..]), (1.0, &self.richer_point.rate[..])], &mut self.residual, false);
+        let runs = self.viscous_runs();
+        for (goal, dual) in duals.iter().enumerate() {
+            self.enrich_dual(dual);
+            let (Cells { of_degree, of_width, doubt }, richer) = (&mut self.cells[goal], &self.richer.space);
+            add_integrals(&self.own, goal, -duration, of_degree);
+            add_integrals(&self.richer, goal, duration, of_degree);
+            self.own.by_width(&self.own_point, &self.jacobians, dual, |cell, slope| {
+                of_width[cell] -= duration * slope
+            });
+            add_products(richer, duration, &self.richer_dual, &self.residual, of_degree);
+            runs.iter().for_each(|run| {
+                sum_by_parts(richer, duration, &self.richer_dual, &self.residual, run, of_degree)
+            });
+            *doubt += duration * self.own.doubt(goal, u, Some(share));
         }
         true
     }
 
     /// Also adds −ℓ dJ/dℓ of the jumps that are entering, by a difference quotient.
-    fn evaluate_own(&mut self, dual: &[f64], duration: f64, of_width: &mut [f64]) {
+    fn evaluate_own(&mut self, duals: &[Vec<f64>], duration: f64) {
         const WIDER: f64 = 1e-6;
         let point = &mut self.own_point;
         let widened =
-            self.own.evaluate_widened(point, WIDER).then(|| (point.rate.clone(), point.goal_rate.value));
+            self.own.evaluate_widened(point, WIDER).then(|| (point.rate.clone(), point.goal_rates.clone()));
         self.own.evaluate(point);
-        if let Some((mut rate, goal_rate)) = widened {
-            combine([(-1.0, &point.rate[..])], &mut rate, true);
-            add_products(&self.own.space, -duration / WIDER, dual, &rate, of_width);
+        let Some((mut rate, goal_rates)) = widened else { return };
+        combine([(-1.0, &point.rate[..])], &mut rate, true);
+        for (goal, Cells { of_width, .. }) in self.cells.iter_mut().enumerate() {
+            add_products(&self.own.space, -duration / WIDER, &duals[goal], &rate, of_width);
             // The goal's change is that of a flux, so it belongs to the end that has changed most.
             let end =
                 if of_width[0].abs() > of_width[of_width.len() - 1].abs() { 0 } else { of_width.len() - 1 };
-            of_width[end] -= duration / WIDER * (goal_rate - point.goal_rate.value);
+            of_width[end] -= duration / WIDER * (goal_rates[goal].value - point.goal_rates[goal].value);
         }
     }
 
@@ -189,35 +169,34 @@ impl<'a> InSpace<'a> {
             .collect()
     }
 
-    /// Adds the error of the goal's part at the end time.
-    pub fn add_end(&mut self, u: &[f64], cells: &mut Cells) {
+    /// Adds the error of the goals' parts at the end time.
+    pub fn add_end(&mut self, u: &[f64]) {
         self.raise_state(u);
-        self.own.final_goal(u);
-        self.richer.final_goal(&self.richer_point.u);
-        add_integrals(&self.own, -1.0, &mut cells.of_degree);
-        add_integrals(&self.richer, 1.0, &mut cells.of_degree);
+        for (goal, cells) in self.cells.iter_mut().enumerate() {
+            self.own.final_goal(goal, u);
+            self.richer.final_goal(goal, &self.richer_point.u);
+            add_integrals(&self.own, goal, -1.0, &mut cells.of_degree);
+            add_integrals(&self.richer, goal, 1.0, &mut cells.of_degree);
+            cells.doubt += self.own.doubt(goal, u, None);
+        }
     }
 
-    /// Adds the error of the projected initial data. Returns them, and the error that their weak waves may hide.
-    pub fn add_start(&mut self, dual: &[f64], cells: &mut Cells) -> (Vec<f64>, f64) {
+    /// Adds the error of the projected initial data. Returns them, and the error that their weak waves may hide of each goal.
+    pub fn add_start(&mut self, duals: &[Vec<f64>]) -> (Vec<f64>, Vec<f64>) {
         let [own, richer] =
             [&self.own, &self.richer].map(|residual| Initial::new(&residual.space, residual.method));
         self.raise_state(&own.state);
-        self.enrich_dual(&own.state, dual);
         combine([(1.0, &richer.state[..]), (-1.0, &self.richer_point.u[..])], &mut self.residual, false);
-        add_products(&self.richer.space, 1.0, &self.richer_dual, &self.residual, &mut cells.of_degree);
-        // Widening a jump moves mass between cells, but makes none.
-        let all: Vec<usize> = (0..self.is_viscous.len()).collect();
-        add_products(&self.richer.space, -1.0, &self.richer_dual, &richer.by_width, &mut cells.of_width);
-        sum_by_parts(
-            &self.richer.space,
-            -1.0,
-            &self.richer_dual,
-            &richer.by_width,
-            &all,
-            &mut cells.of_width,
-        );
-        let hidden = crate::weak_waves::hidden(&self.richer, &self.richer_dual, &richer.by_width);
+        let (all, mut hidden): (Vec<usize>, _) = ((0..self.is_viscous.len()).collect(), vec![]);
+        for (goal, dual) in duals.iter().enumerate() {
+            self.enrich_dual(dual);
+            let (Cells { of_degree, of_width, .. }, space) = (&mut self.cells[goal], &self.richer.space);
+            add_products(space, 1.0, &self.richer_dual, &self.residual, of_degree);
+            // Widening a jump moves mass between cells, but makes none.
+            add_products(space, -1.0, &self.richer_dual, &richer.by_width, of_width);
+            sum_by_parts(space, -1.0, &self.richer_dual, &richer.by_width, &all, of_width);
+            hidden.push(crate::weak_waves::hidden(&self.richer, &self.richer_dual, &richer.by_width));
+        }
         (own.state, hidden)
     }
 

@@ -3,12 +3,14 @@
 
 use crate::localise::{add_products, sum_by_parts};
 use slackwater_adjoint::Sweep;
-use slackwater_scheme::{GoalValue, Integrator};
+use slackwater_scheme::Integrator;
 
 pub struct InTime<'a> {
     integrator: Integrator<'a>,
     middle: Vec<f64>,
+    /// What the halves make of the state and of each goal, less what the whole step does.
     error: Vec<f64>,
+    goals: Vec<f64>,
     all_cells: Vec<usize>,
 }
 
@@ -20,27 +22,37 @@ impl<'a> InTime<'a> {
             integrator,
             middle: space.zeros(),
             error: space.zeros(),
+            goals: vec![],
             all_cells: (0..space.mesh.cells()).collect(),
         }
     }
 
-    /// Sets η_k in each cell for the sweep's step. False if the halves cannot be taken.
-    pub fn measure(&mut self, sweep: &Sweep, eta: &mut [f64]) -> bool {
-        let mut goal = GoalValue::default();
-        eta.fill(0.0);
+    /// Takes the sweep's step in halves. False if they cannot be taken.
+    pub fn measure(&mut self, sweep: &Sweep) -> bool {
+        self.goals = sweep.integrator.goals.iter().map(|whole| -whole.value).collect();
         self.error.copy_from_slice(&sweep.start);
-        for half in sweep.step.split(2) {
+        self.integrator.splits = Some(sweep.integrator.is_split());
+        for (index, half) in sweep.step.split(2).enumerate() {
             std::mem::swap(&mut self.middle, &mut self.error);
-            if self.integrator.take(half, &self.middle, &mut self.error).is_err() {
+            let whole = |share: f64, out: &mut [f64]| {
+                sweep.integrator.interpolate(&sweep.start, 0.5 * (index as f64 + share), out)
+            };
+            if self.integrator.take(half, &self.middle, Some(&whole), &mut self.error).is_err() {
                 return false;
             }
-            goal.add(1.0, self.integrator.goal);
+            self.goals.iter_mut().zip(&self.integrator.goals).for_each(|(sum, half)| *sum += half.value);
         }
         self.error.iter_mut().zip(&sweep.own_end).for_each(|(error, whole)| *error -= whole);
-        let factor = (1.0 - 0.5f64.powi(self.integrator.order() as i32)).recip();
-        add_products(sweep.space(), factor, &sweep.later_dual, &self.error, eta);
-        sum_by_parts(sweep.space(), factor, &sweep.later_dual, &self.error, &self.all_cells, eta);
-        eta[self.all_cells.len() - 1] += factor * (goal.value - sweep.integrator.goal.value);
         true
+    }
+
+    /// Sets one goal's η_k in each cell, for the step that it has measured.
+    pub fn weigh(&self, sweep: &Sweep, goal: usize, eta: &mut [f64]) {
+        let (factor, dual) =
+            ((1.0 - 0.5f64.powi(self.integrator.order() as i32)).recip(), &sweep.later_duals[goal]);
+        eta.fill(0.0);
+        add_products(sweep.space(), factor, dual, &self.error, eta);
+        sum_by_parts(sweep.space(), factor, dual, &self.error, &self.all_cells, eta);
+        eta[self.all_cells.len() - 1] += factor * self.goals[goal];
     }
 }

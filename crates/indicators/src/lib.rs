@@ -6,16 +6,20 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
+mod gradient;
 mod in_space;
 mod in_time;
 mod localise;
 mod next_mode;
 mod observer;
 mod overlap;
+mod raise;
 mod resolution;
 mod sums;
+mod tally;
 mod weak_waves;
 
+pub use gradient::Variation;
 pub use observer::Observer;
-pub use resolution::cells_needed;
-pub use sums::{Series, Sums, Totals};
+pub use resolution::{cells_needed, obstacle};
+pub use sums::{Derivative, Series, Sums, Totals};

@@ -10,6 +10,8 @@ use slackwater_scheme::Space;
 
 /// A wave that is slower than this share of the fastest one stands still.
 const STILL: f64 = 1e-3;
+/// A state keeps its waves until a variable has changed by this share.
+const SAME: f64 = 1e-3;
 
 pub struct NextMode {
     /// For each cell, the cells whose highest modes give its next one, with their weights.
@@ -17,13 +19,15 @@ pub struct NextMode {
     neighbours: Vec<[Option<usize>; 2]>,
     highest: Vec<f64>,
     on_faces: Vec<f64>,
-    means: Vec<f64>,
-    waves: Waves,
+    /// The cell means whose waves it holds, and room for the next ones.
+    means: [Vec<f64>; 2],
+    /// For each cell, or for all at once if they do not vary.
+    waves: Vec<Waves>,
 }
 
 /// Mode p of a smooth function is (h/2)^p φ^(p) / (2p − 1)!!, so mode p + 1 follows from the slope of mode p / h^p.
-fn stencil(space: &Space, cell: usize) -> [(usize, f64); 2] {
-    let (widths, degree, around) = (space.mesh.widths(), space.basis.degree, space.neighbours(cell));
+fn stencil(space: &Space, cell: usize, around: [Option<usize>; 2]) -> [(usize, f64); 2] {
+    let (widths, degree) = (space.mesh.widths(), space.basis.degree);
     let distance: f64 = around.iter().flatten().map(|&other| 0.5 * (widths[cell] + widths[other])).sum();
     let factor = if distance > 0.0 { 0.5 * widths[cell] / ((2 * degree + 1) as f64 * distance) } else { 0.0 };
     let [before, after] = around.map(|other| other.unwrap_or(cell));
@@ -35,36 +39,65 @@ impl NextMode {
     pub fn new(space: &Space) -> Self {
         let mut neighbours: Vec<_> = (0..space.mesh.cells()).map(|cell| space.neighbours(cell)).collect();
         // A goal's flux makes the dual jump where the ends of a ring meet, so that jump says nothing of its modes.
-        if space.model.goal.fluxes.iter().flatten().any(|weight| weight.range() != [0.0; 2]) {
+        if space
+            .model
+            .goals
+            .iter()
+            .flat_map(|goal| goal.fluxes.iter().flatten())
+            .any(|weight| weight.range() != [0.0; 2])
+        {
             (neighbours[0][0], neighbours[space.mesh.cells() - 1][1]) = (None, None);
         }
+        // So does a gauge on its face.
+        for face in space.model.gauges().filter_map(|(_, gauge)| space.mesh.face_at(gauge.x)) {
+            let cells = neighbours.len();
+            (neighbours[face % cells][0], neighbours[(face + cells - 1) % cells][1]) = (None, None);
+        }
+        let law = &space.model.law;
+        let varies = law.has_shocks() || !law.coefficients().is_empty();
         Self {
+            stencils: neighbours
+                .iter()
+                .enumerate()
+                .map(|(cell, around)| stencil(space, cell, *around))
+                .collect(),
             neighbours,
-            stencils: (0..space.mesh.cells()).map(|cell| stencil(space, cell)).collect(),
             highest: vec![0.0; space.row],
             on_faces: vec![0.0; 2 * space.row],
-            means: vec![0.0; space.row],
-            waves: Waves::default(),
+            means: [vec![0.0; space.row], vec![0.0; space.row]],
+            waves: vec![Waves::default(); if varies { space.mesh.cells() } else { 1 }],
         }
     }
 
-    /// Fills one row of `modes`, from the solution and the dual at the nodes.
-    pub fn find(&mut self, space: &Space, u: &[f64], phi: &[f64], modes: &mut [f64]) {
+    /// Finds the waves of the solution, in the cells where it has changed enough.
+    pub fn follow(&mut self, space: &Space, u: &[f64]) {
+        let ([known, means], m) = (&mut self.means, space.model.m);
+        space.basis.to_modes.apply_row(0, u, means);
+        let middle = space.basis.nodes() / 2 * space.mesh.cells();
+        let states = known.chunks_exact_mut(m).zip(means.chunks_exact(m));
+        for (cell, (waves, (known, mean))) in self.waves.iter_mut().zip(states).enumerate() {
+            let has_changed =
+                || known.iter().zip(mean).any(|(known, now)| (now - known).abs() > SAME * known.abs());
+            if waves.speeds.is_empty() || space.model.law.has_shocks() && has_changed() {
+                space.law.waves_at(middle + cell, mean, waves);
+                known.copy_from_slice(mean);
+            }
+        }
+    }
+
+    /// Fills one row of `modes`, from the dual at the nodes.
+    pub fn find(&mut self, space: &Space, phi: &[f64], modes: &mut [f64]) {
         let (basis, m) = (&space.basis, space.model.m);
         basis.to_modes.apply_row(basis.degree, phi, &mut self.highest);
-        basis.to_modes.apply_row(0, u, &mut self.means);
         basis.to_faces.apply(phi, &mut self.on_faces);
         let (on_left, on_right) = self.on_faces.split_at(space.row);
         let parity = if basis.degree.is_multiple_of(2) { 1.0 } else { -1.0 };
-        let speeds_vary = space.model.law.has_shocks();
         with_size!(m, |m| for (cell, modes) in modes.chunks_exact_mut(m).enumerate() {
-            if cell == 0 || speeds_vary {
-                space.model.law.waves(&self.means[cell * m..][..m], &mut self.waves);
-            }
-            let least = STILL * self.waves.speeds[0].abs().max(self.waves.speeds[m - 1].abs());
+            let waves = &self.waves[cell.min(self.waves.len() - 1)];
+            let least = STILL * waves.speeds[0].abs().max(waves.speeds[m - 1].abs());
             let [before, after] = self.neighbours[cell];
             modes.fill(0.0);
-            for (speed, right, left) in self.waves.fields().take(m) {
+            for (speed, right, left) in waves.fields().take(m) {
                 let (right, left) = (&right[..m], &left[..m]);
                 // The dual is a sum of the left vectors, so the right ones take it apart.
                 let part = |row: &[f64], cell: usize| {

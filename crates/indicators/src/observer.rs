@@ -1,15 +1,19 @@
 //! Follows the backward sweep, and adds up its indicators.
 
-use crate::in_space::{Cells, InSpace};
+use crate::gradient::{Gradient, Variation};
+use crate::in_space::InSpace;
 use crate::in_time::InTime;
 use crate::localise::cancel_between_cells;
-use crate::resolution::{is_resolved, is_within_reach};
+use crate::resolution::{is_resolved, obstacle};
 use crate::sums::{Series, Sums, Totals};
+use crate::tally::Tally;
 use slackwater_adjoint::Sweep;
+use slackwater_basis::combine;
 use slackwater_error::Result;
-use slackwater_grid::reduce::{Total, dot, max_abs, sum, sum_and_sum_abs};
+use slackwater_grid::reduce::{EMPTY, dot, hull, max_abs};
 use slackwater_grid::{Step, Stepping, TimeGrid};
-use slackwater_scheme::{GoalValue, Outlook, Shocks, longest_pseudo_step, pseudo_step};
+use slackwater_scheme::{Gauge, Outlook, Shocks, Space, longest_pseudo_step, pseudo_step};
+use std::borrow::Cow;
 
 /// An explicit step is far more accurate than it need be, and its error changes slowly. So in a long run only some
 /// steps are measured, about this many and at least one in so many, and the others take the last one's error.
@@ -24,70 +28,83 @@ pub struct Observer<'a> {
     times: &'a TimeGrid,
     in_space: InSpace<'a>,
     in_time: InTime<'a>,
-    cells: Cells,
-    /// The indicators of the last step.
-    pub eta_k: Vec<f64>,
-    pub eta_h: Vec<f64>,
-    /// The step whose error in time was measured last, with the rate at which rounding grew in it.
+    gradient: Gradient<'a>,
+    /// For each goal.
+    tallies: Vec<Tally>,
+    /// The step whose error in time was measured last.
     measured: Option<Step>,
-    rounding_rate: f64,
     outlook: Outlook,
-    goal: Total,
-    totals: Totals,
     series: Series,
+    cfl: [f64; 2],
+    has_front: bool,
+    /// False once the indicators of a state could not be had.
+    is_measurable: bool,
 }
 
 impl<'a> Observer<'a> {
     /// The sweep is at the end time.
-    pub fn new(sweep: &Sweep<'a>, times: &'a TimeGrid) -> Self {
-        let (in_cells, on_steps) = (|| vec![0.0; sweep.space().mesh.cells()], || vec![0.0; times.count()]);
-        let [density_k, density_h, speed, viscous_speed, stiffness] = [(); 5].map(|()| on_steps());
-        let mut observer = Self {
+    pub fn new(sweep: &mut Sweep<'a>, times: &'a TimeGrid, variations: &'a [Variation]) -> Self {
+        sweep.needs_stages = !variations.is_empty();
+        let cells = sweep.space().mesh.cells();
+        let [density_k, density_h, speed, viscous_speed, stiffness] =
+            [(); 5].map(|()| vec![0.0; times.count()]);
+        let mut in_space = InSpace::new(sweep.space(), sweep.integrator.residual.method);
+        in_space.add_end(&sweep.start);
+        let mut tallies = vec![Tally::new(cells, times.count()); sweep.duals.len()];
+        for (goal, tally) in tallies.iter_mut().enumerate() {
+            tally.add_goal(sweep.final_goals[goal]);
+            tally.totals.overlap = crate::overlap::at_end(in_space.own().0, goal, &sweep.start);
+        }
+        for (gauge, (_, Gauge { x, .. })) in
+            sweep.gauges.iter().flat_map(|gauges| &gauges.all).zip(sweep.space().model.gauges())
+        {
+            let (tally, reading) = (&mut tallies[gauge.goal], &gauge.reading);
+            tally.add_goal(reading.goal);
+            tally.totals.resolved &= reading.is_resolved;
+            times
+                .steps()
+                .zip(&reading.errors)
+                .enumerate()
+                .for_each(|(index, (step, error))| tally.add_unsigned(index, step.k(), *error));
+            in_space.cells[gauge.goal].of_width[sweep.space().mesh.cell_at(*x)] -= reading.by_width;
+        }
+        Self {
             times,
-            in_space: InSpace::new(sweep.space(), sweep.integrator.residual.method),
+            in_space,
             in_time: InTime::new(sweep),
-            cells: Cells { of_degree: in_cells(), of_width: in_cells() },
-            eta_k: in_cells(),
-            eta_h: in_cells(),
+            gradient: Gradient::new(sweep, variations),
+            tallies,
             measured: None,
-            rounding_rate: 0.0,
             outlook: Outlook::default(),
-            goal: Total::default(),
-            totals: Totals { min_cfl: f64::INFINITY, resolved: true, ..Totals::default() },
-            series: Series { density_k, density_h, speed, viscous_speed, stiffness, cell_error: in_cells() },
-        };
-        observer.add_goal(sweep.final_goal);
-        observer.in_space.add_end(&sweep.start, &mut observer.cells);
-        observer.totals.overlap = crate::overlap::at_end(observer.in_space.own().0, &sweep.start);
-        observer
+            series: Series {
+                density_k,
+                density_h,
+                speed,
+                viscous_speed,
+                stiffness,
+                cell_error: vec![0.0; cells],
+            },
+            cfl: EMPTY,
+            has_front: false,
+            is_measurable: true,
+        }
     }
 
-    fn add_goal(&mut self, part: GoalValue) {
-        self.goal.add(part.value);
-        self.totals.magnitude += part.size;
-    }
-
-    fn add_defect(&mut self, dual: &[f64], wanted: &[f64], stored: &[f64]) {
-        let defect: f64 = dual
-            .iter()
-            .zip(wanted.iter().zip(stored))
-            .map(|(dual, (wanted, stored))| dual * (wanted - stored))
-            .sum();
-        self.totals.defect += defect;
-        self.totals.defect_size += defect.abs();
-    }
-
-    fn add_sample(&mut self, state: (&[f64], f64), dual: &[f64], duration: f64) {
-        self.totals.resolved &= self.in_space.add(state, dual, duration, &mut self.cells);
+    /// η_k and η_h of the first goal in the last step.
+    pub fn indicators(&self) -> [&Vec<f64>; 2] {
+        [&self.tallies[0].eta_k, &self.tallies[0].eta_h]
     }
 
     /// An implicit step is sampled at its stages. Explicit ones take the trapezoidal rule, and share their ends.
     fn add_in_space(&mut self, sweep: &Sweep, index: Option<usize>) {
         let (step, times) = (sweep.step, self.times);
         self.in_space.load(step);
+        let mut add = |state: (&[f64], f64), duals: &[Vec<f64>], duration: f64| {
+            self.is_measurable &= self.in_space.add(state, duals, duration);
+        };
         let Some(index) = index.filter(|_| step.stepping == Stepping::Explicit) else {
             for stage in sweep.integrator.stages() {
-                self.add_sample((&stage.point.u, stage.point.share), stage.dual, step.k() * stage.weight);
+                add((&stage.point.u, stage.point.share), stage.duals, step.k() * stage.weight);
             }
             return;
         };
@@ -97,23 +114,45 @@ impl<'a> Observer<'a> {
                 .filter(|step| step.stepping == Stepping::Explicit)
         };
         if explicit(index + 1).is_none() {
-            self.add_sample((&sweep.end, 1.0), &sweep.later_dual, 0.5 * step.k());
+            add((&sweep.end, 1.0), &sweep.later_duals, 0.5 * step.k());
         }
         let before = index.checked_sub(1).and_then(explicit).map_or(0.0, Step::k);
-        self.add_sample((&sweep.start, 0.0), &sweep.dual, 0.5 * (step.k() + before));
+        // The impulse of a gauge acts only on the step before.
+        let mut duals = Cow::from(&sweep.duals);
+        for gauge in
+            sweep.gauges.iter().flat_map(|gauges| &gauges.all).filter(|gauge| !gauge.impulse.is_empty())
+        {
+            combine(
+                [(-step.k() / (step.k() + before), &gauge.impulse[..])],
+                &mut duals.to_mut()[gauge.goal],
+                true,
+            );
+        }
+        add((&sweep.start, 0.0), &duals, 0.5 * (step.k() + before));
     }
 
     /// Each evaluation of a rate rounds every entry by a share of its variable's size, and the dual weights that.
     fn measure_rounding(&mut self, sweep: &Sweep, steps_per_time: f64) {
         let (residual, point) = self.in_space.own();
         let mut sizes = residual.sizes(point);
-        sizes[0] += residual.space.lift().abs() * max_abs(&residual.space.shapes);
+        sizes[0] += residual.space.lift().abs()
+            * max_abs(&residual.space.shapes)
+            * max_abs(&residual.space.to_depths(&mut point.u.clone())).max(1.0);
         let weighted = |dual: &[f64]| {
             dual.iter().zip(sizes.iter().cycle()).map(|(dual, size)| dual.abs() * size).sum::<f64>()
         };
-        let within = sweep.integrator.stages().map(|stage| stage.weight * weighted(stage.dual)).sum();
-        let felt = sweep.step.stepping.pick(weighted(&sweep.dual).max(weighted(&sweep.later_dual)), within);
-        self.rounding_rate = 4.0 * f64::EPSILON * felt * steps_per_time.max(sweep.step.k().recip());
+        for (goal, tally) in self.tallies.iter_mut().enumerate() {
+            let felt = match sweep.step.stepping {
+                Stepping::Explicit => weighted(&sweep.duals[goal]).max(weighted(&sweep.later_duals[goal])),
+                Stepping::Implicit => sweep
+                    .integrator
+                    .stages()
+                    .iter()
+                    .map(|stage| stage.weight * weighted(&stage.duals[goal]))
+                    .sum(),
+            };
+            tally.rounding_rate = 4.0 * f64::EPSILON * felt * steps_per_time.max(sweep.step.k().recip());
+        }
     }
 
     fn add_in_time(&mut self, sweep: &Sweep, index: usize, steps_per_time: f64) {
@@ -122,98 +161,124 @@ impl<'a> Observer<'a> {
             |other: &Step| other.stepping == Stepping::Explicit && (other.k() / step.k() - 1.0).abs() < 0.1;
         // A run's first steps differ from all later ones, since its data do not yet suit the scheme.
         let is_due = step.stepping == Stepping::Implicit || index.is_multiple_of(stride) || index < stride;
-        if is_due || !self.measured.as_ref().is_some_and(is_alike) {
-            self.totals.resolved &= self.in_time.measure(sweep, &mut self.eta_k);
-            if step.stepping == Stepping::Explicit {
-                cancel_between_cells(&mut self.eta_k);
-            }
-            self.measured = Some(step);
-            self.measure_rounding(sweep, steps_per_time);
-            let (residual, point) = self.in_space.own();
-            self.totals.front |= residual.has_front(point);
-            self.outlook.observe(residual, point);
+        if !is_due && self.measured.as_ref().is_some_and(is_alike) {
+            return;
         }
-        let [signed, size] = sum_and_sum_abs(&self.eta_k);
-        self.totals.eta_k += signed;
-        self.totals.eta_bar_k += size;
-        self.totals.rounding += step.k() * self.rounding_rate;
-        self.series.density_k[index] = size / step.k();
+        let is_measured = self.in_time.measure(sweep);
+        self.is_measurable &= is_measured;
+        for (goal, Tally { eta_k, .. }) in self.tallies.iter_mut().enumerate().filter(|_| is_measured) {
+            self.in_time.weigh(sweep, goal, eta_k);
+            // Euler's step is no more accurate than the scheme in space.
+            if step.stepping == Stepping::Explicit && sweep.space().basis.degree > 0 {
+                cancel_between_cells(eta_k);
+            }
+        }
+        self.measured = Some(step);
+        self.measure_rounding(sweep, steps_per_time);
+        let (residual, point) = self.in_space.own();
+        self.has_front |= residual.has_front(point);
+        self.outlook.observe(residual, point);
+        self.look_for_tips(sweep);
+    }
+
+    /// Only degree 0 takes a front.
+    fn look_for_tips(&mut self, sweep: &Sweep) {
+        let Space { model, mesh, basis, .. } = sweep.space();
+        for (Tally { totals, .. }, dual) in self.tallies.iter_mut().zip(&sweep.later_duals) {
+            totals.feels_tip = totals.feels_tip
+                || basis.degree == 0 && model.feels_tip(mesh, &sweep.end, dual, sweep.step.end);
+        }
+    }
+
+    fn add_defects(&mut self, sweep: &Sweep) {
+        for (tally, dual) in self.tallies.iter_mut().zip(&sweep.later_duals) {
+            tally.add_defect(dual, &sweep.own_end, &sweep.end);
+        }
     }
 
     /// Adds the step that the sweep has just gone back over. After the first one, it also takes the sweep through
     /// what precedes the start, for which it needs the stored state there.
     pub fn add_step(&mut self, sweep: &mut Sweep, index: usize, start: &[f64]) -> Result<()> {
         let (step, limits) = (sweep.step, sweep.integrator.limits());
-        self.add_goal(sweep.integrator.goal);
-        self.add_defect(&sweep.later_dual, &sweep.own_end, &sweep.end);
+        self.tallies.iter_mut().zip(&sweep.integrator.goals).for_each(|(tally, part)| tally.add_goal(*part));
+        self.add_defects(sweep);
         self.add_in_space(sweep, Some(index));
         self.add_in_time(sweep, index, limits.rate);
+        self.gradient.add_step(sweep);
         self.series.speed[index] = limits.speed;
         self.series.viscous_speed[index] = limits.viscous_speed;
         self.series.stiffness[index] = limits.stiffness;
-        let cfl = step.k() * limits.speed / sweep.space().mesh.min_width();
-        (self.totals.min_cfl, self.totals.max_cfl) =
-            (self.totals.min_cfl.min(cfl), self.totals.max_cfl.max(cfl));
+        self.cfl = hull(self.cfl, [step.k() * limits.speed / sweep.space().mesh.min_width(); 2]);
         if index == 0 {
             self.add_start(sweep, start, limits.speed)?;
         }
-
-        let Cells { of_degree, of_width } = &mut self.cells;
-        self.totals.eta_width += sum(of_width);
-        let mut size = 0.0;
-        for ((eta, in_cell), parts) in
-            self.eta_h.iter_mut().zip(&mut self.series.cell_error).zip(of_degree.iter_mut().zip(of_width))
-        {
-            let [of_degree, of_width] = [parts.0, parts.1].map(std::mem::take);
-            *eta = of_degree + of_width;
-            *in_cell += eta.abs();
-            size += eta.abs();
-        }
-        self.totals.eta_h += sum(&self.eta_h);
-        self.totals.eta_bar_h += size;
-        self.series.density_h[index] = size / step.k();
+        self.tallies
+            .iter_mut()
+            .zip(&mut self.in_space.cells)
+            .for_each(|(tally, cells)| tally.add_step(index, step.k(), cells));
         Ok(())
     }
 
     /// A steady state is the end of a run through all earlier times. So the dual goes on through them until it has left
     /// the domain. It keeps the totals of a closed one, and whatever else it still feels depends on the way.
     fn add_start(&mut self, sweep: &mut Sweep, start: &[f64], speed: f64) -> Result<()> {
-        let (model, kept) = (sweep.space().model, sweep.dual.clone());
+        let (model, kept) = (sweep.space().model, sweep.duals.clone());
         for _ in (0..MAX_STEPS_BEFORE_START).filter(|_| model.steady_start) {
-            sweep.step_back(pseudo_step(longest_pseudo_step(model, speed)), start, None)?;
+            sweep.step_back(pseudo_step(longest_pseudo_step(model, speed)), start, &[])?;
             self.add_in_space(sweep, None);
-            self.add_defect(&sweep.later_dual, &sweep.own_end, &sweep.end);
-            let changes: Vec<f64> =
-                sweep.dual.iter().zip(&sweep.later_dual).map(|(dual, later)| dual - later).collect();
-            if max_abs(&changes) <= 1e-8 * max_abs(&kept) {
+            self.add_defects(sweep);
+            self.gradient.add_step(sweep);
+            let has_settled = |goal: usize| {
+                let changes =
+                    sweep.duals[goal].iter().zip(&sweep.later_duals[goal]).map(|(dual, later)| dual - later);
+                max_abs(&changes.collect::<Vec<_>>()) <= 1e-8 * max_abs(&kept[goal])
+            };
+            if (0..kept.len()).all(has_settled) {
                 break;
             }
         }
-        let (projected, hidden) = self.in_space.add_start(&sweep.dual, &mut self.cells);
-        self.totals.overlap += hidden;
-        if model.steady_start {
-            let masses = &sweep.space().masses;
-            let beyond_totals =
-                |i: usize| (sweep.dual[i] - masses[i] * sweep.dual[i % model.m] / masses[i % model.m]).abs();
-            let moved: Vec<f64> =
-                projected.iter().zip(&sweep.start).map(|(given, steady)| (given - steady).abs()).collect();
-            self.totals.path = dot(&(0..masses.len()).map(beyond_totals).collect::<Vec<_>>(), &moved);
-        } else {
-            self.add_defect(&sweep.dual, &projected, &sweep.start);
+        let (projected, hidden) = self.in_space.add_start(&sweep.duals);
+        self.gradient.add_start(sweep, &projected);
+        let moved: Vec<f64> =
+            projected.iter().zip(&sweep.start).map(|(given, steady)| (given - steady).abs()).collect();
+        for ((tally, dual), hidden) in self.tallies.iter_mut().zip(&sweep.duals).zip(hidden) {
+            tally.totals.overlap += hidden;
+            if model.steady_start {
+                let masses = &sweep.space().masses;
+                let beyond_totals =
+                    |i: usize| (dual[i] - masses[i] * dual[i % model.m] / masses[i % model.m]).abs();
+                tally.totals.path = dot(&(0..masses.len()).map(beyond_totals).collect::<Vec<_>>(), &moved);
+            } else {
+                tally.add_defect(dual, &projected, &sweep.start);
+            }
         }
-        sweep.dual = kept;
+        sweep.duals = kept;
         Ok(())
     }
 
     pub fn finish(mut self, sweep: &Sweep) -> Sums {
-        let space = sweep.space();
-        self.totals.goal = self.goal.value();
-        let rings =
-            sweep.integrator.residual.method.shocks == Shocks::None && self.outlook.steepness() > BROKEN;
-        self.totals.beyond_reach = rings || self.outlook.is_troubled;
-        self.totals.beyond_reach |= !is_within_reach(space.model, sweep.integrator.residual.method);
-        self.totals.resolved &= !self.totals.beyond_reach
-            && is_resolved(space.model, sweep.integrator.residual.method, space.mesh, self.times);
-        Sums { totals: self.totals, series: self.series }
+        let (space, method) = (sweep.space(), sweep.integrator.residual.method);
+        let rings = method.shocks == Shocks::None && self.outlook.steepness() > BROKEN;
+        let is_troubled = method.degree > 0 && (rings || self.outlook.is_too_dry) || self.outlook.is_troubled;
+        let beyond_reach = is_troubled || obstacle(space.model, method).is_some();
+        let resolved =
+            self.is_measurable && !beyond_reach && is_resolved(space.model, method, space.mesh, self.times);
+        let ([min_cfl, max_cfl], front) = (self.cfl, self.has_front);
+        self.tallies
+            .iter()
+            .for_each(|tally| tally.add_to(self.tallies[0].scale() / tally.scale(), &mut self.series));
+        let totals = |&Tally { totals, .. }: &Tally| Totals {
+            min_cfl,
+            max_cfl,
+            front,
+            beyond_reach,
+            resolved: resolved && totals.resolved,
+            ..totals
+        };
+        Sums {
+            totals: self.tallies.iter().map(totals).collect(),
+            gradients: self.gradient.finish(sweep),
+            series: self.series,
+        }
     }
 }

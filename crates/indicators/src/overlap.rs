@@ -6,23 +6,23 @@
 //! be the edge of the goal's window.
 
 use slackwater_basis::combine;
-use slackwater_data::Part;
+use slackwater_data::{Part, STATE};
 use slackwater_grid::reduce::dot;
 use slackwater_grid::{Mesh, Step};
 use slackwater_law::Waves;
-use slackwater_scheme::{Residual, Space};
+use slackwater_scheme::{Goal, Named, Residual, Space};
 
 /// Fronts that are d apart cost at most d / 2 times their mixed difference. For two of width ℓ, this factor times
 /// ℓ (log of their ratio)_x is the share of their overlap which that makes. It is 1.3 for tanh, and they may be wider.
 const OF_DISTANCE: f64 = 2.0;
 
 /// The mixed second difference of the goal between each wave's change over one width and that of the others.
-fn between_waves(residual: &mut Residual, u: &[f64], widths: &[f64]) -> f64 {
+fn between_waves(residual: &mut Residual, goal: usize, u: &[f64], widths: &[f64]) -> f64 {
     let Space { model, mesh, .. } = residual.space;
     let (m, slopes, mut waves) = (model.m, residual.space.slopes(u), Waves::default());
     let (mut changes, mut amounts) = (vec![residual.space.zeros(); m], vec![]);
     for (node, (state, slope)) in u.chunks_exact(m).zip(slopes.chunks_exact(m)).enumerate() {
-        model.law.waves(state, &mut waves);
+        residual.space.law.waves_at(node, state, &mut waves);
         for ((_, right, left), change) in waves.fields().zip(&mut changes) {
             let amount = 0.5 * widths[node % mesh.cells()] * dot(left, slope);
             amounts.push(amount);
@@ -39,8 +39,8 @@ fn between_waves(residual: &mut Residual, u: &[f64], widths: &[f64]) -> f64 {
         let mut mixed = vec![0.0; residual.space.lengths.len()];
         for (one, other) in [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)] {
             combine([(1.0, u), (one, &changes[first][..]), (other, &changes[second][..])], &mut moved, false);
-            residual.final_goal(&moved);
-            combine([(one * other, residual.goal_densities())], &mut mixed, true);
+            residual.final_goal(goal, &moved);
+            combine([(one * other, residual.goals[goal].densities())], &mut mixed, true);
         }
         let share = |(growths, width): (&[f64], &f64)| {
             (OF_DISTANCE * width * (growths[first] - growths[second]).abs()).min(1.0)
@@ -57,7 +57,7 @@ fn between_waves(residual: &mut Residual, u: &[f64], widths: &[f64]) -> f64 {
 }
 
 /// The same between the flow's change over one width, and each jump of the goal's weight.
-fn at_edges(space: &Space, u: &[f64], widths: &[f64]) -> f64 {
+fn at_edges(space: &Space, goal: &Goal, u: &[f64], widths: &[f64]) -> f64 {
     let (Space { model, mesh, basis, .. }, m) = (space, space.model.m);
     let (modes, [left, right]) = (space.modal(u), model.domain);
     let wrapped = |x: f64| if model.is_periodic() { left + (x - left).rem_euclid(right - left) } else { x };
@@ -73,19 +73,21 @@ fn at_edges(space: &Space, u: &[f64], widths: &[f64]) -> f64 {
         if (left..right).contains(&wrapped(x)) {
             let around = Mesh::new(vec![wrapped(x) - 0.5 * nudge, wrapped(x) + 0.5 * nudge]);
             return around.map_or(0.0, |around| {
-                model.goal.at_end.on(&around, 0).means(Part::Value, Step::ANY, state)[0]
+                let named =
+                    Named::new(&*model.law_at(wrapped(x)), [x, 0.0, model.shape_at(wrapped(x))], state, &[]);
+                let variables = &named.values[STATE..][..goal.at_end.variables()];
+                goal.at_end.on(&around, 0).means(Part::Value, Step::ANY, variables)[0]
             });
         }
         // A goal's flux counts what has left, like a weight beyond that end.
-        let (weights, sign) =
-            if x < left { (&model.goal.fluxes[0], -1.0) } else { (&model.goal.fluxes[1], 1.0) };
+        let (weights, sign) = if x < left { (&goal.fluxes[0], -1.0) } else { (&goal.fluxes[1], 1.0) };
         weights
             .iter()
             .zip(state)
             .map(|(weight, state)| sign * weight.at_ends([0.0, model.end_time])[1] * state)
             .sum()
     };
-    let mut edges = model.final_edges();
+    let mut edges = model.final_edges(goal);
     // A front may just be leaving.
     edges.extend(model.domain.into_iter().filter(|_| !model.is_periodic() && !model.steady_start));
     let of_edge = |&edge: &f64| {
@@ -102,11 +104,12 @@ fn at_edges(space: &Space, u: &[f64], widths: &[f64]) -> f64 {
 }
 
 /// `u` is the state at the end time.
-pub fn at_end(residual: &mut Residual, u: &[f64]) -> f64 {
+pub fn at_end(residual: &mut Residual, index: usize, u: &[f64]) -> f64 {
     let widths = slackwater_scheme::front_widths(&residual.space, residual.method);
     if widths.is_empty() {
         return 0.0;
     }
-    let is_linear = residual.space.model.goal.at_end.is_linear();
-    at_edges(&residual.space, u, &widths) + if is_linear { 0.0 } else { between_waves(residual, u, &widths) }
+    let goal = &residual.space.model.goals[index];
+    at_edges(&residual.space, goal, u, &widths)
+        + if goal.at_end.is_linear() { 0.0 } else { between_waves(residual, index, u, &widths) }
 }

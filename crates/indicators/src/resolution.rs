@@ -1,9 +1,9 @@
 //! Whether a grid shows enough of a problem for its indicators to mean anything.
 
 use slackwater_data::{Axis, Field, Profile};
+use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, TimeGrid, divide};
-use slackwater_law::Waves;
-use slackwater_scheme::{Boundary, Method, Model, Shocks};
+use slackwater_scheme::{Boundary, Method, Model, Shocks, slowest};
 use std::f64::consts::PI;
 
 /// A wave may lose this share of its logarithmic height on its way.
@@ -23,14 +23,11 @@ fn width_for(method: Method, half_length: f64, distance: f64) -> f64 {
 /// The widest cells on which no train of waves in the data dies out. If the grid damps one away, and the dual too,
 /// the two never meet, and all levels agree on a wrong value.
 fn width_for_waves(model: &Model, method: Method) -> f64 {
-    let (length, mut waves) = (model.domain[1] - model.domain[0], Waves::default());
-    let mut speeds = vec![model.top_speed()];
-    for x in divide(model.domain[0], model.domain[1], 8) {
-        model.law.waves(&model.initial_state_at(x), &mut waves);
-        speeds.extend(waves.speeds.iter().map(|speed| speed.abs()));
-    }
-    let fastest = speeds.iter().copied().fold(0.0, f64::max);
-    let slowest = speeds.iter().copied().filter(|&speed| speed > 0.1 * fastest).fold(fastest, f64::min);
+    let length = model.domain[1] - model.domain[0];
+    let in_data = divide(model.domain[0], model.domain[1], 8).flat_map(|x| model.speeds_at(x));
+    let speeds: Vec<f64> = in_data.chain([model.top_speed()]).collect();
+    let fastest = max_abs(&speeds).max(model.least_speed());
+    let slowest = slowest(speeds, fastest);
     let is_open = model.boundaries.iter().any(|side| matches!(side, Boundary::Outflow))
         || model.m == 1 && !model.is_periodic();
     let distance = (fastest * model.end_time).min(if is_open { length } else { f64::INFINITY });
@@ -42,7 +39,9 @@ fn width_for_waves(model: &Model, method: Method) -> f64 {
         swings.iter().filter(|_| counts).map(|swing| swing.length).fold(f64::INFINITY, f64::min)
     };
     let in_space = model.initial.profiles.iter().filter(|_| !model.steady_start).map(shortest);
-    let entering = model.boundary_data().map(|profile| slowest * shortest(profile));
+    // Friction damps the short waves of a river itself, so the grid need not carry them.
+    let entering =
+        model.boundary_data().filter(|_| model.friction.is_none()).map(|profile| slowest * shortest(profile));
     let half_length = in_space.chain(entering).fold(f64::INFINITY, f64::min);
     if half_length.is_finite() && distance > 0.0 {
         width_for(method, half_length, distance)
@@ -51,39 +50,51 @@ fn width_for_waves(model: &Model, method: Method) -> f64 {
     }
 }
 
-fn fields(model: &Model) -> [&Field; 3] {
-    [&model.goal.interior, &model.goal.at_end, &model.source]
-}
-
 /// The widest cells that the data allow, but for their single pulses.
 fn max_width(model: &Model, method: Method) -> f64 {
-    let moving = fields(model).iter().map(|field| field.pieces(Axis::X)).max().unwrap_or(1);
+    let moving = model.fields().map(|field| field.pieces(Axis::X)).max().unwrap_or(1);
     width_for_waves(model, method).min((model.domain[1] - model.domain[0]) / moving as f64)
 }
 
-/// Whether any grid could do. The dual of a smooth scheme sees neither a threshold nor the entropy condition of a flux
-/// that is not convex, and the law does not say what force a step in the bed or the area exerts.
-/// A jump without a width rings, which only a linear problem forgives.
-pub fn is_within_reach(model: &Model, method: Method) -> bool {
-    fields(model).iter().all(|field| field.is_resolved() && !field.may_jump())
-        && model.is_convex()
-        && (method.shocks != Shocks::None || model.is_linear() || !model.has_jumps())
-        && model.shape.iter().all(|shape| shape.jumps().is_empty())
+/// Why no grid would do for a smooth scheme, if the data show that.
+pub fn obstacle(model: &Model, method: Method) -> Option<&'static str> {
+    let has_step = |profile: &Profile| !profile.jumps().is_empty();
+    let widths = model.law.coefficients().into_iter().filter(|_| model.law.sections().is_some());
+    let is_high = method.degree > 0;
+    let rings = is_high && method.shocks == Shocks::None && !model.is_linear() && model.has_jumps();
+    let obstacles = [
+        (
+            model.shape.iter().chain(widths).any(has_step),
+            "the law does not say what force a step in the bed or the cross-section exerts",
+        ),
+        (
+            !model.fields().all(Field::is_resolved),
+            "a formula has a moving feature that is too narrow for the quadrature",
+        ),
+        (is_high && model.fields().any(Field::may_jump), "its dual does not see a threshold"),
+        (is_high && !model.is_convex(), "it may violate the entropy condition of a flux that is not convex"),
+        (rings, "a jump without a width rings, which only a linear problem forgives"),
+    ];
+    obstacles.into_iter().find_map(|(stands, cause)| stands.then_some(cause))
 }
 
 /// The least number of equal cells, `cells` times a power of two, that shows the data. None if no such mesh up to `most` does.
 pub fn cells_needed(model: &Model, method: Method, cells: usize, most: usize) -> Option<usize> {
     let least = (model.domain[1] - model.domain[0]) / max_width(model, method);
     let counts = std::iter::successors(Some(cells), |count| Some(2 * count))
-        .take_while(|&count| count <= most && is_within_reach(model, method));
-    counts.filter(|&count| count as f64 >= least).find(|&count| {
-        Mesh::uniform(model.domain, count).is_ok_and(|mesh| shows_pulses(model, method, &mesh))
-    })
+        .take_while(|&count| count <= most && obstacle(model, method).is_none());
+    counts
+        .filter(|&count| count as f64 >= least)
+        .find(|&count| model.mesh(count).is_ok_and(|mesh| shows_pulses(model, method, &mesh)))
 }
 
 fn shows_pulses(model: &Model, method: Method, mesh: &Mesh) -> bool {
     let parts = mesh.refined(method.degree.div_ceil(2).max(1));
-    parts.is_ok_and(|parts| model.data(Axis::X).iter().all(|data| data.hidden_by(parts.faces()).is_empty()))
+    model.required_faces().into_iter().all(|place| mesh.face_at(place).is_some())
+        && mesh.cells() > model.stations().len()
+        && parts.is_ok_and(|parts| {
+            model.data(Axis::X).iter().all(|data| data.hidden_by(parts.faces()).is_empty())
+        })
 }
 
 pub fn is_resolved(model: &Model, method: Method, mesh: &Mesh, times: &TimeGrid) -> bool {
@@ -93,8 +104,6 @@ pub fn is_resolved(model: &Model, method: Method, mesh: &Mesh, times: &TimeGrid)
     );
     widest <= (1.0 + 1e-9) * max_width(model, method)
         && shows_pulses(model, method, mesh)
-        && fields(model)
-            .iter()
-            .all(|field| longest * field.pieces(Axis::T) as f64 <= (1.0 + 1e-9) * model.end_time)
+        && model.fields().all(|field| longest * field.pieces(Axis::T) as f64 <= (1.0 + 1e-9) * model.end_time)
         && model.data(Axis::T).iter().all(|data| data.hidden_by(times.times()).is_empty())
 }

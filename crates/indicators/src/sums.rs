@@ -17,19 +17,22 @@ pub struct Totals {
     pub defect_size: f64,
     /// The part of the goal that depends on the way to a steady start.
     pub path: f64,
-    /// What weak waves, and fronts that meet at the end time, may hide.
+    /// What weak waves, thresholds, and fronts that meet at the end time may hide.
     pub overlap: f64,
     /// What rounding may have added.
     pub rounding: f64,
     pub min_cfl: f64,
     pub max_cfl: f64,
     pub front: bool,
+    /// Whether the goal feels dry land that the water could reach.
+    pub feels_tip: bool,
     /// Whether no grid would make this flow resolved.
     pub beyond_reach: bool,
     pub resolved: bool,
 }
 
-/// One value for each step, except `cell_error`. docs/files.md gives their meanings.
+/// One value for each step, except `cell_error`. docs/files.md gives their meanings. The errors are the sums over the
+/// goals, each scaled to the η̄ of the first, so that the next grid serves them all alike.
 #[derive(Debug, Clone, Default)]
 pub struct Series {
     pub density_k: Vec<f64>,
@@ -40,7 +43,17 @@ pub struct Series {
     pub cell_error: Vec<f64>,
 }
 
+/// The derivative of J_h by a constant, and the same with nothing cancelling between the steps.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Derivative {
+    pub value: f64,
+    pub magnitude: f64,
+}
+
 pub struct Sums {
-    pub totals: Totals,
+    /// For each goal.
+    pub totals: Vec<Totals>,
+    /// For each goal and each constant.
+    pub gradients: Vec<Vec<Derivative>>,
     pub series: Series,
 }

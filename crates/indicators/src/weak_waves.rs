@@ -16,15 +16,16 @@ fn hidden_share(ratio: f64) -> f64 {
 /// The waves of the jump at a place, and Δλ of each.
 fn waves_at(model: &Model, place: f64) -> (Waves, Vec<f64>) {
     const SMALL: f64 = 1e-6;
-    let [before, after] = model.initial_states_beside(place);
+    let [before, after] = model.beside(place).map(|x| model.initial_state_at(x));
+    let law = model.law_at(place);
     let (mean, rise): (Vec<f64>, Vec<f64>) =
         before.iter().zip(&after).map(|(before, after)| (0.5 * (before + after), after - before)).unzip();
     let (mut waves, mut moved) = (Waves::default(), Waves::default());
-    model.law.waves(&mean, &mut waves);
+    law.waves(&mean, &mut waves);
     let of_wave = |(wave, (speed, right, left)): (usize, (f64, &[f64], &[f64]))| {
         let state: Vec<f64> =
             mean.iter().zip(right).map(|(mean, right)| mean + SMALL * dot(left, &rise) * right).collect();
-        model.law.waves(&state, &mut moved);
+        law.waves(&state, &mut moved);
         (moved.speeds[wave] - speed).abs() / SMALL
     };
     let changes = waves.fields().enumerate().map(of_wave).collect();

@@ -1,15 +1,13 @@
 //! Burgers' equation, f(u) = u²/2.
 
 use crate::scalar::{SCALAR_FLUXES, ScalarFlux, range_of};
-use crate::{Kind, Law};
-use slackwater_entry::Entry;
+use crate::{Kind, Law, Reading};
 use slackwater_grid::vectorised;
 
-pub const KIND: Kind = Kind { name: "burgers", flux: "godunov", shape: None, read };
+pub const KIND: Kind = Kind { name: "burgers", keys: &[], flux: "godunov", shape: None, inflow: None, read };
 
-fn read(equation: &Entry, flux: &Entry) -> slackwater_error::Result<Box<dyn Law>> {
-    equation.keys(["kind", "source"])?;
-    Ok(Box::new(Burgers(flux.choice(&SCALAR_FLUXES)?)))
+fn read(reading: &Reading) -> slackwater_error::Result<Box<dyn Law>> {
+    Ok(Box::new(Burgers(reading.flux.choice(&SCALAR_FLUXES)?)))
 }
 
 pub struct Burgers(pub ScalarFlux);

@@ -3,15 +3,16 @@
 use crate::hll::{Speeds, flux_hll};
 use crate::pointwise::{self, Pointwise, balance_methods, law_methods};
 use crate::real::Real;
-use crate::{Balance, Condition, Edge, Input, Kind, Law, Site, Waves};
+use crate::{Balance, Condition, Edge, Input, Kind, Law, Reading, Site, Waves};
 use slackwater_entry::Entry;
 use slackwater_formula::Expr;
 use slackwater_grid::vectorised;
 
-pub const KIND: Kind = Kind { name: "euler", flux: "hllc", shape: Some("area"), read };
+pub const KIND: Kind =
+    Kind { name: "euler", keys: &["gamma", "area"], flux: "hllc", shape: Some("area"), inflow: None, read };
 
-fn read(equation: &Entry, flux: &Entry) -> slackwater_error::Result<Box<dyn Law>> {
-    let [_, ratio, _] = equation.keys(["kind", "gamma", "area"])?;
+fn read(Reading { equation, flux, .. }: &Reading) -> slackwater_error::Result<Box<dyn Law>> {
+    let ratio = equation.get("gamma");
     let gamma = Some(ratio.optional(Entry::number)?.unwrap_or(1.4)).filter(|&gamma| gamma > 1.0);
     let gamma = gamma.ok_or_else(|| ratio.expected("a number above 1"))?;
     Ok(

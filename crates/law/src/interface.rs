@@ -1,5 +1,8 @@
 //! What the schemes need to know of a law.
 
+use crate::section::Wetted;
+use crate::waves::Waves;
+use slackwater_data::{Places, Profile};
 use slackwater_formula::Expr;
 
 /// A variable in which initial and boundary data may be given.
@@ -37,39 +40,26 @@ pub struct Edge {
 /// The shape (a bed or an area) around a face: under the left state, on the face, and under the right state.
 pub type Site = [f64; 3];
 
-/// The characteristic fields of a state. Row i of `right` and of `left` belongs to speed i, and left_i · right_i = 1.
-#[derive(Debug, Clone, Default)]
-pub struct Waves {
-    pub speeds: Vec<f64>,
-    pub right: Vec<f64>,
-    pub left: Vec<f64>,
+/// A law at some places. One that is the same everywhere serves as it is.
+pub enum Local<'a> {
+    Everywhere(&'a dyn Law),
+    Bound(Box<dyn Law>),
 }
 
-impl Waves {
-    pub(crate) fn set<const M: usize>(
-        &mut self,
-        speeds: [f64; M],
-        right: [[f64; M]; M],
-        left: [[f64; M]; M],
-    ) {
-        for (own, given) in [
-            (&mut self.speeds, &speeds[..]),
-            (&mut self.right, right.as_flattened()),
-            (&mut self.left, left.as_flattened()),
-        ] {
-            own.clear();
-            own.extend_from_slice(given);
-        }
+impl<'a> Local<'a> {
+    pub fn new(law: &'a dyn Law, places: Places) -> Self {
+        law.bound_to(places).map_or(Self::Everywhere(law), Self::Bound)
     }
+}
 
-    /// Each field's speed, right vector and left vector.
-    #[inline(always)]
-    pub fn fields(&self) -> impl Iterator<Item = (f64, &[f64], &[f64])> {
-        let m = self.speeds.len();
-        self.speeds
-            .iter()
-            .zip(self.right.chunks(m).zip(self.left.chunks(m)))
-            .map(|(&speed, (right, left))| (speed, right, left))
+impl<'a> std::ops::Deref for Local<'a> {
+    type Target = dyn Law + 'a;
+
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::Everywhere(law) => *law,
+            Self::Bound(law) => law.as_ref(),
+        }
     }
 }
 
@@ -77,7 +67,30 @@ impl Waves {
 ///
 /// Most methods work on an array of states, so that one dynamic call serves a whole mesh. With m
 /// variables a state is m numbers in a row, and a Jacobian is m × m numbers, row by row.
+///
+/// A law that varies in x is first [bound](Law::bound_to) to places, and state i of an array then lies at place i. One
+/// that is bound to a single place takes any number of states there. Unbound, it is the law in the middle of the domain.
 pub trait Law {
+    /// None if the law is the same at all places.
+    fn bound_to(&self, _places: Places) -> Option<Box<dyn Law>> {
+        None
+    }
+
+    /// What the flux depends on in x.
+    fn coefficients(&self) -> Vec<&Profile> {
+        vec![]
+    }
+
+    /// Whether degree 0 and the limiter have steps of their own for it.
+    fn is_classical(&self) -> bool {
+        true
+    }
+
+    /// A law that suits a flow through these states better. None if this one does.
+    fn suited_to(&self, _states: &[f64]) -> Option<Box<dyn Law>> {
+        None
+    }
+
     /// f(u).
     fn flux(&self, states: &[f64], fluxes: &mut [f64]);
 
@@ -157,6 +170,16 @@ pub trait Law {
         waves.set(speed, [[1.0]], [[1.0]]);
     }
 
+    /// The waves of a state at one of the places that the law is bound to.
+    fn waves_at(&self, _place: usize, state: &[f64], waves: &mut Waves) {
+        self.waves(state, waves);
+    }
+
+    /// Whether its waves take long to find, and a state may turn unphysical although its speed is finite.
+    fn has_hidden_waves(&self) -> bool {
+        false
+    }
+
     /// Mends what rounding has made unphysical. Returns the first state that is beyond that, and what is wrong with it.
     fn admit(&self, _states: &mut [f64]) -> Option<(usize, &'static str)> {
         None
@@ -164,6 +187,11 @@ pub trait Law {
 
     /// A law that agrees with this scalar one over the range, and is harmless beyond it. None if this one is.
     fn confined(&self, _range: [f64; 2]) -> Option<Box<dyn Law>> {
+        None
+    }
+
+    /// A law that goes on by its tangent below a scalar's least state. None unless this one is undefined there.
+    fn floored(&self, _floor: f64) -> Option<Box<dyn Law>> {
         None
     }
 
@@ -187,6 +215,27 @@ pub trait Law {
     fn balance(&self) -> Option<&dyn Balance> {
         None
     }
+
+    fn sections(&self) -> Option<&dyn Sections> {
+        None
+    }
+}
+
+/// A law whose first variable is the wetted area of a cross-section.
+///
+/// Within a cell, the pressure and the bed act together as the force per unit of slope times the slope of the surface.
+/// So the fluxes that the cells see on their faces lack their own pressure.
+pub trait Sections {
+    fn wetted(&self, place: usize, area: f64) -> Wetted;
+
+    /// The area at a depth, and the width of the surface there.
+    fn area(&self, place: usize, depth: f64) -> [f64; 2];
+
+    /// The flux without the pressure, and its Jacobian. Either may be empty.
+    fn carried(&self, states: &[f64], fluxes: &mut [f64], jacobians: &mut [f64]);
+
+    /// The places of the surveyed sections, with the lowest point of each.
+    fn stations(&self) -> Vec<[f64; 2]>;
 }
 
 /// A law over a shape that varies in x. The shape's force is part of the fluxes, so that rest stays rest, and so the

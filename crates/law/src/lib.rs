@@ -3,15 +3,26 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
+mod eigen;
+mod formulas;
+mod friction;
 mod hll;
+mod hydrostatic;
 mod interface;
+mod junction;
 mod kind;
 mod pointwise;
 mod real;
+mod section;
+mod survey;
 mod turning;
+mod waves;
 
-pub use interface::{Balance, Condition, Edge, Input, Law, Site, Waves};
-pub use kind::Kind;
+pub use friction::Friction;
+pub use interface::{Balance, Condition, Edge, Input, Law, Local, Sections, Site};
+pub use kind::{Kind, Reading};
+pub use section::Wetted;
+pub use waves::Waves;
 
 macro_rules! laws {
     ($($file:ident),*) => {
@@ -21,7 +32,7 @@ macro_rules! laws {
     };
 }
 
-laws!(burgers, scalar, linear, shallow_water, euler);
+laws!(burgers, scalar, linear, system, shallow_water, channel, euler);
 
 #[cfg(test)]
 mod tests;

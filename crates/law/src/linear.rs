@@ -1,27 +1,40 @@
 //! A linear system, u_t + A u_x = 0, with the upwind flux F = A⁺ left + A⁻ right.
 
-use crate::{Condition, Edge, Kind, Law, Waves};
+use crate::eigen::find_waves;
+use crate::system::WALL;
+use crate::{Condition, Edge, Kind, Law, Reading, Waves, system};
 use nalgebra::DMatrix;
-use slackwater_data::MAX_VARIABLES;
-use slackwater_entry::Entry;
+use slackwater_data::{MAX_VARIABLES, STATE};
+use slackwater_formula::Expr;
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::with_size;
 
-pub const KIND: Kind = Kind { name: "linear", flux: "godunov", shape: None, read };
+pub const KIND: Kind =
+    Kind { name: "linear", keys: &["matrix"], flux: "godunov", shape: None, inflow: None, read };
 
-fn read(equation: &Entry, flux: &Entry) -> slackwater_error::Result<Box<dyn Law>> {
-    let [_, matrix] = equation.keys(["kind", "matrix"])?;
+fn names(m: usize) -> Vec<String> {
+    (1..=m).map(|i| format!("u{i}")).collect()
+}
+
+fn read(reading: &Reading) -> slackwater_error::Result<Box<dyn Law>> {
+    let matrix = reading.equation.get("matrix");
     // For a linear system these are all the same.
-    flux.choice(&["godunov", "engquist-osher", "roe", "upwind"].map(|name| (name, ())))?;
-    let rows = matrix.list(|row| row.list(Entry::number))?;
+    reading.flux.choice(&["godunov", "engquist-osher", "roe", "upwind"].map(|name| (name, ())))?;
+    let rows = matrix.list(|row| row.list(|entry| entry.formula(&["x"])))?;
     if !(1..=MAX_VARIABLES).contains(&rows.len()) || rows.iter().any(|row| row.len() != rows.len()) {
         return Err(matrix.expected(&format!("a square matrix of up to {MAX_VARIABLES} rows")));
     }
+    if rows.iter().flatten().any(|entry| entry.as_number().is_none()) {
+        let term = |(column, entry): (usize, &Expr)| entry.clone() * Expr::variable(STATE + column);
+        let flux = |row: &Vec<Expr>| {
+            row.iter().enumerate().map(term).fold(Expr::number(0.0), |sum, term| sum + term)
+        };
+        let fluxes: Vec<Expr> = rows.iter().map(flux).collect();
+        return system::of_formulas(reading, &matrix, names(rows.len()), &fluxes, vec![]);
+    }
+    let rows = matrix.list(|row| row.list(slackwater_entry::Entry::number))?;
     Ok(Box::new(Linear::new(&rows).map_err(|cause| matrix.error(cause))?))
 }
-
-/// Eigenvalues this close, relative to the greatest, are one.
-const SAME: f64 = 1e-6;
 
 pub struct Linear {
     m: usize,
@@ -30,65 +43,20 @@ pub struct Linear {
     waves: Waves,
 }
 
-fn by_rows(matrix: &DMatrix<f64>) -> Vec<f64> {
-    matrix.transpose().as_slice().into()
-}
-
-/// The eigenvalues in rising order, and the eigenvectors as columns.
-fn eigensystem(matrix: &DMatrix<f64>) -> Result<(Vec<f64>, DMatrix<f64>), String> {
-    let refuse = |cause: &str| format!("the matrix is not hyperbolic: {cause}");
-    // Units can make the entries differ by many orders of magnitude.
-    let (mut balanced, m) = (matrix.clone(), matrix.nrows());
-    let coupled = |i: usize| {
-        [matrix.row(i).transpose(), matrix.column(i).into()].iter().all(|line| line.norm() > line[i].abs())
-    };
-    let scales = if (0..m).all(coupled) {
-        nalgebra::linalg::balancing::balance_parlett_reinsch(&mut balanced)
-    } else {
-        nalgebra::DVector::repeat(m, 1.0)
-    };
-    let size = balanced.amax().max(f64::MIN_POSITIVE);
-    // The shift helps the QR iteration past eigenvalues of equal magnitude.
-    let shifted = &balanced / size + DMatrix::identity(m, m) * 0.37;
-    let values = shifted
-        .try_schur(f64::EPSILON, 10_000)
-        .ok_or_else(|| refuse("its eigenvalues cannot be found"))?
-        .complex_eigenvalues();
-    if values.iter().any(|value| value.im.abs() > SAME) {
-        return Err(refuse("it has complex eigenvalues"));
-    }
-    let mut values: Vec<f64> = values.iter().map(|value| value.re - 0.37).collect();
-    values.sort_by(f64::total_cmp);
-    let (mut speeds, mut vectors) = (vec![], vec![]);
-    for cluster in values.chunk_by(|a, b| b - a < SAME) {
-        let value = Some(cluster.iter().sum::<f64>() / cluster.len() as f64)
-            .filter(|value| value.abs() > 1e-14)
-            .unwrap_or(0.0);
-        let kernel = (&balanced / size - DMatrix::identity(m, m) * value).svd(false, true);
-        let rows = kernel.v_t.filter(|_| kernel.singular_values[m - cluster.len()] < 10.0 * SAME);
-        let rows = rows.ok_or_else(|| refuse("it has too few eigenvectors"))?;
-        vectors.extend((m - cluster.len()..m).map(|i| rows.row(i).transpose().component_mul(&scales)));
-        speeds.extend(cluster.iter().map(|_| value * size));
-    }
-    Ok((speeds, DMatrix::from_columns(&vectors)))
-}
-
 impl Linear {
     /// From the m rows of A.
     pub fn new(rows: &[Vec<f64>]) -> Result<Self, String> {
-        let m = rows.len();
-        let matrix = DMatrix::from_fn(m, m, |row, column| rows[row][column]);
-        let (speeds, right) = eigensystem(&matrix)?;
-        let left =
-            right.clone().try_inverse().ok_or("the matrix is not hyperbolic: it has too few eigenvectors")?;
-        let backward =
-            &right * DMatrix::from_fn(m, m, |i, j| if i == j { speeds[i].min(0.0) } else { 0.0 }) * &left;
-        let matrices = [&matrix, &(&matrix - &backward), &backward].map(by_rows);
-        Ok(Self {
-            m,
-            matrices,
-            waves: Waves { speeds, right: right.as_slice().into(), left: by_rows(&left) },
-        })
+        let (m, matrix, mut waves) = (rows.len(), rows.concat(), Waves::default());
+        find_waves(&matrix, &mut waves).map_err(|cause| format!("the matrix is not hyperbolic: {cause}"))?;
+        let entry = |index: usize| {
+            waves
+                .fields()
+                .map(|(speed, right, left)| right[index / m] * speed.min(0.0) * left[index % m])
+                .sum()
+        };
+        let backward: Vec<f64> = (0..m * m).map(entry).collect();
+        let forward = matrix.iter().zip(&backward).map(|(whole, backward)| whole - backward).collect();
+        Ok(Self { m, matrices: [matrix, forward, backward], waves })
     }
 
     /// The matrix that turns what the `given` variables lack into the entering waves that make it up.
@@ -138,9 +106,6 @@ fn repeat(matrix: &[f64], jacobians: &mut [f64]) {
     });
 }
 
-/// A wall stops the second variable, which in acoustics is the velocity.
-const WALL: Condition = Condition::Given(&[1], &[0.0]);
-
 impl Law for Linear {
     fn flux(&self, states: &[f64], fluxes: &mut [f64]) {
         fluxes.fill(0.0);
@@ -176,7 +141,7 @@ impl Law for Linear {
     }
 
     fn variables(&self) -> Vec<String> {
-        (1..=self.m).map(|i| format!("u{i}")).collect()
+        names(self.m)
     }
 
     fn check(&self, condition: Condition, inwards: f64) -> Result<(), String> {

@@ -24,6 +24,11 @@ pub trait Real:
     /// An `if` without a branch.
     fn select(condition: bool, then: Self, otherwise: Self) -> Self;
 
+    #[inline(always)]
+    fn magnitude(self) -> Self {
+        Self::select(self.value() < 0.0, -self, self)
+    }
+
     /// Like [`Self::greater`], it keeps a NaN in `self`.
     #[inline(always)]
     fn lesser(self, other: impl Into<Self>) -> Self {

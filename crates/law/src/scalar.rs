@@ -3,21 +3,27 @@
 //! Both numerical fluxes need f only at the two states and at the turning points between them.
 
 use crate::turning::TurningPoints;
-use crate::{Kind, Law};
-use slackwater_entry::Entry;
+use crate::{Kind, Law, Reading, system};
+use slackwater_data::STATE;
 use slackwater_formula::{Expr, Input, Program};
-use slackwater_grid::reduce::{EMPTY, hull, max_abs, range};
-use slackwater_grid::{divide, vectorised};
+use slackwater_grid::reduce::{EMPTY, hull, range};
+use slackwater_grid::vectorised;
 use std::cell::{Ref, RefCell};
 
-pub const KIND: Kind = Kind { name: "scalar", flux: "godunov", shape: None, read };
+pub const KIND: Kind =
+    Kind { name: "scalar", keys: &["flux"], flux: "godunov", shape: None, inflow: None, read };
 
 pub const SCALAR_FLUXES: [(&str, ScalarFlux); 2] =
     [("engquist-osher", ScalarFlux::EngquistOsher), ("godunov", ScalarFlux::Godunov)];
 
-fn read(equation: &Entry, flux: &Entry) -> slackwater_error::Result<Box<dyn Law>> {
-    let [_, formula, _] = equation.keys(["kind", "flux", "source"])?;
-    Ok(Box::new(Scalar::new(&formula.formula(&["u"])?, flux.choice(&SCALAR_FLUXES)?)))
+fn read(reading: &Reading) -> slackwater_error::Result<Box<dyn Law>> {
+    let (entry, kind) = (reading.equation.get("flux"), reading.flux.choice(&SCALAR_FLUXES)?);
+    let flux = entry.formula(&["u", "x"])?;
+    if flux.uses(1) {
+        let renumbered = flux.substitute(&|variable| Expr::variable(if variable == 0 { STATE } else { 0 }));
+        return system::of_formulas(reading, &entry, vec!["u".into()], &[renumbered], vec![]);
+    }
+    Ok(Box::new(Scalar::new(&flux, kind)))
 }
 
 /// The monotone fluxes of a scalar law.
@@ -190,16 +196,15 @@ impl Law for Scalar {
         Some(Box::new(Self::new(&formula, self.kind)))
     }
 
-    fn is_convex(&self, [low, high]: [f64; 2]) -> bool {
-        let states: Vec<f64> = divide(low, high, 512).collect();
-        let mut slopes = states.clone();
-        self.jacobian(&states, &mut slopes);
-        let slack = 1e-12 * max_abs(&slopes);
-        // At a kink one pair of samples has far more of the change than the pairs around it.
-        let is_kink =
-            |s: &[f64]| (s[3] - s[2]).abs() > slack + 8.0 * ((s[1] - s[0]).abs() + (s[5] - s[4]).abs());
-        (slopes.is_sorted_by(|a, b| *a <= b + slack) || slopes.is_sorted_by(|a, b| *a >= b - slack))
-            && !slopes.windows(6).any(is_kink)
+    fn floored(&self, floor: f64) -> Option<Box<dyn Law>> {
+        let is_edge = self.formula.at(&[floor - 1e-9 * floor.abs().max(1e-100)]).is_nan();
+        is_edge.then(|| {
+            Box::new(Self::new(&self.formula.continued([floor, f64::INFINITY]), self.kind)) as Box<dyn Law>
+        })
+    }
+
+    fn is_convex(&self, range: [f64; 2]) -> bool {
+        crate::turning::is_convex(range, |states, slopes| self.jacobian(states, slopes))
     }
 
     fn max_speed(&self, states: &[&[f64]]) -> f64 {

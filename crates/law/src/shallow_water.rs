@@ -1,59 +1,59 @@
 //! The shallow-water equations over a bed b(x): h_t + q_x = 0 and q_t + (q²/h + g h²/2)_x = −g h b′.
 
 use crate::hll::{Speeds, flux_hll};
+use crate::hydrostatic::{DRY, frozen_in_film, passage, passing, reconstruct, velocity};
 use crate::pointwise::{self, Pointwise, balance_methods, law_methods};
 use crate::real::Real;
-use crate::{Balance, Condition, Edge, Input, Kind, Law, Site, Waves};
-use slackwater_entry::Entry;
+use crate::{Balance, Condition, Edge, Friction, Input, Kind, Law, Reading, Site, Waves};
+use slackwater_data::Places;
 use slackwater_formula::Expr;
 
-pub const KIND: Kind = Kind { name: "shallow-water", flux: "hll", shape: Some("bed"), read };
+pub const KIND: Kind = Kind {
+    name: "shallow-water",
+    keys: &["gravity", "bed", "manning", "chezy", "darcy", "rain"],
+    flux: "hll",
+    shape: Some("bed"),
+    inflow: Some("rain"),
+    read,
+};
 
-fn read(equation: &Entry, flux: &Entry) -> slackwater_error::Result<Box<dyn Law>> {
-    let [_, gravity, _] = equation.keys(["kind", "gravity", "bed"])?;
-    let speeds = flux.choice(&[("hll", Speeds::Einfeldt), ("rusanov", Speeds::Rusanov)])?;
-    Ok(Box::new(ShallowWater { gravity: gravity.optional(Entry::positive)?.unwrap_or(9.81), speeds }))
+fn read(reading: &Reading) -> slackwater_error::Result<Box<dyn Law>> {
+    Ok(Box::new(ShallowWater::read(reading)?))
 }
 
+#[derive(Clone)]
 pub struct ShallowWater {
     pub gravity: f64,
     pub speeds: Speeds,
+    /// Whether the bed has friction.
+    pub is_rough: bool,
+    /// Whether the faces follow the depth of a uniform flow in deep water too, and not only in a film.
+    pub follows_depth: bool,
 }
-
-/// In a film thinner than this the velocity fades to 0, so that q / h stays finite.
-const DRY: f64 = 1e-10;
 
 // The inputs.
-const H: usize = 0;
-const SURFACE: usize = 1;
+pub const H: usize = 0;
+pub const SURFACE: usize = 1;
 const V: usize = 2;
-const Q: usize = 3;
-
-/// In a film, speeds count as constants. Their slopes are unbounded there, and the dual would blow up at a dry front.
-#[inline(always)]
-fn frozen_in_film<R: Real>(h: R, speed: R) -> R {
-    R::select(h.value() < 100.0 * DRY, speed.value().into(), speed)
-}
-
-#[inline(always)]
-fn velocity<R: Real>([h, q]: [R; 2]) -> R {
-    frozen_in_film(h, q * h / (h * h + DRY * DRY))
-}
-
-/// The depth through which a cell's discharge passes a face. It is that on the face while the two are close, and goes back
-/// to the cell's own at half and at twice that. There the water is a film on a slope, and if it passed each face faster
-/// or more slowly than it runs, some of it would speed up without bound.
-#[inline(always)]
-fn passage<R: Real>(own: R, on_face: R) -> R {
-    on_face.lesser((own * 2.0 - on_face * 0.5).greater(own)).greater((own * 1.5 - on_face).lesser(own))
-}
-
-#[inline(always)]
-fn passing<R: Real>(u: [R; 2], on_face: R) -> R {
-    velocity([passage(u[0], on_face), u[1]])
-}
+pub const Q: usize = 3;
 
 impl ShallowWater {
+    pub fn new(gravity: f64, speeds: Speeds) -> Self {
+        Self { gravity, speeds, is_rough: false, follows_depth: false }
+    }
+
+    pub fn read(reading: &Reading) -> slackwater_error::Result<Self> {
+        let speeds = reading.flux.choice(&[("hll", Speeds::Einfeldt), ("rusanov", Speeds::Rusanov)])?;
+        Ok(Self { is_rough: Friction::is_given(&reading.equation), ..Self::new(reading.gravity()?, speeds) })
+    }
+
+    /// A depth or an area as the speeds take it. Friction keeps a film slow, so there one below zero does no harm, and
+    /// flows as its mirror image would.
+    #[inline(always)]
+    pub fn size_of(&self, h: f64) -> f64 {
+        if self.is_rough || h > -1e-6 * DRY { h.abs() } else { h }
+    }
+
     #[inline(always)]
     fn celerity<R: Real>(&self, h: R) -> R {
         frozen_in_film(h, (h * self.gravity).greater(0.0).root())
@@ -61,7 +61,7 @@ impl ShallowWater {
 
     #[inline(always)]
     fn pressure<R: Real>(&self, h: R) -> R {
-        h * h * (0.5 * self.gravity)
+        h * h.magnitude() * (0.5 * self.gravity)
     }
 
     #[inline(always)]
@@ -109,24 +109,20 @@ impl Pointwise<2> for ShallowWater {
         self.between([left[0], velocity(left)], [right[0], velocity(right)])
     }
 
-    /// The hydrostatic reconstruction (Audusse and others, 2004), on the bed at the face. That bed is raised where
-    /// it would more than double a depth, so that a cell cannot lose water that it does not have.
     #[inline(always)]
-    fn balanced_face<R: Real>(
-        &self,
-        left: [R; 2],
-        right: [R; 2],
-        [of_left, bed, of_right]: Site,
-    ) -> [[R; 2]; 2] {
-        let raise = (-left[0] + (of_left - bed)).greater(-right[0] + (of_right - bed)).greater(0.0);
-        let [h_l, h_r] = [
-            (left[0] + (of_left - bed) - raise).greater(0.0),
-            (right[0] + (of_right - bed) - raise).greater(0.0),
-        ];
+    fn balanced_face<R: Real>(&self, left: [R; 2], right: [R; 2], site: Site) -> [[R; 2]; 2] {
+        let [on_left, on_right] = reconstruct([left[0], right[0]], site, self.follows_depth);
+        let (h_l, h_r) = (on_left.depth, on_right.depth);
         let [mass, momentum] = self.between([h_l, passing(left, h_l)], [h_r, passing(right, h_r)]);
         [
-            [mass, momentum - self.pressure(h_l) + self.pressure(left[0])],
-            [mass, momentum - self.pressure(h_r) + self.pressure(right[0])],
+            [
+                mass,
+                momentum - self.pressure(h_l) + self.pressure(left[0]) - h_l * on_left.fall * self.gravity,
+            ],
+            [
+                mass,
+                momentum - self.pressure(h_r) + self.pressure(right[0]) - h_r * on_right.fall * self.gravity,
+            ],
         ]
     }
 
@@ -189,12 +185,17 @@ impl Pointwise<2> for ShallowWater {
 
     #[inline(always)]
     fn speed(&self, u: [f64; 2]) -> f64 {
-        velocity(u).abs() + (self.gravity * (u[0] + 1e-50)).sqrt()
+        velocity(u).abs() + (self.gravity * (self.size_of(u[0]) + 1e-50)).sqrt()
     }
 }
 
 impl Law for ShallowWater {
     law_methods!(2);
+
+    fn bound_to(&self, places: Places) -> Option<Box<dyn Law>> {
+        matches!(places, Places::Faces { degree: 0, .. })
+            .then(|| Box::new(Self { follows_depth: true, ..self.clone() }) as Box<dyn Law>)
+    }
 
     fn variables(&self) -> Vec<String> {
         vec!["h".into(), "q".into()]
@@ -222,9 +223,8 @@ impl Law for ShallowWater {
     }
 
     fn waves(&self, state: &[f64], waves: &mut Waves) {
-        let (v, c) = (velocity([state[0], state[1]]), (self.gravity * state[0].max(DRY)).sqrt());
-        let left = |c: f64| [0.5 - 0.5 * v / c, 0.5 / c];
-        waves.set([v - c, v + c], [[1.0, v - c], [1.0, v + c]], [left(-c), left(c)]);
+        let (v, c) = (velocity([state[0], state[1]]), (self.gravity * state[0].abs().max(DRY)).sqrt());
+        waves.set_of_water(v, c);
     }
 
     fn drift(&self, states: &[f64]) -> f64 {
@@ -236,6 +236,7 @@ impl Law for ShallowWater {
             match state[0] {
                 DRY.. => {}
                 h if h > -1e-6 * DRY => *state = [h.max(0.0), h.max(0.0) * velocity(*state)],
+                _ if self.is_rough => {}
                 _ => return Some((cell, "the depth turns negative")),
             }
         }

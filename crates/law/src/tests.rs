@@ -72,7 +72,7 @@ fn systems() -> Vec<Box<dyn Law>> {
     let mut laws: Vec<Box<dyn Law>> = vec![Box::new(Euler::<true> { gamma: 1.4, speeds: Speeds::Einfeldt })];
     for speeds in [Speeds::Einfeldt, Speeds::Rusanov] {
         laws.push(Box::new(Euler::<false> { gamma: 1.4, speeds }));
-        laws.push(Box::new(ShallowWater { gravity: 9.81, speeds }));
+        laws.push(Box::new(ShallowWater::new(9.81, speeds)));
     }
     laws.push(Box::new(
         Linear::new(&[vec![0.5, 4.0, 0.0], vec![1.0, 0.5, 0.0], vec![1.0, 2.0, 0.0]]).unwrap(),

@@ -94,3 +94,15 @@ impl TurningPoints {
         self.peaks.push(best);
     }
 }
+
+/// Whether f′ is monotone and has no jump over a range. `slopes_at` gives f′ of an array of states.
+pub fn is_convex([low, high]: [f64; 2], slopes_at: impl Fn(&[f64], &mut [f64])) -> bool {
+    let states: Vec<f64> = slackwater_grid::divide(low, high, 512).collect();
+    let mut slopes = states.clone();
+    slopes_at(&states, &mut slopes);
+    let slack = 1e-12 * slackwater_grid::reduce::max_abs(&slopes);
+    // At a kink one pair of samples has far more of the change than the pairs around it.
+    let is_kink = |s: &[f64]| (s[3] - s[2]).abs() > slack + 8.0 * ((s[1] - s[0]).abs() + (s[5] - s[4]).abs());
+    (slopes.is_sorted_by(|a, b| *a <= b + slack) || slopes.is_sorted_by(|a, b| *a >= b - slack))
+        && !slopes.windows(6).any(is_kink)
+}

@@ -40,6 +40,24 @@ dual.method = "gradient"
 adapt = { strategy = "implicit-explicit", rule = "optimal", stop = "error-bar" }
 "#;
 
+/// A table does not keep the order of its keys, so several goals get theirs as a key.
+fn number_goals(toml: &mut Table, text: &str) {
+    let Some(goals) = toml.get_mut("goals").and_then(Value::as_table_mut) else { return };
+    if goals.len() < 2 || goals.values().any(|goal| goal.get("order").is_some()) {
+        return;
+    }
+    let Ok(spanned) = toml::de::DeTable::parse(text) else { return };
+    let written = spanned.get_ref().get("goals").and_then(|goals| goals.get_ref().as_table());
+    let mut names: Vec<_> = written.into_iter().flat_map(|goals| goals.keys()).collect();
+    names.sort_by_key(|name| name.span().start);
+    for (name, order) in names.into_iter().zip(1..) {
+        goals
+            .get_mut(name.get_ref().as_ref())
+            .and_then(Value::as_table_mut)
+            .map(|goal| goal.insert("order".into(), order.into()));
+    }
+}
+
 impl Document {
     pub fn parse(text: &str, tables: BTreeMap<String, Rows>) -> Result<Self> {
         if text.lines().filter(|line| !line.trim_start().starts_with('#')).map(str::len).sum::<usize>()
@@ -50,9 +68,10 @@ impl Document {
             )));
         }
         // Text pasted from a page has no-break spaces.
-        let toml = text
+        let mut toml: Table = text
             .parse()
             .or_else(|cause| text.replace('\u{a0}', " ").parse().map_err(|_| Error::input(cause)))?;
+        number_goals(&mut toml, &text.replace('\u{a0}', " "));
         Ok(Self { toml, tables, origins: BTreeMap::new() })
     }
 
@@ -81,8 +100,8 @@ impl Document {
         format!("{:032x}", hasher.digest128())
     }
 
-    /// Whether the problem has a start, a table with units or a jump, or a key of the smooth schemes. Format version 1
-    /// has none of them.
+    /// Whether the problem has a start, a table with units or a jump, a key of the smooth schemes, or a section that
+    /// format version 1 lacks.
     pub fn needs_version_2(&self) -> bool {
         fn has_units(table: &Table) -> bool {
             let own = table.contains_key("table") && UNIT_KEYS.iter().any(|key| table.contains_key(*key));
@@ -91,6 +110,8 @@ impl Document {
         let keys = [self.keys("domain"), self.keys("scheme")].concat();
         keys.iter()
             .any(|key| ["domain.start_time", "scheme.shocks", "scheme.time_order"].contains(&key.as_str()))
+            || ["goals", "gradient", "definitions"].iter().any(|section| self.toml.contains_key(*section))
+            || self.keys("output").contains(&"output.gauges".into())
             || has_units(&self.toml)
             || self.tables.values().any(|rows| rows.windows(2).any(|pair| pair[0][0] == pair[1][0]))
     }
@@ -134,9 +155,21 @@ impl Document {
         rest
     }
 
+    /// The problem without the goals' own tolerances and the places of its time series. No level depends on those.
+    #[must_use]
+    pub fn without_aims(&self) -> Self {
+        let mut rest = self.without(&["gradient.tolerance", "goal.tolerance", "output.gauges"]);
+        let goals = rest.toml.get_mut("goals").and_then(Value::as_table_mut).into_iter().flatten();
+        goals.filter_map(|(_, goal)| goal.as_table_mut()).for_each(|goal| drop(goal.remove("tolerance")));
+        if !self.keys("output").is_empty() && rest.keys("output").is_empty() {
+            rest.toml.remove("output");
+        }
+        rest
+    }
+
     /// The first section or table, apart from the `free` ones, in which the two problems differ.
     pub fn difference(&self, other: &Self, free: &[&str]) -> Option<String> {
-        let (a, b) = (self.without(free).without(&["title"]), other.without(free).without(&["title"]));
+        let [a, b] = [self, other].map(|document| document.without(free).without_aims().without(&["title"]));
         let section = a.toml.keys().chain(b.toml.keys()).find(|key| a.toml.get(*key) != b.toml.get(*key));
         section.or(a.tables.keys().find(|key| a.tables.get(*key) != b.tables.get(*key))).cloned()
     }

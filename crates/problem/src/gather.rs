@@ -8,7 +8,8 @@ use slackwater_clock::Moment;
 use slackwater_data::Axis;
 use slackwater_entry::Entry;
 use slackwater_error::{Error, Result};
-use slackwater_record::{Options, Plain, Record, Rows, read_text};
+use slackwater_law::LAWS;
+use slackwater_record::{Column, Options, Plain, Record, Rows, read_text};
 use std::collections::BTreeMap;
 use std::path::Path;
 use toml::Value;
@@ -31,8 +32,15 @@ impl Mention {
             .collect()
     }
 
-    fn axis(&self) -> Axis {
-        if ["boundary", "goal"].contains(&self.keys[0].as_str()) { Axis::T } else { Axis::X }
+    /// None for a curve.
+    fn axis(&self, root: &Entry) -> Result<Option<Axis>> {
+        let is_inflow = LAWS.iter().any(|(_, kind)| kind.inflow == Some(&self.keys[1]));
+        Ok(match self.keys[0].as_str() {
+            "boundary" if table::is_curve(&self.entry(root)) => None,
+            "boundary" | "goal" | "goals" => Some(Axis::T),
+            "equation" if is_inflow => Some(table::axis_of_inflow(&self.entry(root))?),
+            _ => Some(Axis::X),
+        })
     }
 
     fn entry<'a>(&self, root: &Entry<'a>) -> Entry<'a> {
@@ -81,8 +89,23 @@ fn settle_zone(domain: &mut Value, period: &Period, tables: &[(&Mention, Content
     Ok(())
 }
 
+/// A rating curve may have its columns in either order. So it runs along the one that is named like its variable, or
+/// else along one that is named like a stage if that is what it is of.
+fn of_curve(text: &str, table: &Entry, options: Options) -> Options {
+    const STAGES: [&str; 6] = ["surface", "h", "stage", "level", "depth", "elevation"];
+    const FLOWS: [&str; 3] = ["discharge", "q", "flow"];
+    let used = slackwater_formula::names_in(table.get("of").text().unwrap_or_default());
+    let kin =
+        [&STAGES[..], &FLOWS].into_iter().filter(|kin| used.iter().any(|name| kin.contains(&name.as_str())));
+    let names =
+        used.iter().map(String::as_str).chain(kin.flatten().copied()).filter(|_| options.along.is_empty());
+    let mut tries = names.map(|name| Options { along: vec![Column::Name(name.into())], ..options.clone() });
+    tries.find(|options| Record::parse(text, options, false).is_ok()).unwrap_or_else(|| options.clone())
+}
+
 /// Reads each table from `folder`, unless the document holds it, and renames it after its key.
 pub fn tables(document: &mut Document, folder: &Path) -> Result<()> {
+    crate::survey::gather(document, folder)?;
     let stored = std::mem::take(&mut document.tables);
     let mentions = Mention::all(vec![], &document.toml);
     if mentions.is_empty() {
@@ -97,11 +120,13 @@ pub fn tables(document: &mut Document, folder: &Path) -> Result<()> {
     let read = |mention: &Mention| -> Result<(String, Options)> {
         let entry = mention.entry(&root);
         table::check_keys(&entry)?;
-        let options = table::options(&entry, mention.axis())?;
+        let options = table::options(&entry, mention.axis(&root)?.unwrap_or(Axis::X))?;
         if stored.contains_key(&mention.file) {
             return Ok((String::new(), options));
         }
-        Ok((read_text(&folder.join(&mention.file)).map_err(|error| mention.blame(error))?, options))
+        let text = read_text(&folder.join(&mention.file)).map_err(|error| mention.blame(error))?;
+        let options = if mention.axis(&root)?.is_none() { of_curve(&text, &entry, options) } else { options };
+        Ok((text, options))
     };
     let texts = mentions.iter().map(read).collect::<Result<Vec<_>>>()?;
     let mut contents = vec![];
@@ -114,7 +139,8 @@ pub fn tables(document: &mut Document, folder: &Path) -> Result<()> {
             (None, key) => match key.map_or_else(|| Plain::parse(text), |_| None) {
                 Some(copy) => Content::Copy(copy),
                 None => {
-                    let is_dated = period.clock.date.is_some() && entry.get("since").value.is_none();
+                    let is_dated =
+                        period.clock.date.is_some() && options.in_time && entry.get("since").value.is_none();
                     Content::Record(
                         Record::parse(text, options, is_dated).map_err(|error| mention.blame(error))?,
                     )
@@ -128,10 +154,10 @@ pub fn tables(document: &mut Document, folder: &Path) -> Result<()> {
     document.toml.insert("domain".into(), toml["domain"].clone());
     let root = Entry::root(&toml, &constants);
     let extents = Extent::both(&root.get("domain"))?;
-    let mut origins = BTreeMap::new();
+    let (mut origins, endless) = (BTreeMap::new(), Extent::endless());
     for (mention, content) in contents {
         let name = format!("{}.csv", mention.keys.join("."));
-        let extent = &extents[mention.axis() as usize];
+        let extent = mention.axis(&root)?.map_or(&endless, |axis| &extents[axis as usize]);
         let entry = mention.entry(&root);
         let origin = |text: String, is_copy: bool| Origin {
             file: mention.file.clone(),

@@ -4,35 +4,46 @@
 #![doc(hidden)]
 
 mod constants;
+mod context;
 mod document;
 mod gather;
+mod goals;
 mod model;
 mod outline;
 mod period;
 mod quantity;
 mod schema;
 mod settings;
+mod states;
+mod survey;
 mod table;
+mod variation;
 
 pub use document::Document;
 pub use schema::schema;
-pub use settings::{Adapt, DualMethod, Rule, Settings, StepSize, Stop, Storage, Strategy};
+pub use settings::{Adapt, DualMethod, GoalSettings, Rule, Settings, StepSize, Stop, Storage, Strategy};
 pub use slackwater_record::{Plain, Rows};
 
 use quantity::Quantities;
 use slackwater_error::Result;
+use slackwater_formula::Expr;
 use slackwater_scheme::{Model, Shocks, choose_shocks};
 use std::path::{Path, PathBuf};
 
 /// Whether a flow has shocks is judged on this many cells, and on twice as many.
 pub const CELLS_FOR_AN_OUTLOOK: usize = 32;
 
+/// The solution does not depend on these sections, so one solution can serve many goals.
+pub const AFTER_FORWARD: [&str; 6] = ["goal", "goals", "gradient", "dual", "adapt", "output"];
+
 pub struct Problem {
     /// With its defaults spelt out, so that it means the same in a later release.
     pub document: Document,
     pub model: Model,
     pub settings: Settings,
-    /// The document without those.
+    /// All names of the state that a formula may use, and their meanings.
+    pub names: Vec<(String, Expr)>,
+    /// The document without its defaults.
     pub given: Document,
     /// The problem file, if it was read from one.
     pub path: Option<PathBuf>,
@@ -59,9 +70,10 @@ impl Problem {
         let given = document.clone();
         document.fill_defaults();
         let quantities = Quantities { document: &document, tables: Default::default() };
-        let (model, mut settings) = model::build(&document, &quantities)?;
-        let tables = quantities.tables.into_inner();
-        if settings.method.degree > 1 && !document.keys("scheme").iter().any(|key| key == "scheme.shocks") {
+        let (model, mut settings, names) = model::build(&document, &quantities)?;
+        let mut tables = quantities.tables.into_inner();
+        tables.extend(survey::describe(&model));
+        if settings.method.has_widths() && !document.keys("scheme").iter().any(|key| key == "scheme.shocks") {
             settings.method.shocks = choose_shocks(&model, CELLS_FOR_AN_OUTLOOK);
             document.set(if settings.method.shocks == Shocks::None {
                 "scheme.shocks=none"
@@ -69,13 +81,21 @@ impl Problem {
                 "scheme.shocks=viscosity"
             })?;
         }
-        Ok(Self { document, model, settings, given, path: None, tables })
+        Ok(Self { document, model, settings, names, given, path: None, tables })
     }
 
     /// The same problem with further changes that name no table. No file is read again.
     pub fn changed(&self, changes: &[String]) -> Result<Self> {
         let problem = Self::new(self.given.clone(), changes, Path::new(""))?;
         Ok(Self { path: self.path.clone(), ..problem })
+    }
+
+    /// The same problem with just one of its goals.
+    pub fn with_only_goal(&self, index: usize) -> Result<Self> {
+        let mut problem = Self::new(self.document.clone(), &[], Path::new(""))?;
+        problem.model.goals.swap(0, index);
+        problem.model.goals.truncate(1);
+        Ok(problem)
     }
 
     /// The files that it was read from.

@@ -1,9 +1,9 @@
-//! How a problem is to be solved: `[scheme]`, `[dual]`, `[adapt]` and `[output]`.
+//! How a problem is to be solved: `[scheme]`, `[dual]`, `[adapt]`, `[gradient]` and `[output]`.
 
 use slackwater_entry::Entry;
-use slackwater_error::Result;
+use slackwater_error::{Result, suggest};
 use slackwater_grid::{MAX_CELLS, MAX_STEPS, Stepping};
-use slackwater_scheme::{MAX_DEGREE, Method, Shocks};
+use slackwater_scheme::{MAX_DEGREE, Method, Model, Shocks};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum StepSize {
@@ -81,6 +81,27 @@ pub struct Settings {
     pub step_size: StepSize,
     pub dual: DualMethod,
     pub adapt: Adapt,
+    /// One for each goal.
+    pub goals: Vec<GoalSettings>,
+    pub gradient: Gradient,
+    /// The places of the time series, with those of the goals' gauges, in rising order.
+    pub gauges: Vec<f64>,
+}
+
+#[derive(Debug, Clone)]
+pub struct GoalSettings {
+    /// None for `[goal]`.
+    pub name: Option<String>,
+    /// Its own, or else `adapt.tolerance`.
+    pub tolerance: Option<f64>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Gradient {
+    /// Each with its value.
+    pub constants: Vec<(String, f64)>,
+    /// Of each derivative, as a share of it.
+    pub tolerance: f64,
 }
 
 impl Settings {
@@ -90,12 +111,22 @@ impl Settings {
     }
 }
 
-fn method(degree: &Entry, shocks: &Entry, time_order: &Entry) -> Result<Method> {
+/// `beyond` is what the paper's scheme and the limiter have no steps for.
+fn method([degree, shocks, time_order]: [&Entry; 3], beyond: Option<&str>) -> Result<Method> {
     let known = (0..=MAX_DEGREE).find(|&known| degree.number() == Ok(known as f64));
     let degree = known.ok_or_else(|| degree.expected(&format!("a whole number from 0 to {MAX_DEGREE}")))?;
     let kinds = [("limiter", Shocks::Limiter), ("viscosity", Shocks::Viscosity), ("none", Shocks::None)];
     let method = match (degree, shocks.optional(|entry| entry.choice(&kinds))?) {
-        (0, _) | (1, None) => Method::limited(degree),
+        (0, chosen) if beyond.is_some() || chosen == Some(Shocks::None) => {
+            return Ok(Method::new(0, Shocks::None));
+        }
+        (1, Some(Shocks::Limiter)) if beyond.is_some() => {
+            return Err(shocks.error(format!(
+                "the limiter cannot take {}; use \"viscosity\", or degree 0",
+                beyond.unwrap_or_default()
+            )));
+        }
+        (0, _) | (1, None) if beyond.is_none() => Method::limited(degree),
         (2.., Some(Shocks::Limiter)) => {
             return Err(shocks.error("the limiter needs scheme.degree = 1; use \"viscosity\""));
         }
@@ -108,10 +139,30 @@ fn method(degree: &Entry, shocks: &Entry, time_order: &Entry) -> Result<Method> 
         .map_or(method, |order| Method { time_order: order.max(3), ..method }))
 }
 
-pub(crate) fn read(root: &Entry) -> Result<Settings> {
+fn gradient(root: &Entry) -> Result<Gradient> {
+    const MAX_CONSTANTS: usize = 200;
+    let (section, known) = (root.get("gradient"), root.get("constants").names());
+    let [listed, tolerance] = section.keys(["constants", "tolerance"])?;
+    let name = |entry: &Entry| match entry.text()? {
+        name if known.contains(&name) => Ok((name.to_owned(), root.get("constants").get(name).number()?)),
+        name if known.is_empty() => Err(entry.error(format!("`{name}` must be a name in [constants]"))),
+        name => Err(entry.error(format!("there is no constant `{name}`; {}", suggest(name, &known)))),
+    };
+    let constants = section.optional(|_| listed.one_or_list(name))?.unwrap_or_default();
+    if constants.len() > MAX_CONSTANTS
+        || (1..constants.len()).any(|index| constants[..index].contains(&constants[index]))
+    {
+        return Err(listed.error(format!("expected up to {MAX_CONSTANTS} names, each of them once")));
+    }
+    Ok(Gradient { constants, tolerance: tolerance.optional(Entry::positive)?.unwrap_or(1e-2) })
+}
+
+pub(crate) fn read(root: &Entry, model: &Model) -> Result<Settings> {
+    let gradient = gradient(root)?;
+    let beyond = model.beyond_classical().or((!gradient.constants.is_empty()).then_some("a gradient"));
     let [degree, shocks, time_order, _, stepping, cfl, steps] =
         root.get("scheme").keys(["degree", "shocks", "time_order", "flux", "stepping", "cfl", "steps"])?;
-    let method = method(&degree, &shocks, &time_order)?;
+    let method = method([&degree, &shocks, &time_order], beyond)?;
     let capped = |cfl: f64| cfl.min(method.safe_cfl());
     let stepping = stepping.choice(&[("explicit", Stepping::Explicit), ("implicit", Stepping::Implicit)])?;
     let step_size = match (cfl.optional(Entry::positive)?, steps.value) {
@@ -128,21 +179,39 @@ pub(crate) fn read(root: &Entry) -> Result<Settings> {
         if let (Stepping::Explicit, StepSize::Cfl(cfl)) = (stepping, step_size) { cfl } else { capped(0.8) };
 
     let storages = [("auto", Storage::Auto), ("full", Storage::Full), ("checkpoints", Storage::Checkpoints)];
-    let storage = root.get("output").keys(["storage"])?[0]
-        .optional(|entry| entry.choice(&storages))?
-        .unwrap_or(Storage::Auto);
+    let [storage, gauges] = root.get("output").keys(["storage", "gauges"])?;
+    let storage = storage.optional(|entry| entry.choice(&storages))?.unwrap_or(Storage::Auto);
+    let mut gauges = gauges
+        .optional(|entry| entry.one_or_list(|x| crate::goals::place(x, model.domain)))?
+        .unwrap_or_default();
+    gauges.extend(model.gauges().map(|(_, gauge)| gauge.x));
+    gauges.sort_by(f64::total_cmp);
+    gauges.dedup();
+    let adapt = adapt(&root.get("adapt"), explicit_cfl)?;
+    let of_goal = |(name, entry): (Option<&str>, Entry)| {
+        let tolerance = entry.get("tolerance").optional(Entry::positive)?.or(adapt.tolerance);
+        Ok(GoalSettings { name: name.map(String::from), tolerance })
+    };
+    let goals = crate::goals::entries(root)?.into_iter().map(of_goal).collect::<Result<_>>()?;
     Ok(Settings {
         cells: root.get("domain").get("cells").count(MAX_CELLS)?,
         stepping,
         step_size,
         method,
         storage,
-        dual: dual(&root.get("dual"), method.degree)?,
-        adapt: adapt(&root.get("adapt"), explicit_cfl)?,
+        dual: dual(
+            &root.get("dual"),
+            method.degree,
+            beyond.or((method.degree == 0 && method.is_smooth()).then_some("scheme.shocks = \"none\"")),
+        )?,
+        adapt,
+        goals,
+        gradient,
+        gauges,
     })
 }
 
-fn dual(section: &Entry, degree: usize) -> Result<DualMethod> {
+fn dual(section: &Entry, degree: usize, beyond: Option<&str>) -> Result<DualMethod> {
     let [method, refinement] = section.keys(["method", "refinement"])?;
     let parts = refinement.optional(|entry| entry.count(64))?.unwrap_or(2);
     let methods = [
@@ -152,7 +221,11 @@ fn dual(section: &Entry, degree: usize) -> Result<DualMethod> {
         ("reconstruction", DualMethod::Reconstruction),
     ];
     match method.choice(&methods)? {
-        chosen if degree == 0 || chosen == DualMethod::Gradient => Ok(chosen),
+        DualMethod::Gradient => Ok(DualMethod::Gradient),
+        _ if beyond.is_some() => {
+            Err(method.expected(&format!("\"gradient\", the only method for {}", beyond.unwrap_or_default())))
+        }
+        chosen if degree == 0 => Ok(chosen),
         _ => Err(method
             .expected("\"gradient\", the only method above degree 0; the others need scheme.degree = 0")),
     }

@@ -15,7 +15,17 @@ pub const READING_KEYS: [&str; 8] =
 pub const UNIT_KEYS: [&str; 4] = ["scale", "offset", "along_scale", "since"];
 
 pub fn check_keys(table: &Entry) -> Result<()> {
-    table.check_keys(&[&["table", "interpolation"][..], &READING_KEYS, &UNIT_KEYS].concat())
+    table.check_keys(&[&["table", "interpolation", "of"][..], &READING_KEYS, &UNIT_KEYS].concat())
+}
+
+/// Whether a boundary's table gives its values by the state, and not by t.
+pub fn is_curve(table: &Entry) -> bool {
+    table.get("of").value.is_some_and(|of| of.as_str() != Some("t"))
+}
+
+/// Rain and a lateral inflow vary in t, unless their table says otherwise.
+pub fn axis_of_inflow(table: &Entry) -> Result<Axis> {
+    Ok(table.get("of").optional(|of| of.choice(&[("t", Axis::T), ("x", Axis::X)]))?.unwrap_or(Axis::T))
 }
 
 pub fn interpolation(table: &Entry) -> Result<Interpolation> {
@@ -24,7 +34,7 @@ pub fn interpolation(table: &Entry) -> Result<Interpolation> {
     Ok(table.get("interpolation").optional(|entry| entry.choice(&kinds))?.unwrap_or(Interpolation::Linear))
 }
 
-fn column(entry: &Entry) -> Result<Column> {
+pub fn column(entry: &Entry) -> Result<Column> {
     match entry.value {
         Some(Value::String(name)) => Ok(Column::Name(name.clone())),
         Some(&Value::Integer(number @ 1..)) => Ok(Column::Number(number as usize)),
@@ -92,6 +102,11 @@ impl Extent {
         ])
     }
 
+    /// The axis of a curve, which has no ends and no clock.
+    pub fn endless() -> Self {
+        Self { axis: Axis::X, span: [f64::MIN, f64::MAX], clock: Clock::default() }
+    }
+
     /// A stretch of the axis as the user knows it: "0 to 48", or two dates.
     pub fn show(&self, ends: [f64; 2]) -> String {
         let [from, to] =
@@ -145,12 +160,11 @@ impl Units {
 }
 
 /// The rows and the values of a table, in the problem's units, for a summary.
-pub fn describe(rows: &Rows, extent: &Extent) -> String {
+pub fn describe(rows: &Rows, name: &str, extent: &Extent) -> String {
     let [first, last] = [rows[0][0], rows[rows.len() - 1][0]];
     let values = || rows.iter().map(|[_, value]| *value);
     let [low, high] =
         [values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max)].map(brief);
-    let name = extent.axis.name();
     let mut text = format!(
         "{} rows, {name} from {}, values from {low} to {high}",
         rows.len(),

@@ -17,11 +17,13 @@ mod options;
 mod plain;
 mod record;
 mod series;
+mod survey;
 mod text;
 
 pub use options::{Column, DecimalMark, Gaps, Options};
 pub use plain::{Plain, Rows};
 pub use record::Record;
+pub use survey::Survey;
 pub use text::read_text;
 
 #[cfg(test)]

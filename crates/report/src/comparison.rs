@@ -5,14 +5,14 @@ use crate::page::{Figure, Page, table};
 use crate::plot::{Series, curves};
 use crate::studies::Study;
 use slackwater_error::{Error, Result, plus_minus};
-use slackwater_store::{EstimateFigures, Outcome};
+use slackwater_store::{Answer, EstimateFigures, Outcome};
 use std::collections::BTreeSet;
 
 pub const CSV_START: &str = "study,title,value,error_bar,";
 
 impl Study {
     fn answer(&self) -> Option<(&Outcome, &EstimateFigures)> {
-        self.outcome.as_ref().ok().and_then(|outcome| Some((outcome, outcome.levels.last()?)))
+        self.outcome.as_ref().ok().and_then(|outcome| Some((outcome, &outcome.levels.last()?.first.estimate)))
     }
 }
 
@@ -27,11 +27,21 @@ fn varied(studies: &[Study]) -> Vec<&str> {
 }
 
 /// One row for each study, after the heading. `answer` gives the cells of the value and its bar.
-fn rows(studies: &[Study], heading: &[&str], answer: impl Fn(&Outcome) -> Vec<String>) -> Vec<Vec<String>> {
+fn rows(studies: &[Study], heading: &[&str], answer: impl Fn(Answer) -> Vec<String>) -> Vec<Vec<String>> {
     let keys = varied(studies);
+    let mut names: Vec<String> = vec![];
+    for (name, _) in studies.iter().filter_map(Study::answer).flat_map(|(outcome, _)| outcome.answers()) {
+        names.extend(Some(name).filter(|name| !names.contains(name)));
+    }
     let row = |study: &Study| {
         let mut row = vec![study.name.clone(), study.title.clone()];
-        row.extend(study.answer().map_or(vec![String::new(); heading.len()], |(outcome, _)| answer(outcome)));
+        row.extend(
+            study
+                .answer()
+                .map_or(vec![String::new(); heading.len()], |(&Outcome { value, error_bar, .. }, _)| {
+                    answer(Answer { value, error_bar })
+                }),
+        );
         row.extend(study.answer().map_or(["false", "", ""].map(String::from), |(outcome, last)| {
             [
                 outcome.converged.to_string(),
@@ -39,12 +49,21 @@ fn rows(studies: &[Study], heading: &[&str], answer: impl Fn(&Outcome) -> Vec<St
                 last.forward.grid.steps.to_string(),
             ]
         }));
+        let further = study.answer().map_or(vec![], |(outcome, _)| outcome.answers());
+        for name in &names {
+            let found = further.iter().find(|(own, _)| own == name);
+            row.extend(found.map_or(vec![String::new(); heading.len()], |(_, found)| answer(*found)));
+        }
         row.extend(keys.iter().map(|key| study.entries.get(*key).cloned().unwrap_or_default()));
         row.push(study.outcome.as_ref().map_or_else(String::clone, |outcome| outcome.reason.clone()));
         row
     };
+    let further: Vec<String> =
+        names.iter().flat_map(|name| heading.iter().map(move |part| format!("{name} {part}"))).collect();
+    let further: Vec<&str> = further.iter().map(String::as_str).collect();
     let heading =
-        [&["study", "title"], heading, &["converged", "cells", "steps"], &keys, &["reason"]].concat();
+        [&["study", "title"], heading, &["converged", "cells", "steps"], &further, &keys, &["reason"]]
+            .concat();
     [heading.into_iter().map(String::from).collect()].into_iter().chain(studies.iter().map(row)).collect()
 }
 
@@ -56,7 +75,7 @@ pub fn csv(studies: &[Study]) -> Result<String> {
         if risky { format!("'{cell}") } else { cell }
     };
     let mut writer = csv::Writer::from_writer(vec![]);
-    let answer = |outcome: &Outcome| vec![format!("{:?}", outcome.value), format!("{:?}", outcome.error_bar)];
+    let answer = |Answer { value, error_bar }| vec![format!("{value:?}"), format!("{error_bar:?}")];
     for row in rows(studies, &["value", "error_bar"], answer) {
         writer.write_record(row.into_iter().map(as_text)).map_err(Error::system)?;
     }
@@ -115,7 +134,7 @@ pub fn page(title: String, studies: &[Study]) -> Page {
     ];
     let converged = studies.iter().filter_map(Study::answer).filter(|answer| answer.0.converged).count();
     let compared =
-        table(&rows(studies, &["answer"], |outcome| vec![plus_minus(outcome.value, outcome.error_bar)]));
+        table(&rows(studies, &["answer"], |answer| vec![plus_minus(answer.value, answer.error_bar)]));
     Page {
         title,
         lead: format!("<p>{converged} of {} studies converged.</p>\n{compared}", studies.len()),

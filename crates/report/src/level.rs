@@ -26,7 +26,8 @@ fn inflow(problem: &Problem) -> Option<String> {
     let (model, inputs, mut all) = (&problem.model, problem.model.law.inputs(), vec![]);
     for (side, boundary) in ["left", "right"].into_iter().zip(&model.boundaries) {
         let Boundary::State(data) = boundary else { continue };
-        for (&input, profile) in data.given.iter().zip(&data.profiles) {
+        let is_given = |(place, _): &(usize, _)| data.relations.iter().all(|(related, _)| related != place);
+        for (_, (&input, profile)) in data.given.iter().zip(&data.profiles).enumerate().filter(is_given) {
             let ends =
                 [0.0, model.end_time].into_iter().zip(profile.range()).filter(|_| profile.spread() == 0.0);
             let points = profile.corners().into_iter().map(|[t, value]| (t, value)).chain(ends).collect();

@@ -5,11 +5,14 @@
 
 mod axis;
 mod comparison;
+mod gauges;
 mod level;
 mod page;
 mod plot;
 mod single;
 mod studies;
+
+pub use gauges::Gauges;
 
 use page::Page;
 use serde::Serialize;
@@ -39,9 +42,15 @@ fn write(page: &Page, output: &Path) -> Result<Vec<PathBuf>> {
 }
 
 /// Writes the page of a result that is known to be up to date.
-pub fn of_study(folder: &Folder, outcome: &Outcome, problem: &Problem, output: &Path) -> Result<Written> {
+pub fn of_study(
+    folder: &Folder,
+    outcome: &Outcome,
+    problem: &Problem,
+    gauges: Option<&Gauges>,
+    output: &Path,
+) -> Result<Written> {
     keep_inputs(output, problem.files())?;
-    let plots = write(&single::page(folder, outcome, problem), output)?;
+    let plots = write(&single::page(folder, outcome, problem, gauges), output)?;
     Ok(Written { studies: 1, report: output.into(), plots, csv: None })
 }
 
@@ -72,7 +81,9 @@ pub fn run(folder: &Path, output: &Path) -> Result<Written> {
         let result =
             folder.result().and_then(|found| found.ok_or(Error::input("has no result yet; run make in it")));
         let (outcome, problem) = result.map_err(here)?;
-        return of_study(&folder, &outcome, &problem, output);
+        // The levels may have been removed.
+        let gauges = Gauges::of_last_level(&folder, &outcome, &problem).ok().flatten();
+        return of_study(&folder, &outcome, &problem, gauges.as_ref(), output);
     }
     match &studies::find(folder).map_err(here)?[..] {
         [] => Err(here(Error::input("holds no study"))),

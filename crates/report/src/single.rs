@@ -1,6 +1,7 @@
 //! The page of one study.
 
 use crate::axis::log;
+use crate::gauges::Gauges;
 use crate::level::Level;
 use crate::page::{Figure, Page, table};
 use crate::plot::{Series, curves};
@@ -8,9 +9,9 @@ use crate::studies::name_of;
 use slackwater_error::{digits, escape, plus_minus};
 use slackwater_folder::Folder;
 use slackwater_problem::Problem;
-use slackwater_store::{EstimateFigures, Outcome};
+use slackwater_store::{Answer, EstimateFigures, Outcome};
 
-fn levels(outcome: &Outcome) -> String {
+fn levels(levels: &[EstimateFigures]) -> String {
     let heading = [
         "level",
         "cells",
@@ -36,7 +37,7 @@ fn levels(outcome: &Outcome) -> String {
     table(
         &[heading.map(String::from).into()]
             .into_iter()
-            .chain(outcome.levels.iter().enumerate().map(row))
+            .chain(levels.iter().enumerate().map(row))
             .collect::<Vec<_>>(),
     )
 }
@@ -60,13 +61,35 @@ fn convergence(levels: &[EstimateFigures]) -> Option<String> {
     curves([log("cells × steps"), log("error in the goal")], all)
 }
 
-pub fn page(folder: &Folder, outcome: &Outcome, problem: &Problem) -> Page {
+/// A survey makes one very long line.
+fn shortened(text: &str) -> String {
+    const LONGEST: usize = 2000;
+    let line = |line: &str| {
+        line.char_indices()
+            .nth(LONGEST)
+            .map_or(format!("{line}\n"), |(end, _)| format!("{} …\n", &line[..end]))
+    };
+    text.lines().map(line).collect()
+}
+
+pub fn page(folder: &Folder, outcome: &Outcome, problem: &Problem, gauges: Option<&Gauges>) -> Page {
+    let first: Vec<EstimateFigures> = outcome.levels.iter().map(|level| level.first.estimate).collect();
     let (mut figures, note) = match Level::open(problem, folder.level(outcome.levels.len().saturating_sub(1)))
     {
         Ok(level) => (level.figures(), "The plots show the last level.".into()),
         Err(cause) => (vec![], format!("Most plots are left out. {}", escape(&cause.to_string()))),
     };
-    figures.extend(Figure::new("convergence", "Convergence", convergence(&outcome.levels)));
+    figures.extend(Figure::new("convergence", "Convergence", convergence(&first)));
+    figures.splice(0..0, gauges.into_iter().flat_map(Gauges::figures));
+    let row = |(name, answer): (String, Answer)| vec![name, plus_minus(answer.value, answer.error_bar)];
+    let rows: Vec<_> = [vec![String::new(), "value ± error bar".into()]]
+        .into_iter()
+        .chain(outcome.answers().into_iter().map(row))
+        .collect();
+    let mut answers = if rows.len() > 1 { table(&rows) } else { String::new() };
+    if let Some((name, _)) = outcome.goals.first() {
+        answers += &format!("<p>The headline, the levels and the dual are those of {}.</p>\n", escape(name));
+    }
     let verdict = if outcome.converged { "<p>Converged" } else { "<p class=\"warning\">Not converged" };
     let (answer, reason) = (plus_minus(outcome.value, outcome.error_bar), escape(&outcome.reason));
     let tables: String =
@@ -74,10 +97,13 @@ pub fn page(folder: &Folder, outcome: &Outcome, problem: &Problem) -> Page {
     Page {
         title: problem.document.title().map_or_else(|| name_of(&folder.0), String::from),
         lead: format!(
-            "<p class=\"answer\">{answer}</p>\n{verdict}: {reason}.</p>\n{tables}{}<p>{note}</p>\n",
-            levels(outcome)
+            "<p class=\"answer\">{answer}</p>\n{verdict}: {reason}.</p>\n{answers}{tables}{}<p>{note}</p>\n",
+            levels(&first)
         ),
         figures,
-        tail: format!("<h2>The problem</h2>\n<pre>{}</pre>\n", escape(&problem.document.to_toml())),
+        tail: format!(
+            "<h2>The problem</h2>\n<pre>{}</pre>\n",
+            escape(&shortened(&problem.document.to_toml()))
+        ),
     }
 }

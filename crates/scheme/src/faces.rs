@@ -71,7 +71,12 @@ impl<'a> Faces<'a> {
     /// From each cell's states on its left face and on its right face.
     pub(crate) fn evaluate(&mut self, [on_left, on_right]: [&[f64]; 2]) {
         let (m, cells, last) = (self.model.m, self.cells, on_left.len() - self.model.m);
-        self.table.evaluate(self.model, [&on_right[..last], &on_left[m..]], &self.sites, 1..cells);
+        self.table.evaluate(
+            self.model.law.as_ref(),
+            [&on_right[..last], &on_left[m..]],
+            &self.sites,
+            1..cells,
+        );
         self.evaluate_boundaries([on_left, on_right]);
     }
 
@@ -81,7 +86,7 @@ impl<'a> Faces<'a> {
             let seen_by = (1 - side).min(self.table.second);
             self.goal[side] = if self.model.is_periodic() {
                 self.table.evaluate(
-                    self.model,
+                    self.model.law.as_ref(),
                     [&on_right[last..], &on_left[..m]],
                     &self.sites,
                     face..face + 1,
@@ -98,7 +103,12 @@ impl<'a> Faces<'a> {
     /// Fills the Jacobians, after [`Self::evaluate`] with the same states.
     pub(crate) fn linearise(&mut self, [on_left, on_right]: [&[f64]; 2]) {
         let (m, last) = (self.model.m, on_left.len() - self.model.m);
-        self.table.linearise(self.model, [&on_right[..last], &on_left[m..]], &self.sites, 1..self.cells);
+        self.table.linearise(
+            self.model.law.as_ref(),
+            [&on_right[..last], &on_left[m..]],
+            &self.sites,
+            1..self.cells,
+        );
         self.linearise_boundaries([on_left, on_right]);
     }
 
@@ -115,7 +125,12 @@ impl<'a> Faces<'a> {
                 self.sides[side].linearise(jacobians, &mut self.goal_gradient[side]);
                 continue;
             }
-            self.table.linearise(self.model, [&on_right[last..], &on_left[..m]], &self.sites, face..face + 1);
+            self.table.linearise(
+                self.model.law.as_ref(),
+                [&on_right[last..], &on_left[..m]],
+                &self.sites,
+                face..face + 1,
+            );
             for (gradient, jacobians) in
                 self.goal_gradient.iter_mut().rev().zip(&self.table.jacobians[seen_by])
             {

@@ -1,10 +1,9 @@
 //! The shape and the initial data on a mesh. They share one quadrature, so that data at rest give cells at rest.
 
 use crate::Model;
-use slackwater_data::{GAUSS_4, Part};
-use slackwater_grid::reduce::max_abs;
-use slackwater_grid::{Mesh, Step};
-use slackwater_law::{Condition, Edge, Site};
+use slackwater_data::{GAUSS_4, Panels, Profile};
+use slackwater_grid::Mesh;
+use slackwater_law::{Condition, Edge, Local, Site};
 
 pub struct Geometry {
     /// The state at t = 0. Each cell has its means, then at degree 1 its slopes: the factors of ξ, from −1 to 1.
@@ -27,18 +26,41 @@ fn mean(weights: &[f64], mut values: impl Iterator<Item = f64>) -> f64 {
 }
 
 impl Model {
+    /// The panels on which the initial state is smooth. They break at each shore, where a given surface meets the bed.
+    pub fn initial_panels(&self) -> Panels {
+        let panels = Panels::union(self.initial.profiles.iter().chain(&self.shape).map(Profile::panels));
+        let Some(bed) =
+            self.shape.as_ref().filter(|_| self.law.inputs()[self.initial.given[0]].name == "surface")
+        else {
+            return panels;
+        };
+        let is_wet = |x: f64| self.initial.profiles[0].at(x) > bed.at(x);
+        let halve = |[from, to]: [f64; 2], _| {
+            let middle = 0.5 * (from + to);
+            if is_wet(middle) == is_wet(from) { [middle, to] } else { [from, middle] }
+        };
+        let pieces = panels.pieces(self.domain[0], self.domain[1]);
+        let samples: Vec<f64> = pieces.flat_map(|[from, to]| slackwater_grid::divide(from, to, 8)).collect();
+        let around = samples.windows(2).filter(|pair| is_wet(pair[0]) != is_wet(pair[1]));
+        let shores = around.map(|pair| (0..60).fold([pair[0], pair[1]], halve)[0]);
+        Panels::new(panels.breaks().iter().copied().chain(shores))
+    }
+
     /// The conserved variables that these values of the initial data stand for.
-    pub fn initial_state(&self, values: &[f64], shape: f64) -> Vec<f64> {
+    pub fn initial_state(&self, values: &[f64], x: f64, shape: f64) -> Vec<f64> {
         let (mut state, edge) = (vec![0.0; self.m], Edge { inwards: 1.0, shape: [shape; 2] });
         let condition = Condition::Given(&self.initial.given, values);
-        self.law.outside(condition, edge, &vec![0.0; self.m], &mut state, &mut vec![0.0; self.m * self.m]);
+        // Only a cross-section makes the state depend on the place.
+        let law =
+            if self.law.sections().is_some() { self.law_at(x) } else { Local::Everywhere(self.law.as_ref()) };
+        law.outside(condition, edge, &vec![0.0; self.m], &mut state, &mut vec![0.0; self.m * self.m]);
         state
     }
 }
 
 impl Geometry {
     pub fn new(model: &Model, mesh: &Mesh, degree: usize) -> Self {
-        let (m, panels, balance) = (model.m, model.initial.panels(&model.shape), model.balance());
+        let (m, panels, balance) = (model.m, model.initial_panels(), model.balance());
         let (mut initial, mut oscillation, mut volumes, mut shapes) = (vec![], vec![], vec![], vec![]);
         for cell in mesh.faces().windows(2) {
             let (places, weights): (Vec<f64>, Vec<f64>) = panels.rule(cell[0], cell[1], GAUSS_4).unzip();
@@ -64,7 +86,7 @@ impl Geometry {
             let states: Vec<f64> = places
                 .iter()
                 .zip(&shape)
-                .flat_map(|(&x, &shape)| model.initial_state(&values(x), shape))
+                .flat_map(|(&x, &shape)| model.initial_state(&values(x), x, shape))
                 .collect();
             if let Some(balance) = balance {
                 balance.shape_under(&mut shape, &states);
@@ -137,13 +159,4 @@ pub(crate) fn sills(model: &Model, mesh: &Mesh) -> Vec<f64> {
         }
     };
     (0..=cells).map(sill).collect()
-}
-
-impl Model {
-    /// The explicit steps per unit of time that the data ask for, at CFL 1.
-    pub fn initial_rate(&self, mesh: &Mesh) -> f64 {
-        let (run, initial) = (Step { end: self.end_time, ..Step::ANY }, Geometry::new(self, mesh, 0).initial);
-        let stiffness = max_abs(self.source.on(mesh, 0).means(Part::Slope(0), run, &initial)).max(0.0);
-        self.top_speed().max(self.law.max_speed(&[&initial])) / mesh.min_width() + stiffness
-    }
 }

@@ -1,11 +1,49 @@
-//! J(u) = ∬ g(u, x, t) + ∫ g_T(u(x, T), x) dx + ∫ c_L F_left dt + ∫ c_R F_right dt.
+//! J(u) = ∬ g(u, x, t) + ∫ g_T(u(x, T), x) dx + ∫ c_L F_left dt + ∫ c_R F_right dt, and what a gauge reads.
 
-use crate::space::GoalValue;
+use crate::named::StateFormula;
 use slackwater_clock::Clock;
-use slackwater_data::{Axis, Field, FieldMeans, Part, Profile};
+use slackwater_data::{Axis, Field, FieldMeans, Panels, Part, Profile};
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::reduce::Total;
 use slackwater_grid::{Mesh, Step};
+
+/// A part of the goal, and the same with nothing cancelling.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct GoalValue {
+    pub value: f64,
+    pub size: f64,
+}
+
+impl GoalValue {
+    pub fn add(&mut self, factor: f64, other: Self) {
+        self.value += factor * other.value;
+        self.size += factor.abs() * other.size;
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Statistic {
+    /// Over time.
+    Integral,
+    Peak,
+}
+
+/// A goal at one place.
+pub struct Gauge {
+    pub x: f64,
+    pub statistic: Statistic,
+    /// In t and the state. Its one further variable is the value of `observed`.
+    pub formula: StateFormula,
+    pub observed: Profile,
+    /// Those of the formula's parts in t, and of `observed`.
+    pub panels: Panels,
+}
+
+impl Gauge {
+    fn is_linear(&self) -> bool {
+        self.statistic == Statistic::Integral && self.formula.is_linear()
+    }
+}
 
 pub struct Goal {
     /// g.
@@ -14,6 +52,7 @@ pub struct Goal {
     pub at_end: Field,
     /// c_L and c_R, one for each variable.
     pub fluxes: [Vec<Profile>; 2],
+    pub gauge: Option<Gauge>,
     /// For the time in a message.
     pub clock: Clock,
 }
@@ -24,7 +63,9 @@ impl Goal {
     }
 
     pub fn is_linear(&self) -> bool {
-        self.interior.is_linear() && self.at_end.is_linear()
+        self.interior.is_linear()
+            && self.at_end.is_linear()
+            && self.gauge.as_ref().is_none_or(Gauge::is_linear)
     }
 
     pub fn on<'a>(&'a self, mesh: &'a Mesh, degree: usize) -> GoalSum<'a> {

@@ -3,7 +3,6 @@
 use crate::{Boundary, Model};
 use slackwater_grid::divide;
 use slackwater_grid::reduce::{EMPTY, hull, max_abs};
-use slackwater_law::{Condition, Edge};
 
 /// A jump counts from this share of the range of the data.
 const LEAST: f64 = 1e-3;
@@ -36,47 +35,37 @@ impl Model {
     }
 
     /// The initial state at one end, and the state that the boundary sets against it at the time `t`.
-    fn at_corner(&self, side: usize, t: f64) -> [Vec<f64>; 2] {
-        let (inwards, length) = (1.0 - 2.0 * side as f64, self.domain[1] - self.domain[0]);
-        let x = self.domain[side] + 1e-10 * inwards * length;
-        let inside = self.initial_state_at(x);
-        let values: Vec<f64>;
-        let condition = match &self.boundaries[side] {
-            Boundary::State(data) => {
-                values =
-                    data.profiles.iter().map(|profile| profile.at(t.max(1e-12 * self.end_time))).collect();
-                Condition::Given(&data.given, &values)
-            }
-            Boundary::Wall => Condition::Wall,
-            Boundary::Outflow | Boundary::Periodic => return [inside.clone(), inside],
-        };
-        let edge = Edge { inwards, shape: [self.shape.as_ref().map_or(0.0, |shape| shape.at(x)); 2] };
-        let mut outside = inside.clone();
-        self.law.outside(condition, edge, &inside, &mut outside, &mut vec![0.0; self.m * self.m]);
-        [inside, outside]
+    pub(crate) fn at_corner(&self, side: usize, t: f64) -> [Vec<f64>; 2] {
+        let inside = self.initial_state_at(self.just_inside(side));
+        [inside.clone(), self.outside_at(side, t, &inside)]
     }
 
     /// The state outside one end at the start, less that inside. None unless that sends a jump into the domain.
     pub fn corner_jump(&self, side: usize) -> Option<Vec<f64>> {
         let (m, [inside, outside]) = (self.m, self.at_corner(side, 0.0));
+        if self.steady_start || inside == outside {
+            return None;
+        }
         let within = divide(self.domain[0], self.domain[1], SAMPLES).map(|x| self.initial_state_at(x));
         let entering = divide(0.0, self.end_time, SAMPLES)
             .flat_map(|t| [0, 1].map(|side| self.at_corner(side, t)[1].clone()));
         let states: Vec<f64> = inside.iter().copied().chain(within.chain(entering).flatten()).collect();
         let (mut fluxes, mut on_face) = (states.clone(), vec![0.0; m]);
-        self.law.flux(&states, &mut fluxes);
+        let law = self.law_at(self.just_inside(side));
+        law.flux(&states, &mut fluxes);
         let [left, right] = if side == 0 { [&outside, &inside] } else { [&inside, &outside] };
-        self.law.numerical_flux(left, right, &mut on_face);
+        law.numerical_flux(left, right, &mut on_face);
+        let speed = self.speed_scale();
         let jumps = |variable: usize| {
             let [of_states, of_fluxes] = [&states, &fluxes].map(|values| {
                 values[variable..].iter().step_by(m).fold(EMPTY, |range, &value| hull(range, [value; 2]))
             });
-            let spread =
-                (self.speed_scale() * (of_states[1] - of_states[0])).max(of_fluxes[1] - of_fluxes[0]);
-            let rounding = 1e-9 * (self.speed_scale() * max_abs(&of_states)).max(max_abs(&of_fluxes));
+            let spread = (speed * (of_states[1] - of_states[0])).max(of_fluxes[1] - of_fluxes[0]);
+            let rounding = 1e-9 * (speed * max_abs(&of_states)).max(max_abs(&of_fluxes));
             (on_face[variable] - fluxes[variable]).abs() > (LEAST * spread).max(rounding)
         };
-        (!self.steady_start && (0..m).any(jumps))
+        (0..m)
+            .any(jumps)
             .then(|| outside.iter().zip(inside).map(|(outside, inside)| outside - inside).collect())
     }
 

@@ -7,7 +7,7 @@ pub const MAX_DEGREE: usize = 4;
 /// How a scheme keeps a shock from ringing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Shocks {
-    /// The minmod limiter of degree 1. Degree 0 counts as limited, since it is monotone.
+    /// The minmod limiter of degree 1. The paper's scheme of degree 0 counts as limited, since it is monotone.
     Limiter,
     /// A smooth viscosity gives each shock a width, whose effect the estimate removes.
     Viscosity,
@@ -38,6 +38,11 @@ impl Method {
         self.shocks != Shocks::Limiter
     }
 
+    /// Whether it gives shocks and the jumps of the data a width.
+    pub fn has_widths(self) -> bool {
+        self.shocks == Shocks::Viscosity
+    }
+
     /// The greatest eigenvalue of the scheme in space, in units of the wave speed over the cell's width.
     pub(crate) fn wave_radius(self) -> f64 {
         ((self.degree + 1) * (self.degree + 2)) as f64
@@ -58,6 +63,13 @@ impl Method {
         } else {
             crate::MAX_CFL[self.degree]
         }
+    }
+
+    /// How many times as many explicit steps it takes if they treat a stiff source implicitly.
+    pub fn split_ratio(self) -> Option<f64> {
+        let [plain, split] = [Tableau::explicit, Tableau::split].map(|tableau| tableau(self.time_order));
+        self.is_smooth()
+            .then(|| (plain.wave_limit / split.wave_limit).max(plain.decay_limit / split.decay_limit))
     }
 
     /// The CFL number that explicit steps keep at most, which leaves them a margin.

@@ -1,24 +1,22 @@
 //! A problem as the numerics see it.
 
-use crate::Goal;
+use crate::goal::{Gauge, Goal};
+use crate::method::{Method, Shocks};
+use crate::relation::Relation;
 use slackwater_clock::Clock;
-use slackwater_data::{Axis, Field, Panels, Profile};
-use slackwater_grid::reduce::{EMPTY, hull, range};
-use slackwater_grid::{Mesh, Step, divide};
-use slackwater_law::{Balance, Law, Waves};
+use slackwater_data::{Axis, Field, Places, Profile};
+use slackwater_grid::reduce::{EMPTY, hull};
+use slackwater_grid::{Mesh, Step};
+use slackwater_law::{Balance, Friction, Law, Local};
 
 /// Initial or boundary data.
+#[derive(Default)]
 pub struct Data {
-    /// Rising indices into the law's inputs, each with a profile.
+    /// Rising indices into the law's inputs, each with a profile. Any further profiles are the parts of the relations in t.
     pub given: Vec<usize>,
     pub profiles: Vec<Profile>,
-}
-
-impl Data {
-    /// The panels of these data and of some `others`.
-    pub(crate) fn panels<'a>(&'a self, others: impl IntoIterator<Item = &'a Profile>) -> Panels {
-        Panels::union(self.profiles.iter().chain(others).map(Profile::panels))
-    }
+    /// The inputs that depend on the state, by their place in `given`. Their own profiles are zero.
+    pub relations: Vec<(usize, Relation)>,
 }
 
 pub enum Boundary {
@@ -45,12 +43,62 @@ pub struct Model {
     pub steady_start: bool,
     /// Left, then right.
     pub boundaries: [Boundary; 2],
-    /// S(u, x, t), of a scalar law.
-    pub source: Field,
-    pub goal: Goal,
+    /// S(u, x, t) for each variable.
+    pub sources: Vec<Field>,
+    pub friction: Option<Friction>,
+    /// At least one.
+    pub goals: Vec<Goal>,
 }
 
 impl Model {
+    /// The first goal, which is the only one that degree 0 and the limiter take.
+    pub fn goal(&self) -> &Goal {
+        &self.goals[0]
+    }
+
+    /// The source of the first variable. Degree 0 and the limiter take only that of a scalar.
+    pub fn source(&self) -> &Field {
+        &self.sources[0]
+    }
+
+    /// The gauges of the goals, each with the index of its goal.
+    pub fn gauges(&self) -> impl Iterator<Item = (usize, &Gauge)> {
+        self.goals.iter().enumerate().filter_map(|(index, goal)| Some((index, goal.gauge.as_ref()?)))
+    }
+
+    pub fn has_source(&self) -> bool {
+        self.friction.is_some() || self.sources.iter().any(|source| !source.is_zero())
+    }
+
+    /// The integrands of the goals, followed by the sources.
+    pub fn fields(&self) -> impl Iterator<Item = &Field> {
+        self.goals.iter().flat_map(|goal| [&goal.interior, &goal.at_end]).chain(&self.sources)
+    }
+
+    /// What the paper's scheme and the limiter have no steps for, if the problem has any of it.
+    pub fn beyond_classical(&self) -> Option<&'static str> {
+        let has_relation =
+            |side: &Boundary| matches!(side, Boundary::State(data) if !data.relations.is_empty());
+        let features = [
+            (!self.law.is_classical(), "a channel, a system of formulas or a flux in x"),
+            (self.m > 1 && self.has_source(), "friction or another source in a system"),
+            (self.boundaries.iter().any(has_relation), "a boundary that depends on the state"),
+            (self.gauges().next().is_some(), "a gauge"),
+            (self.fields().any(|field| field.variables() > self.m), "a formula in a bed from a table"),
+        ];
+        features.into_iter().find_map(|(is_there, name)| is_there.then_some(name))
+    }
+
+    /// Whether the first variable is a depth or a wetted area.
+    pub fn is_water(&self) -> bool {
+        self.law.balance().is_some_and(|law| law.lift() > 0.0)
+    }
+
+    /// Whether water falls on a rough bed.
+    pub fn is_rained_on(&self) -> bool {
+        self.friction.is_some() && !self.source().is_zero()
+    }
+
     pub fn boundary_data(&self) -> impl Iterator<Item = &Profile> {
         let data = self
             .boundaries
@@ -62,10 +110,19 @@ impl Model {
     /// The data along one axis that drive the flow.
     pub fn data(&self, axis: Axis) -> Vec<&Profile> {
         let own: Vec<_> = match axis {
-            Axis::X => self.initial.profiles.iter().chain(&self.shape).collect(),
+            Axis::X => {
+                let roughness = self.friction.iter().map(|friction| &friction.roughness);
+                self.initial
+                    .profiles
+                    .iter()
+                    .chain(&self.shape)
+                    .chain(self.law.coefficients())
+                    .chain(roughness)
+                    .collect()
+            }
             Axis::T => self.boundary_data().collect(),
         };
-        own.into_iter().chain(self.source.profiles(axis)).collect()
+        own.into_iter().chain(self.sources.iter().flat_map(|source| source.profiles(axis))).collect()
     }
 
     /// None where there is no shape to balance.
@@ -75,20 +132,46 @@ impl Model {
 
     /// Whether the goal is a linear function of the data.
     pub fn is_linear(&self) -> bool {
-        !self.law.has_shocks() && self.goal.is_linear() && self.source.is_linear()
+        let is_linear = |side: &Boundary| match side {
+            Boundary::State(data) => data.relations.iter().all(|(_, relation)| relation.is_linear()),
+            _ => true,
+        };
+        !self.law.has_shocks()
+            && self.goals.iter().all(Goal::is_linear)
+            && self.sources.iter().all(Field::is_linear)
+            && self.boundaries.iter().all(is_linear)
     }
 
-    /// The initial states just before and just after a place. The left end follows the right one.
-    pub fn initial_states_beside(&self, place: f64) -> [Vec<f64>; 2] {
+    /// The places just before and just after one. The left end follows the right one.
+    pub fn beside(&self, place: f64) -> [f64; 2] {
         let [left, right] = self.domain;
         let nudge = 1e-12 * left.abs().max(right.abs());
-        [if place == left { right } else { place } - nudge, place + nudge].map(|x| self.initial_state_at(x))
+        [if place == left { right } else { place } - nudge, place + nudge]
+    }
+
+    /// A place that has the data of one end.
+    pub fn just_inside(&self, side: usize) -> f64 {
+        self.domain[side] + 1e-10 * (self.domain[1 - side] - self.domain[side])
+    }
+
+    pub fn law_at(&self, x: f64) -> Local<'_> {
+        Local::new(self.law.as_ref(), Places::Points(&[x]))
+    }
+
+    /// The law at the centres of the cells.
+    pub fn law_on(&self, mesh: &Mesh) -> Local<'_> {
+        let centres: Vec<f64> = (0..mesh.cells()).map(|cell| mesh.centre(cell)).collect();
+        Local::new(self.law.as_ref(), Places::Points(&centres))
+    }
+
+    pub fn shape_at(&self, x: f64) -> f64 {
+        self.shape.as_ref().map_or(0.0, |shape| shape.at(x))
     }
 
     /// Where the weight of the goal at the end time jumps. On a ring it may do so where the ends meet.
-    pub fn final_edges(&self) -> Vec<f64> {
+    pub fn final_edges(&self, goal: &Goal) -> Vec<f64> {
         let mut edges = vec![];
-        for weight in self.goal.at_end.profiles(Axis::X) {
+        for weight in goal.at_end.profiles(Axis::X) {
             let [first, last] = weight.at_ends(self.domain);
             edges.extend(weight.jumps());
             edges.extend(
@@ -108,12 +191,18 @@ impl Model {
     /// Whether the solution stays within the range of the data. A system, a wall or a source makes new states.
     pub fn has_maximum_principle(&self) -> bool {
         self.m == 1
-            && self.source.is_zero()
+            && self.beyond_classical().is_none()
+            && !self.has_source()
             && !self.boundaries.iter().any(|side| matches!(side, Boundary::Wall))
     }
 
+    /// That of a scalar.
     pub fn data_range(&self) -> [f64; 2] {
-        self.boundary_data().chain(&self.initial.profiles).map(Profile::range).fold(EMPTY, hull)
+        let given = |side: &'_ Boundary| match side {
+            Boundary::State(data) if data.relations.is_empty() => data.profiles[0].range(),
+            _ => EMPTY,
+        };
+        self.boundaries.iter().map(given).fold(self.initial.profiles[0].range(), hull)
     }
 
     /// False for a scalar flux that bends both ways over the range of the data. Waves of second order can then
@@ -127,50 +216,24 @@ impl Model {
         if step.is_before_start() { Step { start: 0.0, end: 1e-15 * self.end_time, ..step } } else { step }
     }
 
-    /// max |f′| over the range of all data, so that a late inflow counts from the start. It is 0 for a system, whose
-    /// speeds are not known beforehand.
-    pub fn top_speed(&self) -> f64 {
-        if self.m == 1 { self.law.max_speed(&[&self.data_range()]) } else { 0.0 }
-    }
-
-    /// The scale of the differences between wave speeds: the speed of sound, or for a scalar the spread of f′ over the data.
-    pub fn speed_scale(&self) -> f64 {
-        let mut waves = Waves::default();
-        let mut speeds = |state: &[f64]| {
-            self.law.waves(state, &mut waves);
-            range(&waves.speeds)
-        };
-        let scale = if self.m == 1 {
-            let [low, high] = self.data_range();
-            let [slow, fast] = divide(low, high, 16).map(|u| speeds(&[u])).fold(EMPTY, hull);
-            fast - slow
-        } else {
-            let states =
-                divide(self.domain[0], self.domain[1], 64).map(|x| speeds(&self.initial_state_at(x)));
-            states.map(|[slow, fast]| 0.5 * (fast - slow)).fold(0.0, f64::max)
-        };
-        if scale > 0.0 {
-            scale
-        } else {
-            self.top_speed().max((self.domain[1] - self.domain[0]) / self.end_time)
-        }
-    }
-
-    /// About how far a jump may travel that neither steepens nor spreads.
-    pub fn contact_path(&self) -> f64 {
-        let speed = match (self.law.has_shocks(), self.law.has_contacts()) {
-            (false, _) => self.law.max_speed(&[&self.initial_state_at(self.domain[0])]),
-            // The matter is slower than sound.
-            (true, true) => 0.5 * self.speed_scale(),
-            (true, false) => 0.0,
-        };
-        let is_open = self.boundaries.iter().any(|side| matches!(side, Boundary::Outflow));
-        (speed * self.end_time).min(if is_open { self.domain[1] - self.domain[0] } else { f64::INFINITY })
-    }
-
     pub fn initial_state_at(&self, x: f64) -> Vec<f64> {
         let values: Vec<f64> = self.initial.profiles.iter().map(|profile| profile.at(x)).collect();
-        self.initial_state(&values, self.shape.as_ref().map_or(0.0, |shape| shape.at(x)))
+        self.initial_state(&values, x, self.shape_at(x))
+    }
+
+    /// The same with the depth in place of a channel's area.
+    pub fn initial_depths_at(&self, x: f64) -> Vec<f64> {
+        let mut state = self.initial_state_at(x);
+        if self.law.sections().is_some() {
+            state[0] =
+                self.law_at(x).sections().map_or(state[0], |sections| sections.wetted(0, state[0]).depth);
+        }
+        state
+    }
+
+    /// The scheme of degree 0 that can take this problem.
+    pub fn lowest_method(&self) -> Method {
+        self.beyond_classical().map_or(Method::limited(0), |_| Method::new(0, Shocks::None))
     }
 
     /// The places at which the initial data jump, in rising order. A jump across periodic ends is on the left one.
@@ -185,15 +248,5 @@ impl Model {
         places.sort_by(f64::total_cmp);
         places.dedup_by(|next, last| *next - *last <= 1e-12 * (self.domain[1] - self.domain[0]));
         places
-    }
-
-    /// Whether a state of any degree borders on a dry bed or a vacuum.
-    pub fn has_front(&self, mesh: &Mesh, u: &[f64]) -> bool {
-        const EMPTIED: f64 = 1e-3;
-        self.law.balance().is_some() && {
-            let masses = u.iter().step_by(u.len() / mesh.cells());
-            let [least, most] = masses.fold(EMPTY, |all, &mass| hull(all, [mass; 2]));
-            least <= EMPTIED * most
-        }
     }
 }

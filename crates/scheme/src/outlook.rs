@@ -4,8 +4,8 @@ use crate::method::{Method, Shocks};
 use crate::model::Model;
 use crate::space::{Initial, Point, Residual};
 use crate::time::Integrator;
+use slackwater_grid::Step;
 use slackwater_grid::reduce::range;
-use slackwater_grid::{Mesh, Step};
 
 /// A run that needs more steps than this is not followed to its end.
 const MAX_STEPS: usize = 3000;
@@ -19,17 +19,20 @@ pub struct Outlook {
     compression: f64,
     across_cell: f64,
     spread: f64,
-    /// Whether a shock has come to an open end, or the flow near a dry bed or a vacuum.
+    /// Whether a shock has come to an open end, or a wave has turned round where the medium jumps.
     pub is_troubled: bool,
+    /// Whether the flow has come near a dry bed or a vacuum.
+    pub is_too_dry: bool,
 }
 
 impl Outlook {
     /// Takes note of an evaluated point.
     pub fn observe(&mut self, residual: &Residual, point: &Point) {
         let space = &residual.space;
-        self.is_troubled |= residual.has_front(point) || residual.has_shock_at_open_end(point);
+        self.is_too_dry |= residual.is_too_dry(point);
+        self.is_troubled |= residual.has_shock_at_open_end(point) || residual.is_sonic_at_junction(point);
         let mut velocities = vec![0.0; space.lengths.len()];
-        space.model.law.velocity(&point.u, &mut velocities, &mut []);
+        space.law.velocity(&point.u, &mut velocities, &mut []);
         for (slope, width) in space.slopes(&velocities).iter().zip(space.mesh.widths().iter().cycle()) {
             self.compression = self.compression.max(-slope);
             self.across_cell = self.across_cell.max(-slope * width);
@@ -46,13 +49,14 @@ impl Outlook {
 
     /// None if the run fails or is too long.
     pub fn of(model: &Model, method: Method, cells: usize) -> Option<Self> {
-        let mesh = Mesh::uniform(model.domain, cells).ok()?;
+        let mesh = model.mesh(cells).ok()?;
         let mut integrator = Integrator::new(model, &mesh, Method { time_order: 3, ..method });
+        integrator.residual.goals.clear();
         let mut u = Initial::new(&integrator.residual.space, method).state;
         let (mut next, mut t, mut outlook) = (u.clone(), 0.0, Self::default());
         let least_rate =
             (model.top_speed() / (mesh.min_width() * method.max_cfl())).max(cells as f64 / model.end_time);
-        let mut rate = least_rate.max(model.initial_rate(&mesh) / integrator.residual.method.max_cfl());
+        let mut rate = least_rate.max(model.wave_rate(&mesh) / integrator.residual.method.max_cfl());
         for taken in 0..MAX_STEPS {
             if (model.end_time - t) * rate > (MAX_STEPS - taken) as f64 {
                 return None;

@@ -9,6 +9,8 @@ use slackwater_grid::{Step, TimeGrid};
 pub struct Stretch {
     pub steps: Vec<Step>,
     states: Vec<f64>,
+    /// False if [`Self::keep_only`] has had to leave out states.
+    pub is_unsplit: bool,
 }
 
 impl Stretch {
@@ -29,6 +31,16 @@ impl Stretch {
                 Ok(())
             })
         })
+    }
+
+    /// Keeps only the states between the `planned` steps, if some of those were taken in parts.
+    pub fn keep_only(&mut self, planned: Vec<Step>) {
+        self.is_unsplit = planned.len() == self.steps.len();
+        if !self.is_unsplit {
+            let ends = planned.iter().map(|step| self.steps.partition_point(|taken| taken.end <= step.end));
+            self.states = [0].into_iter().chain(ends).flat_map(|index| self.state(index)).copied().collect();
+            self.steps = planned;
+        }
     }
 
     /// The state before step `index`.

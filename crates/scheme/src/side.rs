@@ -29,6 +29,7 @@ pub struct Side<'a> {
     /// At degree 1, "outflow" copies the cell's mean, with the shape under it. Copying the state on the face would let
     /// an entering wave drift along the cell's slope for ever.
     pub(crate) anchor: Option<(Vec<f64>, f64)>,
+    keeps_depth: bool,
     /// False where nothing passes.
     open: bool,
     /// The mean of the goal's weight c on each variable's flux.
@@ -42,7 +43,7 @@ pub struct Side<'a> {
 impl<'a> Side<'a> {
     pub(crate) fn new(model: &'a Model, side: usize, degree: usize) -> Self {
         let rule = Joint::new(match &model.boundaries[side] {
-            Boundary::State(data) => data.profiles.iter().chain(&model.goal.fluxes[side]).collect(),
+            Boundary::State(data) => data.profiles.iter().chain(&model.goal().fluxes[side]).collect(),
             _ => vec![],
         });
         let [xi, weights, weighted_goal, values, inside, outside, by_inside] = Default::default();
@@ -66,6 +67,7 @@ impl<'a> Side<'a> {
             table,
             anchor: (degree == 1 && matches!(model.boundaries[side], Boundary::Outflow))
                 .then(|| (vec![0.0; model.m], 0.0)),
+            keeps_depth: model.keeps_depth(side),
             open: true,
             goal_weights,
         }
@@ -104,7 +106,7 @@ impl<'a> Side<'a> {
     /// Samples the data of a step. Before t = 0 they are frozen, and the goal is off.
     pub(crate) fn load(&mut self, step: Step) {
         self.is_outside_known = false;
-        let (goal, started) = (&self.model.goal.fluxes[self.side], step.end > 0.0);
+        let (goal, started) = (&self.model.goal().fluxes[self.side], step.end > 0.0);
         for (variable, weight) in goal.iter().enumerate() {
             let [mean, moment] = if started { weight.moments(step.start, step.end) } else { [0.0; 2] };
             self.goal_weights[variable] = mean;
@@ -162,6 +164,8 @@ impl<'a> Side<'a> {
             };
             let (copied, shape) =
                 self.anchor.as_ref().map_or((inside, edge.shape[0]), |(mean, shape)| (mean, *shape));
+            let shape =
+                if self.keeps_depth && condition == Condition::Outflow { edge.shape[1] } else { shape };
             self.open = self.model.law.outside(
                 condition,
                 Edge { shape: [shape, edge.shape[1]], ..edge },
@@ -189,7 +193,12 @@ impl<'a> Side<'a> {
             return 0.0;
         }
         let (states, nodes) = ([&self.outside[..], &self.inside], 0..self.weights.len());
-        self.table.evaluate(self.model, [states[self.side], states[1 - self.side]], &self.sites, nodes);
+        self.table.evaluate(
+            self.model.law.as_ref(),
+            [states[self.side], states[1 - self.side]],
+            &self.sites,
+            nodes,
+        );
         let (mut goal, [seen, passing]) =
             (0.0, [1 - self.side, self.side].map(|seen_by| self.table.flux(seen_by)));
         for (variable, mean) in mean.iter_mut().enumerate() {
@@ -212,7 +221,7 @@ impl<'a> Side<'a> {
         }
         let (m, side, states) = (self.model.m, self.side, [&self.outside[..], &self.inside]);
         self.table.linearise(
-            self.model,
+            self.model.law.as_ref(),
             [states[side], states[1 - side]],
             &self.sites,
             0..self.weights.len(),

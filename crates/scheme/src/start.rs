@@ -2,8 +2,8 @@
 
 use crate::dispatch;
 use crate::interface::Refusal;
-use crate::{Boundary, Fluxes, Method, Model, Scheme};
-use slackwater_error::{Error, Result};
+use crate::{Boundary, Method, Model, Scheme};
+use slackwater_error::{Error, Result, brief};
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, Step, Stepping};
 use slackwater_law::Waves;
@@ -27,9 +27,16 @@ pub fn longest_pseudo_step(model: &Model, speed: f64) -> f64 {
 pub fn state(model: &Model, mesh: &Mesh, method: Method, scheme: &mut dyn Scheme) -> Result<Vec<f64>> {
     let (mut given, m, degree) = (scheme.initial(), model.m, method.degree);
     for (cell, state) in given.chunks_mut((degree + 1) * m).enumerate() {
-        let mut flux = vec![0.0; m];
-        model.law.admit(&mut state[..m]);
-        model.law.flux(&state[..m], &mut flux);
+        let (law, mut flux) = (model.law_at(mesh.centre(cell)), vec![0.0; m]);
+        if let (Some((_, cause)), false) = (law.admit(&mut state[..m]), law.is_classical()) {
+            return Err(Error::input(format!(
+                "{cause} at {}, x = {}",
+                model.clock.show(0.0),
+                brief(mesh.centre(cell))
+            ))
+            .at("initial"));
+        }
+        law.flux(&state[..m], &mut flux);
         if !max_abs(&flux).is_finite() {
             return Err(Refusal::NotFinite(cell).failure(mesh, &scheme.initial(), &model.clock.show(0.0)));
         }
@@ -37,44 +44,38 @@ pub fn state(model: &Model, mesh: &Mesh, method: Method, scheme: &mut dyn Scheme
     scheme.limit(&mut given);
     let start =
         if model.steady_start { steady(model, mesh, method, scheme, &given) } else { Ok(given.clone()) };
-    let may_outrun = model.steady_start && check_boundaries(model, mesh, degree, &given, false).is_ok();
-    check_boundaries(model, mesh, degree, start.as_ref().unwrap_or(&given), may_outrun)?;
+    check_boundaries(model, degree, start.as_ref().unwrap_or(&given))?;
     start
 }
 
-/// A partial state must give as many values as waves enter. But a flow `may_outrun` a value that fitted at first, as a
-/// river below a weir does its tailwater.
-fn check_boundaries(model: &Model, mesh: &Mesh, degree: usize, u: &[f64], may_outrun: bool) -> Result<()> {
-    if model
-        .boundaries
-        .iter()
-        .all(|side| !matches!(side, Boundary::State(data) if data.given.len() < model.m))
-    {
-        return Ok(());
-    }
-    let mut fluxes = Fluxes::new(model, mesh);
-    fluxes.load(pseudo_step(1.0));
-    fluxes.evaluate(&crate::linear::means(u, model.m, degree));
-    let faces = &fluxes.faces;
+/// A partial state must give as many values as waves enter. But a steady flow may outrun a value, as a river below a
+/// weir does its tailwater, and a relation may come to hold later.
+fn check_boundaries(model: &Model, degree: usize, u: &[f64]) -> Result<()> {
     for (side, name) in ["left", "right"].into_iter().enumerate() {
-        let (m, boundary) = (model.m, &faces.sides[side]);
+        let (m, law) = (model.m, model.law_at(model.just_inside(side)));
         let Boundary::State(data) = &model.boundaries[side] else { continue };
+        let within = &u[side * (u.len() - (degree + 1) * m)..][..m];
+        let (beyond, given) = (model.outside_at(side, 0.0, within), data.given.len());
+        if !max_abs(&beyond).is_finite() {
+            let cause = match data.relations.is_empty() {
+                true => "these variables do not fix the waves that enter here; give others",
+                false => "its formula is not finite in the state at the start",
+            };
+            return Err(Error::input(cause).at(format!("boundary.{name}")));
+        }
         // Without and with the waves that stand still.
         let entering = |state: &[f64]| {
             let mut waves = Waves::default();
-            model.law.waves(state, &mut waves);
-            let margin = 1e-6 * max_abs(&waves.speeds);
-            [margin, -margin].map(|least| {
-                waves.speeds.iter().filter(|&speed| speed * boundary.edge().inwards > least).count()
-            })
+            law.waves(state, &mut waves);
+            let (margin, inwards) = (1e-6 * max_abs(&waves.speeds), 1.0 - 2.0 * side as f64);
+            [margin, -margin]
+                .map(|least| waves.speeds.iter().filter(|&speed| speed * inwards > least).count())
         };
-        let (inside, outside, given) = (
-            entering(&u[side * (u.len() - (degree + 1) * m)..][..m]),
-            entering(&boundary.outside),
-            data.given.len(),
-        );
+        let (inside, outside) = (entering(within), entering(&beyond));
         let amount = match given {
-            _ if given == m || may_outrun && inside[1] == 0 => continue,
+            _ if given == m || inside[1] == 0 && (model.steady_start || !data.relations.is_empty()) => {
+                continue;
+            }
             _ if given < inside[0] && (given < outside[0] || inside[0] == m) => "few",
             _ if given > inside[1].max(outside[1]) => "many",
             _ => continue,
@@ -95,7 +96,7 @@ fn guess(model: &Model, mesh: &Mesh, method: Method, given: &[f64]) -> Option<Ve
     let degree = method.degree;
     let (merged, coarser) = match mesh.cells() > COARSEST {
         true => (2, method),
-        false => (1, Some(Method::limited(0)).filter(|_| degree > 0)?),
+        false => (1, Some(model.lowest_method()).filter(|_| degree > 0)?),
     };
     let lower = coarser.degree;
     let faces =
@@ -120,7 +121,7 @@ fn guess(model: &Model, mesh: &Mesh, method: Method, given: &[f64]) -> Option<Ve
                 (state[i], state[m + i]) =
                     (state[i] + xi * change(m + i), state[m + i] + share * change(m + i));
             }
-            model.law.admit(&mut state[..m]).is_none()
+            model.law_at(mesh.centre(cell)).admit(&mut state[..m]).is_none()
         });
         physical.then_some(())?;
     }
@@ -148,9 +149,10 @@ fn steady(
 ) -> Result<Vec<f64>> {
     let mut u = guess(model, mesh, method, given).unwrap_or_else(|| given.into());
     let (mut next, mut k, mut floods) = (u.clone(), 0.0, 0..MAX_FLOODS);
+    let law = model.law_on(mesh);
     for _ in 0..2000 {
         let means = crate::linear::means(&u, model.m, method.degree);
-        let longest = longest_pseudo_step(model, model.law.max_speed(&[&means]).max(model.top_speed()));
+        let longest = longest_pseudo_step(model, law.max_speed(&[&means]).max(model.least_speed()));
         let (shortest, iterations) = (1e-3 * longest / mesh.cells() as f64, scheme.newton_iterations());
         k = if k == 0.0 { shortest } else { longest.min(k) };
         if let Err(refusal) = scheme.implicit(pseudo_step(k), &u, &mut next, 12) {

@@ -1,7 +1,7 @@
 //! The numerical fluxes on a row of faces, with their Jacobians.
 
 use crate::Model;
-use slackwater_law::Site;
+use slackwater_law::{Law, Site};
 use std::ops::Range;
 
 /// Fluxes and their Jacobians on a row of faces. Over a shape, the left cell (0) and the right cell (1) see different ones.
@@ -11,11 +11,12 @@ pub struct Table {
     pub(crate) jacobians: [[Vec<f64>; 2]; 2],
     /// The index of what the right cell sees.
     pub(crate) second: usize,
+    m: usize,
 }
 
 impl Table {
     pub(crate) fn resize(&mut self, model: &Model, faces: usize) {
-        self.second = usize::from(model.balance().is_some());
+        (self.second, self.m) = (usize::from(model.balance().is_some()), model.m);
         for seen_by in 0..=self.second {
             self.fluxes[seen_by].resize(faces * model.m, 0.0);
             self.jacobians[seen_by]
@@ -40,38 +41,38 @@ impl Table {
 
     pub(crate) fn evaluate(
         &mut self,
-        model: &Model,
+        law: &dyn Law,
         [left, right]: [&[f64]; 2],
         sites: &[Site],
         faces: Range<usize>,
     ) {
-        let (entries, [first, second]) = (faces.start * model.m..faces.end * model.m, &mut self.fluxes);
-        match model.balance() {
+        let (entries, [first, second]) = (faces.start * self.m..faces.end * self.m, &mut self.fluxes);
+        match law.balance().filter(|_| self.second == 1) {
             Some(balance) => balance.fluxes(
                 [left, right],
                 &sites[faces],
                 [&mut first[entries.clone()], &mut second[entries]],
             ),
-            None => model.law.numerical_flux(left, right, &mut first[entries]),
+            None => law.numerical_flux(left, right, &mut first[entries]),
         }
     }
 
     pub(crate) fn linearise(
         &mut self,
-        model: &Model,
+        law: &dyn Law,
         [left, right]: [&[f64]; 2],
         sites: &[Site],
         faces: Range<usize>,
     ) {
         let (entries, [first, second]) =
-            (faces.start * model.m * model.m..faces.end * model.m * model.m, &mut self.jacobians);
+            (faces.start * self.m * self.m..faces.end * self.m * self.m, &mut self.jacobians);
         let [by_left, by_right] = first.each_mut().map(|all| &mut all[entries.clone()]);
-        match model.balance() {
+        match law.balance().filter(|_| self.second == 1) {
             Some(balance) => {
                 let second = second.each_mut().map(|all| &mut all[entries.clone()]);
                 balance.jacobians([left, right], &sites[faces], [[by_left, by_right], second]);
             }
-            None => model.law.numerical_jacobians(left, right, by_left, by_right),
+            None => law.numerical_jacobians(left, right, by_left, by_right),
         }
     }
 }

@@ -1,7 +1,9 @@
 //! What a stage prints with `--json`, and stores in its file's `figures` attribute.
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use slackwater_grid::{Mesh, TimeGrid};
+use slackwater_indicators::Derivative;
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct GridFigures {
@@ -85,6 +87,46 @@ impl EstimateFigures {
     }
 }
 
+/// One goal on one level.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct GoalFigures {
+    #[serde(flatten)]
+    pub estimate: EstimateFigures,
+    /// The derivative of J_h by each constant of `[gradient]`.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub gradient: IndexMap<String, Derivative>,
+}
+
+/// What `estimate` prints: the first goal's figures, followed by those of each goal that has a name.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct LevelFigures {
+    #[serde(flatten)]
+    pub first: GoalFigures,
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub goals: IndexMap<String, GoalFigures>,
+}
+
+impl LevelFigures {
+    /// Another program's estimate may have only the first goal.
+    pub fn goal(&self, index: usize) -> Option<&GoalFigures> {
+        if index == 0 { Some(&self.first) } else { self.goals.get_index(index).map(|(_, figures)| figures) }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Answer {
+    pub value: f64,
+    pub error_bar: f64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct GoalAnswer {
+    pub value: f64,
+    pub error_bar: f64,
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub gradient: IndexMap<String, Answer>,
+}
+
 /// What a study prints with `--json`, and keeps in `result.json`.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Outcome {
@@ -93,8 +135,34 @@ pub struct Outcome {
     pub converged: bool,
     /// Why the study stopped.
     pub reason: String,
-    pub levels: Vec<EstimateFigures>,
+    /// Each goal that has a name, and the derivatives of the first.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub goals: IndexMap<String, GoalAnswer>,
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub gradient: IndexMap<String, Answer>,
+    pub levels: Vec<LevelFigures>,
     /// Of the problem and its tables. The first release did not write it.
     #[serde(default)]
     pub problem_hash: Option<String>,
+}
+
+impl Outcome {
+    /// Each goal that has a name and each derivative, with a label such as `crest` or `d crest / d n`.
+    pub fn answers(&self) -> Vec<(String, Answer)> {
+        let derivatives = |goal: &str, gradient: &IndexMap<String, Answer>| -> Vec<_> {
+            gradient.iter().map(|(constant, answer)| (format!("d {goal} / d {constant}"), *answer)).collect()
+        };
+        let of_goal = |(name, GoalAnswer { value, error_bar, gradient }): (&String, &GoalAnswer)| {
+            [
+                vec![(name.clone(), Answer { value: *value, error_bar: *error_bar })],
+                derivatives(name, gradient),
+            ]
+            .concat()
+        };
+        if self.goals.is_empty() {
+            derivatives("goal", &self.gradient)
+        } else {
+            self.goals.iter().flat_map(of_goal).collect()
+        }
+    }
 }

@@ -55,6 +55,7 @@ datasets! {
     VARIABLE "variable" [] "index of the conserved variable"
     BY_VARIABLE "by_variable" [] "index of the variable with respect to which the Jacobian differentiates"
     MODE "mode" [] "degree of the Legendre polynomial"
+    GOAL "goal" [] "index of the goal, from 1 for the second one"
     THETA "theta" ["t_step"] "0 for an explicit step, 1 for an implicit one"
     U "u" ["t_saved", "x", "variable"] "cell means of the conserved variables"
     U_SLOPE "u_slope" ["t_saved", "x", "variable"] "factor of the Legendre polynomial of degree 1, which runs from -1 to 1 across a cell"
@@ -62,6 +63,7 @@ datasets! {
     U_3 "u_3" ["t_saved", "x", "variable"] "factor of the Legendre polynomial of degree 3"
     U_4 "u_4" ["t_saved", "x", "variable"] "factor of the Legendre polynomial of degree 4"
     PHI "phi" ["t_saved", "x", "mode", "variable"] "the dual solution, as the factors of the Legendre polynomials"
+    PHI_OTHERS "phi_others" ["t_saved", "goal", "x", "mode", "variable"] "the dual solutions of the goals after the first"
     JACOBIAN "jacobian" ["t_step", "x", "variable", "by_variable"] "flux Jacobian on each step"
     W "w" ["t_saved", "x", "variable"] "gradient in x of the dual solution phi"
     PHI_INITIAL "phi_initial" ["x", "variable"] "phi at t = 0: minus the goal's derivative by the initial data"
@@ -90,13 +92,17 @@ impl Dataset {
 
     /// The shape with `rows` along the time axis, if it has one.
     pub(crate) fn shape(self, rows: usize, cells: usize, problem: &Problem) -> Vec<usize> {
-        let length = |axis: &&str| match *axis {
-            "x" => cells,
-            "variable" | "by_variable" => problem.model.m,
-            "mode" => problem.settings.method.degree + 1,
-            _ => rows,
-        };
-        self.axes.iter().map(length).collect()
+        self.axes.iter().map(|axis| length(axis, rows, cells, problem)).collect()
+    }
+}
+
+pub(crate) fn length(axis: &str, rows: usize, cells: usize, problem: &Problem) -> usize {
+    match axis {
+        "x" => cells,
+        "variable" | "by_variable" => problem.model.m,
+        "goal" => problem.model.goals.len() - 1,
+        "mode" => problem.settings.method.degree + 1,
+        _ => rows,
     }
 }
 

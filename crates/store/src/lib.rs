@@ -8,6 +8,7 @@ mod layout;
 mod pending;
 mod reader;
 mod recomputer;
+mod rows;
 mod scales;
 mod solution;
 mod sources;
@@ -15,10 +16,13 @@ mod sums;
 mod writer;
 mod xdmf;
 
-pub use figures::{EstimateFigures, ForwardFigures, GridFigures, Outcome};
+pub use figures::{
+    Answer, EstimateFigures, ForwardFigures, GoalAnswer, GoalFigures, GridFigures, LevelFigures, Outcome,
+};
 pub use layout::{Dataset, Format};
 pub use pending::{JOURNAL, PARTIAL, is_same_file, keep_inputs, replace_if_changed, unwritable, with_ending};
 pub use reader::{Reader, RowReader};
+pub use rows::{IndicatorRows, PhiRows};
 pub use solution::{Slab, Solution, StateWriter};
 pub use sums::PhiHash;
 pub use writer::{Output, RowWriter, Writer};

@@ -23,7 +23,10 @@ impl Recomputer {
             ordered.into_iter().try_for_each(|(start, steps, mut stretch)| {
                 let stepper =
                     stepper.get_or_insert_with(|| Stepper::at(&problem.model, &mesh, method, &start));
-                done.send(stretch.recompute(stepper, &start, steps.into_iter()).map(|()| stretch)).ok()
+                let result = stretch
+                    .recompute(stepper, &start, steps.iter().copied())
+                    .map(|()| stretch.keep_only(steps));
+                done.send(result.map(|()| stretch)).ok()
             })
         };
         // Formulas are walked recursively, so it needs a stack like the main thread's.

@@ -2,14 +2,19 @@
 
 use crate::recomputer::Recomputer;
 use crate::{Dataset, Reader, RowReader, RowWriter, Writer};
+use slackwater_adjoint::{Gauges, Sweep};
 use slackwater_error::Result;
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, Step, TimeGrid, with_size};
 use slackwater_problem::Problem;
-use slackwater_scheme::{Method, Stretch};
+use slackwater_scheme::{Method, Probes, Stretch};
 
 /// A state holds the means of each cell, followed by its higher modes. A file holds them apart.
 const MODES: [Dataset; 5] = [Dataset::U, Dataset::U_SLOPE, Dataset::U_2, Dataset::U_3, Dataset::U_4];
+
+/// A recomputed state may miss its checkpoint by this share, which then counts as a defect. Beyond it the two are
+/// different flows.
+const MAX_MISS: f64 = 0.5;
 
 pub struct StateWriter {
     modes: Vec<RowWriter>,
@@ -51,7 +56,7 @@ pub struct Slab<'a> {
     pub end: &'a [f64],
     /// ā, where the file has it.
     pub a: Option<&'a [f64]>,
-    /// Then it satisfies the scheme.
+    /// Then it satisfies the scheme. The step that ends on a checkpoint need not, if the scheme has been corrected since.
     pub recomputed: bool,
 }
 
@@ -78,7 +83,12 @@ impl<'a> Solution<'a> {
         let (mesh, times) = file.grid_for(problem)?;
         let method = match MODES[1..].iter().take_while(|&&mode| file.has(mode)).count() {
             degree if degree == problem.settings.method.degree => problem.settings.method,
-            degree @ ..=1 => Method::limited(degree),
+            degree @ ..=1
+                if problem.model.beyond_classical().is_none()
+                    && problem.settings.gradient.constants.is_empty() =>
+            {
+                Method::limited(degree)
+            }
             degree => {
                 return Err(
                     file.error(format!("holds modes up to degree {degree}, but scheme.degree is another"))
@@ -95,6 +105,11 @@ impl<'a> Solution<'a> {
     /// Another dataset on the same grid.
     pub fn rows<'b>(&self, file: &'b Reader, dataset: Dataset) -> Result<RowReader<'b>> {
         file.rows(dataset, self.problem, &self.mesh, &self.times)
+    }
+
+    /// The same with the indices of its times.
+    pub fn given<'b>(&self, file: &'b Reader, dataset: Dataset) -> Result<(RowReader<'b>, Vec<usize>)> {
+        Ok((self.rows(file, dataset)?, file.saved()?))
     }
 
     fn modes(&self) -> Result<Vec<RowReader<'a>>> {
@@ -124,6 +139,27 @@ impl<'a> Solution<'a> {
         self.read(&mut self.modes()?, self.saved.len() - 1, &mut state).map(|()| state)
     }
 
+    /// At each time, the state at each of the probes' places.
+    pub fn series(&self, probes: &mut Probes) -> Result<Vec<f64>> {
+        let mut rows = vec![probes.states(&self.last()?, self.times.end_time())];
+        self.backwards(|_, slab| {
+            rows.push(probes.states(slab.start, slab.step.start));
+            Ok(())
+        })?;
+        Ok(rows.into_iter().rev().flatten().collect())
+    }
+
+    /// The sweep of a smooth scheme, at the end time.
+    pub fn sweep(&self) -> Result<Sweep<'_>> {
+        let gauges = match Probes::of_goals(&self.problem.model, &self.mesh, self.method) {
+            Some(mut probes) => {
+                Some(self.series(&mut probes).map(|states| Gauges::new(probes, self.times.times(), states))?)
+            }
+            None => None,
+        };
+        Ok(Sweep::new(&self.problem.model, &self.mesh, self.method, &self.last()?, gauges))
+    }
+
     /// Visits each step with its index, and returns the initial state.
     pub fn backwards(&self, mut visit: impl FnMut(usize, Slab) -> Result<()>) -> Result<Vec<f64>> {
         let (mut modes, mut start, mut end) = (self.modes()?, vec![], self.last()?);
@@ -145,6 +181,7 @@ impl<'a> Solution<'a> {
         order_next(&mut modes, Stretch::default())?;
         for (row, steps) in spans() {
             self.read(&mut modes, row, &mut start)?;
+            let mut is_met = false;
             if let Some(ahead) = ahead.as_ref().filter(|_| steps.len() > 1) {
                 order_next(&mut modes, std::mem::take(&mut stretch))?;
                 stretch = ahead.collect()?;
@@ -154,7 +191,8 @@ impl<'a> Solution<'a> {
                     .zip(&end)
                     .map(|(own, saved)| own - saved)
                     .collect();
-                if stretch.steps.len() != steps.len() || max_abs(&misses) > 1e-6 * max_abs(&end) {
+                is_met = max_abs(&misses) == 0.0 && stretch.is_unsplit;
+                if max_abs(&misses) > MAX_MISS * max_abs(&end) {
                     let when = self.problem.model.clock.show(self.times.times()[steps.end]);
                     return Err(self.file.error(format!(
                         "leaves out steps, and this scheme does not reproduce its state at {when}"
@@ -179,7 +217,7 @@ impl<'a> Solution<'a> {
                         start: state(n),
                         end: state(n + 1),
                         a,
-                        recomputed: steps.len() > 1,
+                        recomputed: is_met,
                     },
                 )?;
             }

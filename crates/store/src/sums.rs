@@ -1,4 +1,4 @@
-//! The indicators' sums in a file. Under checkpoints `dual` keeps them, so that `estimate` need not sweep again.
+//! The indicators' sums in a file. `dual` keeps them, so that `estimate` need not sweep again.
 
 use crate::layout::Dataset;
 use crate::reader::Reader;
@@ -6,7 +6,7 @@ use crate::writer::Writer;
 use serde::{Deserialize, Serialize};
 use slackwater_error::Result;
 use slackwater_grid::{Mesh, TimeGrid};
-use slackwater_indicators::{Series, Sums, Totals};
+use slackwater_indicators::{Derivative, Series, Sums, Totals};
 use xxhash_rust::xxh3::Xxh3;
 
 const ATTRIBUTE: &str = "indicators";
@@ -28,7 +28,11 @@ impl PhiHash {
 #[derive(Serialize, Deserialize)]
 struct Kept {
     #[serde(flatten)]
-    totals: Totals,
+    first: Totals,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    others: Vec<Totals>,
+    #[serde(default)]
+    gradients: Vec<Vec<Derivative>>,
     phi_hash: String,
 }
 
@@ -44,7 +48,8 @@ impl Writer<'_> {
 
     pub fn keep_sums(&mut self, sums: &Sums, phi: &PhiHash) -> Result<()> {
         self.write_series(&sums.series)?;
-        self.write_json(ATTRIBUTE, &Kept { totals: sums.totals, phi_hash: phi.text() })
+        let (first, others, gradients) = (sums.totals[0], sums.totals[1..].into(), sums.gradients.clone());
+        self.write_json(ATTRIBUTE, &Kept { first, others, gradients, phi_hash: phi.text() })
     }
 }
 
@@ -56,7 +61,7 @@ impl Reader {
         times: &TimeGrid,
         phi: impl FnOnce() -> Result<PhiHash>,
     ) -> Result<Option<Sums>> {
-        let Ok(Kept { totals, phi_hash }) = self.json(ATTRIBUTE) else { return Ok(None) };
+        let Ok(Kept { first, others, gradients, phi_hash }) = self.json(ATTRIBUTE) else { return Ok(None) };
         if phi()?.text() != phi_hash {
             return Ok(None);
         }
@@ -68,6 +73,6 @@ impl Reader {
             stiffness: self.series(Dataset::STIFFNESS, times)?,
             cell_error: self.magnitudes(Dataset::CELL_ERROR, mesh.cells(), "cell")?,
         };
-        Ok(Some(Sums { totals, series }))
+        Ok(Some(Sums { totals: [vec![first], others].concat(), gradients, series }))
     }
 }

@@ -126,10 +126,10 @@ impl<'a> Writer<'a> {
             Dataset::THETA,
             &times.steps().map(|step| step.stepping.pick(0i8, 1)).collect::<Vec<_>>(),
         )?;
-        let modes = self.problem.settings.method.degree + 1;
-        for scale in [Dataset::T_SAVED, Dataset::VARIABLE, Dataset::BY_VARIABLE, Dataset::MODE] {
-            let count = if scale.name == Dataset::MODE.name { modes } else { self.problem.model.m };
-            let indices: Vec<i32> = (0..).take(count).collect();
+        for scale in [Dataset::T_SAVED, Dataset::VARIABLE, Dataset::BY_VARIABLE, Dataset::MODE, Dataset::GOAL]
+        {
+            let first = i32::from(scale.name == Dataset::GOAL.name);
+            let indices: Vec<i32> = (first..).take(layout::length(scale.name, 0, 0, self.problem)).collect();
             match self.written.iter().any(|dataset| dataset.axes.contains(&scale.name)) {
                 true if scale.name == Dataset::T_SAVED.name => self.write(
                     scale,
@@ -176,7 +176,11 @@ impl<'a> Writer<'a> {
             set_text(&table, "description", "a table of the problem: x or t, then the value")?;
         }
         set_text(&self.file, "format", self.format.name())?;
-        let version = if self.problem.document.needs_version_2() { 2 } else { 1 };
+        let version = if self.problem.document.needs_version_2() || self.problem.settings.method.is_smooth() {
+            2
+        } else {
+            1
+        };
         self.file.new_attr::<i64>().create("format_version")?.write_scalar(&version)?;
         set_text(&self.file, "problem", &self.problem.document.to_toml())?;
         set_text(&self.file, "variables", &self.problem.model.law.variables().join(" "))?;

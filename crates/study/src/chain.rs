@@ -112,7 +112,9 @@ impl Chain<'_> {
             return Ok(());
         }
         held.withdraw()?;
+        let gauges = slackwater_report::Gauges::of_last_level(&held.folder, outcome, problem)?;
+        gauges.as_ref().map_or(Ok(()), |gauges| held.write_gauges(gauges.csv()?))?;
         replace_if_changed(&result, &text)?;
-        slackwater_report::of_study(&held.folder, outcome, problem, &report).map(drop)
+        slackwater_report::of_study(&held.folder, outcome, problem, gauges.as_ref(), &report).map(drop)
     }
 }

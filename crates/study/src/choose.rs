@@ -3,7 +3,7 @@
 use crate::chain::{Budget, End};
 use crate::work::{CHEAP, MAX_WORK, work};
 use slackwater_error::{Error, Result};
-use slackwater_grid::{Mesh, Stepping};
+use slackwater_grid::Stepping;
 use slackwater_problem::Problem;
 use slackwater_scheme::Shocks;
 use slackwater_store::Outcome;
@@ -27,8 +27,7 @@ fn has_rival(candidates: &[Problem]) -> bool {
 /// The least work that a study with explicit steps can take.
 fn least_work(problem: &Problem) -> Result<f64> {
     let (Problem { model, settings, .. }, cells) = (problem, problem.settings.first_cells());
-    let steps = model.end_time * model.initial_rate(&Mesh::uniform(model.domain, cells)?)
-        / settings.method.safe_cfl();
+    let steps = model.end_time * model.initial_rate(&model.mesh(cells)?) / settings.method.safe_cfl();
     Ok(OF_TWO_LEVELS
         * work(problem, cells, if settings.stepping == Stepping::Explicit { steps } else { 0.0 }))
 }
@@ -83,12 +82,16 @@ pub fn best(
     };
     let mut result = raced.transpose().unwrap_or_else(|| to_the_end(&candidates[0]));
     for [failed, next] in candidates.windows(2).map(|pair| [&pair[0], &pair[1]]) {
-        let is_beyond_reach = |outcome: &Outcome| outcome.levels.last().is_some_and(|last| last.beyond_reach);
+        let is_beyond_reach =
+            |outcome: &Outcome| outcome.levels.last().is_some_and(|last| last.first.estimate.beyond_reach);
         if !result.as_ref().map_or_else(|error| matches!(error, Error::Failed(_)), is_beyond_reach) {
             break;
         }
-        let [failed, lower] = [failed, next].map(|problem| problem.settings.method.degree);
-        eprintln!("Degree {failed} has failed, so the study starts again at degree {lower}.");
+        let [failed, safer] = [failed, next].map(|problem| problem.settings.method);
+        let gains_viscosity = safer.shocks == Shocks::Viscosity && failed.shocks == Shocks::None;
+        let (failed, degree, how) =
+            (failed.degree, safer.degree, if gains_viscosity { " with viscosity" } else { "" });
+        eprintln!("Degree {failed} has failed, so the study starts again at degree {degree}{how}.");
         result = to_the_end(next);
     }
     result

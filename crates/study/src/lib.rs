@@ -9,6 +9,7 @@ mod make;
 mod start;
 mod starters;
 mod steer;
+mod track;
 mod work;
 
 pub use make::{Call, FAILURE_FILE, STAGES, inherited_flags, swaps_in_environment};

@@ -6,7 +6,9 @@ use slackwater_grid::Mesh;
 use slackwater_grid::reduce::max_abs;
 use slackwater_law::Waves;
 use slackwater_problem::{CELLS_FOR_AN_OUTLOOK, Problem};
-use slackwater_scheme::{Boundary, Geometry, MAX_DEGREE, Method, Model, Outlook, Shocks, choose_shocks};
+use slackwater_scheme::{
+    Boundary, Geometry, Goal, MAX_DEGREE, Method, Model, Outlook, Shocks, Stepper, choose_shocks,
+};
 
 /// These say how far to go, and not how.
 const NEUTRAL: [&str; 3] = ["adapt.tolerance", "adapt.max_cells", "adapt.levels"];
@@ -20,6 +22,8 @@ const MAX_CELLS_LOOKED_AT: usize = 10_000;
 const MAX_FIRST_CELLS: usize = 640;
 /// The highest degree has as many nodes on these as degree 1 has on the usual first mesh, and more.
 const FIRST_CELLS_AT_DEGREE_4: usize = 10;
+
+const EXPLICIT: &str = "adapt.strategy=explicit";
 
 /// What the choices go by.
 struct Start<'a> {
@@ -52,6 +56,26 @@ impl Start<'_> {
             || cells.windows(2).all(gentle) && cells.iter().all(|[slow, fast]| fast - slow > 1e-4)
     }
 
+    /// Whether the limiter and the paper's scheme can take the problem.
+    fn is_classical(&self) -> bool {
+        self.model.beyond_classical().is_none() && self.problem.settings.gradient.constants.is_empty()
+    }
+
+    /// Whether the initial water is a sheet on a slope, or that which enters would be one.
+    fn is_sheet(&self) -> bool {
+        let (model, mesh) = (self.model, &self.mesh);
+        let initial = Geometry::new(model, mesh, 0).initial;
+        let deepest = model.sampled_states().into_iter().step_by(2).fold(0.0, f64::max);
+        let flooded = [deepest, 0.0].repeat(mesh.cells());
+        let is_dry = initial.iter().step_by(2).all(|&depth| depth == 0.0);
+        model.is_sheet(mesh, if is_dry { &flooded } else { &initial }, |_| 1.0)
+    }
+
+    fn has_front(&self) -> bool {
+        !self.model.steady_start
+            && self.model.has_front(&self.mesh, &Geometry::new(self.model, &self.mesh, 0).initial)
+    }
+
     fn is_closed(&self) -> bool {
         self.model.boundaries.iter().all(|side| matches!(side, Boundary::Wall | Boundary::Periodic))
     }
@@ -76,58 +100,102 @@ impl Start<'_> {
     /// long run, where its steps cannot be implicit.
     fn suits_limiter(&self) -> bool {
         let model = self.model;
-        let is_water = model.law.balance().is_some_and(|law| law.lift() > 0.0);
-        [&model.goal.interior, &model.goal.at_end, &model.source].iter().all(|field| !field.may_jump())
+        self.is_classical()
+            && !self.is_sheet()
+            && model.fields().all(|field| !field.may_jump())
             && self.bears_overshoots()
-            && (model.m == 1 || is_water && !self.is_long(1) || self.is_gentle())
+            && (model.m == 1 || model.is_water() && !self.is_long(1) || self.is_gentle())
     }
 
     /// A linear problem converges fast despite its jumps, unless they meet one of the dual, and a width would only add
     /// an error. In a long run it is rare for a jump to pass a boundary just at the end.
     fn needs_no_width(&self) -> bool {
-        let Model { goal, domain, .. } = self.model;
+        self.model.is_linear() && self.model.goals.iter().all(|goal| self.has_smooth_dual(goal))
+    }
+
+    fn has_smooth_dual(&self, goal: &Goal) -> bool {
+        let domain = &self.model.domain;
         let on_ends = goal
             .at_end
             .profiles(Axis::X)
             .any(|weight| max_abs(&weight.at_ends(*domain)) > 1e-6 * weight.spread());
         let on_fluxes = goal.fluxes.iter().flatten().any(|weight| weight.range() != [0.0; 2]);
-        let may_meet = on_fluxes || on_ends && !self.model.is_periodic();
-        self.model.is_linear() && self.model.final_edges().is_empty() && (!may_meet || self.is_long(2))
+        let may_meet = on_fluxes || goal.gauge.is_some() || on_ends && !self.model.is_periodic();
+        self.model.final_edges(goal).is_empty() && (!may_meet || self.is_long(2))
     }
 
-    /// The changes for a smooth scheme, if short runs on coarse meshes show that one suits the flow.
-    fn smooth(&self) -> Option<Vec<String>> {
+    fn is_steady(&self) -> bool {
+        self.model.steady_start && self.model.data(Axis::T).iter().all(|data| data.spread() == 0.0)
+    }
+
+    /// Whether a flow from a steady start is unlikely to hold a shock: no wave of the steady state comes near to turning
+    /// round, and friction damps whatever follows.
+    fn is_mild(&self) -> bool {
+        /// As a share of the fastest wave's speed.
+        const SONIC: f64 = 0.05;
+        let model = self.model;
+        let is_one_sided = || {
+            let mesh = model.mesh((2 * CELLS_FOR_AN_OUTLOOK).max(model.pins().len() + 1)).ok()?;
+            let steady = Stepper::new(model, &mesh, Method::new(0, Shocks::None)).ok()?;
+            let (law, mut waves) = (model.law_on(&mesh), Waves::default());
+            let upstream = steady.state().chunks_exact(model.m).enumerate().map(|(cell, state)| {
+                law.waves_at(cell, state, &mut waves);
+                let is_sonic = waves.speeds.iter().any(|speed| speed.abs() <= SONIC * max_abs(&waves.speeds));
+                (!is_sonic).then(|| waves.speeds.iter().filter(|&&speed| speed < 0.0).count())
+            });
+            let counts = upstream.collect::<Option<Vec<_>>>()?;
+            Some(counts.iter().all(|&count| count == counts[0]))
+        };
+        model.steady_start
+            && model.law.has_shocks()
+            && (self.is_steady() || model.friction.is_some() && self.is_long(2) && !model.has_jumps())
+            && is_one_sided() == Some(true)
+    }
+
+    /// The changes for a smooth scheme, if short runs on coarse meshes show that one suits the flow. They also show
+    /// whether it needs viscosity, unless `shocks` says.
+    fn smooth(&self, shocks: Option<Shocks>) -> Option<Vec<String>> {
         let (Problem { model, settings, given, .. }, highest) =
             (self.problem, Method::new(MAX_DEGREE, Shocks::Viscosity));
         let cells_needed = |method: Method, cells: usize| {
-            slackwater_indicators::cells_needed(model, method, cells, MAX_FIRST_CELLS)
+            slackwater_indicators::cells_needed(model, method, cells, cells.max(MAX_FIRST_CELLS))
         };
-        let coarse = cells_needed(highest, CELLS_FOR_AN_OUTLOOK).filter(|_| self.bears_overshoots())?;
-        let shocks = if self.needs_no_width() { Shocks::None } else { choose_shocks(model, coarse) };
+        let coarse = cells_needed(highest, CELLS_FOR_AN_OUTLOOK.max(model.pins().len() + 1))
+            .filter(|_| self.bears_overshoots() && !self.has_front())?;
+        let shocks = shocks
+            .or(self.needs_no_width().then_some(Shocks::None))
+            .unwrap_or_else(|| choose_shocks(model, coarse));
         // Shocks leave the value at second order, so a higher degree or order in time would only shorten the steps.
         let breaks = shocks == Shocks::Viscosity && model.law.has_shocks();
         let method = match (breaks, self.is_long(2)) {
-            (true, _) => Method { time_order: 3, ..Method::new(2, shocks) },
-            (false, true) => Method::new(2, shocks),
-            (false, false) => Method { shocks, ..highest },
+            (true, is_long) if !is_long || model.has_jumps() || self.is_classical() => {
+                Method { time_order: 3, ..Method::new(2, shocks) }
+            }
+            (_, true) => Method::new(2, shocks),
+            (_, false) => Method { shocks, ..highest },
         };
-        let is_explicit = !self.is_long(2) && !model.steady_start;
         // Newton's method follows a moving shock at less cost with the limiter.
-        let is_steady = model.steady_start && model.data(Axis::T).iter().all(|data| data.spread() == 0.0);
+        let (is_steady, is_classical) = (self.is_steady(), self.is_classical());
+        let is_explicit = !self.is_long(2) && !is_steady && !(model.steady_start && breaks && is_classical);
         let is_troubled = || {
-            Outlook::of(model, method, 2 * coarse).map_or(!self.is_closed(), |outlook| outlook.is_troubled)
+            let unknown = self.is_classical() && !self.is_closed();
+            Outlook::of(model, method, 2 * coarse)
+                .map_or(unknown, |outlook| outlook.is_troubled || outlook.is_too_dry)
         };
-        if breaks && (if is_explicit { is_troubled() } else { !is_steady }) {
+        if breaks && (if is_explicit { is_troubled() } else { !is_steady && is_classical }) {
             return None;
         }
         let shocks = if shocks == Shocks::None { "none" } else { "viscosity" };
         let mut changes = vec![format!("scheme.degree={}", method.degree), format!("scheme.shocks={shocks}")];
         changes.push(format!("scheme.time_order={}", method.time_order));
-        changes.push(if is_explicit { "adapt.strategy=explicit" } else { "adapt.mesh=graded" }.into());
+        changes.extend(is_explicit.then(|| EXPLICIT.into()));
+        // Cells that are halved keep their faces on the pins.
+        changes.extend((!is_explicit && model.pins().is_empty()).then(|| "adapt.mesh=graded".into()));
         if !given.keys("domain").iter().any(|key| key == "domain.cells") {
             let usual =
                 if method.degree == highest.degree { FIRST_CELLS_AT_DEGREE_4 } else { settings.cells };
-            changes.push(format!("domain.cells={}", cells_needed(method, usual)?));
+            changes
+                .push(format!("domain.cells={}", cells_needed(method, usual.max(model.pins().len() + 1))?));
         }
         Some(changes)
     }
@@ -135,8 +203,8 @@ impl Start<'_> {
     /// The problem with these changes, and with implicit steps where its degree and its length call for them.
     fn with(&self, mut changes: Vec<String>, degree: usize) -> Result<Problem> {
         let (_, steps) = LONG_RUN[degree.min(1)];
-        // Explicit steps would only disturb a steady state.
-        let (at_rest, long) = (degree > 0 && self.model.steady_start, self.is_long(degree));
+        let (is_explicit, long) = (changes.iter().any(|change| change == EXPLICIT), self.is_long(degree));
+        let at_rest = (degree > 0 || !self.is_classical()) && self.model.steady_start && !is_explicit;
         let has = |keys: &[&str]| self.chosen.iter().any(|key| keys.contains(&key.as_str()));
         if (at_rest || long && (degree == 0 || self.model.is_convex()))
             && !has(&["scheme.stepping", "scheme.cfl", "scheme.steps"])
@@ -166,12 +234,17 @@ pub fn candidates(problem: &Problem, free: bool) -> Result<Vec<Problem>> {
     let start = Start { problem, model, mesh, explicit_steps, chosen };
     let mut all = vec![];
     if free && start.chosen.is_empty() {
-        all.extend(start.smooth().map(|changes| start.with(changes, 2)));
-        all.extend(
-            start
-                .suits_limiter()
-                .then(|| start.with(vec!["scheme.degree=1".into(), "adapt.mesh=graded".into()], 1)),
-        );
+        let mild = start.is_mild().then_some(Some(Shocks::None));
+        let smooth = mild.into_iter().chain([None]).filter_map(|shocks| start.smooth(shocks));
+        all.extend(smooth.map(|changes| start.with(changes, 2)));
+        let mut limited = vec!["scheme.degree=1".into(), "adapt.mesh=graded".into()];
+        // Newton's method cannot move a front.
+        limited.extend((start.has_front() && !start.is_long(1)).then(|| EXPLICIT.into()));
+        all.extend(start.suits_limiter().then(|| start.with(limited, 1)));
+        if start.is_sheet() {
+            all.push(start.with(vec!["scheme.degree=0".into(), "scheme.shocks=none".into()], 0));
+            return all.into_iter().collect();
+        }
     }
     all.into_iter().chain([start.with(vec![], settings.method.degree)]).collect()
 }

@@ -1,23 +1,19 @@
 //! After each level: stop, or say what the next one is.
 
+use crate::track::Track;
 use crate::work::{MAX_WORK, work};
 use slackwater_adapt::Costs;
-use slackwater_bar::Bar;
 use slackwater_data::Axis;
-use slackwater_error::{Result, brief};
+use slackwater_error::Result;
 use slackwater_grid::TimeGrid;
 use slackwater_problem::{DualMethod, Problem, Stop, Storage};
-use slackwater_store::{EstimateFigures as Level, Outcome, Reader};
+use slackwater_store::{GoalAnswer, LevelFigures, Outcome, Reader};
 
 /// A study chooses no level that stores more than this many values of the solution, in 2 GB of files.
 const MAX_STORED: f64 = 5e7;
 const MAX_LEVELS: usize = 24;
 /// The most that a trend lets one level refine by.
 const MAX_JUMP: usize = 8;
-/// The tolerance where none is given, relative to the value.
-const DEFAULT_TOLERANCE: f64 = 1e-3;
-/// η̄ below the tolerance means little while the terms that it cannot see are this much larger.
-const MAX_BAR_PER_TOLERANCE: f64 = 10.0;
 /// A part of the error below this share of the tolerance is not worth refining.
 const NEGLIGIBLE: f64 = 0.02;
 
@@ -32,81 +28,77 @@ pub enum Decision {
     },
 }
 
-struct Steering<'a> {
-    problem: &'a Problem,
-    levels: &'a [Level],
-    last: Level,
-    bar: Bar,
-    tolerance: Option<f64>,
+/// `estimate` is the file of the last of the `levels`.
+pub fn decide(problem: &Problem, levels: &[LevelFigures], estimate: &Reader) -> Result<Decision> {
+    let tracks = (0..problem.model.goals.len())
+        .map(|goal| Track::new(problem, levels, goal))
+        .collect::<Result<Vec<_>>>()?;
+    let open: Vec<Steering> =
+        tracks.iter().filter(|track| !track.is_met()).map(|track| Steering { problem, track }).collect();
+    let reason = match (&open[..], &tracks[..]) {
+        ([], [only]) => only.success(),
+        ([], _) => "each goal has met its tolerance".into(),
+        ([first, ..], _) => {
+            let hopeless = open.iter().map(Steering::hopeless).collect::<Option<Vec<_>>>();
+            match hopeless.map_or_else(|| next(&open, estimate), |mut reasons| Err(reasons.swap_remove(0))) {
+                Ok(next) => return Ok(next),
+                Err(reason) => reason + &first.track.caveat(),
+            }
+        }
+    };
+    let GoalAnswer { value, error_bar, gradient } = tracks[0].answer();
+    let goals = tracks.iter().filter_map(|track| Some((track.name?.into(), track.answer()))).collect();
+    let (converged, problem_hash) = (open.is_empty(), Some(problem.document.hash()));
+    Ok(Decision::Stop(Outcome {
+        value,
+        error_bar,
+        converged,
+        reason,
+        goals,
+        gradient,
+        levels: levels.into(),
+        problem_hash,
+    }))
 }
 
-/// `estimate` is the file of the last of the `levels`.
-pub fn decide(problem: &Problem, levels: &[Level], estimate: &Reader) -> Result<Decision> {
-    let (settings, last) = (&problem.settings.adapt, levels[levels.len() - 1]);
-    // A value that cancels to nothing is no measure.
-    let size = last.value.abs().max(DEFAULT_TOLERANCE * last.magnitude);
-    let bar = slackwater_bar::of(levels);
-    // Nor is one that is lost in rounding.
-    let usual =
-        if bar.is_rounding { bar.width.max(DEFAULT_TOLERANCE * size) } else { DEFAULT_TOLERANCE * size };
-    let tolerance = settings.tolerance.or(settings.levels.is_none().then_some(usual));
-    let steering = Steering { problem, levels, last, bar, tolerance };
-    Ok(steering.finished().unwrap_or_else(|| steering.next(estimate)))
+/// What one goal asks of the next level.
+struct Steering<'a> {
+    problem: &'a Problem,
+    track: &'a Track<'a>,
 }
 
 impl Steering<'_> {
-    fn stop(&self, converged: bool, mut reason: String) -> Decision {
-        if !self.last.resolved {
-            reason += "; the grid does not resolve the data, so the error bar may be too small";
-        } else if !converged && !self.bar.confirmed {
-            reason += "; the levels do not confirm the error bar, so it may be too small";
-        }
-        let (value, error_bar, levels) = (self.last.value, self.bar.width, self.levels.to_vec());
-        let problem_hash = Some(self.problem.document.hash());
-        Decision::Stop(Outcome { value, error_bar, converged, reason, levels, problem_hash })
-    }
-
-    fn finished(&self) -> Option<Decision> {
-        let (settings, Self { last, bar, .. }) = (&self.problem.settings.adapt, self);
-        let listed_done = settings.levels.as_ref().is_some_and(|listed| listed.len() <= self.levels.len());
-        let Some(tolerance) = self.tolerance else {
-            return listed_done.then(|| self.stop(last.resolved, "the listed levels are done".into()));
-        };
-        let (measure, met) = match settings.stop {
-            Stop::EtaBar => {
-                ("eta_bar", last.eta_bar <= tolerance && last.error_bar <= MAX_BAR_PER_TOLERANCE * tolerance)
-            }
-            // Whoever lists a single level asks for that level's own bar.
-            Stop::ErrorBar => (
-                "the error bar",
-                bar.width <= tolerance && (bar.confirmed || listed_done && self.levels.len() == 1),
-            ),
-        };
-        if met && last.resolved {
-            return Some(
-                self.stop(true, format!("{measure} is below the tolerance of {}", brief(tolerance))),
+    /// Why no further level would meet the tolerance.
+    fn hopeless(&self) -> Option<String> {
+        let (Problem { model, settings, .. }, Track { levels, bar, .. }) = (self.problem, self.track);
+        // The lowest degree is the last resort, so it goes on until its value has settled.
+        let is_last_resort = settings.method.degree == 0 && !self.track.looks_accurate();
+        if self.track.are_levels_done() {
+            Some("the listed levels are done".into())
+        } else if levels.iter().rev().take_while(|level| level.beyond_reach).count() >= 2 && !is_last_resort {
+            let cause = slackwater_indicators::obstacle(model, settings.method).unwrap_or(
+                match settings.method.degree {
+                    0 => "a wave of the system turns round where the medium jumps",
+                    1 if !settings.method.is_smooth() => {
+                        "it is a thin sheet on a slope; scheme.degree = 0 with scheme.shocks = \"none\" takes that"
+                    }
+                    _ => "it has a dry front, an unwanted jump, or a shock at an open end; degree 0 may do",
+                },
             );
-        }
-        let reason = if listed_done {
-            "the listed levels are done"
-        } else if self.levels.iter().rev().take_while(|level| level.beyond_reach).count() >= 2 {
-            "this scheme cannot vouch for such a flow; use degree 0 or the limiter"
+            Some(format!("this scheme cannot vouch for such a flow: {cause}"))
         } else if bar.is_rounding {
-            "what is left of the error is rounding, which no finer level reduces"
-        } else if self.levels.len() >= MAX_LEVELS {
-            "the error does not fall from level to level"
+            Some("what is left of the error is rounding, which no finer level reduces".into())
         } else {
-            return None;
-        };
-        Some(self.stop(false, reason.into()))
+            (levels.len() >= MAX_LEVELS).then(|| "the error does not fall from level to level".into())
+        }
     }
 
     /// By how much the next level should refine: a power of two.
     fn refinement(&self) -> usize {
         let Problem { model, settings, .. } = self.problem;
-        let (Some(tolerance), Stop::ErrorBar) = (self.tolerance, settings.adapt.stop) else { return 2 };
+        let (Some(tolerance), Stop::ErrorBar) = (self.track.tolerance, settings.adapt.stop) else { return 2 };
         // No level counts until the mesh shows the data.
-        let cells = self.last.forward.grid.cells;
+        let cells = self.track.last.forward.grid.cells;
         if settings.method.is_smooth() {
             let needed =
                 slackwater_indicators::cells_needed(model, settings.method, cells, settings.adapt.max_cells);
@@ -119,8 +111,8 @@ impl Steering<'_> {
         // A graded mesh goes to them by itself.
         let to_resolve = if settings.adapt.graded { 1 } else { needed.max().unwrap_or(cells) / cells };
         // Even at the best order the tolerance is this far off. Stop one doubling short: the last one sharpens the bar.
-        let to_converge = if self.bar.regular {
-            (self.bar.width / tolerance).powf([0.5, 0.25][settings.method.degree.min(1)]) / 2.0
+        let to_converge = if self.track.bar.regular {
+            (self.track.bar.width / tolerance).powf([0.5, 0.25][settings.method.degree.min(1)]) / 2.0
         } else {
             1.0
         };
@@ -129,18 +121,19 @@ impl Steering<'_> {
 
     /// The cells and the time tolerance of a level that is `refinement` times as fine.
     fn level(&self, refinement: usize) -> (usize, f64) {
-        let (settings, first, last) = (&self.problem.settings.adapt, self.levels[0], self.last);
+        let (settings, first, last) = (&self.problem.settings.adapt, self.track.levels[0], self.track.last);
         let ([in_time, in_space], old_cells) = (last.parts(), last.forward.grid.cells);
-        let negligible = NEGLIGIBLE * self.tolerance.unwrap_or(f64::INFINITY);
+        let negligible = NEGLIGIBLE * self.track.tolerance.unwrap_or(f64::INFINITY);
         let by_paper = settings.stop == Stop::EtaBar || settings.time_tolerance_factor.is_some();
-        let keep_mesh = !by_paper && self.bar.confirmed && in_space < negligible.min(NEGLIGIBLE * in_time);
+        let keep_mesh =
+            !by_paper && self.track.bar.confirmed && in_space < negligible.min(NEGLIGIBLE * in_time);
         let cells = match &settings.levels {
-            Some(listed) => listed[self.levels.len()],
+            Some(listed) => listed[self.track.levels.len()],
             None => old_cells * if keep_mesh { 1 } else { refinement },
         };
         let factor = (cells as f64 / old_cells as f64).max(refinement as f64);
         // The time error should fall as the space error is about to.
-        let earlier = self.levels[self.levels.len().saturating_sub(2)];
+        let earlier = self.track.levels[self.track.levels.len().saturating_sub(2)];
         let observed = (earlier.parts()[1] / in_space).ln()
             / (old_cells as f64 / earlier.forward.grid.cells as f64).ln();
         let highest = self.problem.settings.method.time_order as f64;
@@ -188,41 +181,58 @@ impl Steering<'_> {
 
     /// How many times the next level's work the last one will take, if the bar goes on to fall at second order.
     fn still_to_grow(&self) -> f64 {
-        let far_off =
-            self.tolerance.filter(|_| self.bar.regular).map_or(1.0, |tolerance| self.bar.width / tolerance);
+        let far_off = self
+            .track
+            .tolerance
+            .filter(|_| self.track.bar.regular)
+            .map_or(1.0, |tolerance| self.track.bar.width / tolerance);
         4f64.powf((far_off.log(4.0).ceil() - 1.0).max(0.0))
     }
+}
 
-    /// The finest level up to the wanted one that stays within the limits.
-    fn next(&self, estimate: &Reader) -> Decision {
-        let settings = &self.problem.settings;
-        let mut refinement = if settings.adapt.levels.is_some() { 2 } else { self.refinement() };
-        loop {
-            let (cells, time_tolerance) = self.level(refinement);
-            let obstacle = if cells > settings.adapt.max_cells {
-                format!("would have more than adapt.max_cells = {} cells", settings.adapt.max_cells)
-            } else {
-                match slackwater_adapt::plan(estimate, self.problem, Some(cells), Some(time_tolerance)) {
-                    Ok((_, times)) if self.is_affordable(cells, &times) => {
-                        let work = self.work(cells, &times);
-                        return Decision::Next {
-                            cells,
-                            time_tolerance,
-                            work,
-                            last_work: work * self.still_to_grow(),
-                        };
-                    }
-                    Ok((_, times)) => format!(
-                        "would have {cells} cells × {} steps, which is more work than a study chooses",
-                        times.count()
-                    ),
-                    Err(cause) => format!("cannot be planned: {cause}"),
+/// The cells and the time tolerance that serve all these goals. An estimate sums their densities, each on a scale of
+/// its own. So that sum must fall by the greatest share that one of them asks for.
+fn level_for_all(open: &[Steering], estimate: &Reader, refinement: usize) -> Result<(usize, f64)> {
+    let (problem, wishes) = (
+        open[0].problem,
+        open.iter().map(|steering| (steering.level(refinement), steering.track.last.parts()[0])),
+    );
+    let (cells, share) = wishes.fold((0, f64::INFINITY), |all, ((cells, tolerance), now)| {
+        (all.0.max(cells), all.1.min(tolerance / now))
+    });
+    Ok(match problem.model.goals.len() {
+        1 => open[0].level(refinement),
+        _ => (cells, (share.min(1e6) * slackwater_adapt::time_error(estimate, problem)?).max(1e-100)),
+    })
+}
+
+/// The finest level up to the wanted one that stays within the limits, or why there is none.
+fn next(open: &[Steering], estimate: &Reader) -> std::result::Result<Decision, String> {
+    let (problem, settings) = (open[0].problem, &open[0].problem.settings.adapt);
+    let mut refinement =
+        open.iter().filter(|_| settings.levels.is_none()).map(Steering::refinement).fold(2, usize::max);
+    loop {
+        let (cells, time_tolerance) =
+            level_for_all(open, estimate, refinement).map_err(|cause| cause.to_string())?;
+        let obstacle = if cells > settings.max_cells {
+            format!("would have more than adapt.max_cells = {} cells", settings.max_cells)
+        } else {
+            match slackwater_adapt::plan(estimate, problem, Some(cells), Some(time_tolerance)) {
+                Ok((_, times)) if open[0].is_affordable(cells, &times) => {
+                    let work = open[0].work(cells, &times);
+                    let last_work = work * open.iter().map(Steering::still_to_grow).fold(1.0, f64::max);
+                    return Ok(Decision::Next { cells, time_tolerance, work, last_work });
                 }
-            };
-            refinement /= 2;
-            if refinement < 2 {
-                return self.stop(false, format!("the next level {obstacle}"));
+                Ok((_, times)) => format!(
+                    "would have {cells} cells × {} steps, which is more work than a study chooses",
+                    times.count()
+                ),
+                Err(cause) => format!("cannot be planned: {cause}"),
             }
+        };
+        refinement /= 2;
+        if refinement < 2 {
+            return Err(format!("the next level {obstacle}"));
         }
     }
 }

@@ -16,7 +16,7 @@ pub fn work(problem: &Problem, cells: usize, steps: f64) -> f64 {
         _ => 1.0,
     };
     let of_scheme = if method.is_smooth() {
-        1.5 * (method.time_order * (method.degree + 1)) as f64 * m
+        1.5 * ((method.time_order * (method.degree + 1)) as f64).max(4.0) * m
     } else {
         [1.0, 20.0][method.degree] * if problem.model.m == 1 { 1.0 } else { 1.5 * m * m }
     };

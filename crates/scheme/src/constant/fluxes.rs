@@ -35,8 +35,10 @@ pub struct Fluxes<'a> {
 
 impl<'a> Fluxes<'a> {
     pub fn new(model: &'a Model, mesh: &'a Mesh) -> Self {
-        let (geometry, sources) =
-            (Geometry::new(model, mesh, 0), vec![0.0; if model.source.is_zero() { 0 } else { mesh.cells() }]);
+        let (geometry, sources) = (
+            Geometry::new(model, mesh, 0),
+            vec![0.0; if model.source().is_zero() { 0 } else { mesh.cells() }],
+        );
         let mut faces = Faces::new(model, mesh.cells(), 0);
         faces.set_sites(geometry.sites(&geometry.shapes));
         Self {
@@ -44,7 +46,7 @@ impl<'a> Fluxes<'a> {
             geometry,
             step: Step::ANY,
             faces,
-            source: model.source.on(mesh, 0),
+            source: model.source().on(mesh, 0),
             slopes: sources.clone(),
             sources,
         }

@@ -44,7 +44,7 @@ impl<'a> Operator<'a> {
         let (geometry, length, m) = (Geometry::new(model, mesh, 1), mesh.cells() * model.m, model.m);
         let mut faces = Faces::new(model, mesh.cells(), 1);
         faces.set_sites(geometry.sites(&geometry.shapes));
-        let present = [true, model.balance().is_some(), !model.source.is_zero()].map(usize::from);
+        let present = [true, model.balance().is_some(), !model.source().is_zero()].map(usize::from);
         let tempers = usize::from(model.law.temper(&[], &mut [], &mut []));
         let mass = |(cell, h): (usize, &f64)| {
             let tilt = |(balance, [mean, slope]): (&dyn Balance, &[f64; 2])| {
@@ -63,7 +63,7 @@ impl<'a> Operator<'a> {
             lifts: vec![],
             geometry,
             faces,
-            source: model.source.on_nodes(mesh),
+            source: model.source().on_nodes(mesh),
             step: Step::ANY,
             speed: 0.0,
             tempered: vec![0.0; 2 * length * tempers],

@@ -4,19 +4,22 @@ use super::layout::Space;
 use super::ramps::Ramps;
 use crate::method::Method;
 use crate::model::{Boundary, Model};
+use crate::outside::{MAX_VALUES, Meeting};
 use slackwater_data::{MAX_VARIABLES, OnStep};
 use slackwater_grid::Step;
-use slackwater_law::{Condition, Edge};
+use slackwater_grid::dense::set_identity;
+use slackwater_law::Local;
 use std::ops::Range;
 
 /// One end of the mesh, with its data on the loaded step.
-pub struct End {
+pub struct End<'a> {
     /// 0 on the left, 1 on the right.
     pub side: usize,
     data: Vec<OnStep>,
     pub ramps: Ramps,
-    /// The goal's weight on each variable's flux.
-    pub goal_weights: Vec<OnStep>,
+    pub law: Local<'a>,
+    /// Whether the inside state comes to the boundary with its depth, and not with the level of its surface.
+    keeps_depth: bool,
 }
 
 /// How the outside state has come from the inside.
@@ -28,18 +31,26 @@ pub struct Outside {
     pub is_closed: bool,
 }
 
-impl End {
-    pub fn new(space: &Space, method: Method, side: usize) -> Self {
-        Self { side, data: vec![], ramps: Ramps::new(space, method, side), goal_weights: vec![] }
+impl<'a> End<'a> {
+    pub fn new(space: &Space<'a>, method: Method, side: usize) -> Self {
+        let model = space.model;
+        let may_keep_depth = match model.boundaries[side] {
+            Boundary::Outflow => true,
+            // Above degree 0 the two are the same on the face.
+            Boundary::State(_) => space.basis.degree == 0,
+            _ => false,
+        };
+        Self {
+            side,
+            data: vec![],
+            ramps: Ramps::new(space, method, side),
+            law: model.law_at(model.just_inside(side)),
+            keeps_depth: may_keep_depth && model.keeps_depth(side),
+        }
     }
 
-    /// Before the start the data are frozen, and the goal is off.
+    /// Before the start the data are frozen.
     pub fn load(&mut self, model: &Model, step: Step, degree: usize) {
-        let of_goal = |weight| {
-            if step.is_before_start() { OnStep::default() } else { OnStep::new(weight, step, degree) }
-        };
-        self.goal_weights.clear();
-        self.goal_weights.extend(model.goal.fluxes[self.side].iter().map(of_goal));
         self.data.clear();
         if let Boundary::State(data) = &model.boundaries[self.side] {
             self.data.extend(data.profiles.iter().map(|profile| match step.is_before_start() {
@@ -76,7 +87,8 @@ impl End {
         sum
     }
 
-    /// Sets the outside state, after this share of the step.
+    /// Sets the outside state, after this share of the step. `u` has a channel's depths in place of its areas, and the
+    /// Jacobian is by those.
     pub fn find_outside(
         &self,
         space: &Space,
@@ -85,30 +97,29 @@ impl End {
         state: &mut [f64],
         outside: &mut Outside,
     ) {
-        let (Model { law, m, boundaries, .. }, inside) = (space.model, self.gather(space, u));
+        let (model, m, face) = (space.model, space.model.m, self.side * space.mesh.cells());
+        let (mut inside, mut width) = (self.gather(space, u), 1.0);
+        if let Some(sections) = space.face_law.sections() {
+            [inside[0], width] = sections.area(face, inside[0]);
+        }
         outside.jacobian.resize(m * m, 0.0);
-        let mut values = [0.0; MAX_VARIABLES];
-        values.iter_mut().zip(&self.data).for_each(|(value, data)| *value = data.at(share));
-        self.ramps.add_to_data(share, &mut values);
-        let condition = match &boundaries[self.side] {
-            Boundary::State(data) => Condition::Given(&data.given, &values[..self.data.len()]),
-            Boundary::Wall => Condition::Wall,
-            Boundary::Outflow => Condition::Outflow,
-            Boundary::Periodic => {
-                state.copy_from_slice(&inside[..*m]);
-                return outside
-                    .jacobian
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(i, entry)| *entry = f64::from(i % (m + 1) == 0));
-            }
-        };
-        let shape = match space.sites.get(self.side * space.mesh.cells()) {
-            Some([_, on_face, _]) => [self.gather(space, &space.shapes)[0], *on_face],
-            None => [0.0; 2],
-        };
-        let edge = Edge { inwards: 1.0 - 2.0 * self.side as f64, shape };
-        outside.is_closed = !law.outside(condition, edge, &inside[..*m], state, &mut outside.jacobian);
-        self.ramps.hold_back(share, state);
+        if model.is_periodic() {
+            state.copy_from_slice(&inside[..m]);
+            set_identity(&mut outside.jacobian);
+        } else {
+            let mut values = [0.0; MAX_VALUES];
+            values.iter_mut().zip(&self.data).for_each(|(value, data)| *value = data.at(share));
+            self.ramps.add_to_data(share, &mut values);
+            let shape = match space.sites.get(face) {
+                Some(&[_, on_face, _]) if self.keeps_depth => [on_face; 2],
+                Some(&[_, on_face, _]) => [self.gather(space, &space.shapes)[0], on_face],
+                None => [0.0; 2],
+            };
+            let meeting = Meeting { model, law: &*self.law, side: self.side, shape, inside: &inside[..m] };
+            outside.is_closed =
+                !meeting.outside(&mut values[..self.data.len()], state, &mut outside.jacobian);
+            self.ramps.hold_back(share, state);
+        }
+        outside.jacobian.iter_mut().step_by(m).for_each(|entry| *entry *= width);
     }
 }

@@ -3,13 +3,19 @@
 use crate::geometry::sills;
 use crate::model::Model;
 use slackwater_basis::Basis;
+use slackwater_data::Places;
 use slackwater_grid::{Mesh, with_size};
-use slackwater_law::Site;
+use slackwater_law::{Local, Site};
 
 pub struct Space<'a> {
     pub model: &'a Model,
     pub mesh: &'a Mesh,
     pub basis: Basis,
+    /// The law at the nodes, and on the faces.
+    pub law: Local<'a>,
+    pub face_law: Local<'a>,
+    /// For each face, whether a coefficient of the flux jumps on it. It is empty if none does.
+    junctions: Vec<bool>,
     /// The length of a row: the cells times the variables.
     pub row: usize,
     /// The length that each node stands for.
@@ -40,7 +46,18 @@ impl<'a> Space<'a> {
             .collect();
         let masses = repeated(lengths.iter().copied(), m);
         let [shapes, capacities, shape_slopes] = Default::default();
+        let faces = Places::Faces { mesh, is_periodic: model.is_periodic(), degree };
+        let mut junctions = vec![];
+        for sides in model.law.coefficients().into_iter().map(|coefficient| faces.sides(coefficient)) {
+            for (face, _) in sides.iter().enumerate().filter(|(_, [left, right])| left != right) {
+                junctions.resize(sides.len(), false);
+                junctions[face] = true;
+            }
+        }
         let mut space = Self {
+            law: Local::new(model.law.as_ref(), Places::Nodes(mesh, &basis)),
+            face_law: Local::new(model.law.as_ref(), faces),
+            junctions,
             model,
             mesh,
             basis,
@@ -132,14 +149,54 @@ impl<'a> Space<'a> {
         stored
     }
 
-    /// The cells on the left and on the right of one, where it has them.
+    /// The cells on the left and on the right of one, where it has them and the medium is continuous.
     #[inline(always)]
     pub fn neighbours(&self, cell: usize) -> [Option<usize>; 2] {
         let (last, is_periodic) = (self.mesh.cells() - 1, self.model.is_periodic());
         [
-            cell.checked_sub(1).or(is_periodic.then_some(last)),
-            (cell < last).then_some(cell + 1).or(is_periodic.then_some(0)),
+            cell.checked_sub(1).or(is_periodic.then_some(last)).filter(|_| !self.is_junction(cell)),
+            (cell < last)
+                .then_some(cell + 1)
+                .or(is_periodic.then_some(0))
+                .filter(|_| !self.is_junction(cell + 1)),
         ]
+    }
+
+    #[inline(always)]
+    pub fn is_junction(&self, face: usize) -> bool {
+        self.junctions.get(face) == Some(&true)
+    }
+
+    /// Turns the areas of a channel's state into depths. Returns the width of the surface at each node, and nothing for
+    /// another law.
+    pub fn to_depths(&self, state: &mut [f64]) -> Vec<f64> {
+        let Some(sections) = self.law.sections() else { return vec![] };
+        let convert = |(node, value): (usize, &mut f64)| {
+            let wetted = sections.wetted(node, *value);
+            *value = wetted.depth;
+            wetted.width
+        };
+        state.iter_mut().step_by(self.model.m).enumerate().map(convert).collect()
+    }
+
+    /// The inverse of [`Self::to_depths`].
+    pub fn to_areas(&self, state: &mut [f64]) -> Vec<f64> {
+        let Some(sections) = self.law.sections() else { return vec![] };
+        let convert = |(node, value): (usize, &mut f64)| {
+            let [area, width] = sections.area(node, *value);
+            *value = area;
+            width
+        };
+        state.iter_mut().step_by(self.model.m).enumerate().map(convert).collect()
+    }
+
+    /// Multiplies the first variable at each node by this power of its width, if there are any.
+    pub fn scale_by_widths(&self, field: &mut [f64], widths: &[f64], power: i32) {
+        field
+            .iter_mut()
+            .step_by(self.model.m)
+            .zip(widths)
+            .for_each(|(value, width)| *value *= width.powi(power));
     }
 
     /// The cell of an entry of a state.

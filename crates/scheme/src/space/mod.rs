@@ -4,15 +4,23 @@
 //! for each node, a row holds all cells, and a cell's entry holds all variables.
 
 mod boundary;
+mod field;
+mod functional;
 mod initial;
 mod layout;
 mod linearised;
+mod point;
+mod probes;
 mod ramps;
 mod residual;
+mod source;
+mod traces;
 mod troubles;
 mod viscosity;
 
 pub use initial::{Initial, front_widths};
 pub use layout::Space;
 pub use linearised::Linearised;
-pub use residual::{GoalValue, Point, Residual};
+pub use point::Point;
+pub use probes::Probes;
+pub use residual::{Reach, Residual};

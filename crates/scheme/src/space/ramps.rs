@@ -7,13 +7,10 @@ use super::initial::{REACH, front_widths};
 use super::layout::Space;
 use crate::inflow::DataJump;
 use crate::method::Method;
+use crate::speeds::slowest;
 use slackwater_data::OnStep;
 use slackwater_grid::Step;
-use slackwater_law::Waves;
 use std::ops::Range;
-
-/// A wave that is slower than this share of the fastest does not set τ.
-const SLOW: f64 = 0.1;
 
 #[derive(Default)]
 pub struct Ramps {
@@ -29,11 +26,9 @@ pub struct Ramps {
 
 impl Ramps {
     pub fn new(space: &Space, method: Method, side: usize) -> Self {
-        let (model, widths, mut waves) = (space.model, front_widths(space, method), Waves::default());
+        let (model, widths) = (space.model, front_widths(space, method));
         let Some(width) = [widths.first(), widths.last()][side] else { return Self::default() };
-        model.law.waves(&model.initial_state_at(model.domain[side]), &mut waves);
-        let (fastest, speeds) = (model.speed_scale(), waves.speeds.iter().map(|speed| speed.abs()));
-        let slowest = speeds.filter(|&speed| speed > SLOW * fastest).fold(fastest, f64::min);
+        let slowest = slowest(model.speeds_at(model.domain[side]), model.speed_scale());
         Self {
             duration: width / slowest,
             jumps: model.data_jumps(side),

@@ -1,142 +1,76 @@
-//! The rate of change of a state, and the rate at which the goal grows.
+//! The rate of change of a state, and the rates at which the goals grow.
 //!
 //! With the capacity a and the shape b, a u_t = −(a f(u) − ε a u_x)_x + force(u) b_x + a S(u). The flux is gathered at
-//! the nodes and on each cell's two faces, in rows one after the other, and one weak derivative acts on them all.
+//! the nodes and on each cell's two faces, in rows one after the other, and one weak derivative acts on them all. In a
+//! channel the flux lacks the pressure, and the force meets the slope of the surface.
 
-use super::boundary::{End, Outside};
+use super::boundary::End;
+use super::functional::{Functional, Integrand};
 use super::layout::{Space, repeated};
-use super::viscosity::{Viscosity, Viscous};
+use super::point::{Point, add_products, multiply};
+use super::source::{Source, Stiffness};
+use super::viscosity::Viscosity;
+use crate::goal::GoalValue;
 use crate::interface::Refusal;
-use crate::method::{Method, Shocks};
+use crate::method::Method;
 use crate::model::Model;
 use crate::table::Table;
-use slackwater_data::{AtNodes, Part};
-use slackwater_grid::reduce::{dot_and_dot_abs, max_abs, max_abs_of_each};
-use slackwater_grid::{Mesh, Step, vectorised};
+use slackwater_basis::{Matrix, combine};
+use slackwater_grid::reduce::{max_abs, max_abs_of_each};
+use slackwater_grid::{Mesh, Step};
 
-/// A part of the goal, and the same with nothing cancelling.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct GoalValue {
-    pub value: f64,
-    pub size: f64,
-}
-
-impl GoalValue {
-    pub fn add(&mut self, factor: f64, other: Self) {
-        self.value += factor * other.value;
-        self.size += factor * other.size;
-    }
-}
-
-/// A state at one time, with what its evaluation leaves for its linearisation.
-#[derive(Debug, Clone)]
-pub struct Point {
-    pub u: Vec<f64>,
-    /// The share of the loaded step that has passed.
-    pub share: f64,
-    /// u_t.
-    pub rate: Vec<f64>,
-    pub goal_rate: GoalValue,
-    /// The states on the left and on the right of each face.
-    pub(super) on_faces: [Vec<f64>; 2],
-    pub(super) outsides: [Outside; 2],
-    pub(super) viscous: Viscous,
-}
-
-impl Point {
-    pub fn new(space: &Space) -> Self {
-        Self {
-            u: space.zeros(),
-            share: 0.0,
-            rate: space.zeros(),
-            goal_rate: GoalValue::default(),
-            on_faces: [0, 1].map(|_| vec![0.0; space.row + space.model.m]),
-            outsides: Default::default(),
-            viscous: Viscous::default(),
-        }
-    }
-
-    /// The cells in which the viscosity acts.
-    pub fn viscous_cells(&self) -> impl Iterator<Item = usize> {
-        self.viscous.cells()
-    }
+/// The phases of the rate that a change to the model can reach.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Reach {
+    pub fluxes: bool,
+    pub ends: bool,
+    pub source: bool,
+    pub goals: bool,
 }
 
 pub struct Residual<'a> {
     pub space: Space<'a>,
     pub method: Method,
-    pub(super) ends: [End; 2],
+    pub goals: Vec<Functional<'a>>,
+    pub(super) ends: [End<'a>; 2],
     pub(super) viscosity: Option<Viscosity>,
     pub(super) faces: Table,
-    pub(super) source: AtNodes<'a>,
-    pub(super) interior_goal: AtNodes<'a>,
-    final_goal: AtNodes<'a>,
-    pub(super) goal_is_on: bool,
+    pub(crate) source: Option<Source<'a>>,
     /// For each entry of a state, −1 / (h a), and b_x / a where there is a shape.
     pub(super) of_fluxes: Vec<f64>,
     pub(super) of_forces: Vec<f64>,
+    /// The derivative of a cell's own polynomial, on a cell of width −1.
+    pub(super) inner_derivative: Matrix,
     /// The rate that the quadrature would give water at rest. It is taken away, so that rest stays rest at any degree.
     at_rest: Vec<f64>,
     /// The rows of the fluxes: at the nodes, on the left faces, on the right faces.
     pub(super) fluxes: Vec<f64>,
-    /// Room for a state, and for one number at each node.
+    /// Room for a state.
     pub(super) scratch: Vec<f64>,
-    pub(super) at_nodes: Vec<f64>,
-}
-
-pub(super) fn multiply(values: &mut [f64], factors: &[f64]) {
-    vectorised!(for (value, factor) in values.iter_mut().zip(factors) {
-        *value *= factor;
-    });
-}
-
-pub(super) fn add_products(out: &mut [f64], a: &[f64], b: &[f64]) {
-    vectorised!(for (out, (a, b)) in out.iter_mut().zip(a.iter().zip(b)) {
-        *out += a * b;
-    });
-}
-
-/// Adds `weight` times the derivative of ∫ field dx by the state, once the field has its states.
-pub(super) fn add_gradient(
-    field: &mut AtNodes,
-    space: &Space,
-    (weight, share): (f64, f64),
-    slopes: &mut [f64],
-    out: &mut [f64],
-) {
-    for variable in 0..space.model.m {
-        if field.evaluate(Part::Slope(variable), share, slopes) {
-            let terms = slopes.iter().zip(&space.lengths);
-            for (out, (slope, length)) in out[variable..].iter_mut().step_by(space.model.m).zip(terms) {
-                *out += weight * slope * length;
-            }
-        }
-    }
 }
 
 impl<'a> Residual<'a> {
     /// The scheme of `method` on polynomials of `degree`. A higher one than its own keeps its shocks' width.
     pub fn new(model: &'a Model, mesh: &'a Mesh, method: Method, degree: usize) -> Self {
         let space = Space::new(model, mesh, degree);
-        let [source, interior_goal, mut final_goal] =
-            [&model.source, &model.goal.interior, &model.goal.at_end]
-                .map(|field| AtNodes::new(field, mesh, &space.basis));
-        final_goal.load(Step::ANY, 0);
         let mut faces = Table::default();
         faces.resize(model, mesh.cells() + 1);
         let inverse_widths = mesh.inverse_widths().iter().cycle().take(space.lengths.len());
         let mut of_fluxes = repeated(inverse_widths.map(|inverse| -inverse), model.m);
         of_fluxes.iter_mut().zip(&space.capacities).for_each(|(factor, capacity)| *factor /= capacity);
-        let is_viscous = method.shocks == Shocks::Viscosity && model.law.has_shocks();
+        let (basis, nodes) = (&space.basis, space.basis.nodes());
+        let inner_derivative = Matrix::from_fn(nodes, nodes, |at, of| {
+            let row = basis.derivative.row(at);
+            -row[of] - (0..2).map(|face| row[nodes + face] * basis.to_faces.row(face)[of]).sum::<f64>()
+        });
+        let is_viscous = method.has_widths() && model.law.has_shocks();
         let mut residual = Self {
             method,
+            goals: model.goals.iter().map(|goal| Functional::new(goal, &space)).collect(),
             ends: [0, 1].map(|side| End::new(&space, method, side)),
             viscosity: is_viscous.then(|| Viscosity::new(&space, method.degree)),
             faces,
-            source,
-            interior_goal,
-            final_goal,
-            goal_is_on: false,
+            source: Source::new(&space),
             of_fluxes,
             of_forces: space
                 .shape_slopes
@@ -144,10 +78,10 @@ impl<'a> Residual<'a> {
                 .zip(&space.capacities)
                 .map(|(slope, capacity)| slope / capacity)
                 .collect(),
+            inner_derivative,
             at_rest: vec![],
             fluxes: vec![0.0; space.size() + 2 * space.row],
             scratch: space.zeros(),
-            at_nodes: vec![0.0; space.lengths.len()],
             space,
         };
         residual.at_rest = residual.rate_at_rest();
@@ -157,46 +91,50 @@ impl<'a> Residual<'a> {
     /// It does not depend on the level of the surface (Xing and Shu, 2006). So each cell takes a level just above its
     /// own bed, which keeps the rounding small.
     fn rate_at_rest(&mut self) -> Vec<f64> {
-        let (Space { model, mesh, basis, shapes, .. }, lift) = (&self.space, self.space.lift());
-        if lift == 0.0 {
+        let (Space { model, mesh, basis, shapes, law, .. }, lift) = (&self.space, self.space.lift());
+        if lift == 0.0 || law.sections().is_some() {
             return vec![];
         }
-        let mut rest = self.space.zeros();
+        let mut rest = Point::new(&self.space);
         for cell in 0..mesh.cells() {
             let beds = || shapes[cell..].iter().step_by(mesh.cells()).map(|shape| lift * shape);
             let [low, high] =
                 [beds().fold(f64::INFINITY, f64::min), beds().fold(f64::NEG_INFINITY, f64::max)];
-            for (depth, bed) in rest[cell * model.m..].iter_mut().step_by(self.space.row).zip(beds()) {
+            for (depth, bed) in rest.u[cell * model.m..].iter_mut().step_by(self.space.row).zip(beds()) {
                 *depth = 3.0 * (high - low) + (high - bed);
             }
         }
-        model.law.flux(&[&rest[..], &basis.to_faces.times(&rest)].concat(), &mut self.fluxes);
-        let mut rate = self.space.zeros();
-        self.differentiate(&mut rate);
-        self.add_force(&rest, &mut rate);
-        rate
+        law.flux(&[&rest.u[..], &basis.to_faces.times(&rest.u)].concat(), &mut self.fluxes);
+        self.differentiate(&mut rest.rate);
+        self.add_force(&mut rest);
+        rest.rate
     }
 
     /// Projects the data on a step.
     pub fn load(&mut self, step: Step) {
         let (model, degree) = (self.space.model, self.method.time_order / 2);
         self.ends.iter_mut().for_each(|end| end.load(model, step, degree));
-        self.source.load(model.source_step(step), degree);
-        self.interior_goal.load(model.source_step(step), degree);
-        self.goal_is_on = !step.is_before_start() && !self.interior_goal.is_off();
+        self.source.iter_mut().for_each(|source| source.load(model.source_step(step), degree));
+        self.goals.iter_mut().for_each(|goal| goal.load(step, degree));
     }
 
     /// Sets the point's rates from its state.
     pub fn evaluate(&mut self, point: &mut Point) {
+        self.evaluate_transport(point);
+        self.add_source(point);
+    }
+
+    /// The same without the source.
+    pub fn evaluate_transport(&mut self, point: &mut Point) {
         self.gather_volume_fluxes(point);
+        self.find_traces(point);
         self.gather_face_fluxes(point);
         if let Some(viscosity) = &mut self.viscosity {
             viscosity.add(&self.space, &point.u, &mut point.viscous, &mut self.fluxes);
         }
         self.differentiate(&mut point.rate);
-        self.add_force(&point.u, &mut point.rate);
-        self.add_source(point);
-        point.goal_rate = self.goal_rate(point);
+        self.add_force(point);
+        self.find_goal_rates(point, true);
     }
 
     /// Evaluates a point as if the jumps that enter during the loaded step were wider by this share. False if there are none.
@@ -211,22 +149,70 @@ impl<'a> Residual<'a> {
         is_on
     }
 
+    /// Evaluates only some phases in the state of an `evaluated` point. The rate leaves out the source, and whatever is
+    /// beyond the reach is zero.
+    pub fn evaluate_within(&mut self, reach: Reach, evaluated: &Point, point: &mut Point) {
+        point.u.copy_from_slice(&evaluated.u);
+        point.share = evaluated.share;
+        // The ends alone are taken as single places, which is the same only for plain faces.
+        let has_plain_ends =
+            self.space.law.sections().is_none() && self.method.degree > 0 && !self.space.model.is_periodic();
+        if reach.fluxes || (reach.ends || reach.goals) && !has_plain_ends {
+            self.evaluate_transport(point);
+        } else if reach.ends || reach.goals {
+            self.evaluate_ends(evaluated, point);
+            self.find_goal_rates(point, reach.goals);
+        }
+        if let Some(source) = self.source.as_mut().filter(|_| reach.source) {
+            source.evaluate(&self.space, &point.u, point.share, &mut point.source);
+        }
+    }
+
+    /// Sets the rate in the first and the last cell to what the two boundary faces make of it.
+    fn evaluate_ends(&mut self, evaluated: &Point, point: &mut Point) {
+        let (Space { mesh, basis, row, sites, .. }, m) = (&self.space, self.space.model.m);
+        self.find_outsides(point);
+        let entries = |side: usize| {
+            (0..basis.nodes() * m).map(move |local| local / m * row + side * (row - m) + local % m)
+        };
+        (0..2).flat_map(entries).for_each(|entry| point.rate[entry] = 0.0);
+        for end in &self.ends {
+            let (side, face) = (end.side, end.side * mesh.cells());
+            let mut states = [
+                &point.on_faces[side][end.face(&self.space)],
+                &evaluated.on_faces[1 - side][end.face(&self.space)],
+            ];
+            states.rotate_left(side);
+            self.faces.evaluate(&*end.law, states, sites, face..face + 1);
+            if point.outsides[side].is_closed {
+                self.faces.close(end.face(&self.space));
+            }
+            let seen = &self.faces.flux(1 - side)[end.face(&self.space)];
+            for (local, entry) in entries(side).enumerate() {
+                point.rate[entry] += basis.derivative.row(local / m)[basis.nodes() + side]
+                    * seen[local % m]
+                    * self.of_fluxes[entry];
+            }
+        }
+    }
+
     fn gather_volume_fluxes(&mut self, point: &Point) {
         let at_nodes = &mut self.fluxes[..point.u.len()];
-        self.space.model.law.flux(&point.u, at_nodes);
+        match self.space.law.sections() {
+            Some(sections) => sections.carried(&point.u, at_nodes, &mut []),
+            None => self.space.law.flux(&point.u, at_nodes),
+        }
         multiply(at_nodes, &self.space.capacities);
     }
 
-    fn gather_face_fluxes(&mut self, point: &mut Point) {
-        let Space { model, mesh, basis, row, sites, .. } = &self.space;
-        let [before, after] = &mut point.on_faces;
-        basis.to_faces.apply_row(0, &point.u, &mut after[..*row]);
-        basis.to_faces.apply_row(1, &point.u, &mut before[model.m..]);
-        for (end, outside) in self.ends.iter().zip(&mut point.outsides) {
-            let state = &mut point.on_faces[end.side][end.face(&self.space)];
-            end.find_outside(&self.space, &point.u, point.share, state, outside);
-        }
-        self.faces.evaluate(model, point.on_faces.each_ref().map(Vec::as_slice), sites, 0..mesh.cells() + 1);
+    fn gather_face_fluxes(&mut self, point: &Point) {
+        let Space { model, mesh, row, sites, face_law, .. } = &self.space;
+        self.faces.evaluate(
+            &**face_law,
+            point.on_faces.each_ref().map(Vec::as_slice),
+            sites,
+            0..mesh.cells() + 1,
+        );
         for end in self.ends.iter().filter(|end| point.outsides[end.side].is_closed) {
             self.faces.close(end.face(&self.space));
         }
@@ -241,66 +227,86 @@ impl<'a> Residual<'a> {
         multiply(rate, &self.of_fluxes);
     }
 
-    fn add_force(&mut self, u: &[f64], rate: &mut [f64]) {
-        if let Some(balance) = self.space.model.balance() {
-            balance.force(u, &mut self.scratch, &mut []);
-            add_products(rate, &self.scratch, &self.of_forces);
-            rate.iter_mut().zip(&self.at_rest).for_each(|(rate, at_rest)| *rate -= at_rest);
+    /// Sets both entries of each node of a channel to the slope of the first variable of `field`.
+    pub(super) fn slopes_of_depth(&self, field: &[f64], slopes: &mut [f64]) {
+        self.inner_derivative.apply(field, slopes);
+        for ([first, second], [factor, _]) in
+            slopes.as_chunks_mut().0.iter_mut().zip(self.of_fluxes.as_chunks().0)
+        {
+            *first *= factor;
+            *second = *first;
         }
     }
 
-    fn add_source(&mut self, point: &mut Point) {
-        if !self.source.is_off() {
-            self.source.set_states(&point.u);
-            self.source.evaluate(Part::Value, point.share, &mut self.at_nodes);
-            point.rate.iter_mut().zip(&self.at_nodes).for_each(|(rate, source)| *rate += source);
+    /// What the force is multiplied with at an evaluated point.
+    pub(super) fn force_factors<'p>(of_forces: &'p [f64], point: &'p Point) -> &'p [f64] {
+        if point.surface.slopes.is_empty() { of_forces } else { &point.surface.slopes }
+    }
+
+    fn add_force(&mut self, point: &mut Point) {
+        let Some(balance) = self.space.model.balance() else { return };
+        if !point.surface.depths.is_empty() {
+            point.surface.slopes.resize(point.u.len(), 0.0);
+            self.slopes_of_depth(&point.surface.depths, &mut point.surface.slopes);
+            combine([(1.0, &self.of_forces[..])], &mut point.surface.slopes, true);
+        }
+        balance.force(&point.u, &mut self.scratch, &mut []);
+        let mut rate = std::mem::take(&mut point.rate);
+        add_products(&mut rate, &self.scratch, Self::force_factors(&self.of_forces, point));
+        rate.iter_mut().zip(&self.at_rest).for_each(|(rate, at_rest)| *rate -= at_rest);
+        point.rate = rate;
+    }
+
+    pub fn add_source(&mut self, point: &mut Point) {
+        if let Some(source) = &mut self.source {
+            source.evaluate(&self.space, &point.u, point.share, &mut point.source);
+            combine([(1.0, &point.source[..])], &mut point.rate, true);
         }
     }
 
-    fn goal_rate(&mut self, point: &Point) -> GoalValue {
-        let mut goal = GoalValue::default();
-        if self.goal_is_on {
-            self.interior_goal.set_states(&point.u);
-            self.interior_goal.evaluate(Part::Value, point.share, &mut self.at_nodes);
-            [goal.value, goal.size] = dot_and_dot_abs(&self.at_nodes, &self.space.lengths);
-        }
-        for end in &self.ends {
-            // What passes the boundary is the flux that the outside sees.
-            for (weight, flux) in
-                end.goal_weights.iter().zip(&self.faces.flux(end.side)[end.face(&self.space)])
-            {
-                let value = weight.at(point.share) * flux;
-                goal.add(1.0, GoalValue { value, size: value.abs() });
+    fn find_goal_rates(&mut self, point: &mut Point, with_interior: bool) {
+        // What passes the boundary is the flux that the outside sees.
+        let passing = self.ends.each_ref().map(|end| &self.faces.flux(end.side)[end.face(&self.space)]);
+        point.goal_rates.clear();
+        for goal in &mut self.goals {
+            let mut rate = goal.of_fluxes(passing, point.share);
+            if with_interior {
+                rate.add(1.0, goal.integral(Integrand::Interior, &self.space, &point.u, point.share));
             }
+            point.goal_rates.push(rate);
         }
-        goal
     }
 
-    /// Right after [`Self::evaluate`] or [`Self::final_goal`], that integrand at each node, if it has one.
-    pub fn goal_densities(&self) -> &[f64] {
-        if self.goal_is_on { &self.at_nodes } else { &[] }
-    }
-
-    pub fn final_goal(&mut self, u: &[f64]) -> GoalValue {
-        self.goal_is_on = true;
-        self.final_goal.set_states(u);
-        self.final_goal.evaluate(Part::Value, 0.0, &mut self.at_nodes);
-        let [value, size] = dot_and_dot_abs(&self.at_nodes, &self.space.lengths);
-        GoalValue { value, size }
+    pub fn final_goal(&mut self, goal: usize, u: &[f64]) -> GoalValue {
+        self.goals[goal].integral(Integrand::Final, &self.space, u, 0.0)
     }
 
     /// The derivative of [`Self::final_goal`] by the state.
-    pub fn final_gradient(&mut self, u: &[f64]) -> Vec<f64> {
+    pub fn final_gradient(&mut self, goal: usize, u: &[f64]) -> Vec<f64> {
         let mut gradient = self.space.zeros();
-        self.final_goal.set_states(u);
-        add_gradient(&mut self.final_goal, &self.space, (1.0, 0.0), &mut self.at_nodes, &mut gradient);
+        self.goals[goal].add_gradient(Integrand::Final, &self.space, (u, 0.0), 1.0, &mut gradient);
         gradient
+    }
+
+    /// What thresholds leave open of a goal's rate after a share of the loaded step, or else of its part at the end.
+    pub fn doubt(&mut self, goal: usize, u: &[f64], share: Option<f64>) -> f64 {
+        self.goals[goal].doubt(
+            share.map_or(Integrand::Final, |_| Integrand::Interior),
+            &self.space,
+            u,
+            share.unwrap_or(0.0),
+        )
     }
 
     /// The fastest wave at an evaluated point.
     pub fn speed(&self, point: &Point) -> f64 {
-        let [left, right] = self.ends.each_ref().map(|end| &point.on_faces[end.side][end.face(&self.space)]);
-        self.space.model.law.max_speed(&[&point.u, left, right])
+        let of_end = |end: &End| {
+            end.law.max_speed(&[
+                &point.u[end.side * (point.u.len() - self.space.model.m)..][..self.space.model.m],
+                &point.on_faces[end.side][end.face(&self.space)],
+            ])
+        };
+        max_abs(&[self.space.law.max_speed(&[&point.u]), of_end(&self.ends[0]), of_end(&self.ends[1])])
     }
 
     /// The size of each variable at an evaluated point, which sets its rounding. A momentum of zero has that of its flux.
@@ -308,7 +314,7 @@ impl<'a> Residual<'a> {
         let (m, speed) = (self.space.model.m, self.speed(point));
         let [mut sizes, mut others] = [vec![0.0; m], vec![0.0; m]];
         max_abs_of_each(&point.u, &mut sizes);
-        self.space.model.law.flux(&point.u, &mut self.scratch);
+        self.space.law.flux(&point.u, &mut self.scratch);
         for (values, factor) in
             [(&self.scratch, speed.recip()), (&point.on_faces[0], 1.0), (&point.on_faces[1], 1.0)]
         {
@@ -324,10 +330,17 @@ impl<'a> Residual<'a> {
 
     /// Why an evaluated point has a rate or a speed that is not finite.
     pub fn refusal(&self, point: &Point) -> Refusal {
-        let Space { model, mesh, .. } = self.space;
-        let [before, after] = &point.on_faces;
-        let unphysical = |states: &[f64]| model.law.admit(&mut states.to_vec());
-        match [&point.u[..], &before[model.m..], &after[..self.space.row]].into_iter().find_map(unphysical) {
+        let (Space { mesh, law, face_law, .. }, cells) = (&self.space, self.space.mesh.cells());
+        let on_faces = |states: &Vec<f64>| {
+            face_law.admit(&mut states.clone()).map(|(face, cause)| (face.min(cells - 1), cause))
+        };
+        let is_undefined =
+            |end: &&End| !max_abs(&point.on_faces[end.side][end.face(&self.space)]).is_finite();
+        let at_end = || self.ends.iter().find(is_undefined).filter(|_| max_abs(&point.u).is_finite());
+        let found = law.admit(&mut point.u.clone()).or_else(|| point.on_faces.iter().find_map(on_faces));
+        match found
+            .or_else(|| at_end().map(|end| (end.side * (cells - 1), "the boundary has no finite state")))
+        {
             Some((index, cause)) => Refusal::Unphysical(index % mesh.cells(), cause),
             None => Refusal::NotFinite(
                 self.space.cell_of(point.rate.iter().position(|rate| !rate.is_finite()).unwrap_or(0)),
@@ -336,16 +349,10 @@ impl<'a> Residual<'a> {
     }
 
     /// The fastest rates at which the viscosity and the source change a disturbance of an evaluated point.
-    pub fn stiffness(&mut self, point: &Point) -> [f64; 2] {
-        let of_source = if self.source.is_off() { 0.0 } else { max_abs(self.source_slopes(point)) };
-        [point.viscous.stiffness, of_source]
-    }
-
-    /// S_u at each node. An infinite slope, as of √u at 0, counts as none.
-    pub(super) fn source_slopes(&mut self, point: &Point) -> &[f64] {
-        self.source.set_states(&point.u);
-        self.source.evaluate(Part::Slope(0), point.share, &mut self.at_nodes);
-        self.at_nodes.iter_mut().filter(|slope| !slope.is_finite()).for_each(|slope| *slope = 0.0);
-        &self.at_nodes
+    pub(crate) fn stiffness(&mut self, point: &Point) -> (f64, Stiffness) {
+        (
+            point.viscous.stiffness,
+            self.source.as_mut().map_or(Stiffness::default(), |source| source.stiffness(&self.space, point)),
+        )
     }
 }

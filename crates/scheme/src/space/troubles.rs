@@ -1,15 +1,41 @@
 //! What an evaluated point shows of the flows that a smooth scheme cannot vouch for.
 
 use super::layout::Space;
-use super::residual::{Point, Residual};
+use super::point::Point;
+use super::residual::Residual;
 use crate::model::Boundary;
-use slackwater_grid::reduce::max_abs;
+use slackwater_grid::reduce::{EMPTY, hull, max_abs};
 use slackwater_law::Waves;
 
 impl Residual<'_> {
     /// Whether the flow borders on a dry bed or a vacuum.
     pub fn has_front(&self, point: &Point) -> bool {
         point.u.chunks_exact(self.space.row).any(|row| self.space.model.has_front(self.space.mesh, row))
+    }
+
+    /// Whether it does so in a way that polynomials cannot follow. Rain on a rough slope wets all of it at once, and
+    /// leaves no shore. There a depth may even dip a little below zero.
+    pub fn is_too_dry(&self, point: &Point) -> bool {
+        /// As a share of the greatest depth.
+        const DIP: f64 = 0.05;
+        if !self.space.model.is_rained_on() {
+            return self.has_front(point);
+        }
+        let [least, most] = point.u.iter().step_by(2).fold(EMPTY, |all, &depth| hull(all, [depth; 2]));
+        least < -DIP * most
+    }
+
+    /// Whether a wave of a system turns round where the medium jumps. The flux there does not provide for that.
+    pub fn is_sonic_at_junction(&self, point: &Point) -> bool {
+        let (Space { model, mesh, law, .. }, mut waves) = (&self.space, Waves::default());
+        (1..mesh.cells()).filter(|&face| model.m > 1 && self.space.is_junction(face)).any(|face| {
+            let [left, right] = [face - 1, face].map(|cell| {
+                law.waves_at(cell, &point.u[cell * model.m..][..model.m], &mut waves);
+                let still = 1e-6 * max_abs(&waves.speeds);
+                waves.speeds.iter().filter(|&&speed| speed < -still).count()
+            });
+            left != right
+        })
     }
 
     /// Whether a shock is passing an "outflow" at which another wave enters. It leaves a reflection there that no finer
@@ -25,8 +51,8 @@ impl Residual<'_> {
                 let (cell, outside) = (end.source(space).1, &point.on_faces[end.side][end.face(space)]);
                 let mut velocities = [0.0; 2];
                 let on_face = &point.on_faces[1 - end.side][end.face(space)];
-                model.law.velocity(&[outside, on_face].concat(), &mut velocities, &mut []);
-                model.law.waves(outside, &mut waves);
+                end.law.velocity(&[outside, on_face].concat(), &mut velocities, &mut []);
+                end.law.waves(outside, &mut waves);
                 let inwards = 1.0 - 2.0 * end.side as f64;
                 point.viscous_cells().any(|viscous| viscous == cell)
                     && waves.speeds.iter().any(|speed| speed * inwards > 0.0)

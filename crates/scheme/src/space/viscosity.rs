@@ -152,6 +152,8 @@ pub struct Viscosity {
     /// The factor that makes s of those slopes, and the greatest s in each cell.
     factors: Vec<f64>,
     compressions: Vec<f64>,
+    /// The entries among the faces that keep a cell's own v, since the medium jumps there. Each has its side of the cell.
+    at_junctions: Vec<(usize, usize)>,
 }
 
 impl Viscosity {
@@ -172,6 +174,10 @@ impl Viscosity {
             slopes: vec![0.0; widths.len()],
             by_state: space.zeros(),
             compressions: vec![0.0; cells],
+            at_junctions: (0..2 * cells)
+                .map(|entry| (entry, entry / cells))
+                .filter(|&(entry, side)| space.is_junction(entry % cells + side))
+                .collect(),
             widths,
         }
     }
@@ -180,7 +186,7 @@ impl Viscosity {
     pub fn sense(&mut self, space: &Space, u: &[f64]) -> &[f64] {
         let cells = space.mesh.cells();
         let (at_nodes, on_faces) = self.velocities.split_at_mut(self.widths.len());
-        space.model.law.velocity(u, at_nodes, &mut []);
+        space.law.velocity(u, at_nodes, &mut []);
         space.basis.to_faces.apply(at_nodes, on_faces);
         let (on_left, on_right) = on_faces.split_at_mut(cells);
         let across_ends = 0.5 * (on_left[0] + on_right[cells - 1]);
@@ -190,6 +196,13 @@ impl Viscosity {
         });
         if space.model.is_periodic() {
             (on_left[0], on_right[cells - 1]) = (across_ends, across_ends);
+        }
+        for &(entry, face) in &self.at_junctions {
+            let (cell, (at_nodes, on_faces)) =
+                (entry % cells, self.velocities.split_at_mut(self.widths.len()));
+            let weights = space.basis.to_faces.row(face).iter();
+            on_faces[entry] =
+                weights.zip(at_nodes[cell..].iter().step_by(cells)).map(|(weight, v)| weight * v).sum();
         }
         space.basis.derivative.apply(&self.velocities, &mut self.slopes);
         self.compressions.fill(0.0);
@@ -229,9 +242,10 @@ impl Viscosity {
         )
     }
 
-    /// Adds the viscous flux of a state to the extended fluxes. Over a bed it is the surface that diffuses.
+    /// Adds the viscous flux of a state to the extended fluxes. In shallow water it is the surface that diffuses.
     pub fn add(&mut self, space: &Space, u: &[f64], viscous: &mut Viscous, fluxes: &mut [f64]) {
-        let (m, lift, cells) = (space.model.m, space.lift(), space.mesh.cells());
+        let (m, cells) = (space.model.m, space.mesh.cells());
+        let lift = if space.law.sections().is_some() { 0.0 } else { space.lift() };
         self.sense(space, u);
         viscous.cells.clear();
         viscous.gradients.clear();
@@ -259,7 +273,7 @@ impl Viscosity {
 
     pub fn linearise(&mut self, space: &Space, u: &[f64], viscous: &Viscous) {
         if !viscous.cells.is_empty() {
-            space.model.law.velocity(u, &mut self.velocities[..self.widths.len()], &mut self.by_state);
+            space.law.velocity(u, &mut self.velocities[..self.widths.len()], &mut self.by_state);
         }
     }
 

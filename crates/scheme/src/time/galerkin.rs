@@ -19,7 +19,8 @@ pub struct Galerkin<'a> {
 
 impl<'a> Galerkin<'a> {
     pub fn new(model: &'a Model, mesh: &'a Mesh, method: Method) -> Self {
-        let integrator = Integrator::new(model, mesh, method);
+        let mut integrator = Integrator::new(model, mesh, method);
+        integrator.residual.goals.truncate(1);
         let [start, end, scratch] = [(); 3].map(|()| integrator.residual.space.zeros());
         Self { integrator, start, end, scratch }
     }
@@ -58,22 +59,25 @@ impl<'a> Scheme<'a> for Galerkin<'a> {
             return Err(self.integrator.residual.refusal(self.integrator.point()));
         }
         Refusal::check_length(share)?;
-        self.integrator.finish(&mut self.end).map(|()| self.write(next))
+        self.integrator.finish(&mut self.end)?;
+        self.integrator.check_result(&mut self.end).map(|()| self.write(next))
     }
 
     fn implicit(&mut self, step: Step, u: &[f64], next: &mut [f64], most_iterations: usize) -> Attempt {
         self.read(u);
-        self.integrator.implicit(step, &self.start, &mut self.end, most_iterations).map(|()| self.write(next))
+        self.integrator
+            .implicit(step, &self.start, None, &mut self.end, most_iterations)
+            .map(|()| self.write(next))
     }
 
     fn add_goal(&self, goal: &mut GoalSum, step: Step, _start: &[f64], _end: &[f64]) -> Result<()> {
-        goal.add_value(self.integrator.goal, step.start)
+        goal.add_value(self.integrator.goals[0], step.start)
     }
 
     fn add_end(&mut self, goal: &mut GoalSum, u: &[f64]) -> Result<()> {
         self.read(u);
         goal.add_value(
-            self.integrator.residual.final_goal(&self.start),
+            self.integrator.residual.final_goal(0, &self.start),
             self.integrator.residual.space.model.end_time,
         )
     }

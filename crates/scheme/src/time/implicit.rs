@@ -4,7 +4,7 @@ use super::banded::Banded;
 use super::tableau::Radau;
 use crate::interface::Refusal;
 use crate::space::{Linearised, Point, Residual, Space};
-use slackwater_basis::combine;
+use slackwater_basis::{combine, lagrange};
 use slackwater_grid::reduce::{max_abs, max_abs_of_each};
 
 /// Newton's method has converged once the error that it leaves is this share of the state.
@@ -16,12 +16,17 @@ const FAST: f64 = 0.05;
 /// No correction changes a variable by more than this share of its size. A larger one diverges where a shock moves.
 const MAX_CHANGE: f64 = 0.5;
 
+/// Sets a state that is close to the solution after a share of the step.
+pub type Guess<'g> = &'g dyn Fn(f64, &mut [f64]);
+
 pub struct Implicit {
     pub radau: Radau,
     /// The stages of the last step.
     pub points: Vec<Point>,
-    /// One vector for each stage: the misfits or corrections, and after the transposed step the dual.
-    pub vectors: Vec<Vec<f64>>,
+    /// One vector for each stage: the misfits or corrections.
+    vectors: Vec<Vec<f64>>,
+    /// After the transposed step, the dual of each goal at each stage.
+    pub duals: Vec<Vec<Vec<f64>>>,
     pub iterations: usize,
     matrix: Banded,
     /// For each entry of a state, its unknown in the first stage. A cell's unknowns of all stages lie together.
@@ -57,6 +62,7 @@ impl Implicit {
             |entry: usize| position(space.cell_of(entry)) * block + entry / space.row * m + entry % m;
         Self {
             vectors: vec![space.zeros(); points.len()],
+            duals: vec![vec![]; points.len()],
             iterations: 0,
             matrix: Banded::default(),
             unknowns: (0..space.size()).map(unknown).collect(),
@@ -178,6 +184,11 @@ impl Implicit {
         max_abs_of_each(&point.rate, &mut rates);
         let felt = k.min(residual.space.mesh.min_width() / residual.speed(point));
         self.sizes.iter_mut().zip(rates).for_each(|(size, rate)| *size = size.max(felt * rate));
+        // Rain on a dry bed moves nothing at first, but the discharge will soon have the size that goes with its depth.
+        if residual.space.model.is_water() {
+            let celerity = residual.space.law.max_speed(&[&[self.sizes[0], 0.0]]);
+            self.sizes[1] = self.sizes[1].max(0.5 * celerity * self.sizes[0]);
+        }
         let least = (1e-30 * max_abs(&self.sizes)).max(1e-150);
         self.sizes.iter_mut().for_each(|size| *size = size.max(least));
     }
@@ -188,9 +199,15 @@ impl Implicit {
         residual: &mut Residual,
         jacobians: &mut Linearised,
         (k, u): (f64, &[f64]),
+        guess: Option<Guess>,
         most_iterations: usize,
     ) -> Result<(), Refusal> {
-        self.points.iter_mut().for_each(|point| point.u.copy_from_slice(u));
+        for point in &mut self.points {
+            match guess {
+                Some(guess) => guess(point.share, &mut point.u),
+                None => point.u.copy_from_slice(u),
+            }
+        }
         self.measure(residual, k);
         let mut misfit = self.misfit(residual, k, u);
         if misfit.is_nan() {
@@ -205,7 +222,7 @@ impl Implicit {
             if !is_fast {
                 self.factor(residual, jacobians, k);
             }
-            if jacobians.growth().is_some_and(|growth| {
+            if jacobians.growth(residual.space.model.m).is_some_and(|growth| {
                 crate::newton::grows_too_fast(
                     residual.space.model,
                     k,
@@ -246,26 +263,48 @@ impl Implicit {
         Err(Refusal::Diverges)
     }
 
-    /// Turns the goal's derivative by the state after the last step into that by the state before it.
+    /// The collocation polynomial of the last step, which started at `u`, after a share of it.
+    pub fn interpolate(&self, u: &[f64], share: f64, out: &mut [f64]) {
+        let shares = [&self.radau.shares[..], &[0.0]].concat();
+        let states = self.points.iter().map(|point| &point.u[..]).chain([u]);
+        combine((0..shares.len()).map(|index| lagrange(&shares, index, share)).zip(states), out, false);
+    }
+
+    /// Turns each goal's derivative by the state after the last step into that by the state before it. All share one
+    /// factorisation.
     pub fn transposed(
         &mut self,
         residual: &mut Residual,
         jacobians: &mut Linearised,
         k: f64,
-        by_state: &mut [f64],
+        by_states: &mut [Vec<f64>],
     ) {
         let zeros = residual.space.zeros();
-        for ((point, vector), weight) in self.points.iter().zip(&mut self.vectors).zip(&self.radau.weights) {
-            residual.linearise(point, jacobians);
-            residual.transposed(point, jacobians, (&zeros, k * weight), vector);
+        for ((point, duals), weight) in self.points.iter().zip(&mut self.duals).zip(&self.radau.weights) {
+            duals.resize(by_states.len(), zeros.clone());
+            duals.iter_mut().for_each(|dual| dual.fill(0.0));
+            if residual.goals.iter().any(|goal| goal.is_on()) {
+                residual.linearise(point, jacobians);
+                for (goal, dual) in duals.iter_mut().enumerate() {
+                    residual.transposed(point, jacobians, (&zeros, Some((goal, k * weight))), dual);
+                }
+            }
         }
-        combine([(1.0, &*by_state)], &mut self.vectors[self.points.len() - 1], true);
         self.factor(residual, jacobians, k);
-        self.solve(true);
-        let of_start = (0..self.points.len()).map(|stage| self.radau.inverse.row(stage).iter().sum::<f64>());
-        combine(of_start.zip(self.vectors.iter().map(Vec::as_slice)), by_state, false);
-        for (vector, weight) in self.vectors.iter_mut().zip(&self.radau.weights) {
-            vector.iter_mut().for_each(|dual| *dual /= weight);
+        for (goal, by_state) in by_states.iter_mut().enumerate() {
+            self.vectors
+                .iter_mut()
+                .zip(&mut self.duals)
+                .for_each(|(vector, duals)| std::mem::swap(vector, &mut duals[goal]));
+            combine([(1.0, &by_state[..])], &mut self.vectors[self.points.len() - 1], true);
+            self.solve(true);
+            let of_start =
+                (0..self.points.len()).map(|stage| self.radau.inverse.row(stage).iter().sum::<f64>());
+            combine(of_start.zip(self.vectors.iter().map(Vec::as_slice)), by_state, false);
+            for ((vector, duals), weight) in self.vectors.iter().zip(&mut self.duals).zip(&self.radau.weights)
+            {
+                combine([(weight.recip(), &vector[..])], &mut duals[goal], false);
+            }
         }
     }
 }

@@ -1,60 +1,99 @@
 //! Takes a step of either kind, and goes back over it.
 
 use super::explicit::Explicit;
-use super::implicit::Implicit;
+use super::implicit::{Guess, Implicit};
+use super::tableau::Tableau;
+use crate::goal::GoalValue;
 use crate::interface::{Attempt, MAX_NEWTON_ITERATIONS, Refusal};
 use crate::method::Method;
 use crate::model::Model;
-use crate::space::{GoalValue, Linearised, Point, Residual};
+use crate::space::{Linearised, Point, Residual};
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, Step, Stepping};
 
-/// A time within a step at which both the solution and the dual are known.
+/// A stage of a step that has been gone back over.
 pub struct Stage<'p> {
     pub point: &'p Point,
-    /// The goal's derivative by the state.
-    pub dual: &'p [f64],
+    /// The result of a split step has only a source.
+    pub has_rate: bool,
     /// Its weight in the mean over the step.
     pub weight: f64,
+    /// For each goal, `factor` times these are its derivatives by the stage's rate and by its source. In an implicit step
+    /// they are the dual at the stage's time.
+    pub duals: &'p [Vec<f64>],
+    pub source_duals: &'p [Vec<f64>],
+    pub factor: f64,
 }
 
 pub struct Integrator<'a> {
     pub residual: Residual<'a>,
     jacobians: Option<Linearised>,
+    /// The explicit method of the last step. With a source, one of these two is split.
     explicit: Explicit,
+    other: Option<Explicit>,
+    /// Unless it is None, this decides whether explicit steps are split.
+    pub splits: Option<bool>,
     /// Made at the first implicit step, for the order that it needs.
     implicit: Option<Implicit>,
     iterations: usize,
-    /// The last step, and what it has added to the goal.
+    /// The last step, the limits at its start if it was explicit, and what it has added to each goal.
     step: Step,
-    pub goal: GoalValue,
+    limits: Limits,
+    pub goals: Vec<GoalValue>,
 }
 
 /// What limits the length of an explicit step.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Limits {
     /// The speed of the fastest wave.
     pub speed: f64,
     /// The speed of a wave that would limit the step as the viscosity does.
     pub viscous_speed: f64,
-    /// max |S_u|.
+    /// The fastest rate of the source.
     pub stiffness: f64,
-    /// The least number of stable steps per unit of time.
+    /// The least number of stable steps per unit of time, and the same for steps that are not split.
     pub rate: f64,
+    plain_rate: f64,
+}
+
+/// The limits at an evaluated point.
+fn limits_at(residual: &mut Residual, point: &Point) -> Limits {
+    let (speed, (of_viscosity, stiffness)) = (residual.speed(point), residual.stiffness(point));
+    let (method, width) = (residual.method, residual.space.mesh.min_width());
+    let per_speed = |tableau: &Tableau| method.wave_radius() / (width * tableau.wave_limit);
+    let rate = |tableau: &Tableau, of_source: f64| {
+        speed * per_speed(tableau) + (of_viscosity + of_source) / tableau.decay_limit
+    };
+    let [plain, split] = [Tableau::explicit, Tableau::split].map(|tableau| tableau(method.time_order));
+    let (plain_rate, split_rate) = (rate(plain, stiffness.any), rate(split, 2.0 * stiffness.lasting));
+    Limits {
+        speed,
+        viscous_speed: of_viscosity / (plain.decay_limit * per_speed(plain)),
+        stiffness: stiffness.any,
+        rate: if residual.source.is_some() && split_rate < plain_rate { split_rate } else { plain_rate },
+        plain_rate,
+    }
 }
 
 impl<'a> Integrator<'a> {
     pub fn new(model: &'a Model, mesh: &'a Mesh, method: Method) -> Self {
-        let residual = Residual::new(model, mesh, method, method.degree);
-        let explicit = Explicit::new(&residual.space, method.time_order);
+        Self::on(Residual::new(model, mesh, method, method.degree))
+    }
+
+    pub fn on(residual: Residual<'a>) -> Self {
+        let (space, order) = (&residual.space, residual.method.time_order);
         Self {
-            residual,
             jacobians: None,
-            explicit,
+            explicit: Explicit::new(space, Tableau::explicit(order)),
+            other: residual.source.as_ref().map(|_| Explicit::new(space, Tableau::split(order))),
+            // At a dry front friction has no bound, and at degree 0 a split step costs no more.
+            splits: (order == 1).then_some(true),
             implicit: None,
             iterations: 0,
             step: Step::ANY,
-            goal: GoalValue::default(),
+            limits: Limits::default(),
+            goals: vec![],
+            residual,
         }
     }
 
@@ -62,64 +101,95 @@ impl<'a> Integrator<'a> {
         self.iterations
     }
 
+    /// The method of the last step, if that was implicit.
+    fn last_implicit(&self) -> Option<&Implicit> {
+        self.implicit.as_ref().filter(|_| self.step.stepping == Stepping::Implicit)
+    }
+
     /// The order of the last step.
     pub fn order(&self) -> usize {
-        self.step.stepping.pick(
-            self.explicit.tableau.order,
-            self.implicit.as_ref().map_or(1, |implicit| implicit.radau.order()),
-        )
+        self.last_implicit().map_or(self.explicit.tableau.order, |implicit| implicit.radau.order())
+    }
+
+    pub fn is_split(&self) -> bool {
+        self.explicit.is_split()
     }
 
     /// The last step's first stage if it was explicit, and its last if it was implicit.
     pub fn point(&self) -> &Point {
-        match (&self.implicit, self.step.stepping) {
-            (Some(implicit), Stepping::Implicit) => &implicit.points[implicit.points.len() - 1],
-            _ => &self.explicit.points[0],
-        }
+        self.last_implicit()
+            .map_or(&self.explicit.points[0], |implicit| &implicit.points[implicit.points.len() - 1])
     }
 
     /// The limits at [`Self::point`].
     pub fn limits(&mut self) -> Limits {
-        let point = match (&self.implicit, self.step.stepping) {
-            (Some(implicit), Stepping::Implicit) => &implicit.points[implicit.points.len() - 1],
-            _ => &self.explicit.points[0],
-        };
-        let (speed, [of_viscosity, stiffness]) = (self.residual.speed(point), self.residual.stiffness(point));
-        let (tableau, width) = (self.explicit.tableau, self.residual.space.mesh.min_width());
-        let per_speed = self.residual.method.wave_radius() / (width * tableau.wave_limit);
-        let viscous_speed = of_viscosity / (tableau.decay_limit * per_speed);
-        Limits {
-            speed,
-            viscous_speed,
-            stiffness,
-            rate: (speed + viscous_speed) * per_speed + stiffness / tableau.decay_limit,
+        match (&self.implicit, self.step.stepping) {
+            (Some(implicit), Stepping::Implicit) => {
+                limits_at(&mut self.residual, &implicit.points[implicit.points.len() - 1])
+            }
+            _ => self.limits,
         }
     }
 
-    /// Evaluates the first stage of an explicit step.
+    /// Evaluates the first stage of an explicit step, from which its stable length follows. The step is split only if
+    /// its source would make it unstable otherwise.
     pub fn begin(&mut self, step: Step, u: &[f64]) {
         self.step = Step { stepping: Stepping::Explicit, ..step };
         self.residual.load(step);
-        self.explicit.begin(&mut self.residual, u);
+        let first = &mut self.explicit.points[0];
+        first.u.copy_from_slice(u);
+        self.residual.evaluate_transport(first);
+        self.limits = limits_at(&mut self.residual, first);
+        let Limits { rate, plain_rate, .. } = self.limits;
+        let splits = self.splits.unwrap_or(step.k() * plain_rate > 1.0 && rate < plain_rate);
+        if let Some(other) = self.other.as_mut().filter(|other| other.is_split() == splits) {
+            std::mem::swap(&mut self.explicit.points[0], &mut other.points[0]);
+            std::mem::swap(&mut self.explicit, other);
+        }
     }
 
     /// Takes the step that has begun, however long it is.
     pub fn finish(&mut self, next: &mut [f64]) -> Attempt {
-        self.explicit.finish(&mut self.residual, self.step.k(), next);
-        self.goal = goal_over(self.step, self.explicit.tableau.weights, &self.explicit.points);
-        if max_abs(next).is_finite() {
+        let is_solved = self.explicit.finish(&mut self.residual, self.step.k(), next);
+        add_up(self.step, self.explicit.tableau.weights, &self.explicit.points, &mut self.goals);
+        if is_solved && max_abs(next).is_finite() {
             return Ok(());
         }
         let broken = self.explicit.points.iter().position(|point| !max_abs(&point.rate).is_finite());
         Err(match (broken, self.residual.refusal(&self.explicit.points[broken.unwrap_or(0)])) {
             // A later stage may have left the domain of a formula only because the step is long.
-            (Some(1..), Refusal::NotFinite(_)) => Refusal::Diverges,
+            (Some(1..) | None, Refusal::NotFinite(_)) => Refusal::Diverges,
             (_, refusal) => refusal,
         })
     }
 
+    /// Refuses the result of an explicit step that has run dry, or in which a source or a slope has made much faster waves than
+    /// its start foretold. It mends what rounding has made unphysical.
+    pub fn check_result(&self, next: &mut [f64]) -> Attempt {
+        /// A brief excess does no harm.
+        const EXCESS: f64 = 1.25;
+        let Residual { space, method, source, .. } = &self.residual;
+        if let Some((cell, cause)) =
+            (method.degree == 0 && space.law.balance().is_some()).then(|| space.law.admit(next)).flatten()
+        {
+            return Err(Refusal::Unphysical(cell, cause));
+        }
+        if method.degree > 0 && (space.model.m == 1 || source.is_none() && space.lift() == 0.0) {
+            return Ok(());
+        }
+        let cfl = self.step.k() * space.law.max_speed(&[next]) / space.mesh.min_width();
+        if cfl > EXCESS * method.max_cfl() { Err(Refusal::Diverges) } else { Ok(()) }
+    }
+
     /// The way to a steady state needs no accuracy, so a step before the start has one stage.
-    pub fn implicit(&mut self, step: Step, u: &[f64], next: &mut [f64], most_iterations: usize) -> Attempt {
+    pub fn implicit(
+        &mut self,
+        step: Step,
+        u: &[f64],
+        guess: Option<Guess>,
+        next: &mut [f64],
+        most_iterations: usize,
+    ) -> Attempt {
         let (space, order) =
             (&self.residual.space, if step.is_before_start() { 1 } else { self.residual.method.time_order });
         self.implicit.take_if(|implicit| implicit.points.len() != order / 2 + 1);
@@ -127,45 +197,77 @@ impl<'a> Integrator<'a> {
         let jacobians = self.jacobians.get_or_insert_with(|| Linearised::new(space));
         self.step = step;
         self.residual.load(step);
-        let result = implicit.step(&mut self.residual, jacobians, (step.k(), u), most_iterations);
+        let result = implicit.step(&mut self.residual, jacobians, (step.k(), u), guess, most_iterations);
         self.iterations += std::mem::take(&mut implicit.iterations);
-        self.goal = goal_over(step, &implicit.radau.weights, &implicit.points);
+        add_up(step, &implicit.radau.weights, &implicit.points, &mut self.goals);
         next.copy_from_slice(&implicit.points[implicit.points.len() - 1].u);
         result
     }
 
-    /// Takes a step as it is given, without asking whether it is stable.
-    pub fn take(&mut self, step: Step, u: &[f64], next: &mut [f64]) -> Attempt {
-        if step.stepping == Stepping::Implicit {
-            return self.implicit(step, u, next, MAX_NEWTON_ITERATIONS);
+    /// Takes a step as it is given, without asking whether it is stable. A `guess` may save Newton's method some work.
+    pub fn take(&mut self, step: Step, u: &[f64], guess: Option<Guess>, next: &mut [f64]) -> Attempt {
+        if step.stepping == Stepping::Explicit {
+            self.begin(step, u);
+            return self.finish(next);
         }
-        self.begin(step, u);
-        self.finish(next)
+        match self.implicit(step, u, guess, next, MAX_NEWTON_ITERATIONS) {
+            Err(_) if guess.is_some() => self.implicit(step, u, None, next, MAX_NEWTON_ITERATIONS),
+            result => result,
+        }
     }
 
-    /// Turns the goal's derivative by the state after the last step into that by the state before it.
-    pub fn step_back(&mut self, dual: &mut [f64]) {
+    /// The state after a share of the last step, which was implicit and started at `u`.
+    pub fn interpolate(&self, u: &[f64], share: f64, out: &mut [f64]) {
+        self.implicit.iter().for_each(|implicit| implicit.interpolate(u, share, out));
+    }
+
+    /// Turns each goal's derivative by the state after the last step into that by the state before it.
+    pub fn step_back(&mut self, duals: &mut [Vec<f64>]) {
         let jacobians = self.jacobians.get_or_insert_with(|| Linearised::new(&self.residual.space));
         match (&mut self.implicit, self.step.stepping) {
             (Some(implicit), Stepping::Implicit) => {
-                implicit.transposed(&mut self.residual, jacobians, self.step.k(), dual)
+                implicit.transposed(&mut self.residual, jacobians, self.step.k(), duals)
             }
-            _ => self.explicit.transposed(&mut self.residual, jacobians, self.step.k(), dual),
+            _ => self.explicit.transposed(&mut self.residual, jacobians, self.step.k(), duals),
         }
     }
 
-    /// The stages of an implicit step that has been gone back over.
-    pub fn stages(&self) -> impl Iterator<Item = Stage<'_>> {
-        let all = self
-            .implicit
-            .iter()
-            .flat_map(|implicit| implicit.points.iter().zip(&implicit.vectors).zip(&implicit.radau.weights));
-        all.map(|((point, dual), &weight)| Stage { point, dual, weight })
+    /// The stages of the step that it has gone back over last.
+    pub fn stages(&self) -> Vec<Stage<'_>> {
+        let Some(Implicit { points, duals, radau, .. }) = self.last_implicit() else {
+            let Explicit { points, by_rates, by_sources, tableau, .. } = &self.explicit;
+            let by_sources = if self.is_split() { by_sources } else { by_rates };
+            let stage = |(index, point): (usize, _)| Stage {
+                point,
+                has_rate: !self.is_split() || index + 1 < points.len(),
+                weight: tableau.weights[index],
+                duals: &by_rates[index],
+                source_duals: &by_sources[index],
+                factor: 1.0,
+            };
+            return points.iter().enumerate().map(stage).collect();
+        };
+        let all = points.iter().zip(duals).zip(&radau.weights);
+        all.map(|((point, duals), &weight)| Stage {
+            point,
+            has_rate: true,
+            weight,
+            duals,
+            source_duals: duals,
+            factor: self.step.k() * weight,
+        })
+        .collect()
     }
 }
 
-fn goal_over(step: Step, weights: &[f64], points: &[Point]) -> GoalValue {
-    let mut goal = GoalValue::default();
-    weights.iter().zip(points).for_each(|(weight, point)| goal.add(step.k() * weight, point.goal_rate));
-    goal
+/// Sets what a step adds to each goal.
+fn add_up(step: Step, weights: &[f64], points: &[Point], goals: &mut Vec<GoalValue>) {
+    goals.clear();
+    goals.resize(points[0].goal_rates.len(), GoalValue::default());
+    for (weight, point) in weights.iter().zip(points) {
+        for (goal, rate) in goals.iter_mut().zip(&point.goal_rates) {
+            goal.value += step.k() * weight * rate.value;
+            goal.size += step.k() * weight * rate.size;
+        }
+    }
 }

@@ -12,10 +12,39 @@ pub struct Tableau {
     /// The greatest stable step, times the greatest eigenvalue of the scheme for waves, and times that of a pure decay.
     pub wave_limit: f64,
     pub decay_limit: f64,
+    /// For a method that takes the source implicitly, each stage's weights on the sources up to its own. The last stage
+    /// is then the result. It is empty for any other method.
+    pub of_sources: &'static [&'static [f64]],
 }
 
+/// Only at half its stable length does it keep a depth positive.
 const EULER: Tableau =
-    Tableau { order: 1, stages: &[&[]], weights: &[1.0], wave_limit: 2.0, decay_limit: 2.0 };
+    Tableau { order: 1, stages: &[&[]], weights: &[1.0], wave_limit: 1.0, decay_limit: 1.0, of_sources: &[] };
+
+/// These two are ARS(1,1,1) and ARS(4,4,3) of Ascher, Ruuth and Spiteri (1997). They keep a steady state as it is.
+const SPLIT_EULER: Tableau =
+    Tableau { stages: &[&[], &[1.0]], weights: &[1.0, 0.0], of_sources: &[&[0.0], &[0.0, 1.0]], ..EULER };
+
+const SPLIT_3: Tableau = Tableau {
+    order: 3,
+    stages: &[
+        &[],
+        &[0.5],
+        &[11.0 / 18.0, 1.0 / 18.0],
+        &[5.0 / 6.0, -5.0 / 6.0, 0.5],
+        &[0.25, 1.75, 0.75, -1.75],
+    ],
+    weights: &[0.25, 1.75, 0.75, -1.75, 0.0],
+    wave_limit: 2.1,
+    decay_limit: 2.1,
+    of_sources: &[
+        &[0.0],
+        &[0.0, 0.5],
+        &[0.0, 1.0 / 6.0, 0.5],
+        &[0.0, -0.5, 0.5, 0.5],
+        &[0.0, 1.5, -1.5, 0.5, 0.5],
+    ],
+};
 
 /// Kraaijevanger's method of four stages. For its work it takes the longest steps through a viscous shock.
 const STRONGLY_STABLE: Tableau = Tableau {
@@ -24,6 +53,7 @@ const STRONGLY_STABLE: Tableau = Tableau {
     weights: &[1.0 / 6.0, 1.0 / 6.0, 1.0 / 6.0, 0.5],
     wave_limit: 3.54,
     decay_limit: 5.14,
+    of_sources: &[],
 };
 
 const DORMAND_PRINCE_5: Tableau = Tableau {
@@ -39,6 +69,7 @@ const DORMAND_PRINCE_5: Tableau = Tableau {
     weights: &[35.0 / 384.0, 0.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0],
     wave_limit: 3.3,
     decay_limit: 3.3,
+    of_sources: &[],
 };
 
 /// Known as DOP853. At stable steps its error lies far below that of degree 4 in space, though its order is one less.
@@ -124,6 +155,7 @@ const DORMAND_PRINCE_8: Tableau = Tableau {
     ],
     wave_limit: 6.39,
     decay_limit: 6.39,
+    of_sources: &[],
 };
 
 impl Tableau {
@@ -133,6 +165,11 @@ impl Tableau {
             .into_iter()
             .find(|tableau| tableau.order >= order)
             .unwrap_or(&DORMAND_PRINCE_8)
+    }
+
+    /// The method that takes a stiff source implicitly, node by node.
+    pub fn split(order: usize) -> &'static Self {
+        if order == 1 { &SPLIT_EULER } else { &SPLIT_3 }
     }
 }
 

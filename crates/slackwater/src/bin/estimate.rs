@@ -32,7 +32,8 @@ fn main() -> ExitCode {
             slackwater_estimate::run([&forward, &dual], problem.as_deref(), &changes.set, &output, progress)
         })
     });
-    common.report(result, |figures| {
+    common.report(result, |level| {
+        let figures = &level.first.estimate;
         let answer = plus_minus(figures.value, figures.error_bar);
         let warning = if figures.resolved { "" } else { "; the grid does not resolve the data" };
         format!(

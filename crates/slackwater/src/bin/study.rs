@@ -1,7 +1,7 @@
 use clap::Parser;
 use slackwater::{Changes, Common, HDF5_LOCKING, fail, tables_read};
 use slackwater_error::{Error, Result, plus_minus, suggest};
-use slackwater_folder::{Held, REPORT};
+use slackwater_folder::{GAUGES, Held, REPORT};
 use slackwater_problem::Problem;
 use slackwater_study::{Call, STAGES};
 use std::path::PathBuf;
@@ -103,7 +103,19 @@ fn main() -> ExitCode {
     let missed = result.as_ref().is_ok_and(|outcome| !outcome.converged);
     let status = common.report(result, |outcome| {
         let verdict = if missed { "Not converged" } else { "Done" };
-        let (answer, report) = (plus_minus(outcome.value, outcome.error_bar), output.join(REPORT));
+        let named = outcome
+            .answers()
+            .into_iter()
+            .map(|(name, answer)| format!("{name}: {}", plus_minus(answer.value, answer.error_bar)));
+        let lines = outcome
+            .goals
+            .is_empty()
+            .then(|| plus_minus(outcome.value, outcome.error_bar))
+            .into_iter()
+            .chain(named);
+        let gauges = (!problem.settings.gauges.is_empty())
+            .then(|| format!("Gauges: {}", output.join(GAUGES).display()));
+        let (answer, report) = (lines.chain(gauges).collect::<Vec<_>>().join("\n"), output.join(REPORT));
         format!(
             "{}{verdict}: {}.\n{answer}\nReport: {}",
             tables_read(&problem, true),

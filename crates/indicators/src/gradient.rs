@@ -1,0 +1,175 @@
+//! The derivatives of the goals by constants: dJ/dp = ∂J/∂p + λ · ∂rate/∂p, with the initial data included.
+//!
+//! The partial derivatives are difference quotients between the model and one with a slightly changed constant, both in
+//! the stored state. So a constant may stand anywhere in a problem, and no run is repeated for it.
+
+use crate::sums::Derivative;
+use slackwater_adjoint::Sweep;
+use slackwater_grid::reduce::dot;
+use slackwater_grid::{Mesh, Step};
+use slackwater_scheme::{Initial, Method, Model, Point, Probes, Reach, Residual, Stage};
+
+/// The problem with one constant changed a little.
+pub struct Variation {
+    pub model: Model,
+    /// Its faces have moved with the domain, the gauges and the jumps of the medium.
+    pub mesh: Mesh,
+    pub change: f64,
+    pub reach: Reach,
+}
+
+/// Weights some phases of a model's rate with the duals.
+struct Pairing<'a> {
+    residual: Residual<'a>,
+    point: Point,
+    reach: Reach,
+    /// The model's run is this many times as long as the solution's.
+    stretch: f64,
+}
+
+impl<'a> Pairing<'a> {
+    fn new(model: &'a Model, mesh: &'a Mesh, method: Method, reach: Reach, stretch: f64) -> Self {
+        let residual = Residual::new(model, mesh, method, method.degree);
+        Self { point: Point::new(&residual.space), residual, reach, stretch }
+    }
+
+    /// For each goal, what the step's stages add to it.
+    fn of_step(&mut self, step: Step, stages: &[Stage]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.residual.goals.len()];
+        self.residual.load(Step { start: self.stretch * step.start, end: self.stretch * step.end, ..step });
+        for stage in stages {
+            let reach = if stage.has_rate {
+                self.reach
+            } else {
+                Reach { source: self.reach.source, ..Reach::default() }
+            };
+            self.residual.evaluate_within(reach, stage.point, &mut self.point);
+            let Point { rate, source, goal_rates, .. } = &self.point;
+            for (goal, sum) in sums.iter_mut().enumerate() {
+                if reach.fluxes || reach.ends || reach.goals {
+                    *sum += stage.factor * dot(&stage.duals[goal], rate)
+                        + step.k() * stage.weight * goal_rates[goal].value;
+                }
+                if reach.source && !source.is_empty() {
+                    *sum += stage.factor * dot(&stage.source_duals[goal], source);
+                }
+            }
+        }
+        sums.into_iter().map(|sum| self.stretch * sum).collect()
+    }
+}
+
+struct Varied<'a> {
+    change: f64,
+    pairing: Pairing<'a>,
+    /// The index of the unchanged model's pairing of the same reach.
+    base: usize,
+    /// Its states at the gauges, at each time.
+    probes: Option<Probes<'a>>,
+    states: Vec<f64>,
+    /// For each goal.
+    sums: Vec<Derivative>,
+}
+
+impl Varied<'_> {
+    fn add(&mut self, goal: usize, difference: f64) {
+        self.sums[goal].value += difference / self.change;
+        self.sums[goal].magnitude += (difference / self.change).abs();
+    }
+
+    /// Takes its own view of the sweep's present state at the gauges.
+    fn add_gauges(&mut self, sweep: &Sweep) {
+        let (Some(probes), Some(gauges)) = (&mut self.probes, &sweep.gauges) else { return };
+        let is_felt = (0..gauges.all.len()).any(|probe| gauges.weights(probe).is_some());
+        if is_felt && (self.pairing.reach.fluxes || self.pairing.reach.ends) {
+            probes.take(&sweep.start, self.pairing.stretch * gauges.times[gauges.now]);
+            let states: Vec<f64> = (0..gauges.all.len()).flat_map(|probe| probes.state(probe)).collect();
+            self.states[gauges.now * states.len()..][..states.len()].copy_from_slice(&states);
+        }
+    }
+}
+
+pub struct Gradient<'a> {
+    bases: Vec<Pairing<'a>>,
+    varied: Vec<Varied<'a>>,
+}
+
+impl<'a> Gradient<'a> {
+    /// The sweep is at the end time.
+    pub fn new(sweep: &Sweep<'a>, variations: &'a [Variation]) -> Self {
+        let (space, method, mut bases) =
+            (sweep.space(), sweep.integrator.residual.method, Vec::<Pairing>::new());
+        let vary = |Variation { model, mesh, change, reach }: &'a Variation| {
+            let base = bases.iter().position(|base| base.reach == *reach).unwrap_or(bases.len());
+            if base == bases.len() {
+                bases.push(Pairing::new(space.model, space.mesh, method, *reach, 1.0));
+            }
+            let mut varied = Varied {
+                change: *change,
+                pairing: Pairing::new(model, mesh, method, *reach, model.end_time / space.model.end_time),
+                base,
+                probes: Probes::of_goals(model, mesh, method),
+                states: sweep.gauges.as_ref().map_or(vec![], |gauges| gauges.states.clone()),
+                sums: vec![Derivative::default(); model.goals.len()],
+            };
+            for (goal, own) in sweep.final_goals.iter().enumerate() {
+                let changed = varied.pairing.residual.final_goal(goal, &sweep.start);
+                varied.add(goal, changed.value - own.value);
+            }
+            varied.add_gauges(sweep);
+            varied
+        };
+        let varied = variations.iter().map(vary).collect();
+        Self { bases, varied }
+    }
+
+    /// Adds the step that the sweep has just gone back over.
+    pub fn add_step(&mut self, sweep: &Sweep) {
+        if self.varied.is_empty() {
+            return;
+        }
+        let stages = sweep.integrator.stages();
+        let of_step = |pairing: &mut Pairing| match pairing.reach == Reach::default() {
+            true => vec![],
+            false => pairing.of_step(sweep.step, &stages),
+        };
+        let bases: Vec<Vec<f64>> = self.bases.iter_mut().map(of_step).collect();
+        for varied in &mut self.varied {
+            for (goal, (changed, own)) in
+                of_step(&mut varied.pairing).into_iter().zip(&bases[varied.base]).enumerate()
+            {
+                varied.add(goal, changed - own);
+            }
+            varied.add_gauges(sweep);
+        }
+    }
+
+    /// Adds the change of the `projected` initial data.
+    pub fn add_start(&mut self, sweep: &Sweep, projected: &[f64]) {
+        for varied in &mut self.varied {
+            let Residual { space, method, .. } = &varied.pairing.residual;
+            let change: Vec<f64> = Initial::new(space, *method)
+                .state
+                .iter()
+                .zip(projected)
+                .map(|(changed, own)| changed - own)
+                .collect();
+            sweep.duals.iter().enumerate().for_each(|(goal, dual)| varied.add(goal, dot(dual, &change)));
+        }
+    }
+
+    /// For each goal, its derivative by each constant.
+    pub fn finish(mut self, sweep: &Sweep) -> Vec<Vec<Derivative>> {
+        for varied in &mut self.varied {
+            let (Some(probes), Some(gauges)) = (varied.probes.take(), &sweep.gauges) else { continue };
+            let times: Vec<f64> = gauges.times.iter().map(|t| varied.pairing.stretch * t).collect();
+            for (probe, (goal, gauge)) in probes.space().model.gauges().enumerate() {
+                let changed = probes.read(probe, gauge, &times, &varied.states);
+                varied.add(goal, changed.goal.value - gauges.all[probe].reading.goal.value);
+            }
+        }
+        (0..sweep.duals.len())
+            .map(|goal| self.varied.iter().map(|varied| varied.sums[goal]).collect())
+            .collect()
+    }
+}

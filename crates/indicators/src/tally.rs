@@ -1,0 +1,90 @@
+//! The sums of one goal.
+
+use crate::in_space::Cells;
+use crate::sums::{Series, Totals};
+use slackwater_basis::combine;
+use slackwater_grid::reduce::{Total, sum, sum_and_sum_abs};
+use slackwater_scheme::GoalValue;
+
+#[derive(Clone)]
+pub struct Tally {
+    /// The indicators of the last step.
+    pub eta_k: Vec<f64>,
+    pub eta_h: Vec<f64>,
+    /// The rate at which rounding grew in the step that was measured last.
+    pub rounding_rate: f64,
+    pub totals: Totals,
+    goal: Total,
+    /// For each step and for each cell.
+    density_k: Vec<f64>,
+    density_h: Vec<f64>,
+    cell_error: Vec<f64>,
+}
+
+impl Tally {
+    pub fn new(cells: usize, steps: usize) -> Self {
+        Self {
+            eta_k: vec![0.0; cells],
+            eta_h: vec![0.0; cells],
+            rounding_rate: 0.0,
+            totals: Totals { resolved: true, ..Totals::default() },
+            goal: Total::default(),
+            density_k: vec![0.0; steps],
+            density_h: vec![0.0; steps],
+            cell_error: vec![0.0; cells],
+        }
+    }
+
+    pub fn add_goal(&mut self, part: GoalValue) {
+        self.goal.add(part.value);
+        self.totals.goal = self.goal.value();
+        self.totals.magnitude += part.size;
+    }
+
+    pub fn add_defect(&mut self, dual: &[f64], wanted: &[f64], stored: &[f64]) {
+        let defect: f64 = dual
+            .iter()
+            .zip(wanted.iter().zip(stored))
+            .map(|(dual, (wanted, stored))| dual * (wanted - stored))
+            .sum();
+        self.totals.defect += defect;
+        self.totals.defect_size += defect.abs();
+    }
+
+    /// Adds an error in time that has no sign to a step of length `k`.
+    pub fn add_unsigned(&mut self, index: usize, k: f64, error: f64) {
+        self.totals.eta_bar_k += error;
+        self.density_k[index] += error / k;
+    }
+
+    /// Adds a step of length `k`, whose η_k it holds. It takes the indicators in space out of the `cells`.
+    pub fn add_step(&mut self, index: usize, k: f64, Cells { of_degree, of_width, doubt }: &mut Cells) {
+        let [signed, size] = sum_and_sum_abs(&self.eta_k);
+        self.totals.eta_k += signed;
+        self.add_unsigned(index, k, size);
+        self.totals.rounding += k * self.rounding_rate;
+
+        combine([(1.0, &of_degree[..]), (1.0, &of_width[..])], &mut self.eta_h, false);
+        self.cell_error.iter_mut().zip(&self.eta_h).for_each(|(sum, eta)| *sum += eta.abs());
+        let [signed, size] = sum_and_sum_abs(&self.eta_h);
+        self.totals.eta_h += signed;
+        self.totals.eta_bar_h += size + std::mem::take(doubt);
+        self.totals.eta_width += sum(of_width);
+        self.density_h[index] = size / k;
+        of_degree.fill(0.0);
+        of_width.fill(0.0);
+    }
+
+    /// The scale of its error, which is never zero.
+    pub fn scale(&self) -> f64 {
+        let Totals { eta_bar_k, eta_bar_h, rounding, magnitude, .. } = self.totals;
+        // The indicators of a goal that is exact are noise, which should not steer the grid.
+        (eta_bar_k + eta_bar_h).max(1e3 * (rounding + f64::EPSILON * magnitude)).max(1e-100)
+    }
+
+    pub fn add_to(&self, weight: f64, series: &mut Series) {
+        combine([(weight, &self.density_k[..])], &mut series.density_k, true);
+        combine([(weight, &self.density_h[..])], &mut series.density_h, true);
+        combine([(weight, &self.cell_error[..])], &mut series.cell_error, true);
+    }
+}

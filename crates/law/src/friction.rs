@@ -1,0 +1,85 @@
+//! The friction of a bed. With the wetted area A and the hydraulic radius R, the discharge Q loses c Q |Q| / (A R^e) per
+//! unit of time. In shallow water A and R are both the depth.
+
+use crate::hydrostatic::DRY;
+use crate::kind::Reading;
+use slackwater_data::Profile;
+use slackwater_entry::Entry;
+use slackwater_error::{Result, brief};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Formula {
+    /// c = g n², and e = 4/3.
+    Manning,
+    /// c = g / C², and e = 1.
+    Chezy,
+    /// c = f / 8, and e = 1.
+    Darcy,
+}
+
+const FORMULAS: [(&str, Formula); 3] =
+    [("manning", Formula::Manning), ("chezy", Formula::Chezy), ("darcy", Formula::Darcy)];
+
+#[derive(Debug, Clone)]
+pub struct Friction {
+    formula: Formula,
+    gravity: f64,
+    /// n, C or f.
+    pub roughness: Profile,
+}
+
+impl Friction {
+    pub const KEYS: [&str; 3] = [FORMULAS[0].0, FORMULAS[1].0, FORMULAS[2].0];
+
+    pub(crate) fn is_given(equation: &Entry) -> bool {
+        Self::KEYS
+            .map(|key| equation.get(key))
+            .iter()
+            .any(|entry| entry.value.is_some() && entry.number() != Ok(0.0))
+    }
+
+    pub fn read(reading: &Reading) -> Result<Option<Self>> {
+        let gravity = reading.gravity()?;
+        let mut given = FORMULAS.into_iter().map(|(key, formula)| (reading.equation.get(key), formula));
+        let is_given = |(entry, _): &(Entry, Formula)| entry.value.is_some();
+        let Some((entry, formula)) = given.find(is_given) else { return Ok(None) };
+        if let Some((second, _)) = given.find(is_given) {
+            return Err(second.error("give only one of `manning`, `chezy` and `darcy`"));
+        }
+        let roughness = (reading.quantity)(&entry)?;
+        let [least, most] = roughness.range();
+        if least < 0.0 || least == 0.0 && formula == Formula::Chezy {
+            let demand = if formula == Formula::Chezy { "must be positive" } else { "must not be negative" };
+            return Err(entry.error(format!("the roughness {demand}, but falls to {}", brief(least))));
+        }
+        Ok((most > 0.0).then_some(Self { formula, gravity, roughness }))
+    }
+
+    /// c.
+    pub fn factor(&self, roughness: f64) -> f64 {
+        match self.formula {
+            Formula::Manning => self.gravity * roughness * roughness,
+            Formula::Chezy => self.gravity / (roughness * roughness),
+            Formula::Darcy => 0.125 * roughness,
+        }
+    }
+
+    /// 1 / (A R^e), and the derivative of its logarithm by A, from A, R and dR/dA. It stays finite on a dry bed.
+    #[inline(always)]
+    pub fn resistance(&self, area: f64, [radius, by_area]: [f64; 2]) -> [f64; 2] {
+        let [of_area, of_radius] = [area, radius].map(|size| size.abs().max(DRY).recip());
+        let (power, exponent) = if self.formula == Formula::Manning {
+            (of_radius * of_radius.cbrt(), 4.0 / 3.0)
+        } else {
+            (of_radius, 1.0)
+        };
+        let slope = if area.abs() > DRY { of_area + exponent * of_radius * by_area } else { 0.0 };
+        [of_area * power, -area.signum() * slope]
+    }
+
+    /// The discharge at which friction balances a slope.
+    pub fn normal_discharge(&self, x: f64, slope: f64, area: f64, radius: f64) -> f64 {
+        let drag = self.factor(self.roughness.at(x)) * self.resistance(area, [radius, 0.0])[0];
+        (self.gravity * area.max(0.0) * slope / drag).sqrt()
+    }
+}

@@ -1,0 +1,109 @@
+//! The time series at the gauges, as a table and as plots.
+
+use crate::axis::{linear, time};
+use crate::page::Figure;
+use crate::plot::{Series, curves};
+use slackwater_data::STATE;
+use slackwater_error::{Error, Result, digits};
+use slackwater_folder::Folder;
+use slackwater_problem::Problem;
+use slackwater_scheme::{Method, Named, Probes, Shocks};
+use slackwater_store::{Format, Outcome, Reader, Solution};
+
+/// A plot tells only so many curves apart, and a page has room for only so many.
+const MAX_CURVES: usize = 4;
+const MAX_PLOTS: usize = 5;
+
+pub struct Gauges<'a> {
+    problem: &'a Problem,
+    /// The ends of the steps.
+    times: Vec<f64>,
+    /// For each name of the state, and each gauge, its values at those times.
+    series: Vec<(&'a str, Vec<Vec<f64>>)>,
+}
+
+impl<'a> Gauges<'a> {
+    /// None if the problem has no gauge.
+    pub fn of_last_level(folder: &Folder, outcome: &Outcome, problem: &'a Problem) -> Result<Option<Self>> {
+        if problem.settings.gauges.is_empty() {
+            return Ok(None);
+        }
+        Self::read(&folder.level(outcome.levels.len().saturating_sub(1)).open(Format::Forward)?, problem)
+            .map(Some)
+    }
+
+    fn read(file: &Reader, problem: &'a Problem) -> Result<Self> {
+        let (solution, Problem { model, settings, .. }) = (Solution::new(file, problem)?, problem);
+        let method = Some(solution.method)
+            .filter(|method| method.is_smooth())
+            .unwrap_or(Method::new(solution.method.degree, Shocks::None));
+        let states = solution.series(&mut Probes::new(model, &solution.mesh, method, &settings.gauges))?;
+        let times = solution.times.times().to_vec();
+        let names =
+            problem.names.iter().filter(|(name, formula)| formula.variables() >> STATE != 0 && name != "bed");
+        let mut series: Vec<_> = names.clone().map(|(name, _)| (name.as_str(), vec![])).collect();
+        for (gauge, &x) in settings.gauges.iter().enumerate() {
+            let (law, own) =
+                (model.law_at(x), states.chunks_exact(model.m).skip(gauge).step_by(settings.gauges.len()));
+            for ((_, formula), (_, series)) in names.clone().zip(&mut series) {
+                series.push(
+                    own.clone()
+                        .map(|state| {
+                            formula.at(&Named::new(&*law, [x, 0.0, model.shape_at(x)], state, &[]).values)
+                        })
+                        .collect(),
+                );
+            }
+        }
+        Ok(Self { problem, times, series })
+    }
+
+    pub fn csv(&self) -> Result<String> {
+        let (clock, places) = (&self.problem.model.clock, &self.problem.settings.gauges);
+        let columns = || {
+            (0..places.len())
+                .flat_map(|gauge| self.series.iter().map(move |(name, series)| (name, gauge, &series[gauge])))
+        };
+        let mut writer = csv::Writer::from_writer(vec![]);
+        let of_time = ["t".to_owned()].into_iter().chain(clock.date.as_ref().map(|_| "date".into()));
+        let heading = of_time
+            .chain(columns().map(|(name, gauge, _)| format!("{name} at {}", digits(places[gauge], 12))));
+        writer.write_record(heading).map_err(Error::system)?;
+        for (row, &t) in self.times.iter().enumerate() {
+            let date = clock
+                .date
+                .as_ref()
+                .map(|start| start.after(t.round()).map_or(String::new(), |date| date.to_string()));
+            let cells = [format!("{:?}", clock.origin + t)].into_iter().chain(date);
+            writer
+                .write_record(cells.chain(columns().map(|(.., values)| format!("{:?}", values[row]))))
+                .map_err(Error::system)?;
+        }
+        String::from_utf8(writer.into_inner().map_err(Error::system)?).map_err(Error::failed)
+    }
+
+    pub(crate) fn figures(&self) -> Vec<Figure> {
+        let Problem { model, settings, .. } = self.problem;
+        let figure = |(name, series): &(&str, Vec<Vec<f64>>)| {
+            let curve = |(x, values): (&f64, &Vec<f64>)| Series {
+                name: format!("x = {}", digits(*x, 6)),
+                points: self.times.iter().copied().zip(values.iter().copied()).collect(),
+                joined: true,
+            };
+            let shown = settings
+                .gauges
+                .iter()
+                .zip(series)
+                .step_by(series.len().div_ceil(MAX_CURVES))
+                .map(curve)
+                .collect();
+            let svg = curves([time(&model.clock, model.end_time), linear(name)], shown);
+            Figure::new(&format!("gauges-{name}"), &format!("{name} at the gauges"), svg)
+        };
+        // A water level says more than an area.
+        let ranked = |is_first: bool| {
+            self.series.iter().filter(move |(name, _)| ["surface", "discharge"].contains(name) == is_first)
+        };
+        ranked(true).chain(ranked(false)).take(MAX_PLOTS).filter_map(figure).collect()
+    }
+}
