@@ -106,6 +106,9 @@ def main() -> None:
         reference = json.loads((folder / "reference.json").read_text(encoding="utf-8"))
         for method, (_, name, chosen) in METHODS.items():
             tolerances = reference.get("tolerances", {}).get(name, [])[chosen]
+            # The limiter takes only the laws of the textbooks.
+            if method.startswith("1-") and not reference.get("limiter", True):
+                continue
             if arguments.quick:
                 tolerances = tolerances[: int(method == name)]
             cases += [Case(folder, reference["exact"], tolerance, method) for tolerance in tolerances]

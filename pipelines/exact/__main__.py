@@ -2,11 +2,12 @@
 
 import json
 
-from . import scalar, systems
+from . import physics, scalar, systems
 
-for module in [scalar, systems]:
+for module in [scalar, systems, physics]:
     for path in sorted(scalar.DATA.glob("*/reference.json")):
-        if exact := getattr(module, path.parent.name.replace("-", "_"), None):
+        exact = getattr(module, path.parent.name.replace("-", "_"), None)
+        if exact and exact.__module__ == module.__name__:
             reference = json.loads(path.read_text(encoding="utf-8"))
             reference |= {"exact": float(f"{exact():.13g}"), "source": f"{module.__name__}.{exact.__name__}"}
             lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in reference.items())

@@ -6,6 +6,11 @@ from random import Random
 
 State = dict[str, float]
 
+OUTFLOW, PERIODIC = '"outflow"', '"periodic"'
+OF_GAS = ["rho", "p", "rho * v", "p / rho", "v", "rho * v**2"]
+OF_WATER = ["h", "q", "h**2", "v", "q * v"]
+OF_SCALAR = ["u", "u", "u**2", "u**3"]
+
 
 @dataclass
 class Flow:
@@ -46,3 +51,14 @@ def any_size(random: Random, low: float, high: float) -> float:
 
 def sections(equation: str, initial: str, left: str, right: str) -> str:
     return f"equation = {{ {equation} }}\ninitial = {{ {initial} }}\nboundary = {{ left = {left}, right = {right} }}\n"
+
+
+def jump(place: float, **sides: tuple[float, float]) -> str:
+    return ", ".join(f'{name} = "if(x < {place}, {left}, {right})"' for name, (left, right) in sides.items())
+
+
+def before_leaving(random: Random, place: float, length: float, speeds: list[float]) -> float:
+    """A time at which every wave from this place is still inside."""
+    return short(
+        random.uniform(0.4, 0.9) * min((length - place if s > 0 else -place) / s for s in speeds if s)
+    )

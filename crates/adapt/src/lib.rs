@@ -140,6 +140,10 @@ impl<'a> Planner<'a> {
         };
         let times =
             data.iter().fold(times, |times, data| place::halve(times, |times| data.hidden_by(times.times())));
+        // A series at a gauge, and the check of a rating curve, need the flow also at times that no goal feels.
+        let is_watched = !self.problem.settings.gauges.is_empty() || model.has_rating_curve();
+        let watched = data.iter().filter(|_| is_watched);
+        let times = watched.fold(times, |times, data| place::halve(times, |times| place::bent(times, data)));
         let ratio = if settings.rule == Rule::Optimal { settings.max_step_ratio } else { f64::INFINITY };
         Ok(place::halve(times, |times| place::too_long(times, ratio)))
     }

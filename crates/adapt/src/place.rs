@@ -1,7 +1,8 @@
 //! From the wanted step k(t) to a time grid.
 
+use slackwater_data::Profile;
 use slackwater_error::{Error, Result, brief};
-use slackwater_grid::{MAX_STEPS, Step, TimeGrid, round_up};
+use slackwater_grid::{MAX_STEPS, Step, Stepping, TimeGrid, round_up};
 
 /// A span of time with the rate 1/k of the steps that it should hold. The rate stays finite in steady flow.
 #[derive(Debug, Clone, Copy)]
@@ -70,6 +71,20 @@ pub fn too_long(times: &TimeGrid, ratio: f64) -> Vec<usize> {
     (0..times.count())
         .filter(|&n| k(n) > (1.0 + 1e-9) * ratio * k(n.saturating_sub(1)).min(k(n + 1)))
         .collect()
+}
+
+/// The implicit steps over which these data are far from a straight line, beyond their noise.
+pub fn bent(times: &TimeGrid, data: &Profile) -> Vec<usize> {
+    /// As a share of the data's spread.
+    const STRAIGHT: f64 = 4e-4;
+    const SHORTEST: f64 = 1e-4;
+    let most = (STRAIGHT * data.spread()).max(2.0 * data.noise());
+    let is_bent = |step: Step| {
+        step.stepping == Stepping::Implicit
+            && step.k() > SHORTEST * times.end_time()
+            && data.summary(step.start, step.end, 1).oscillation > most
+    };
+    (0..times.count()).filter(|&n| is_bent(times.step(n))).collect()
 }
 
 /// Lowers k(t) until its slope is at most `growth`, and cuts the spans at the sorted `stops`.

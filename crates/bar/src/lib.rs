@@ -9,7 +9,7 @@ mod rule;
 mod verdict;
 
 pub use gradient::of_derivative;
-pub use rule::{DATA_ACCURACY, OF_ONE_LEVEL};
+pub use rule::{DATA_ACCURACY, OF_ONE_LEVEL, OF_SMEARING};
 pub use verdict::Bar;
 
 use slackwater_store::EstimateFigures as Level;

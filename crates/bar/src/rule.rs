@@ -19,6 +19,10 @@ pub const SHRUNK: f64 = 0.8;
 /// The share of η̄ that is always counted, for errors of both signs whose sum stands still for a while.
 const FLOOR: f64 = 0.01;
 
+/// The share of η_h that may be missing where a jump is smeared by the scheme rather than by a width. That error is of
+/// an order below 1, so no difference bounds it.
+pub const OF_SMEARING: f64 = 0.25;
+
 /// The factor on a difference that shows no order.
 pub const UNSURE: f64 = 3.0;
 /// A derivative by a constant is a difference quotient, which is accurate to about this share.

@@ -63,7 +63,7 @@ pub fn estimate(
     Ok(sums.totals.iter().enumerate().map(of_goal).collect())
 }
 
-fn figures(Solution { mesh, times, method, .. }: &Solution, totals: &Totals) -> EstimateFigures {
+fn figures(Solution { problem, mesh, times, method, .. }: &Solution, totals: &Totals) -> EstimateFigures {
     let Totals {
         goal,
         magnitude,
@@ -78,9 +78,14 @@ fn figures(Solution { mesh, times, method, .. }: &Solution, totals: &Totals) -> 
         front,
         beyond_reach,
         resolved,
-        overlap,
         ..
     } = *totals;
+    let smeared = match method.degree {
+        0 if problem.model.has_jumps() => eta_bar_h,
+        _ if problem.model.law.has_curved_contacts() => eta_width.abs(),
+        _ => 0.0,
+    };
+    let overlap = totals.overlap + slackwater_bar::OF_SMEARING * smeared;
     let (eta, eta_bar) = (eta_k + eta_h + defect, eta_bar_k + eta_bar_h);
     let rounding = totals.rounding + slackwater_bar::DATA_ACCURACY * magnitude;
     let figures = EstimateFigures {

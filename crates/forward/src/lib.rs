@@ -102,7 +102,7 @@ impl Run<'_> {
             Some(entry) => Stepper::at(model, mesh, settings.method, &entry.saved[..entry.state.len()]),
             None => Stepper::new(model, mesh, settings.method)?,
         };
-        stepper.may_go_explicit = settings.method.degree > 0
+        stepper.may_go_explicit = (settings.method.degree > 0 || model.has_switch())
             && given.is_some()
             && settings.adapt.strategy == Strategy::ImplicitExplicit;
         let planned = given.map_or_else(|| plan::uniform_times(problem, mesh), |times| Ok(Some(times)))?;

@@ -10,6 +10,8 @@ use slackwater_scheme::Space;
 
 /// A wave that is slower than this share of the fastest one stands still.
 const STILL: f64 = 1e-3;
+/// A cell whose waves are slower than this share of a neighbour's is nearly dry, and they cannot be told apart.
+const FILM: f64 = 0.25;
 /// A state keeps its waves until a variable has changed by this share.
 const SAME: f64 = 1e-3;
 
@@ -93,9 +95,13 @@ impl NextMode {
         let (on_left, on_right) = self.on_faces.split_at(space.row);
         let parity = if basis.degree.is_multiple_of(2) { 1.0 } else { -1.0 };
         with_size!(m, |m| for (cell, modes) in modes.chunks_exact_mut(m).enumerate() {
-            let waves = &self.waves[cell.min(self.waves.len() - 1)];
-            let least = STILL * waves.speeds[0].abs().max(waves.speeds[m - 1].abs());
-            let [before, after] = self.neighbours[cell];
+            let waves_in = |cell: usize| &self.waves[cell.min(self.waves.len() - 1)];
+            let fastest =
+                |cell: usize| waves_in(cell).speeds[0].abs().max(waves_in(cell).speeds[m - 1].abs());
+            let (waves, [before, after]) = (waves_in(cell), self.neighbours[cell]);
+            let is_at_front = m > 1
+                && [before, after].into_iter().flatten().any(|other| FILM * fastest(other) > fastest(cell));
+            let least = if is_at_front { f64::INFINITY } else { STILL * fastest(cell) };
             modes.fill(0.0);
             for (speed, right, left) in waves.fields().take(m) {
                 let (right, left) = (&right[..m], &left[..m]);

@@ -138,6 +138,16 @@ impl<'a> Observer<'a> {
         sizes[0] += residual.space.lift().abs()
             * max_abs(&residual.space.shapes)
             * max_abs(&residual.space.to_depths(&mut point.u.clone())).max(1.0);
+        // An implicit step rounds as often as waves cross each cell, and an explicit one once in all of them.
+        let (space, is_explicit) = (&residual.space, sweep.step.stepping == Stepping::Explicit);
+        let least = (sweep.step.k() * steps_per_time).recip().min(1.0);
+        let share = |width: &f64| if is_explicit { 1.0 } else { (space.mesh.min_width() / width).max(least) };
+        let sizes: Vec<f64> = space
+            .mesh
+            .widths()
+            .iter()
+            .flat_map(|width| sizes.iter().map(|size| size * share(width)))
+            .collect();
         let weighted = |dual: &[f64]| {
             dual.iter().zip(sizes.iter().cycle()).map(|(dual, size)| dual.abs() * size).sum::<f64>()
         };

@@ -2,7 +2,7 @@
 //! A_t + Q_x = 0 and Q_t + (Q²/A)_x + g A η_x = 0.
 
 use crate::hll::flux_hll;
-use crate::hydrostatic::{DRY, frozen_in_film, passing, reconstruct, velocity};
+use crate::hydrostatic::{DRY, frozen_in_film, passing, reconstruct, velocity_head, velocity};
 use crate::pointwise::Pointwise;
 use crate::real::{Jet, Real};
 use crate::section::{Filled, NARROWEST, Section, Wetted};
@@ -78,7 +78,8 @@ impl Channel {
     #[inline(always)]
     fn face<R: Real>(&self, place: usize, states: [[R; 2]; 2], site: Site) -> [[R; 2]; 2] {
         let (section, gravity) = (self.section(place), self.water.gravity);
-        let on_face = reconstruct(states.map(|[area, _]| section.depth(area)), site, self.follows_depth);
+        let head = self.follows_depth.then(|| velocity_head(states, gravity));
+        let on_face = reconstruct(states.map(|[area, _]| section.depth(area)), site, head);
         let filled = on_face.map(|side| section.filled_to(side.depth));
         let [v_l, v_r] = [0, 1].map(|side| passing(states[side], filled[side].area));
         let [c_l, c_r] = filled.map(|side| self.celerity(side));

@@ -31,6 +31,13 @@ pub fn passing<R: Real>(u: [R; 2], on_face: R) -> R {
     velocity([passage(u[0], on_face), u[1]])
 }
 
+/// The mean of v² / 2g in two states.
+#[inline(always)]
+pub fn velocity_head<R: Real>(states: [[R; 2]; 2], gravity: f64) -> R {
+    let [left, right] = states.map(velocity);
+    (left * left + right * right) * (0.25 / gravity)
+}
+
 /// The water of one cell, brought to a face.
 #[derive(Clone, Copy)]
 pub struct OnFace<R> {
@@ -43,22 +50,39 @@ pub struct OnFace<R> {
 /// on the face is raised where it would more than double a depth, so that a cell cannot lose water that it does not have.
 ///
 /// A level surface would cut a film on a slope into puddles, and lose the bed's force. So where the bed drops by more
-/// than the depth, or everywhere if the scheme `follows_depth`, only that share of the drop is kept level which the two
-/// depths make up for. Over the rest the surface follows the bed. Uniform flow then stays uniform too.
+/// than the depth, only that share of the drop is kept level which the two depths make up for. Over the rest the
+/// surface follows the bed.
+///
+/// Given the `velocity_head` v² / 2g, it does so at any depth, so that uniform flow stays uniform. Such a share takes
+/// the damping from the depths, so a brisk flow follows the bed altogether, except at a shore.
 #[inline(always)]
 pub fn reconstruct<R: Real>(
     [left, right]: [R; 2],
     [of_left, bed, of_right]: Site,
-    follows_depth: bool,
+    velocity_head: Option<R>,
 ) -> [OnFace<R>; 2] {
+    /// The velocity head over the depth, at a Froude number of 0.1.
+    const BRISK: f64 = 0.005;
+    let within_0_and_1 = |share: R| share.greater(0.0).lesser(1.0);
     let drop = of_left - of_right;
-    let upper = R::select(drop > 0.0, left, right).greater(1e-60);
-    let thinness = (R::from(drop.abs()) / upper - 1.0).greater(0.0).lesser(1.0);
     let inverse = if drop.abs() > 1e-60 { drop.recip() } else { 0.0 };
-    let sloping = ((left - right) * inverse + f64::from(inverse != 0.0)).greater(0.0).lesser(1.0);
+    let sloping = within_0_and_1((left - right) * inverse + f64::from(inverse != 0.0));
     // This takes the kink away from rest. A greater share would let a lake climb its shore.
     let sloping = sloping * sloping * (-sloping + 2.0);
-    let share = R::select(follows_depth, sloping, sloping * thinness);
+    let share = match velocity_head {
+        None => {
+            sloping
+                * within_0_and_1(
+                    R::from(drop.abs()) / R::select(drop > 0.0, left, right).greater(1e-60) - 1.0,
+                )
+        }
+        Some(head) => {
+            let (deeper, rounded) = (left.greater(right).greater(DRY), |share: R| share * (-share + 2.0));
+            let [brisk, alike] =
+                [head / (deeper * BRISK), left.lesser(right) / deeper * 2.0].map(within_0_and_1);
+            sloping + (-sloping + 1.0) * rounded(brisk) * rounded(alike)
+        }
+    };
     let [fall_l, fall_r] = [share * (of_left - bed), share * (of_right - bed)];
     let [gain_l, gain_r] = [-fall_l + (of_left - bed), -fall_r + (of_right - bed)];
     let raise = (gain_l - left).greater(gain_r - right).greater(0.0);

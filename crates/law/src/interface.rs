@@ -116,6 +116,11 @@ pub trait Law {
         !self.has_shocks()
     }
 
+    /// Whether the mean of a contact's two states lies off it, so that a smeared contact sheds other waves.
+    fn has_curved_contacts(&self) -> bool {
+        false
+    }
+
     /// The velocity that falls across a shock: that of the matter, or f′(u) of a scalar. Fills `gradients`, unless it is
     /// empty, with its derivatives by the state.
     fn velocity(&self, states: &[f64], velocities: &mut [f64], gradients: &mut [f64]);

@@ -1,7 +1,7 @@
 //! The shallow-water equations over a bed b(x): h_t + q_x = 0 and q_t + (q²/h + g h²/2)_x = −g h b′.
 
 use crate::hll::{Speeds, flux_hll};
-use crate::hydrostatic::{DRY, frozen_in_film, passage, passing, reconstruct, velocity};
+use crate::hydrostatic::{DRY, frozen_in_film, passage, passing, reconstruct, velocity_head, velocity};
 use crate::pointwise::{self, Pointwise, balance_methods, law_methods};
 use crate::real::Real;
 use crate::{Balance, Condition, Edge, Friction, Input, Kind, Law, Reading, Site, Waves};
@@ -111,7 +111,8 @@ impl Pointwise<2> for ShallowWater {
 
     #[inline(always)]
     fn balanced_face<R: Real>(&self, left: [R; 2], right: [R; 2], site: Site) -> [[R; 2]; 2] {
-        let [on_left, on_right] = reconstruct([left[0], right[0]], site, self.follows_depth);
+        let head = self.follows_depth.then(|| velocity_head([left, right], self.gravity));
+        let [on_left, on_right] = reconstruct([left[0], right[0]], site, head);
         let (h_l, h_r) = (on_left.depth, on_right.depth);
         let [mass, momentum] = self.between([h_l, passing(left, h_l)], [h_r, passing(right, h_r)]);
         [

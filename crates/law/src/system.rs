@@ -93,7 +93,7 @@ pub fn of_formulas(
         |part: &Expr| Profile::formula(part, Axis::X, reading.domain).map_err(|cause| entry.error(cause));
     let formulas = Formulas::new(names, fluxes, parts.iter().map(profile).collect::<Result<_>>()?, positive);
     let sensor = Rc::new(Differentiated::new(std::slice::from_ref(&formulas.mean_speed), m));
-    let character = Character { sensor, has_contacts: true, bends_both_ways: false };
+    let character = Character { sensor, has_contacts: true, has_curved_contacts: false, bends_both_ways: false };
     let (formulas, [left, right]) = (Rc::new(formulas), reading.domain);
     let at = |x: f64| System::new(&formulas, &character, Places::Points(&[x]));
     for x in divide(left, right, 128).skip(1).step_by(2).filter(|_| formulas.is_linear) {
@@ -109,6 +109,7 @@ struct Character {
     /// The velocity that falls across a shock.
     sensor: Rc<Differentiated>,
     has_contacts: bool,
+    has_curved_contacts: bool,
     /// Whether it is a scalar whose fastest wave may lie between two states.
     bends_both_ways: bool,
 }
@@ -273,6 +274,21 @@ impl System {
         waves.fields().enumerate().map(of_wave).collect()
     }
 
+    /// Whether the states that a wave joins to this one leave the straight line.
+    fn is_curved(&self, wave: usize, state: &[f64], sizes: &[f64]) -> bool {
+        const NEAR: f64 = 1e-3;
+        let direction = |state: &[f64]| {
+            let mut waves = Waves::default();
+            self.waves(state, &mut waves);
+            let right = waves.fields().nth(wave).map_or(&[][..], |(_, right, _)| right);
+            let scaled: Vec<f64> = right.iter().zip(sizes).map(|(entry, size)| entry / size).collect();
+            scaled.iter().map(|entry| entry / dot(&scaled, &scaled).sqrt()).collect::<Vec<_>>()
+        };
+        let own = direction(state);
+        let near: Vec<f64> = (0..self.m).map(|i| state[i] + NEAR * own[i] * sizes[i]).collect();
+        1.0 - dot(&own, &direction(&near)).abs() > (0.01 * NEAR).powi(2)
+    }
+
     /// The mean speed μ falls across the shocks of a fluid. Where it does not, as in a string, σ changes instead, and
     /// (σ′/σ) · (f − μ u) falls. Its factors are taken at one state.
     fn sensor_of_spread(&self, state: &[f64]) -> Expr {
@@ -316,6 +332,8 @@ impl Law for System {
         let most = steepening.iter().map(|[own, _]| own.abs()).fold(0.0, f64::max);
         let is_contact = |[own, _]: &[f64; 2]| own.abs() <= 1e-4 * most;
         character.has_contacts = self.formulas.is_linear || m > 1 && steepening.iter().any(is_contact);
+        character.has_curved_contacts = !self.formulas.is_linear
+            && (0..m).any(|wave| m > 1 && is_contact(&steepening[wave]) && self.is_curved(wave, &middle, &sizes));
         character.bends_both_ways = m == 1 && !self.is_convex(ranges[0]);
         if m > 1 && steepening.iter().any(|wave| !is_contact(wave) && wave[1] / wave[0] < 0.25) {
             let sensor = self.sensor_of_spread(&middle);
@@ -416,6 +434,10 @@ impl Law for System {
 
     fn has_shocks(&self) -> bool {
         !self.formulas.is_linear
+    }
+
+    fn has_curved_contacts(&self) -> bool {
+        self.character.has_curved_contacts
     }
 
     fn has_contacts(&self) -> bool {

@@ -89,7 +89,7 @@ impl<'a> Stepper<'a> {
         // At a front Newton's method may fail however short the step.
         if step.stepping == Stepping::Implicit
             && (self.may_go_explicit || self.model.has_front(self.mesh, &self.u))
-            && step.k() * self.rate(step.start) <= FEW_STEPS
+            && (self.model.has_switch() || step.k() * self.rate(step.start) <= FEW_STEPS)
         {
             return self.advance(Step { stepping: Stepping::Explicit, ..step }, taken);
         }

@@ -11,6 +11,9 @@ use slackwater_grid::Mesh;
 /// Waves that take long to find are looked at after this many steps.
 const STRIDE: usize = 32;
 
+/// A flow may leave a rating curve by this share of its span, since a coarse level overshoots a little.
+const SLACK: f64 = 0.01;
+
 pub struct Watch<'a> {
     /// At the two ends.
     probes: Probes<'a>,
@@ -19,8 +22,7 @@ pub struct Watch<'a> {
 impl<'a> Watch<'a> {
     /// None if there is nothing to watch.
     pub fn new(model: &'a Model, mesh: &'a Mesh, method: Method) -> Option<Self> {
-        let is_needed =
-            model.law.has_hidden_waves() || (0..2).any(|side| curves(model, side).next().is_some());
+        let is_needed = model.law.has_hidden_waves() || model.has_rating_curve();
         is_needed.then(|| Self { probes: Probes::new(model, mesh, method, &model.domain) })
     }
 
@@ -32,7 +34,7 @@ impl<'a> Watch<'a> {
         for (side, key) in ["boundary.left", "boundary.right"].into_iter().enumerate() {
             for relation in curves(model, side) {
                 let Relation::Curve { of, name, span: [first, last], .. } = relation else { continue };
-                let (x, slack) = (model.just_inside(side), 1e-6 * (last - first));
+                let (x, slack) = (model.just_inside(side), SLACK * (last - first));
                 let value = of.at(&Named::new(
                     &*model.law_at(x),
                     [x, t, model.shape_at(x)],
@@ -58,6 +60,12 @@ impl<'a> Watch<'a> {
             ))),
             None => Ok(()),
         }
+    }
+}
+
+impl Model {
+    pub fn has_rating_curve(&self) -> bool {
+        (0..2).any(|side| curves(self, side).next().is_some())
     }
 }
 

@@ -68,7 +68,8 @@ impl Start<'_> {
         let deepest = model.sampled_states().into_iter().step_by(2).fold(0.0, f64::max);
         let flooded = [deepest, 0.0].repeat(mesh.cells());
         let is_dry = initial.iter().step_by(2).all(|&depth| depth == 0.0);
-        model.is_sheet(mesh, if is_dry { &flooded } else { &initial }, |_| 1.0)
+        let state = if is_dry { flooded } else { initial };
+        model.is_sheet(mesh, &state, |cell| state[2 * cell])
     }
 
     fn has_front(&self) -> bool {
@@ -83,7 +84,8 @@ impl Start<'_> {
     /// Whether implicit steps pay at a degree.
     fn is_long(&self, degree: usize) -> bool {
         self.explicit_steps
-            > LONG_RUN[degree.min(1)].0 * if degree > 1 && self.is_closed() { OF_CLOSED } else { 1.0 }
+            > LONG_RUN[degree.min(1)].0
+                * if degree > 1 && self.is_closed() && !self.model.has_source() { OF_CLOSED } else { 1.0 }
     }
 
     /// A scalar flux must be convex. With a source, it must also be defined a little beyond the data.

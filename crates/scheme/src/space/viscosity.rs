@@ -242,10 +242,10 @@ impl Viscosity {
         )
     }
 
-    /// Adds the viscous flux of a state to the extended fluxes. In shallow water it is the surface that diffuses.
+    /// Adds the viscous flux of a state to the extended fluxes. Over a bed it is the depth that diffuses, since
+    /// the slope of a thin sheet's surface would drain it. Water at rest has no viscosity.
     pub fn add(&mut self, space: &Space, u: &[f64], viscous: &mut Viscous, fluxes: &mut [f64]) {
         let (m, cells) = (space.model.m, space.mesh.cells());
-        let lift = if space.law.sections().is_some() { 0.0 } else { space.lift() };
         self.sense(space, u);
         viscous.cells.clear();
         viscous.gradients.clear();
@@ -253,14 +253,7 @@ impl Viscosity {
         for index in (0..cells).filter(|&index| self.compressions[index] > ONSET) {
             let (cell, stiffness) = self.cell(space, index);
             for variable in 0..m {
-                let own = |node: usize, cell: usize| u[node * space.row + cell * m + variable];
-                let slopes = if variable == 0 && lift != 0.0 {
-                    gradient(space, index, |node, cell| {
-                        own(node, cell) + lift * space.shapes[node * cells + cell]
-                    })
-                } else {
-                    gradient(space, index, own)
-                };
+                let slopes = gradient(space, index, |node, cell| u[node * space.row + cell * m + variable]);
                 for_flux_entries(space, index, variable, |entry, node, factor| {
                     fluxes[entry] -= factor * cell.epsilon[node] * slopes[node]
                 });
