@@ -7,8 +7,9 @@ use slackwater_problem::Problem;
 use slackwater_scheme::{Initial, Integrator, Linearised, Method, Point, Residual, Shocks};
 use std::path::Path;
 
-/// Between them they have every law, boundary and kind of goal, a source, a bed, a duct and a shock.
-const PROBLEMS: [(&str, &str); 7] = [
+/// Between them they have every law, boundary and kind of goal, sources, friction, a bed, a duct, a shock and a jump in
+/// the medium.
+const PROBLEMS: [(&str, &str); 13] = [
     ("breaking-wave", "initial.u=0.3 + tanh(9 * cos(2 * pi * x));goal.left_flux=1 + t"),
     (
         "logistic",
@@ -22,6 +23,27 @@ const PROBLEMS: [(&str, &str); 7] = [
         "initial.steady=false;initial.v=0.5 - 0.2 * tanh(6 * x - 9);initial.p=0.8;goal.left_flux={ energy = 1 }",
     ),
     ("river-bump", "initial.steady=false;initial.surface=0.6 + x / 500;initial.q=0.2 - 0.1 * tanh(x - 11)"),
+    (
+        "backwater",
+        "initial.steady=false;initial.h=1.5 + 0.3 * sin(x / 70);initial.q=2 - tanh(x / 50 - 9);equation.rain=1e-3 * h",
+    ),
+    (
+        "side-inflow",
+        "initial.steady=false;initial.h=1.5 + 0.2 * cos(x / 50);initial.discharge=15 + 5 * cos(x / 30);goal.interior=surface * v;boundary.right={ discharge = '9 * h^1.5' }",
+    ),
+    (
+        "flood-plain",
+        "initial.steady=false;initial.h=2.2 + 0.5 * sin(x / 200);goal.gauge={ x = 0, integral = '0' };goal.final=h^2",
+    ),
+    (
+        "aw-rascle",
+        "initial.rho=0.4 + 0.1 * tanh(x / 90 - 11);initial.y=9 + sin(x / 200);boundary.left={ rho = 0.3 }",
+    ),
+    (
+        "two-media",
+        "definitions.density=if(x < -6 + 10 * (7 / 13)^1.1, 1, 4 + x / 4);initial.strain=sin(x);boundary.left=wall",
+    ),
+    ("relaxation", "initial.u2=cos(6 * x);equation.source={ u2 = '-1000 * (u2 - u1^2 / 4)' }"),
 ];
 
 fn for_each_scheme(check: impl Fn(&Problem, &Mesh, Method, &str)) {

@@ -2,7 +2,7 @@
 //! A_t + Q_x = 0 and Q_t + (Q²/A)_x + g A η_x = 0.
 
 use crate::hll::flux_hll;
-use crate::hydrostatic::{DRY, frozen_in_film, passing, reconstruct, velocity_head, velocity};
+use crate::hydrostatic::{DRY, frozen_in_film, passing, reconstruct, velocity, velocity_head};
 use crate::pointwise::Pointwise;
 use crate::real::{Jet, Real};
 use crate::section::{Filled, NARROWEST, Section, Wetted};
@@ -115,20 +115,27 @@ impl Channel {
             _ => 0.0,
         };
         let wanted = section.filled_to(depth);
-        let width = on_face.width.value().max(0.5 * wanted.width).max(NARROWEST);
-        let (mut inputs, mut scaled) = ([0; 2], [0.0; 2]);
-        for (index, (&input, &value)) in given.iter().zip(values).enumerate() {
-            (inputs[index], scaled[index]) = match input {
-                H | SURFACE => (H, wanted.area / width),
-                Q => (Q, value / width),
-                _ => (input, value),
-            };
-        }
-        let condition = Condition::Given(&inputs[..given.len()], &scaled[..given.len()]);
-        let in_rectangle = [on_face.area, discharge].map(|value| value * width.recip());
-        self.water
-            .boundary(condition, Edge { shape: [0.0; 2], ..edge }, in_rectangle)
-            .map(|value| value * width)
+        let in_rectangle = |width: f64| {
+            let (mut inputs, mut scaled) = ([0; 2], [0.0; 2]);
+            for (index, (&input, &value)) in given.iter().zip(values).enumerate() {
+                (inputs[index], scaled[index]) = match input {
+                    H | SURFACE => (H, wanted.area / width),
+                    Q => (Q, value / width),
+                    _ => (input, value),
+                };
+            }
+            let condition = Condition::Given(&inputs[..given.len()], &scaled[..given.len()]);
+            let inside = [on_face.area, discharge].map(|value| value * width.recip());
+            self.water
+                .boundary(condition, Edge { shape: [0.0; 2], ..edge }, inside)
+                .map(|value| value * width)
+        };
+        // A condition holds plain numbers, so the width's share of the derivative is a difference quotient.
+        const SMALL: f64 = 1e-6;
+        let width = on_face.width.greater(0.5 * wanted.width).greater(NARROWEST);
+        let [own, wider] = [1.0, 1.0 + SMALL].map(|factor| in_rectangle(factor * width.value()));
+        let change = (width - width.value()) * (SMALL * width.value()).recip();
+        [0, 1].map(|i| own[i] + change * (wider[i].value() - own[i].value()))
     }
 
     fn whole_flux<R: Real>(&self, place: usize, u: [R; 2]) -> [R; 2] {

@@ -77,9 +77,8 @@ pub fn reconstruct<R: Real>(
                 )
         }
         Some(head) => {
-            let (deeper, rounded) = (left.greater(right).greater(DRY), |share: R| share * (-share + 2.0));
-            let [brisk, alike] =
-                [head / (deeper * BRISK), left.lesser(right) / deeper * 2.0].map(within_0_and_1);
+            let (mean, rounded) = (((left + right) * 0.5).greater(DRY), |share: R| share * (-share + 2.0));
+            let [brisk, alike] = [head / (mean * BRISK), left.lesser(right) / mean * 1.5].map(within_0_and_1);
             sloping + (-sloping + 1.0) * rounded(brisk) * rounded(alike)
         }
     };

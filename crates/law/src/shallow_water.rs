@@ -1,7 +1,7 @@
 //! The shallow-water equations over a bed b(x): h_t + q_x = 0 and q_t + (q²/h + g h²/2)_x = −g h b′.
 
 use crate::hll::{Speeds, flux_hll};
-use crate::hydrostatic::{DRY, frozen_in_film, passage, passing, reconstruct, velocity_head, velocity};
+use crate::hydrostatic::{DRY, frozen_in_film, passage, passing, reconstruct, velocity, velocity_head};
 use crate::pointwise::{self, Pointwise, balance_methods, law_methods};
 use crate::real::Real;
 use crate::{Balance, Condition, Edge, Friction, Input, Kind, Law, Reading, Site, Waves};

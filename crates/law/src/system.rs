@@ -93,7 +93,8 @@ pub fn of_formulas(
         |part: &Expr| Profile::formula(part, Axis::X, reading.domain).map_err(|cause| entry.error(cause));
     let formulas = Formulas::new(names, fluxes, parts.iter().map(profile).collect::<Result<_>>()?, positive);
     let sensor = Rc::new(Differentiated::new(std::slice::from_ref(&formulas.mean_speed), m));
-    let character = Character { sensor, has_contacts: true, has_curved_contacts: false, bends_both_ways: false };
+    let character =
+        Character { sensor, has_contacts: true, has_curved_contacts: false, bends_both_ways: false };
     let (formulas, [left, right]) = (Rc::new(formulas), reading.domain);
     let at = |x: f64| System::new(&formulas, &character, Places::Points(&[x]));
     for x in divide(left, right, 128).skip(1).step_by(2).filter(|_| formulas.is_linear) {
@@ -252,6 +253,19 @@ impl System {
         ]
     }
 
+    /// For each variable, how the waves that enter change it for a unit change of each given one.
+    fn entering(&self, inside: &[f64], given: &[usize], inwards: f64) -> Vec<f64> {
+        let (m, count, mut waves) = (self.m, given.len(), Waves::default());
+        self.waves(inside, &mut waves);
+        let vector = |wave: usize| &waves.right[(if inwards > 0.0 { m - 1 - wave } else { wave }) * m..][..m];
+        let of_given = given.iter().flat_map(|&variable| (0..count).map(move |wave| vector(wave)[variable]));
+        let amounts = inverse(&of_given.collect::<Vec<_>>());
+        let entry = |row: usize, column: usize| {
+            (0..count).map(|wave| vector(wave)[row] * amounts[wave * count + column]).sum()
+        };
+        (0..m).flat_map(|row| (0..count).map(move |column| entry(row, column))).collect()
+    }
+
     fn is_positive(&self, state: &[f64]) -> bool {
         self.formulas.positive.iter().all(|&variable| state[variable] > 0.0)
     }
@@ -333,7 +347,8 @@ impl Law for System {
         let is_contact = |[own, _]: &[f64; 2]| own.abs() <= 1e-4 * most;
         character.has_contacts = self.formulas.is_linear || m > 1 && steepening.iter().any(is_contact);
         character.has_curved_contacts = !self.formulas.is_linear
-            && (0..m).any(|wave| m > 1 && is_contact(&steepening[wave]) && self.is_curved(wave, &middle, &sizes));
+            && (0..m)
+                .any(|wave| m > 1 && is_contact(&steepening[wave]) && self.is_curved(wave, &middle, &sizes));
         character.bends_both_ways = m == 1 && !self.is_convex(ranges[0]);
         if m > 1 && steepening.iter().any(|wave| !is_contact(wave) && wave[1] / wave[0] < 0.25) {
             let sensor = self.sensor_of_spread(&middle);
@@ -484,20 +499,24 @@ impl Law for System {
             jacobian.fill(0.0);
             return true;
         }
-        let (count, mut waves) = (given.len(), Waves::default());
-        self.waves(inside, &mut waves);
-        let vector =
-            |wave: usize| &waves.right[(if edge.inwards > 0.0 { m - 1 - wave } else { wave }) * m..][..m];
-        let amounts = inverse(
-            &(0..count * count).map(|entry| vector(entry % count)[given[entry / count]]).collect::<Vec<_>>(),
-        );
-        let mut change = [0.0; MAX_VARIABLES];
-        for (column, (&variable, value)) in given.iter().zip(values).enumerate() {
-            for row in 0..m {
-                let entry: f64 =
-                    (0..count).map(|wave| vector(wave)[row] * amounts[wave * count + column]).sum();
-                change[row] += entry * (value - inside[variable]);
-                jacobian[row * m + variable] -= entry;
+        let misfits: Vec<f64> =
+            given.iter().zip(values).map(|(&variable, value)| value - inside[variable]).collect();
+        let along = |entries: &[f64]| {
+            entries.chunks_exact(given.len()).map(|row| dot(row, &misfits)).collect::<Vec<_>>()
+        };
+        let entries = self.entering(inside, given, edge.inwards);
+        let change = along(&entries);
+        for (row, entries) in entries.chunks_exact(given.len()).enumerate() {
+            given.iter().zip(entries).for_each(|(variable, entry)| jacobian[row * m + variable] -= entry);
+        }
+        // The waves change with the state too, which counts only while the data are not met.
+        const SMALL: f64 = 1e-7;
+        let is_felt = (0..m).any(|i| change[i].abs() > SMALL * inside[i].abs()) && !self.formulas.is_linear;
+        for column in (0..m).filter(|_| is_felt) {
+            let (mut moved, small) = (inside.to_vec(), SMALL * (inside[column].abs() + change[column].abs()));
+            moved[column] += small;
+            for (row, own) in along(&self.entering(&moved, given, edge.inwards)).into_iter().enumerate() {
+                jacobian[row * m + column] += if small > 0.0 { (own - change[row]) / small } else { 0.0 };
             }
         }
         // Far from the data, the straight line may lead beyond the physical states.

@@ -155,7 +155,8 @@ impl Document {
         rest
     }
 
-    /// The problem without the goals' own tolerances and the places of its time series. No level depends on those.
+    /// The problem without the goals' own tolerances and the places of its time series. A finished level
+    /// serves whatever those are.
     #[must_use]
     pub fn without_aims(&self) -> Self {
         let mut rest = self.without(&["gradient.tolerance", "goal.tolerance", "output.gauges"]);

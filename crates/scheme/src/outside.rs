@@ -173,16 +173,14 @@ impl Model {
     }
 
     /// Whether water comes to an end with its depth, and not with the level of its surface. It does where it starts as
-    /// a sheet that follows a rough or a steep bed, so that this stays uniform, as a lake stays at rest.
+    /// a sheet that follows the bed, so that this stays uniform, as a lake stays at rest.
     pub fn keeps_depth(&self, side: usize) -> bool {
-        /// A sheet is thinner than this share of the bed's fall.
-        const THIN: f64 = 0.01;
         let Some(bed) = self.shape.as_ref().filter(|_| self.is_water()) else { return false };
         let end = self.just_inside(side);
         let places = [end, end + 1e-3 * (self.domain[1 - side] - self.domain[side])];
         let ([depth, further], rise) =
             (places.map(|x| self.initial_depths_at(x)[0]), bed.at(places[1]) - bed.at(end));
         let is_level = (further - depth + rise).abs() <= (further - depth).abs();
-        !is_level && (self.friction.is_some() || depth > 0.0 && depth < THIN * bed.spread())
+        !is_level && (self.friction.is_some() || depth > 0.0)
     }
 }

@@ -61,9 +61,14 @@ impl Start<'_> {
         self.model.beyond_classical().is_none() && self.problem.settings.gradient.constants.is_empty()
     }
 
-    /// Whether the initial water is a sheet on a slope, or that which enters would be one.
+    /// Whether the initial water is a sheet on a slope, or that which enters would be one. At an open end even
+    /// deep water must keep its depth, if it starts parallel to the bed.
     fn is_sheet(&self) -> bool {
         let (model, mesh) = (self.model, &self.mesh);
+        let is_open = |side: usize| matches!(model.boundaries[side], Boundary::Outflow);
+        if !model.steady_start && (0..2).any(|side| is_open(side) && model.keeps_depth(side)) {
+            return true;
+        }
         let initial = Geometry::new(model, mesh, 0).initial;
         let deepest = model.sampled_states().into_iter().step_by(2).fold(0.0, f64::max);
         let flooded = [deepest, 0.0].repeat(mesh.cells());
@@ -239,10 +244,9 @@ pub fn candidates(problem: &Problem, free: bool) -> Result<Vec<Problem>> {
         let mild = start.is_mild().then_some(Some(Shocks::None));
         let smooth = mild.into_iter().chain([None]).filter_map(|shocks| start.smooth(shocks));
         all.extend(smooth.map(|changes| start.with(changes, 2)));
-        let mut limited = vec!["scheme.degree=1".into(), "adapt.mesh=graded".into()];
-        // Newton's method cannot move a front.
-        limited.extend((start.has_front() && !start.is_long(1)).then(|| EXPLICIT.into()));
-        all.extend(start.suits_limiter().then(|| start.with(limited, 1)));
+        // Newton's method cannot move a front, and η̄ is too rough there to place small cells by.
+        let rest = if start.has_front() && !start.is_long(1) { EXPLICIT } else { "adapt.mesh=graded" };
+        all.extend(start.suits_limiter().then(|| start.with(vec!["scheme.degree=1".into(), rest.into()], 1)));
         if start.is_sheet() {
             all.push(start.with(vec!["scheme.degree=0".into(), "scheme.shocks=none".into()], 0));
             return all.into_iter().collect();

@@ -1,0 +1,73 @@
+//! Several goals in one study, and gauges.
+
+use crate::bench::{Bench, assert_covers, assert_near, number};
+use std::f64::consts::PI;
+
+const STUDY: &str = "study problem.toml -o study";
+
+/// A pulse of height 1 and width 0.1 enters at t = 0.5, and runs at speed 1.
+fn pulse(goals: &str) -> Bench {
+    let bench = Bench::with("fan");
+    let flow = r#"
+        equation = { kind = "scalar", flux = "u", source = "-0.5 * u" }
+        domain = { x = [0, 1], end_time = 2.5 }
+        initial.u = 0
+        boundary = { left = { u = "exp(-((t - 0.7) / 0.1)^2)" }, right = "outflow" }
+    "#;
+    bench.write("problem.toml", format!("{flow}{goals}"));
+    bench
+}
+
+#[test]
+fn each_of_several_goals_meets_its_own_tolerance() {
+    let bench = pulse(
+        r#"
+        goals.volume = { right_flux = 1, tolerance = 1e-3 }
+        goals.crest = { gauge = { x = 0.37, peak = "u" }, tolerance = 1e-6 }
+        goals.energy = { gauge = { x = 0.8, integral = "u^2" }, tolerance = 1e-7 }
+        "#,
+    );
+    let (outcome, mass) = (bench.json(STUDY, ""), 0.1 * PI.sqrt());
+    for (name, exact, tolerance) in [
+        ("volume", mass * (-0.5f64).exp(), 1e-3),
+        ("crest", (-0.185f64).exp(), 1e-6),
+        ("energy", mass / 2f64.sqrt() * (-0.8f64).exp(), 1e-7),
+    ] {
+        assert_covers(&outcome["goals"][name], exact);
+        assert!(number(&outcome["goals"][name], "error_bar") <= tolerance, "{name}");
+    }
+    assert_eq!(outcome["value"], outcome["goals"]["volume"]["value"]);
+}
+
+#[test]
+fn several_goals_work_at_degree_0_and_with_the_limiter() {
+    for degree in [0, 1] {
+        let bench = pulse("goals = { out = { right_flux = 1 }, held = { interior = 'u' } }");
+        let outcome = bench.json(&format!("{STUDY} --tolerance 2e-3"), &format!("scheme.degree={degree}"));
+        let (mass, left) = (0.1 * PI.sqrt(), (-0.5f64).exp());
+        assert_covers(&outcome["goals"]["out"], mass * left);
+        assert_covers(&outcome["goals"]["held"], 2.0 * mass * (1.0 - left));
+    }
+}
+
+#[test]
+fn the_series_at_a_gauge_follows_the_flow_where_no_goal_feels_it() {
+    let bench = pulse("goal.final = 'u'\noutput.gauges = [0.25, 1]");
+    bench.json(&format!("{STUDY} --tolerance 1e-4"), "");
+    let table = bench.text("study/gauges.csv");
+    assert_eq!(table.lines().next(), Some("t,u at 0.25,u at 1"));
+    for row in table.lines().skip(1) {
+        let row: Vec<f64> = row.split(',').map(|cell| cell.parse().unwrap()).collect();
+        for (x, u) in [0.25, 1.0].into_iter().zip(&row[1..]) {
+            assert_near(*u, (-((row[0] - x - 0.7) / 0.1).powi(2) - 0.5 * x).exp(), 1e-2);
+        }
+    }
+    assert!(bench.text("study/report.html").contains("u at the gauges"));
+}
+
+#[test]
+fn the_peak_behind_a_valve_that_shuts_at_once_is_joukowskys() {
+    let shut = "boundary.right={ speed = 't < 0.1' };goal.gauge={ x = 600, peak = 'head' }";
+    let outcome = Bench::with("valve").json(&format!("{STUDY} --tolerance 0.1"), shut);
+    assert_covers(&outcome, 100.0 + 1000.0 / 9.81);
+}
