@@ -98,6 +98,20 @@ fn files_of_format_version_2_still_open() {
 }
 
 #[test]
+fn files_with_a_channel_two_goals_and_a_gradient_still_open() {
+    let bench = Bench::new();
+    bench.shell(&format!("cp '{}'/* .", project("tests/fixtures/version-2/channel").display()));
+    bench.json("dual forward.h5 -o new.h5", "");
+    for dual in ["dual.h5", "new.h5"] {
+        let figures = bench.json(&format!("estimate forward.h5 {dual} -o other.h5"), "");
+        // Uniform flow of 2 m over 100 m, which carries Q for 10 s.
+        assert_near(number(&figures["goals"]["stage"], "value"), 2.0, 1e-9);
+        assert_near(number(&figures["goals"]["volume"]["gradient"]["Q"], "value"), 10.0, 1e-5);
+    }
+    assert_eq!(bench.json("adapt estimate.h5 -o new.h5", "")["cells"], 4);
+}
+
+#[test]
 fn files_as_windows_saves_them_give_the_same_bytes() {
     let bench = Bench::new();
     bench.forward("");

@@ -31,7 +31,11 @@ def study(
     table = f"table = {json.dumps(str(arguments.record.absolute()), ensure_ascii=False)}"
     table += f", column = {json.dumps(arguments.column, ensure_ascii=False)}" if arguments.column else ""
     gauge = f'x = {arguments.at}, integral = "({arguments.quantity} - observed)^2", observed = {{ {table} }}'
-    changes = [f"goal.gauge={{ {gauge} }}", *arguments.cleared, f"gradient.constants={json.dumps(list(constants))}"]
+    changes = [
+        f"goal.gauge={{ {gauge} }}",
+        *arguments.cleared,
+        f"gradient.constants={json.dumps(list(constants))}",
+    ]
     changes += [f"constants.{name}={value!r}" for name, value in constants.items()]
     # Without a tolerance it is only the misfit's size that is wanted.
     changes += [f"goal.tolerance={tolerance or 1e30}", "gradient.tolerance=1e30"]
@@ -67,7 +71,9 @@ def main() -> None:
             parser.error(f"[constants] must give `{name}` a number other than 0 to start from")
 
     def constants(logarithms: Sequence[float]) -> dict[str, float]:
-        return {name: given[name] * math.exp(own) for name, own in zip(arguments.fit, logarithms, strict=True)}
+        return {
+            name: given[name] * math.exp(own) for name, own in zip(arguments.fit, logarithms, strict=True)
+        }
 
     start = [0.0] * len(arguments.fit)
     first, slopes = study(arguments, constants(start), None)
@@ -76,7 +82,10 @@ def main() -> None:
         misfit, gradient = study(arguments, constants(logarithms), ACCURACY * first)
         return misfit / first, [slope / first for slope in gradient]
 
-    bounds, options = [(-math.log(REACH), math.log(REACH))] * len(start), {"gtol": ACCURACY * max(map(abs, slopes)) / first, "maxfun": 30}
+    bounds, options = (
+        [(-math.log(REACH), math.log(REACH))] * len(start),
+        {"gtol": ACCURACY * max(map(abs, slopes)) / first, "maxfun": 30},
+    )
     result = minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     print(json.dumps(constants(result.x)))
     if not result.success or max(abs(own) for own in result.x) >= math.log(REACH):

@@ -81,13 +81,15 @@ def test_the_schema_takes_every_example_and_has_the_keys_that_the_programs_take(
     for path in PROJECT.glob("data/*/problem.toml"):
         problem = tomllib.loads(path.read_text())
         jsonschema.validate(problem, schema)
+    path = PROJECT / "data/fan/problem.toml"
     jsonschema.validate(problem | {"equation": {"kind": "Burgers"}}, schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(problem | {"scheme": {"cfll": 1}}, schema)
-    for section in ("domain", "boundary", "goal", "scheme", "dual", "adapt", "output"):
+    for section in ("domain", "boundary", "goal", "gradient", "scheme", "dual", "adapt", "output"):
         # An unknown key makes a program list the known ones.
         refusal = folder.run("forward", path, f"--set={section}.zzzzzz=1", "-o", "unused.h5", status=2).stderr
-        assert set(re.findall(r"`(\w+)`", refusal)) == set(schema["properties"][section]["properties"])
+        known = schema["definitions" if section == "goal" else "properties"][section]["properties"]
+        assert set(re.findall(r"`(\w+)`", refusal)) == set(known)
     refusal = folder.run(
         "forward", path, "--set=initial.u={ table = 'a', zzzzzz = 1 }", "-o", "unused.h5", status=2
     ).stderr

@@ -8,7 +8,9 @@ import pytest
 # SWASHES sums its bed from the slope at first order, so it gets this many rows.
 ROWS = 200_000
 NARROWING = 'width = "10 - 5 * exp(-10 * (x / 200 - 0.5)^2)"'
-TRAPEZOID = 'width = "10 - 5 * exp(-50 * (x / 400 - 1/3)^2) - 5 * exp(-50 * (x / 400 - 2/3)^2)", side_slope = 2'
+TRAPEZOID = (
+    'width = "10 - 5 * exp(-50 * (x / 400 - 1/3)^2) - 5 * exp(-50 * (x / 400 - 2/3)^2)", side_slope = 2'
+)
 WATER, CHANNEL = 'kind = "shallow-water"', 'kind = "channel", manning = 0.03'
 
 # The case, the equation, the discharge that enters, and which ends need the depth.
@@ -37,7 +39,10 @@ def test_the_mean_depth_lies_inside_the_bar(folder, case, equation, inflow, dept
     columns = np.loadtxt(printed.splitlines()).T
     x, depth, bed = columns[[0, 1, 2 if "channel" in equation else 3]]
     rows = np.linspace(0, length, 1001)
-    ends = [np.polyval(np.polyfit(x[near], bed[near], 1), end) for near, end in [(slice(9), 0), (slice(-9, None), length)]]
+    ends = [
+        np.polyval(np.polyfit(x[near], bed[near], 1), end)
+        for near, end in [(slice(9), 0), (slice(-9, None), length)]
+    ]
     np.savetxt(folder / "bed.txt", np.c_[rows, np.interp(rows, [0, *x, length], [ends[0], *bed, ends[1]])])
     q = "discharge" if "channel" in equation else "q"
     left = f"{q} = {inflow}" + (f", h = {depth[0]}" if "left" in depths else "")

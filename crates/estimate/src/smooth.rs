@@ -81,11 +81,11 @@ fn figures(Solution { problem, mesh, times, method, .. }: &Solution, totals: &To
         ..
     } = *totals;
     let smeared = match method.degree {
-        0 if problem.model.has_jumps() => eta_bar_h,
-        _ if problem.model.law.has_curved_contacts() => eta_width.abs(),
+        0 if problem.model.has_jumps() => eta_h,
+        _ if problem.model.law.has_curved_contacts() => eta_width,
         _ => 0.0,
     };
-    let overlap = totals.overlap + slackwater_bar::OF_SMEARING * smeared;
+    let overlap = totals.overlap + slackwater_bar::OF_SMEARING * smeared.abs();
     let (eta, eta_bar) = (eta_k + eta_h + defect, eta_bar_k + eta_bar_h);
     let rounding = totals.rounding + slackwater_bar::DATA_ACCURACY * magnitude;
     let figures = EstimateFigures {

@@ -25,37 +25,41 @@ struct Pairing<'a> {
     reach: Reach,
     /// The model's run is this many times as long as the solution's.
     stretch: f64,
+    /// For each goal, what the stages of the loaded step add to it.
+    sums: Vec<f64>,
 }
 
 impl<'a> Pairing<'a> {
     fn new(model: &'a Model, mesh: &'a Mesh, method: Method, reach: Reach, stretch: f64) -> Self {
         let residual = Residual::new(model, mesh, method, method.degree);
-        Self { point: Point::new(&residual.space), residual, reach, stretch }
+        Self {
+            point: Point::new(&residual.space),
+            residual,
+            reach,
+            stretch,
+            sums: vec![0.0; model.goals.len()],
+        }
     }
 
-    /// For each goal, what the step's stages add to it.
-    fn of_step(&mut self, step: Step, stages: &[Stage]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.residual.goals.len()];
+    fn load(&mut self, step: Step) {
+        self.sums.fill(0.0);
         self.residual.load(Step { start: self.stretch * step.start, end: self.stretch * step.end, ..step });
-        for stage in stages {
-            let reach = if stage.has_rate {
-                self.reach
-            } else {
-                Reach { source: self.reach.source, ..Reach::default() }
-            };
-            self.residual.evaluate_within(reach, stage.point, &mut self.point);
-            let Point { rate, source, goal_rates, .. } = &self.point;
-            for (goal, sum) in sums.iter_mut().enumerate() {
-                if reach.fluxes || reach.ends || reach.goals {
-                    *sum += stage.factor * dot(&stage.duals[goal], rate)
-                        + step.k() * stage.weight * goal_rates[goal].value;
-                }
-                if reach.source && !source.is_empty() {
-                    *sum += stage.factor * dot(&stage.source_duals[goal], source);
-                }
+    }
+
+    fn add_stage(&mut self, k: f64, stage: &Stage) {
+        let reach =
+            if stage.has_rate { self.reach } else { Reach { source: self.reach.source, ..Reach::default() } };
+        self.residual.evaluate_within(reach, stage.point, &mut self.point);
+        let Point { rate, source, goal_rates, .. } = &self.point;
+        for (goal, sum) in self.sums.iter_mut().enumerate() {
+            if reach.fluxes || reach.ends || reach.goals {
+                let of_goal = k * stage.weight * goal_rates[goal].value;
+                *sum += self.stretch * (stage.factor * dot(&stage.duals[goal], rate) + of_goal);
+            }
+            if reach.source && !source.is_empty() {
+                *sum += self.stretch * stage.factor * dot(&stage.source_duals[goal], source);
             }
         }
-        sums.into_iter().map(|sum| self.stretch * sum).collect()
     }
 }
 
@@ -128,17 +132,20 @@ impl<'a> Gradient<'a> {
         if self.varied.is_empty() {
             return;
         }
-        let stages = sweep.integrator.stages();
-        let of_step = |pairing: &mut Pairing| match pairing.reach == Reach::default() {
-            true => vec![],
-            false => pairing.of_step(sweep.step, &stages),
-        };
-        let bases: Vec<Vec<f64>> = self.bases.iter_mut().map(of_step).collect();
+        let all = self.bases.iter_mut().chain(self.varied.iter_mut().map(|varied| &mut varied.pairing));
+        all.filter(|pairing| pairing.reach != Reach::default()).for_each(|pairing| pairing.load(sweep.step));
+        for stage in sweep.integrator.stages() {
+            self.bases.iter_mut().for_each(|base| base.add_stage(sweep.step.k(), &stage));
+            for Varied { pairing, base, .. } in &mut self.varied {
+                if pairing.reach.source && !pairing.reach.fluxes {
+                    pairing.residual.adopt_resistances(&self.bases[*base].residual);
+                }
+                pairing.add_stage(sweep.step.k(), &stage);
+            }
+        }
         for varied in &mut self.varied {
-            for (goal, (changed, own)) in
-                of_step(&mut varied.pairing).into_iter().zip(&bases[varied.base]).enumerate()
-            {
-                varied.add(goal, changed - own);
+            for (goal, own) in self.bases[varied.base].sums.iter().enumerate() {
+                varied.add(goal, varied.pairing.sums[goal] - own);
             }
             varied.add_gauges(sweep);
         }

@@ -17,7 +17,8 @@ pub struct InTime<'a> {
 impl<'a> InTime<'a> {
     pub fn new(sweep: &Sweep<'a>) -> Self {
         let space = sweep.space();
-        let integrator = Integrator::new(space.model, space.mesh, sweep.integrator.residual.method);
+        let mut integrator = Integrator::new(space.model, space.mesh, sweep.integrator.residual.method);
+        integrator.is_rough = true;
         Self {
             integrator,
             middle: space.zeros(),

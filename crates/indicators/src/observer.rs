@@ -12,7 +12,7 @@ use slackwater_basis::combine;
 use slackwater_error::Result;
 use slackwater_grid::reduce::{EMPTY, dot, hull, max_abs};
 use slackwater_grid::{Step, Stepping, TimeGrid};
-use slackwater_scheme::{Gauge, Outlook, Shocks, Space, longest_pseudo_step, pseudo_step};
+use slackwater_scheme::{Gauge, Outlook, Shocks, Space, Statistic, longest_pseudo_step, pseudo_step};
 use std::borrow::Cow;
 
 /// An explicit step is far more accurate than it need be, and its error changes slowly. So in a long run only some
@@ -55,12 +55,15 @@ impl<'a> Observer<'a> {
             tally.add_goal(sweep.final_goals[goal]);
             tally.totals.overlap = crate::overlap::at_end(in_space.own().0, goal, &sweep.start);
         }
-        for (gauge, (_, Gauge { x, .. })) in
+        for (gauge, (_, Gauge { x, statistic, .. })) in
             sweep.gauges.iter().flat_map(|gauges| &gauges.all).zip(sweep.space().model.gauges())
         {
             let (tally, reading) = (&mut tallies[gauge.goal], &gauge.reading);
             tally.add_goal(reading.goal);
             tally.totals.resolved &= reading.is_resolved;
+            // This error depends on where a peak lies in its step, so it has no trend from level to level.
+            tally.totals.overlap +=
+                reading.errors.iter().sum::<f64>() * f64::from(*statistic == Statistic::Peak);
             times
                 .steps()
                 .zip(&reading.errors)

@@ -79,19 +79,21 @@ impl Channel {
     fn face<R: Real>(&self, place: usize, states: [[R; 2]; 2], site: Site) -> [[R; 2]; 2] {
         let (section, gravity) = (self.section(place), self.water.gravity);
         let head = self.follows_depth.then(|| velocity_head(states, gravity));
-        let on_face = reconstruct(states.map(|[area, _]| section.depth(area)), site, head);
-        let filled = on_face.map(|side| section.filled_to(side.depth));
-        let [v_l, v_r] = [0, 1].map(|side| passing(states[side], filled[side].area));
-        let [c_l, c_r] = filled.map(|side| self.celerity(side));
+        // A dry V deepens without bound as it gains area, so its depth counts as a constant too.
+        let depths = on_each_side(|side| frozen_in_film(states[side][0], section.depth(states[side][0])));
+        let on_face = reconstruct(depths, site, head);
+        let filled = on_each_side(|side| section.filled_to(on_face[side].depth));
+        let [v_l, v_r] = on_each_side(|side| passing(states[side], filled[side].area));
+        let [c_l, c_r] = on_each_side(|side| self.celerity(filled[side]));
         let mean =
             [(c_l * v_l + c_r * v_r) / (c_l + c_r).greater(1e-150), ((c_l * c_l + c_r * c_r) * 0.5).root()];
-        let [(left, of_left), (right, of_right)] =
-            [(filled[0], v_l), (filled[1], v_r)].map(|(Filled { area, moment, .. }, v)| {
-                ([area, area * v], [area * v, area * v * v + moment * gravity])
-            });
+        let [(left, of_left), (right, of_right)] = on_each_side(|side| {
+            let (Filled { area, moment, .. }, v) = (filled[side], [v_l, v_r][side]);
+            ([area, area * v], [area * v, area * v * v + moment * gravity])
+        });
         let bounds = self.water.speeds.bounds([[v_l, c_l], mean, [v_r, c_r]]);
         let [mass, momentum] = flux_hll(bounds, [left, right], [of_left, of_right]);
-        [0, 1].map(|side| match self.has_ends && place == side * (self.sections.len() - 1) {
+        on_each_side(|side| match self.has_ends && place == side * (self.sections.len() - 1) {
             true => [mass, momentum],
             false => {
                 [mass, momentum - (filled[side].moment + filled[side].area * on_face[side].fall) * gravity]
@@ -159,6 +161,12 @@ impl Channel {
                 + section.filled_to(section.depth(states[0][0].greater(0.0))).moment * self.water.gravity,
         ]
     }
+}
+
+/// Unlike an array's `map`, this is inlined.
+#[inline(always)]
+fn on_each_side<T>(of_side: impl Fn(usize) -> T) -> [T; 2] {
+    [of_side(0), of_side(1)]
 }
 
 fn pairs<'s>([left, right]: [&'s [f64]; 2]) -> impl Iterator<Item = (usize, [[f64; 2]; 2])> + 's {

@@ -67,11 +67,10 @@ impl Friction {
     /// 1 / (A R^e), and the derivative of its logarithm by A, from A, R and dR/dA. It stays finite on a dry bed.
     #[inline(always)]
     pub fn resistance(&self, area: f64, [radius, by_area]: [f64; 2]) -> [f64; 2] {
-        let [of_area, of_radius] = [area, radius].map(|size| size.abs().max(DRY).recip());
-        let (power, exponent) = if self.formula == Formula::Manning {
-            (of_radius * of_radius.cbrt(), 4.0 / 3.0)
-        } else {
-            (of_radius, 1.0)
+        let [of_area, of_radius] = [area.abs().max(DRY).recip(), radius.abs().max(DRY).recip()];
+        let (power, exponent) = match self.formula {
+            Formula::Manning => (of_radius * inverse_cube_root(radius.abs().max(DRY)), 4.0 / 3.0),
+            _ => (of_radius, 1.0),
         };
         let slope = if area.abs() > DRY { of_area + exponent * of_radius * by_area } else { 0.0 };
         [of_area * power, -area.signum() * slope]
@@ -81,5 +80,26 @@ impl Friction {
     pub fn normal_discharge(&self, x: f64, slope: f64, area: f64, radius: f64) -> f64 {
         let drag = self.factor(self.roughness.at(x)) * self.resistance(area, [radius, 0.0])[0];
         (self.gravity * area.max(0.0) * slope / drag).sqrt()
+    }
+}
+
+/// Of a positive number. The library's roots took a third of a river's time, and no loop over them has vector instructions.
+#[inline(always)]
+fn inverse_cube_root(x: f64) -> f64 {
+    // A third of the exponent is right to 4%, and each step of Newton's method squares that.
+    let mut root = f64::from_bits(u64::from(0x553E_F0FF - (x.to_bits() >> 32) as u32 / 3) << 32);
+    for _ in 0..4 {
+        root += root * (1.0 - x * root * root * root) * (1.0 / 3.0);
+    }
+    root
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_inverse_cube_root_is_right_to_rounding() {
+        for x in (-3000..3000).map(|power| 1.0123f64.powi(power)) {
+            assert!((super::inverse_cube_root(x) * x.cbrt() - 1.0).abs() <= 3.0 * f64::EPSILON, "{x}");
+        }
     }
 }

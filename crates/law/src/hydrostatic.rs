@@ -34,7 +34,7 @@ pub fn passing<R: Real>(u: [R; 2], on_face: R) -> R {
 /// The mean of v² / 2g in two states.
 #[inline(always)]
 pub fn velocity_head<R: Real>(states: [[R; 2]; 2], gravity: f64) -> R {
-    let [left, right] = states.map(velocity);
+    let [left, right] = [velocity(states[0]), velocity(states[1])];
     (left * left + right * right) * (0.25 / gravity)
 }
 
@@ -78,7 +78,8 @@ pub fn reconstruct<R: Real>(
         }
         Some(head) => {
             let (mean, rounded) = (((left + right) * 0.5).greater(DRY), |share: R| share * (-share + 2.0));
-            let [brisk, alike] = [head / (mean * BRISK), left.lesser(right) / mean * 1.5].map(within_0_and_1);
+            let (brisk, alike) =
+                (within_0_and_1(head / (mean * BRISK)), within_0_and_1(left.lesser(right) / mean * 1.5));
             sloping + (-sloping + 1.0) * rounded(brisk) * rounded(alike)
         }
     };

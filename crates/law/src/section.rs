@@ -158,6 +158,7 @@ impl Section {
         (rise + band.depth) * area.value().signum()
     }
 
+    #[inline]
     pub fn wetted(&self, area: f64) -> Wetted {
         let (band, rise) = self.rise(area.abs());
         let width = (band.width + band.widening * rise).max(NARROWEST);

@@ -32,8 +32,8 @@ fn reach(toml: &toml::Table, constant: &str) -> Reach {
         names.push(name.clone());
     }
     let reaches = |section: &str| entries(section).any(|(_, value)| mentions(value, &names));
-    let is_friction = |key: &str| Friction::KEYS.contains(&key);
-    let is_source = |key: &str| is_friction(key) || ["source", "rain", "lateral_inflow"].contains(&key);
+    let is_source =
+        |key: &str| Friction::KEYS.contains(&key) || ["source", "rain", "lateral_inflow"].contains(&key);
     let keys: Vec<&str> = entries("equation")
         .filter(|(_, value)| mentions(value, &names))
         .map(|(key, _)| key.as_str())
@@ -41,8 +41,7 @@ fn reach(toml: &toml::Table, constant: &str) -> Reach {
     let fluxes = reaches("domain") || !keys.iter().all(|key| is_source(key));
     Reach {
         fluxes,
-        // The normal depth follows from the friction.
-        ends: reaches("boundary") || keys.iter().any(|key| is_friction(key)),
+        ends: reaches("boundary"),
         source: fluxes || !keys.is_empty(),
         goals: reaches("goal") || reaches("goals"),
     }
@@ -79,9 +78,9 @@ impl Problem {
             })?;
             let own = moved(mesh, [&self.model, &model])?;
             let everything = Reach { fluxes: true, ends: true, source: true, goals: true };
-            let reach = Some(reach(&self.document.toml, name))
-                .filter(|reach| !reach.fluxes && own == *mesh)
-                .unwrap_or(everything);
+            let mut reach = reach(&self.document.toml, name);
+            reach.ends |= self.model.roughness_at_normal_depths() != model.roughness_at_normal_depths();
+            let reach = Some(reach).filter(|reach| !reach.fluxes && own == *mesh).unwrap_or(everything);
             Ok(Variation { model, mesh: own, change, reach })
         };
         self.settings.gradient.constants.iter().map(vary).collect()

@@ -19,6 +19,12 @@ pub struct Data {
     pub relations: Vec<(usize, Relation)>,
 }
 
+impl Data {
+    pub fn is_normal_depth(&self) -> bool {
+        matches!(self.relations[..], [(_, Relation::NormalDepth { .. })])
+    }
+}
+
 pub enum Boundary {
     /// The outside state equals the inside one.
     Outflow,

@@ -43,6 +43,11 @@ impl Meeting<'_> {
 
     /// Sets the outside state and its Jacobian, from the `values` of the boundary's profiles. False if nothing passes.
     pub fn outside(&self, values: &mut [f64], state: &mut [f64], jacobian: &mut [f64]) -> bool {
+        // Ahead of a front the depth falls through all powers of ten, and difference quotients in it would overflow.
+        const VANISHING: f64 = 1e-30;
+        if self.model.is_water() && self.inside[0] != 0.0 && self.inside[0].abs() < VANISHING {
+            return Meeting { inside: &[0.0; 2], ..*self }.outside(values, state, jacobian);
+        }
         match &self.model.boundaries[self.side] {
             Boundary::State(data) if data.relations.is_empty() => {
                 self.apply(Condition::Given(&data.given, values), state, jacobian)
@@ -58,7 +63,7 @@ impl Meeting<'_> {
 
     /// Supercritical flow does not feel the normal depth beyond the end.
     fn outruns(&self, data: &Data) -> bool {
-        matches!(data.relations[..], [(_, Relation::NormalDepth { .. })]) && {
+        data.is_normal_depth() && {
             let mut waves = Waves::default();
             self.law.waves(self.inside, &mut waves);
             waves.speeds.iter().all(|speed| speed * self.inwards() < 0.0)
@@ -170,6 +175,16 @@ impl Model {
             Meeting { model: self, law: &*self.law_at(x), side, shape: [self.shape_at(x); 2], inside };
         meeting.outside(&mut values, &mut outside, &mut vec![0.0; self.m * self.m]);
         outside
+    }
+
+    /// The normal depth at an end follows from the roughness there.
+    pub fn roughness_at_normal_depths(&self) -> [Option<f64>; 2] {
+        [0, 1].map(|side| match (&self.boundaries[side], &self.friction) {
+            (Boundary::State(data), Some(friction)) if data.is_normal_depth() => {
+                Some(friction.roughness.at(self.just_inside(side)))
+            }
+            _ => None,
+        })
     }
 
     /// Whether water comes to an end with its depth, and not with the level of its surface. It does where it starts as

@@ -168,6 +168,11 @@ impl<'a> Residual<'a> {
         }
     }
 
+    /// Saves finding the friction anew in the state that `other` has evaluated last. Both have the same cross-sections.
+    pub fn adopt_resistances(&mut self, other: &Self) {
+        self.source.iter_mut().zip(&other.source).for_each(|(own, other)| own.adopt_resistances(other));
+    }
+
     /// Sets the rate in the first and the last cell to what the two boundary faces make of it.
     fn evaluate_ends(&mut self, evaluated: &Point, point: &mut Point) {
         let (Space { mesh, basis, row, sites, .. }, m) = (&self.space, self.space.model.m);

@@ -6,7 +6,7 @@ use super::point::Point;
 use slackwater_data::{MAX_VARIABLES, Places};
 use slackwater_grid::dense::solve;
 use slackwater_grid::reduce::{max_abs, max_abs_of_each};
-use slackwater_grid::{Step, with_size};
+use slackwater_grid::{Step, vectorised, with_size};
 
 const MAX_ITERATIONS: usize = 30;
 
@@ -18,11 +18,19 @@ pub struct Stiffness {
     pub lasting: f64,
 }
 
+/// The friction without its factor, and the areas or depths that it belongs to.
+#[derive(Default)]
+struct Resistances {
+    areas: Vec<f64>,
+    values: Vec<[f64; 2]>,
+}
+
 pub struct Source<'a> {
     /// Each formula that is not zero, with its variable.
     fields: Vec<(usize, NodeField<'a>)>,
     /// The factor of the friction at each node. It is empty without friction.
     factors: Vec<f64>,
+    resistances: Resistances,
     scratch: Vec<f64>,
     /// S_u at each node.
     blocks: Vec<f64>,
@@ -39,6 +47,7 @@ impl<'a> Source<'a> {
         model.has_source().then(|| Self {
             fields: fields.map(|(variable, field)| (variable, NodeField::new(field, space))).collect(),
             factors: factors.collect(),
+            resistances: Resistances::default(),
             scratch: vec![0.0; space.lengths.len()],
             blocks: vec![],
         })
@@ -48,14 +57,42 @@ impl<'a> Source<'a> {
         self.fields.iter_mut().for_each(|(_, field)| field.load(step, degree));
     }
 
+    /// Finds the resistances, unless it has those of this water already.
+    fn find_resistances(&mut self, space: &Space, u: &[f64]) {
+        let (Some(friction), Resistances { areas, values }) = (&space.model.friction, &mut self.resistances)
+        else {
+            return;
+        };
+        if areas.iter().eq(u.iter().step_by(2)) {
+            return;
+        }
+        areas.clear();
+        areas.extend(u.iter().step_by(2));
+        values.clear();
+        match space.law.sections() {
+            Some(sections) => values
+                .extend(areas.iter().enumerate().map(|(node, &area)| sections.wetted(node, area).radius)),
+            None => values.extend(areas.iter().map(|&depth| [depth, 1.0])),
+        }
+        vectorised!(for (value, &area) in values.iter_mut().zip(&*areas) {
+            *value = friction.resistance(area, *value);
+        });
+    }
+
+    /// Takes over those of a source with the same cross-sections.
+    pub fn adopt_resistances(&mut self, other: &Self) {
+        self.resistances.areas.clone_from(&other.resistances.areas);
+        self.resistances.values.clone_from(&other.resistances.values);
+    }
+
     /// At each node, C in the friction −C q |q| and the derivative of its logarithm by the first variable.
-    fn drags<'s>(&'s self, space: &'s Space, u: &'s [f64]) -> impl Iterator<Item = [f64; 2]> {
-        let (sections, friction) = (space.law.sections(), space.model.friction.as_ref());
-        self.factors.iter().zip(u.iter().step_by(2)).enumerate().filter_map(move |(node, (factor, &area))| {
-            let radius = sections.map_or([area, 1.0], |sections| sections.wetted(node, area).radius);
-            let [resistance, slope] = friction?.resistance(area, radius);
-            Some([factor * resistance, slope])
-        })
+    fn drags(&mut self, space: &Space, u: &[f64]) -> impl Iterator<Item = [f64; 2]> + use<'_, 'a> {
+        self.find_resistances(space, u);
+        let resistances = self.resistances.values.iter();
+        self.factors
+            .iter()
+            .zip(resistances)
+            .map(|(factor, &[resistance, slope])| [factor * resistance, slope])
     }
 
     fn evaluate_formulas(&mut self, space: &Space, u: &[f64], share: f64, out: &mut [f64]) {

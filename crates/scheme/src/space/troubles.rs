@@ -14,15 +14,22 @@ impl Residual<'_> {
     }
 
     /// Whether it does so in a way that polynomials cannot follow. Rain on a rough slope wets all of it at once, and
-    /// leaves no shore. There a depth may even dip a little below zero.
+    /// leaves no shore.
     pub fn is_too_dry(&self, point: &Point) -> bool {
+        self.has_sunk(point) || !self.space.model.is_rained_on() && self.has_front(point)
+    }
+
+    /// Whether polynomials have taken water below its bed, at a node or on a face. The formulas go on there, and may
+    /// have roots that no flow has. Only under rain may a film dip a little.
+    pub fn has_sunk(&self, point: &Point) -> bool {
         /// As a share of the greatest depth.
         const DIP: f64 = 0.05;
-        if !self.space.model.is_rained_on() {
-            return self.has_front(point);
+        let Space { model, basis, .. } = &self.space;
+        model.is_water() && basis.degree > 0 && {
+            let depths = point.on_faces.iter().chain([&point.u]).flat_map(|states| states.iter().step_by(2));
+            let [least, most] = depths.fold(EMPTY, |all, &depth| hull(all, [depth; 2]));
+            least < if model.is_rained_on() { -DIP * most } else { 0.0 }
         }
-        let [least, most] = point.u.iter().step_by(2).fold(EMPTY, |all, &depth| hull(all, [depth; 2]));
-        least < -DIP * most
     }
 
     /// Whether a wave of a system turns round where the medium jumps. The flux there does not provide for that.

@@ -16,6 +16,10 @@ const FAST: f64 = 0.05;
 /// No correction changes a variable by more than this share of its size. A larger one diverges where a shock moves.
 const MAX_CHANGE: f64 = 0.5;
 
+/// A rough solution is off by this share of its distance from the guess, if the second derivatives are at most this large.
+const ROUGH: f64 = 0.01;
+const CURVATURE: f64 = 100.0;
+
 /// Sets a state that is close to the solution after a share of the step.
 pub type Guess<'g> = &'g dyn Fn(f64, &mut [f64]);
 
@@ -28,6 +32,8 @@ pub struct Implicit {
     /// After the transposed step, the dual of each goal at each stage.
     pub duals: Vec<Vec<Vec<f64>>>,
     pub iterations: usize,
+    /// Whether it is enough to know the distance from the guess to a few per cent.
+    pub is_rough: bool,
     matrix: Banded,
     /// For each entry of a state, its unknown in the first stage. A cell's unknowns of all stages lie together.
     unknowns: Vec<usize>,
@@ -64,6 +70,7 @@ impl Implicit {
             vectors: vec![space.zeros(); points.len()],
             duals: vec![vec![]; points.len()],
             iterations: 0,
+            is_rough: false,
             matrix: Banded::default(),
             unknowns: (0..space.size()).map(unknown).collect(),
             sizes: vec![0.0; m],
@@ -162,7 +169,7 @@ impl Implicit {
                     .zip(point.u.iter().zip(u))
                     .for_each(|(misfit, (own, start))| *misfit -= factor * (own - start));
             }
-            if !max_abs(vector).is_finite() {
+            if !max_abs(vector).is_finite() || residual.has_sunk(&self.points[stage]) {
                 return f64::NAN;
             }
             max_abs_of_each(vector, &mut of_variables);
@@ -214,6 +221,7 @@ impl Implicit {
             return Err(residual.refusal(&self.points[0]));
         }
         let (mut before, mut is_fast) = (f64::INFINITY, false);
+        let mut first = None;
         for _ in 0..most_iterations {
             if misfit <= ROUNDING {
                 return Ok(());
@@ -251,8 +259,13 @@ impl Implicit {
                 break;
             }
             let contraction = if before.is_finite() { correction / before } else { 1.0 };
+            // The first correction has a fresh matrix, and so leaves about its square.
+            let left = correction * if before.is_finite() { contraction } else { CURVATURE * correction };
+            let is_enough = self.is_rough && left <= ROUGH * *first.get_or_insert(correction);
             if taken == 1.0
-                && (correction * contraction <= ROUNDING || correction <= NOISE && contraction > 0.5)
+                && (is_enough
+                    || correction * contraction <= ROUNDING
+                    || correction <= NOISE && contraction > 0.5)
             {
                 return Ok(());
             }

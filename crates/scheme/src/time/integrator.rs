@@ -33,6 +33,8 @@ pub struct Integrator<'a> {
     other: Option<Explicit>,
     /// Unless it is None, this decides whether explicit steps are split.
     pub splits: Option<bool>,
+    /// Whether implicit steps need only show how far they lie from their guess.
+    pub is_rough: bool,
     /// Made at the first implicit step, for the order that it needs.
     implicit: Option<Implicit>,
     iterations: usize,
@@ -88,6 +90,7 @@ impl<'a> Integrator<'a> {
             other: residual.source.as_ref().map(|_| Explicit::new(space, Tableau::split(order))),
             // At a dry front friction has no bound, and at degree 0 a split step costs no more.
             splits: (order == 1).then_some(true),
+            is_rough: false,
             implicit: None,
             iterations: 0,
             step: Step::ANY,
@@ -194,6 +197,7 @@ impl<'a> Integrator<'a> {
             (&self.residual.space, if step.is_before_start() { 1 } else { self.residual.method.time_order });
         self.implicit.take_if(|implicit| implicit.points.len() != order / 2 + 1);
         let implicit = self.implicit.get_or_insert_with(|| Implicit::new(space, order));
+        implicit.is_rough = self.is_rough && guess.is_some();
         let jacobians = self.jacobians.get_or_insert_with(|| Linearised::new(space));
         self.step = step;
         self.residual.load(step);
