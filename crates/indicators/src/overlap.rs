@@ -96,8 +96,11 @@ fn at_edges(space: &Space, goal: &Goal, u: &[f64], widths: &[f64]) -> f64 {
             let state = state_at(edge + distance * width);
             density(edge + nudge, &state) - density(edge - nudge, &state)
         };
-        // A slope that is the same further out is no front.
-        let [near, far] = [1.0, 3.0].map(|distance| (jump_at(distance) - jump_at(-distance)) / distance);
+        let across = |distance: f64| jump_at(distance) - jump_at(-distance);
+        // Where the medium jumps the state does too, without a width. And a slope that is the same further out is no front.
+        let of_medium =
+            if mesh.face_at(edge).is_some_and(|face| space.is_junction(face)) { across(1e-6) } else { 0.0 };
+        let [near, far] = [1.0, 3.0].map(|distance| (across(distance) - of_medium) / distance);
         0.5 * width * (near - far).abs()
     };
     edges.iter().map(of_edge).filter(|term| term.is_finite()).sum()

@@ -3,7 +3,9 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
+mod character;
 mod eigen;
+mod formula_law;
 mod formulas;
 mod friction;
 mod hll;

@@ -1,7 +1,7 @@
 //! A linear system, u_t + A u_x = 0, with the upwind flux F = A⁺ left + A⁻ right.
 
 use crate::eigen::find_waves;
-use crate::system::WALL;
+use crate::formula_law::WALL;
 use crate::{Condition, Edge, Kind, Law, Reading, Waves, system};
 use nalgebra::DMatrix;
 use slackwater_data::{MAX_VARIABLES, STATE};

@@ -63,10 +63,10 @@ impl Series<'_> {
 
     fn stencil(&self, step: usize, reach: usize) -> Stencil {
         let least = CLOSEST * (self.times[step + 1] - self.times[step]);
-        let apart = |from: usize, others: &mut dyn Iterator<Item = usize>| {
+        let apart = |from: usize, mut others: &mut dyn Iterator<Item = usize>| {
             let is_apart =
                 |last: &usize, next: &usize| (self.times[*next] - self.times[*last]).abs() >= least;
-            std::iter::successors(Some(from), |last| others.filter(|next| is_apart(last, next)).next())
+            std::iter::successors(Some(from), |last| (&mut others).find(|next| is_apart(last, next)))
                 .take(2 * reach - 1)
                 .collect::<Vec<_>>()
         };

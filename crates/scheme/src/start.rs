@@ -149,7 +149,7 @@ fn steady(
 ) -> Result<Vec<f64>> {
     let mut u = guess(model, mesh, method, given).unwrap_or_else(|| given.into());
     let (mut next, mut k, mut floods) = (u.clone(), 0.0, 0..MAX_FLOODS);
-    let law = model.law_on(mesh);
+    let (law, mut before) = (model.law_on(mesh), f64::INFINITY);
     for _ in 0..2000 {
         let means = crate::linear::means(&u, model.m, method.degree);
         let longest = longest_pseudo_step(model, law.max_speed(&[&means]).max(model.least_speed()));
@@ -166,8 +166,11 @@ fn steady(
             k *= 0.25;
             continue;
         }
-        let size = max_abs(&u);
-        let unchanged = u.iter().zip(&next).all(|(u, next)| (next - u).abs() <= 1e-12 * size);
+        let changes: Vec<f64> = u.iter().zip(&next).map(|(u, next)| next - u).collect();
+        let (change, size) = (max_abs(&changes), max_abs(&u));
+        // On very uneven cells the change ends as noise, above its rounding.
+        let unchanged = change <= 1e-12 * size || change <= 1e-7 * size && change > 0.5 * before;
+        before = if k == longest { change } else { f64::INFINITY };
         std::mem::swap(&mut u, &mut next);
         if unchanged && k == longest {
             return Ok(u);

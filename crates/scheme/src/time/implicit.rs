@@ -9,8 +9,9 @@ use slackwater_grid::reduce::{max_abs, max_abs_of_each};
 
 /// Newton's method has converged once the error that it leaves is this share of the state.
 const ROUNDING: f64 = 1e-14;
-/// A correction below this share that no longer falls is the noise of a long step.
-const NOISE: f64 = 1e-10;
+/// A correction that no longer falls is the noise of a long step, if it is below the rounding times the CFL number. That
+/// bound stays between these shares.
+const NOISE: [f64; 2] = [1e-10, 1e-7];
 /// The matrix is kept while each correction is at most this share of the one before.
 const FAST: f64 = 0.05;
 /// No correction changes a variable by more than this share of its size. A larger one diverges where a shock moves.
@@ -221,7 +222,8 @@ impl Implicit {
             return Err(residual.refusal(&self.points[0]));
         }
         let (mut before, mut is_fast) = (f64::INFINITY, false);
-        let mut first = None;
+        let cfl = k * residual.speed(&self.points[0]) / residual.space.mesh.min_width();
+        let (noise, mut first) = ((f64::EPSILON * cfl).clamp(NOISE[0], NOISE[1]), None);
         for _ in 0..most_iterations {
             if misfit <= ROUNDING {
                 return Ok(());
@@ -265,7 +267,7 @@ impl Implicit {
             if taken == 1.0
                 && (is_enough
                     || correction * contraction <= ROUNDING
-                    || correction <= NOISE && contraction > 0.5)
+                    || correction <= noise && contraction > 0.5)
             {
                 return Ok(());
             }

@@ -21,7 +21,7 @@ struct Arguments {
     /// Stop when the error bar is below this [default: adapt.tolerance]
     #[arg(long, value_name = "TOL")]
     tolerance: Option<f64>,
-    /// Write a starter problem to NAME.toml, such as moving-shock, sod or river-flood, and stop
+    /// Write a starter problem to NAME.toml, such as river, water-hammer or sod, and stop
     #[arg(long, value_name = "NAME", conflicts_with = "problem")]
     example: Option<String>,
     /// Print the problem file's JSON schema, and stop
