@@ -15,8 +15,11 @@ use slackwater_law::{Friction, Kind, LAWS, Reading};
 use slackwater_scheme::{Boundary, Model};
 use toml::Value;
 
+/// The names that formulas may use for the state, each with its formula.
+type Names = Vec<(String, Expr)>;
+
 /// Also returns the other names of the state, as formulas.
-pub fn build(document: &Document, quantities: &Quantities) -> Result<(Model, Settings, Vec<(String, Expr)>)> {
+pub fn build(document: &Document, quantities: &Quantities) -> Result<(Model, Settings, Names)> {
     let toml = Value::Table(document.toml.clone());
     let constants = constants(&toml)?;
     let root = Entry::root(&toml, &constants);

@@ -244,9 +244,10 @@ pub fn candidates(problem: &Problem, free: bool) -> Result<Vec<Problem>> {
         let mild = start.is_mild().then_some(Some(Shocks::None));
         let smooth = mild.into_iter().chain([None]).filter_map(|shocks| start.smooth(shocks));
         all.extend(smooth.map(|changes| start.with(changes, 2)));
-        // Newton's method cannot move a front, and η̄ is too rough there to place small cells by.
-        let rest = if start.has_front() && !start.is_long(1) { EXPLICIT } else { "adapt.mesh=graded" };
-        all.extend(start.suits_limiter().then(|| start.with(vec!["scheme.degree=1".into(), rest.into()], 1)));
+        let mut limited = vec!["scheme.degree=1".into(), "adapt.mesh=graded".into()];
+        // Newton's method cannot move a front.
+        limited.extend((start.has_front() && !start.is_long(1)).then(|| EXPLICIT.into()));
+        all.extend(start.suits_limiter().then(|| start.with(limited, 1)));
         if start.is_sheet() {
             all.push(start.with(vec!["scheme.degree=0".into(), "scheme.shocks=none".into()], 0));
             return all.into_iter().collect();
