@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from random import Random
 
-from . import formulas, rivers, textbook
+from . import formulas, gauges, rivers, textbook
 from .flow import Flow
 
 FAMILIES: list[Callable[[Random], Flow]] = [
@@ -24,4 +24,5 @@ FAMILIES: list[Callable[[Random], Flow]] = [
     formulas.sources,
     formulas.formula_system,
     formulas.boundary_jump,
+    gauges.gauge,
 ]

@@ -11,6 +11,7 @@ from exact.calculus import Function, bump, integral, root, rough_integral
 
 from .families import FAMILIES
 from .flow import Flow, State, any_size, between, short
+from .gauges import peak
 
 NAMES = {"bump": bump, "exp": math.exp, "sin": math.sin, "pi": math.pi}
 
@@ -88,6 +89,10 @@ def draw(seed: int, number: int) -> tuple[Problem, Function]:
     if kind == "flux" and flow.flux:
         in_t = Weight(f"(t / {flow.end_time})", [])
         formula, goal = flow.flux[1], "right_flux = " + flow.flux[0].format(weight=f'"{in_t.formula}"')
+    if is_at_gauge := kind in ("peak", "integral"):
+        place, formula = short(flow.length * random.uniform(0.25, 0.75)), random.choice(flow.integrands)
+        in_x, in_t = Weight("1", [place]), in_t if kind == "integral" else Weight("1", [])
+        goal = f'gauge = {{ x = {place}, {kind} = "{formula} * {in_t.formula}" }}'
     of_state, of_time = _compiled(formula), _compiled(in_t.formula)
 
     def total(part: Callable[[float], float], accuracy: float | None) -> float:
@@ -99,8 +104,8 @@ def draw(seed: int, number: int) -> tuple[Problem, Function]:
             )
 
         def across(t: float) -> float:
-            if kind == "flux":
-                return part(of_state(flow.state(flow.length, t)))
+            if kind == "flux" or is_at_gauge:
+                return part(of_state(flow.state(place if is_at_gauge else flow.length, t)))
             share = 0.1 if kind == "final" else 0.1 / flow.end_time
             return over(
                 lambda x: part(of_state(flow.state(x, t) | {"x": x})),
@@ -116,6 +121,8 @@ def draw(seed: int, number: int) -> tuple[Problem, Function]:
                 lambda t: part(of_time({"t": t})), 0, flow.end_time, in_t.breaks, 1e-13 * flow.end_time
             )
         breaks = in_t.breaks + flow.events + _crossings(flow, in_x.breaks)
+        if kind == "peak":
+            return peak(across, flow.end_time, breaks)
         return over(lambda t: part(of_time({"t": t})) * across(t), flow.end_time, breaks, 1)
 
     # The goal's size is its value with nothing cancelling.

@@ -7,7 +7,7 @@ use slackwater_store::EstimateFigures as Level;
 pub const DATA_ACCURACY: f64 = 1e-12;
 /// One level's bar is this many times η̄. Where a grid damps a wave away, η is only half of a quadratic goal's error.
 pub const OF_ONE_LEVEL: f64 = 2.0;
-/// The factor on the last difference. It covers an error of any order from 0.85 on, and contacts have at least 1.
+/// The factor on the error that the last difference predicts, at first order or at the lower one that the levels show.
 pub const SAFETY: f64 = 1.25;
 /// A difference is at least this share of the one before it where shocks have a width, since the value is then of
 /// second order. A smaller one is an accident.
@@ -36,8 +36,8 @@ pub fn of(levels: &[Level]) -> Bar {
     };
     let difference = (last.value - before.value).abs();
     // The coarser level's bar must have held, and this one's must be smaller.
-    let confirmed =
-        difference <= before.error_bar + last.error_bar && last.error_bar <= SHRUNK * before.error_bar;
+    let has_shrunk = last.error_bar <= SHRUNK * before.error_bar;
+    let confirmed = has_shrunk && difference <= before.error_bar + last.error_bar;
     // A flow with a shock is rough also where the goal no longer feels the width: its dual is singular at a sonic point.
     let has_width = resolved.iter().any(|level| level.eta_width.is_some_and(|width| width != 0.0));
     let left = (last.eta_bar / before.eta_bar).min(SECOND_ORDER);
@@ -47,9 +47,13 @@ pub fn of(levels: &[Level]) -> Bar {
     let least =
         SAFETY * difference * if confirmed && resolved.len() > 2 { share / (1.0 - share) } else { 1.0 };
     let own = Bar { width: last.error_bar.max(least), confirmed, ..Bar::default() };
-    let ([.., oldest, _, _], true) = (resolved, confirmed) else { return own };
-
+    let [.., oldest, _, _] = resolved else { return own };
     let earlier = (before.value - oldest.value).abs();
+    if !confirmed {
+        // At a singular point η̄ stays a fraction of the error, but the values still show that they converge.
+        return Bar { confirmed: has_shrunk && difference <= SECOND_ORDER * earlier, ..own };
+    }
+
     // Values that have lately turned round are near their greatest error, where two of them agree by chance.
     let turn = |three: &[Level]| (three[2].value - three[1].value) * (three[1].value - three[0].value) < 0.0;
     let has_turned = has_width && resolved.windows(3).rev().take(2).any(turn);
@@ -61,8 +65,9 @@ pub fn of(levels: &[Level]) -> Bar {
     let constant = last.error_bar - OF_ONE_LEVEL * last.eta_bar + unrefined.map(|(own, _)| own).sum::<f64>();
     // Beside a width, the degree's own error depends on where a shock lies in its cell, and so has no trend.
     let of_degree = last.eta_width.filter(|_| has_width).map_or(0.0, |width| (last.eta_h - width).abs());
-    let width =
-        SAFETY * difference.max(expected) + FLOOR * last.eta_bar + OF_ONE_LEVEL * of_degree + constant;
+    // Differences that fall by less than half leave more than the last one.
+    let remainder = difference * (difference / (earlier - difference)).max(1.0);
+    let width = SAFETY * remainder.max(expected) + FLOOR * last.eta_bar + OF_ONE_LEVEL * of_degree + constant;
     let regular = difference <= REGULAR * earlier;
     if regular && width < own.width { Bar { width, confirmed, regular, is_rounding: false } } else { own }
 }
@@ -84,8 +89,8 @@ mod tests {
     }
 
     #[test]
-    fn an_error_of_any_order_from_one_on_is_covered_and_one_of_second_order_sharply() {
-        for order in [1.0, 1.3, 1.7, 2.0, 3.0] {
+    fn an_error_of_any_regular_order_is_covered_and_one_of_second_order_sharply() {
+        for order in [0.75, 1.0, 1.3, 1.7, 2.0, 3.0] {
             let (bar, error) = bar(4, |h| 0.2 * (20.0 * h).powf(order), 0.0);
             assert!(bar.confirmed && bar.regular && bar.width >= error, "{order}");
             assert!(order != 2.0 || bar.width < 5.0 * error);
@@ -120,6 +125,21 @@ mod tests {
             Level { eta_width: Some(width), error_bar: OF_ONE_LEVEL * eta_bar, ..level }
         });
         assert!(of(&levels).width >= 4.57e-8);
+    }
+
+    #[test]
+    fn values_that_converge_fast_confirm_a_bar_although_eta_bar_is_too_small() {
+        // The depth upstream of a free overfall, with the exact value at 0.
+        let levels =
+            [(1.16e-4, 1.6e-5), (2.18e-5, 3.1e-6), (2.05e-6, 2.9e-7)].map(|(value, eta_bar)| Level {
+                value,
+                eta_bar,
+                eta_bar_h: eta_bar,
+                error_bar: OF_ONE_LEVEL * eta_bar,
+                resolved: true,
+                ..Level::default()
+            });
+        assert!(!of(&levels[..2]).confirmed && of(&levels).confirmed && of(&levels).width >= 2.05e-6);
     }
 
     #[test]
