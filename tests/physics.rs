@@ -84,6 +84,15 @@ fn stations_that_fall_downstream_give_the_same_river() {
 }
 
 #[test]
+fn a_river_far_above_its_datum_ends_at_once() {
+    let high =
+        "equation.bed=2500 - loss - depth - q0^2 / (2 * g * depth^2);domain.end_time=1;domain.cells=40";
+    let bench = Bench::with("backwater");
+    let outcome = bench.json(STUDY, &format!("{high};adapt.max_cells=160"));
+    assert_covers(&outcome, bench.exact());
+}
+
+#[test]
 fn a_thin_sheet_feels_the_whole_slope_on_coarse_levels_too() {
     let mean_velocity = "domain.x=[0, 100];domain.end_time=5;boundary.left=outflow;goal.right_flux={};goal.final=v * (50 < x < 60) / 10";
     let outcome = Bench::with("thin-sheet").json(STUDY, &format!("{mean_velocity};adapt.levels=[20, 40]"));

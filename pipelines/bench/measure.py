@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -71,7 +72,7 @@ class Bench:
     def later_stages(self) -> list[Timing]:
         return [self.stage("dual", "forward.h5"), self.stage("estimate", "forward.h5", "dual.h5")]
 
-    def study(self, problem: str, tolerance: float, *changes: str) -> Timing:
+    def study(self, problem: str | Path, tolerance: float, *changes: str) -> Timing:
         def run() -> Timing:
             with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
                 arguments = [
@@ -233,6 +234,38 @@ def nozzle(bench: Bench) -> Iterator[Row]:
     )
 
 
+def physics(bench: Bench) -> Iterator[Row]:
+    def ratio(more: Timing, base: Timing) -> str:
+        return f"{more.seconds / base.seconds:.2f}× ({more.seconds:.2f} s against {base.seconds:.2f} s)"
+
+    yield "`study` of the river to 1 mm", "under 5 s", f"{bench.study('river', 1e-3).seconds:.1f} s"
+    own, built_in = (bench.study(problem, 1e-4) for problem in ("water-system", "dam-break"))
+    yield "a dam break at 1e-4 as a `system`, against the law", "at most 4×", ratio(own, built_in)
+
+    levels = "adapt.levels=[21, 42, 84]"
+    names = [f"n{reach}" for reach in range(10)]
+    zones = [f"constants.{name}={0.034 + reach / 5000}" for reach, name in enumerate(names)]
+    choices = "".join(f"if(x < {2000 * (reach + 1)}, {name}, " for reach, name in enumerate(names))
+    zones.append(f"equation.manning={choices}n{')' * len(names)}")
+    base, with_gradient = (
+        bench.study("river", 1, levels, *zones, *more)
+        for more in ([], [f"gradient.constants={names}", "gradient.tolerance=1e9"])
+    )
+    yield "the river with its gradient by ten roughnesses", "at most 1.3×", ratio(with_gradient, base)
+
+    several = shutil.copytree(DATA / "river", bench.scratch / "several")
+    text = (several / "problem.toml").read_text(encoding="utf-8").replace("[goal]", "[goals.stage]")
+    (several / "problem.toml").write_text(text, encoding="utf-8")
+    goals = [
+        "goals.upstream.gauge={ x = 5000, peak = 'surface' }",
+        "goals.volume.right_flux={ area = 't < 4e5' }",
+        "goals.depth.interior=h",
+        "goals.speed.gauge={ x = 17000, integral = 'v' }",
+    ]
+    five = bench.study(several, 1e9, levels, *zones, *goals)
+    yield "the river with five goals, on as many cells", "at most 2.5×", ratio(five, base)
+
+
 def plot(points: list[Point], path: Path) -> None:
     # Okabe and Ito's colours.
     styles = {
@@ -261,7 +294,9 @@ def main(programs: Path, out: Path) -> None:
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out) as scratch:
         bench = Bench(programs, Path(scratch).resolve())
-        rows = [row for part in (kernels, stages, response, long_record, nozzle) for row in part(bench)]
+        rows = [
+            row for part in (kernels, stages, response, long_record, nozzle, physics) for row in part(bench)
+        ]
     table = "| measure | target | measured |\n|---|---|---|\n" + "".join(
         f"| {' | '.join(row)} |\n" for row in rows
     )

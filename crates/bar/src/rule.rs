@@ -16,6 +16,9 @@ pub const SECOND_ORDER: f64 = 0.25;
 pub const REGULAR: f64 = 0.6;
 /// A part of η̄ that a level leaves more of than this has not been refined, so no difference shows its error.
 pub const SHRUNK: f64 = 0.8;
+/// A bar below this share of the goal's magnitude need not fall. The rounding of a bed far above its datum grows with the
+/// cells, and can be that large.
+const NOISE: f64 = 1e-8;
 /// The share of η̄ that is always counted, for errors of both signs whose sum stands still for a while.
 const FLOOR: f64 = 0.01;
 
@@ -36,19 +39,21 @@ pub fn of(levels: &[Level]) -> Bar {
     };
     let difference = (last.value - before.value).abs();
     // The coarser level's bar must have held, and this one's must be smaller.
-    let has_shrunk = last.error_bar <= SHRUNK * before.error_bar;
+    let has_shrunk = last.error_bar <= (SHRUNK * before.error_bar).max(NOISE * last.magnitude);
     let confirmed = has_shrunk && difference <= before.error_bar + last.error_bar;
     // A flow with a shock is rough also where the goal no longer feels the width: its dual is singular at a sonic point.
     let has_width = resolved.iter().any(|level| level.eta_width.is_some_and(|width| width != 0.0));
     let left = (last.eta_bar / before.eta_bar).min(SECOND_ORDER);
     // η̄ can dip by chance, which two levels cannot show. The difference is the error of the level before, and of that
-    // this one leaves as much as it does of η̄. A width lets it fall at second order only.
-    let share = if has_width { SECOND_ORDER } else { left };
+    // this one leaves as much as it does of η̄. A width lets it fall at second order only, and no faster than the
+    // differences have.
+    let earlier = resolved.iter().rev().nth(2).map(|oldest| (before.value - oldest.value).abs());
+    let shown = earlier.filter(|&earlier| earlier > 0.0).map_or(0.0, |earlier| difference / earlier);
+    let share = if has_width { shown.clamp(SECOND_ORDER, REGULAR) } else { left };
     let least =
         SAFETY * difference * if confirmed && resolved.len() > 2 { share / (1.0 - share) } else { 1.0 };
     let own = Bar { width: last.error_bar.max(least), confirmed, ..Bar::default() };
-    let [.., oldest, _, _] = resolved else { return own };
-    let earlier = (before.value - oldest.value).abs();
+    let Some(earlier) = earlier else { return own };
     if !confirmed {
         // At a singular point η̄ stays a fraction of the error, but the values still show that they converge.
         return Bar { confirmed: has_shrunk && difference <= SECOND_ORDER * earlier, ..own };
@@ -140,6 +145,16 @@ mod tests {
                 ..Level::default()
             });
         assert!(!of(&levels[..2]).confirmed && of(&levels).confirmed && of(&levels).width >= 2.05e-6);
+    }
+
+    #[test]
+    fn an_estimate_that_passes_through_zero_does_not_outrun_the_differences() {
+        // From a fan and a contact in traffic, with the exact value at 0.
+        let levels = [(8.42, 15.0), (3.46, 4.5), (1.51, 0.98), (0.693, 0.21)].map(|(value, eta_bar)| {
+            let level = Level { value, eta_bar, eta_bar_h: eta_bar, resolved: true, ..Level::default() };
+            Level { eta_h: eta_bar, eta_width: Some(eta_bar), error_bar: OF_ONE_LEVEL * eta_bar, ..level }
+        });
+        assert!(of(&levels).width >= 0.693);
     }
 
     #[test]

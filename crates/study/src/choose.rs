@@ -1,7 +1,7 @@
 //! Which of the methods that suit a problem gives its answer.
 
 use crate::chain::{Budget, End};
-use crate::work::{CHEAP, MAX_WORK, work};
+use crate::work::{CHEAP, max_work, work};
 use slackwater_error::{Error, Result};
 use slackwater_grid::Stepping;
 use slackwater_problem::Problem;
@@ -49,7 +49,7 @@ fn race(
         let is_viscous = smooth.settings.method.shocks == Shocks::Viscosity;
         match attempt(smooth, if is_viscous { Budget::LastLevel(CHEAP) } else { Budget::Unlimited })? {
             End::Published(outcome) => return Ok(Some(outcome)),
-            End::TooDear(work) => Budget::EachLevel((STAKE * work).min(MAX_WORK)),
+            End::TooDear(work) => Budget::EachLevel((STAKE * work).min(max_work(limited))),
         }
     };
     if !has_limited {

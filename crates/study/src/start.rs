@@ -66,6 +66,9 @@ impl Start<'_> {
     fn is_sheet(&self) -> bool {
         let (model, mesh) = (self.model, &self.mesh);
         let is_open = |side: usize| matches!(model.boundaries[side], Boundary::Outflow);
+        if !model.is_water() {
+            return false;
+        }
         if !model.steady_start && (0..2).any(|side| is_open(side) && model.keeps_depth(side)) {
             return true;
         }
@@ -135,17 +138,17 @@ impl Start<'_> {
         self.model.steady_start && self.model.data(Axis::T).iter().all(|data| data.spread() == 0.0)
     }
 
-    /// Whether a flow from a steady start is unlikely to hold a shock: no wave of the steady state comes near to turning
-    /// round, and friction damps whatever follows.
+    /// Whether a flow is unlikely to hold a shock: at its start no wave comes near to turning round, and it is steady or
+    /// friction damps whatever follows.
     fn is_mild(&self) -> bool {
         /// As a share of the fastest wave's speed.
         const SONIC: f64 = 0.05;
         let model = self.model;
         let is_one_sided = || {
             let mesh = model.mesh((2 * CELLS_FOR_AN_OUTLOOK).max(model.pins().len() + 1)).ok()?;
-            let steady = Stepper::new(model, &mesh, Method::new(0, Shocks::None)).ok()?;
+            let start = Stepper::new(model, &mesh, Method::new(0, Shocks::None)).ok()?;
             let (law, mut waves) = (model.law_on(&mesh), Waves::default());
-            let upstream = steady.state().chunks_exact(model.m).enumerate().map(|(cell, state)| {
+            let upstream = start.state().chunks_exact(model.m).enumerate().map(|(cell, state)| {
                 law.waves_at(cell, state, &mut waves);
                 let is_sonic = waves.speeds.iter().any(|speed| speed.abs() <= SONIC * max_abs(&waves.speeds));
                 (!is_sonic).then(|| waves.speeds.iter().filter(|&&speed| speed < 0.0).count())
@@ -153,8 +156,7 @@ impl Start<'_> {
             let counts = upstream.collect::<Option<Vec<_>>>()?;
             Some(counts.iter().all(|&count| count == counts[0]))
         };
-        model.steady_start
-            && model.law.has_shocks()
+        model.law.has_shocks()
             && (self.is_steady() || model.friction.is_some() && self.is_long(2) && !model.has_jumps())
             && is_one_sided() == Some(true)
     }

@@ -1,7 +1,7 @@
 //! After each level: stop, or say what the next one is.
 
 use crate::track::Track;
-use crate::work::{MAX_WORK, work};
+use crate::work::{max_work, work};
 use slackwater_adapt::Costs;
 use slackwater_data::Axis;
 use slackwater_error::Result;
@@ -171,7 +171,7 @@ impl Steering<'_> {
             || settings.storage == Storage::Full;
         let values = cells as f64 * (times.count() * model.m * (settings.method.degree + 1)) as f64;
         settings.adapt.levels.is_some()
-            || self.work(cells, times) <= MAX_WORK && !(stored && values > MAX_STORED)
+            || self.work(cells, times) <= max_work(self.problem) && !(stored && values > MAX_STORED)
     }
 
     fn work(&self, cells: usize, times: &TimeGrid) -> f64 {

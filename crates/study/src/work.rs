@@ -2,10 +2,13 @@
 
 use slackwater_problem::{DualMethod, Problem};
 
-/// A study chooses no level of more work than this, which takes about a minute.
-pub const MAX_WORK: f64 = 1.5e9;
 /// Below this, about a second, another method could save less than trying it costs.
 pub const CHEAP: f64 = 3e7;
+
+/// A study chooses no level of more work than this, which takes about a minute. A unit takes longest at degree 0.
+pub fn max_work(problem: &Problem) -> f64 {
+    if problem.settings.method.degree == 0 { 1.5e9 } else { 4.5e9 }
+}
 
 /// `steps` counts an implicit step as so many explicit ones as it costs.
 pub fn work(problem: &Problem, cells: usize, steps: f64) -> f64 {
