@@ -62,7 +62,14 @@ pub fn of(levels: &[Level]) -> Bar {
     // Values that have lately turned round are near their greatest error, where two of them agree by chance.
     let turn = |three: &[Level]| (three[2].value - three[1].value) * (three[1].value - three[0].value) < 0.0;
     let has_turned = has_width && resolved.windows(3).rev().take(2).any(turn);
-    let expected = if has_turned { earlier } else { left * earlier };
+    // With a width, two differences in a row can be small by accident, as the values near a turning point.
+    let oldest = resolved
+        .windows(2)
+        .rev()
+        .nth(2)
+        .filter(|_| has_width)
+        .map_or(0.0, |pair| (pair[1].value - pair[0].value).abs());
+    let expected = (if has_turned { earlier } else { left * earlier }).max(left * left * oldest);
     let unrefined = [(last.eta_bar_k, before.eta_bar_k), (last.eta_bar_h, before.eta_bar_h)]
         .into_iter()
         .filter(|(own, before)| *own > SHRUNK * before);
@@ -93,6 +100,12 @@ mod tests {
         (of(&levels), (levels[levels.len() - 1].value - 1.0).abs())
     }
 
+    /// A level whose η is all that of the shocks' width.
+    fn with_width((value, eta_bar): (f64, f64)) -> Level {
+        let level = Level { value, eta_bar, eta_bar_h: eta_bar, resolved: true, ..Level::default() };
+        Level { eta_h: eta_bar, eta_width: Some(eta_bar), error_bar: OF_ONE_LEVEL * eta_bar, ..level }
+    }
+
     #[test]
     fn an_error_of_any_regular_order_is_covered_and_one_of_second_order_sharply() {
         for order in [0.75, 1.0, 1.3, 1.7, 2.0, 3.0] {
@@ -113,10 +126,7 @@ mod tests {
     #[test]
     fn values_that_turn_round_at_their_greatest_error_keep_a_wide_bar() {
         // From a shock tube, with the exact value at 0.
-        let levels = [(0.149, 28.0), (-0.849, 16.0), (-0.744, 8.1)].map(|(value, eta_bar)| {
-            let level = Level { value, eta_bar, eta_bar_h: eta_bar, resolved: true, ..Level::default() };
-            Level { eta_h: eta_bar, eta_width: Some(eta_bar), error_bar: OF_ONE_LEVEL * eta_bar, ..level }
-        });
+        let levels = [(0.149, 28.0), (-0.849, 16.0), (-0.744, 8.1)].map(with_width);
         assert!(of(&levels).width >= 0.744);
     }
 
@@ -150,11 +160,15 @@ mod tests {
     #[test]
     fn an_estimate_that_passes_through_zero_does_not_outrun_the_differences() {
         // From a fan and a contact in traffic, with the exact value at 0.
-        let levels = [(8.42, 15.0), (3.46, 4.5), (1.51, 0.98), (0.693, 0.21)].map(|(value, eta_bar)| {
-            let level = Level { value, eta_bar, eta_bar_h: eta_bar, resolved: true, ..Level::default() };
-            Level { eta_h: eta_bar, eta_width: Some(eta_bar), error_bar: OF_ONE_LEVEL * eta_bar, ..level }
-        });
+        let levels = [(8.42, 15.0), (3.46, 4.5), (1.51, 0.98), (0.693, 0.21)].map(with_width);
         assert!(of(&levels).width >= 0.693);
+    }
+
+    #[test]
+    fn values_that_come_to_a_halt_too_fast_keep_a_wide_bar() {
+        // From a fan near the edge of the goal's window, with the exact value at 0.
+        let levels = [(9.69, 570.0), (2.34, 280.0), (1.46, 140.0), (1.33, 72.0)].map(with_width);
+        assert!(of(&levels).width >= 1.33);
     }
 
     #[test]
