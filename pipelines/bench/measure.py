@@ -65,7 +65,7 @@ class Bench:
             lambda: self._once([str(self.programs / name), *arguments, "--json", "-o", f"{name}.h5"])
         )
 
-    def forward(self, problem: str, cells: int, *changes: str) -> Timing:
+    def forward(self, problem: str | Path, cells: int, *changes: str) -> Timing:
         sets = [f"--set={change}" for change in changes]
         return self.stage("forward", str(DATA / problem / "problem.toml"), f"--cells={cells}", *sets)
 
@@ -262,8 +262,17 @@ def physics(bench: Bench) -> Iterator[Row]:
         "goals.depth.interior=h",
         "goals.speed.gauge={ x = 17000, integral = 'v' }",
     ]
-    five = bench.study(several, 1e9, levels, *zones, *goals)
-    yield "the river with five goals, on as many cells", "at most 2.5×", ratio(five, base)
+    grid = ["scheme.degree=2", "scheme.shocks=none", "scheme.stepping=implicit", "scheme.steps=100"]
+
+    def all_stages(*more: str) -> Timing:
+        timings = [bench.forward(several, 84, *grid, *more), *bench.later_stages()]
+        return Timing(sum(timing.seconds for timing in timings), 0, {})
+
+    yield (
+        "its three stages with five goals, on the same grid",
+        "at most 2.5×",
+        ratio(all_stages(*goals), all_stages()),
+    )
 
 
 def plot(points: list[Point], path: Path) -> None:

@@ -17,7 +17,7 @@ pub enum Budget {
 }
 
 pub enum End {
-    Published(Outcome),
+    Published(Box<Outcome>),
     /// With the work that exceeds the budget.
     TooDear(f64),
 }
@@ -25,7 +25,7 @@ pub enum End {
 impl End {
     pub fn outcome(self) -> Result<Outcome> {
         match self {
-            Self::Published(outcome) => Ok(outcome),
+            Self::Published(outcome) => Ok(*outcome),
             Self::TooDear(_) => Err(Error::failed("the next level exceeds the study's budget")),
         }
     }

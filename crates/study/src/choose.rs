@@ -48,7 +48,7 @@ fn race(
         // Without shocks the bar falls so fast that its trend is no guide.
         let is_viscous = smooth.settings.method.shocks == Shocks::Viscosity;
         match attempt(smooth, if is_viscous { Budget::LastLevel(CHEAP) } else { Budget::Unlimited })? {
-            End::Published(outcome) => return Ok(Some(outcome)),
+            End::Published(outcome) => return Ok(Some(*outcome)),
             End::TooDear(work) => Budget::EachLevel((STAKE * work).min(max_work(limited))),
         }
     };
@@ -56,7 +56,7 @@ fn race(
         eprintln!("Degree {} looks costly, so the study tries the limiter.", smooth.settings.method.degree);
     }
     match attempt(limited, budget) {
-        Ok(End::Published(outcome)) if outcome.converged => Ok(Some(outcome)),
+        Ok(End::Published(outcome)) if outcome.converged => Ok(Some(*outcome)),
         Err(error) if !matches!(error, Error::Failed(_)) => Err(error),
         _ => {
             eprintln!(

@@ -185,7 +185,7 @@ impl Start<'_> {
         };
         // Newton's method follows a moving shock at less cost with the limiter.
         let (is_steady, is_classical) = (self.is_steady(), self.is_classical());
-        let is_explicit = !self.is_long(2) && !is_steady && !(model.steady_start && breaks && is_classical);
+        let is_explicit = !(self.is_long(2) || is_steady || model.steady_start && breaks && is_classical);
         let is_troubled = || {
             let unknown = self.is_classical() && !self.is_closed();
             Outlook::of(model, method, 2 * coarse)

@@ -18,7 +18,7 @@ const MAX_JUMP: usize = 8;
 const NEGLIGIBLE: f64 = 0.02;
 
 pub enum Decision {
-    Stop(Outcome),
+    Stop(Box<Outcome>),
     /// `work` is that of the next level, and `last_work` what the last one is expected to take.
     Next {
         cells: usize,
@@ -49,7 +49,7 @@ pub fn decide(problem: &Problem, levels: &[LevelFigures], estimate: &Reader) -> 
     let GoalAnswer { value, error_bar, gradient } = tracks[0].answer();
     let goals = tracks.iter().filter_map(|track| Some((track.name?.into(), track.answer()))).collect();
     let (converged, problem_hash) = (open.is_empty(), Some(problem.document.hash()));
-    Ok(Decision::Stop(Outcome {
+    Ok(Decision::Stop(Box::new(Outcome {
         value,
         error_bar,
         converged,
@@ -58,7 +58,7 @@ pub fn decide(problem: &Problem, levels: &[LevelFigures], estimate: &Reader) -> 
         gradient,
         levels: levels.into(),
         problem_hash,
-    }))
+    })))
 }
 
 /// What one goal asks of the next level.
