@@ -103,6 +103,15 @@ fn checkpoints_give_the_same_estimate() {
 }
 
 #[test]
+fn values_that_come_to_a_halt_too_fast_keep_the_truth_inside_the_bar() {
+    // A weak fan ends near the edge of the goal's window.
+    let changes = "initial.h=if(x < 4.213, 0.7451, 0.3003);initial.v=if(x < 4.213, 0.5211, -0.6621);\
+                   domain.end_time=1.615;goal.interior=0;goal.final=q * (1.395 < x < 6.901)";
+    let outcome = Bench::with("dam-break").json("study problem.toml --tolerance 4e-4 -o out", changes);
+    assert_covers(&outcome, 3.307_610_699);
+}
+
+#[test]
 fn a_study_chooses_by_the_flow() {
     for (problem, degree, is_smooth) in [
         ("density-wave", 4, true),

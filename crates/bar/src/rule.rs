@@ -165,13 +165,6 @@ mod tests {
     }
 
     #[test]
-    fn values_that_come_to_a_halt_too_fast_keep_a_wide_bar() {
-        // From a fan near the edge of the goal's window, with the exact value at 0.
-        let levels = [(9.69, 570.0), (2.34, 280.0), (1.46, 140.0), (1.33, 72.0)].map(with_width);
-        assert!(of(&levels).width >= 1.33);
-    }
-
-    #[test]
     fn a_part_that_was_not_refined_counts_in_full() {
         let (bar, error) = bar(4, |h| 5e-3 + h * h, 5e-3);
         assert!(bar.confirmed && bar.width >= error);
