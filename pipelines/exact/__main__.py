@@ -2,9 +2,9 @@
 
 import json
 
-from . import physics, scalar, systems
+from . import physics, plane, scalar, systems
 
-for module in [scalar, systems, physics]:
+for module in [scalar, systems, physics, plane]:
     for path in sorted(scalar.DATA.glob("*/reference.json")):
         exact = getattr(module, path.parent.name.replace("-", "_"), None)
         if exact and exact.__module__ == module.__name__:

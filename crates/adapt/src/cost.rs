@@ -1,7 +1,10 @@
 //! What steps cost, and so where explicit ones are the better buy. The constants are fixed, so that runs repeat.
 
 use slackwater_grid::TimeGrid;
-use slackwater_scheme::Method;
+use slackwater_scheme::{Method, Setup};
+
+/// In a plane, each stage of an implicit step takes about as long as this many explicit steps.
+const IN_PLANE: f64 = 100.0;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Costs {
@@ -13,13 +16,18 @@ pub struct Costs {
 }
 
 impl Costs {
-    /// For a law of so many variables.
-    pub fn of_method(method: Method, variables: usize) -> Self {
+    pub fn of_method(method: Method, model: &dyn Setup) -> Self {
         if !method.is_smooth() {
             return Self { order: [1.0, 3.0][method.degree], implicit: [16.0, 4.0][method.degree] };
         }
+        if model.dimensions() > 1 {
+            return Self {
+                order: method.time_order as f64,
+                implicit: IN_PLANE * (method.time_order / 2 + 1) as f64,
+            };
+        }
         // A smooth scheme's implicit step is mostly the factorisation, of one dense block for all of a cell's stages.
-        let block = ((method.time_order / 2 + 1) * (method.degree + 1) * variables) as f64;
+        let block = ((method.time_order / 2 + 1) * (method.degree + 1) * model.m()) as f64;
         Self { order: method.time_order as f64, implicit: 20.0 + block * block / 10.0 }
     }
 

@@ -15,10 +15,13 @@ pub use cost::Costs;
 use mesh::Grading;
 use slackwater_data::{Axis, Profile};
 use slackwater_error::{Error, Result};
-use slackwater_grid::{Mesh, Step, TimeGrid};
-use slackwater_problem::{Problem, Rule, Strategy};
-use slackwater_scheme::{Goal, Method};
-use slackwater_store::{Dataset, EstimateFigures, Format, GridFigures, Output, Reader, Writer};
+use slackwater_grid::{Cells, Mesh, Step, TimeGrid};
+use slackwater_problem::{AnyModel, Problem, Rule, Strategy};
+use slackwater_quads::Quads;
+use slackwater_scheme::{Flow, Method, Model};
+use slackwater_store::{
+    Dataset, EstimateFigures, Format, GridFigures, Output, Reader, Shape, Stored, Writer,
+};
 use std::path::Path;
 use target::{Record, Target};
 
@@ -27,7 +30,7 @@ struct Planner<'a> {
     problem: &'a Problem,
     /// That of the estimate.
     method: Method,
-    old_mesh: Mesh,
+    old_cells: usize,
     old_times: TimeGrid,
     /// On each old step: the density of the time error, its blurred form, the fastest wave and max |S_u|.
     series: [Vec<f64>; 4],
@@ -41,8 +44,8 @@ fn sorted_jumps<'a>(profiles: impl Iterator<Item = &'a Profile>) -> Vec<f64> {
 }
 
 impl<'a> Planner<'a> {
-    fn new(estimate: &Reader, problem: &'a Problem) -> Result<Self> {
-        let (old_mesh, old_times) = estimate.grid_for(problem)?;
+    fn new(estimate: &Reader, problem: &'a Problem, old_cells: usize) -> Result<Self> {
+        let old_times = estimate.times_for(problem)?;
         let optional = |dataset: Dataset| match estimate.has(dataset) {
             true => estimate.series(dataset, &old_times),
             false => Ok(vec![0.0; old_times.count()]),
@@ -65,18 +68,18 @@ impl<'a> Planner<'a> {
             Ok(EstimateFigures { degree, eta_width: None, .. }) => Method::limited(degree.min(1)),
             _ => problem.settings.method,
         };
-        Ok(Self { problem, method, old_mesh, old_times, series })
+        Ok(Self { problem, method, old_cells, old_times, series })
     }
 
     fn time_error(&self) -> f64 {
         self.old_times.steps().zip(&self.series[0]).map(|(step, density)| step.k() * density).sum()
     }
 
-    fn steps(&self, mesh: &Mesh, tolerance: Option<f64>) -> Result<TimeGrid> {
+    fn steps(&self, mesh: &dyn Cells, tolerance: Option<f64>) -> Result<TimeGrid> {
         let (model, settings, costs) = (
             &self.problem.model,
             &self.problem.settings.adapt,
-            Costs::of_method(self.method, self.problem.model.m),
+            Costs::of_method(self.method, &*self.problem.model),
         );
         let ([densities, blurred, speeds, stiffness], top_speed) = (&self.series, model.least_speed());
         let split_ratio = self.method.split_ratio();
@@ -94,7 +97,7 @@ impl<'a> Planner<'a> {
         let mut records: Vec<Record> = self.old_times.steps().enumerate().map(record).collect();
         let error = self.time_error();
         let (data, switch_cfl) = (
-            model.data(Axis::T),
+            model.data_in_time(),
             settings.switch_cfl.or((settings.rule == Rule::Density).then_some(density::SWITCH_CFL)),
         );
         // Implicit steps of degree 1 have no limiter to keep them on the entropy solution.
@@ -104,10 +107,11 @@ impl<'a> Planner<'a> {
         } else {
             settings.strategy
         };
+        let across = (mesh.cells() as f64).powf((model.dimensions() as f64).recip());
         let target = Target {
             tolerance: tolerance.unwrap_or(settings.time_tolerance(
                 error,
-                self.old_mesh.cells(),
+                self.old_cells,
                 mesh.cells(),
                 self.method.degree,
             )),
@@ -122,8 +126,8 @@ impl<'a> Planner<'a> {
             may_switch: strategy == Strategy::ImplicitExplicit && switch_cfl.is_none(),
             // Steps that grow with the distance from active flow smear a share e^(−1/growth) of a wave into it,
             // however fine the mesh. So the growth falls with the cells, and leaves room for rounding to whole steps.
-            growth: settings.max_step_ratio.ln() * (3.0 / (mesh.cells() as f64).sqrt()).min(0.5),
-            steady: (error == 0.0 || model.steady_start) && data.iter().all(|data| data.spread() == 0.0),
+            growth: settings.max_step_ratio.ln() * (3.0 / across.sqrt()).min(0.5),
+            steady: (error == 0.0 || model.starts_steady()) && data.iter().all(|data| data.spread() == 0.0),
         };
         // What changes in such a flow is rounding, or the limiter of explicit steps.
         records
@@ -135,7 +139,7 @@ impl<'a> Planner<'a> {
             Rule::Optimal => optimal::steps(
                 &records,
                 &target,
-                &sorted_jumps(data.iter().copied().chain(model.goals.iter().flat_map(Goal::weights_in_time))),
+                &sorted_jumps(data.iter().copied().chain(model.weights_in_time())),
             )?,
         };
         let times =
@@ -150,10 +154,15 @@ impl<'a> Planner<'a> {
 
     /// Small cells make explicit steps dear. So several limits on the least width are tried, and the grid wins that
     /// would have the least error at equal cost.
-    fn graded(&self, estimate: &Reader, cells: usize, tolerance: Option<f64>) -> Result<(Mesh, TimeGrid)> {
-        let (model, costs, old) =
-            (&self.problem.model, Costs::of_method(self.method, self.problem.model.m), &self.old_mesh);
-        let mut errors = estimate.cell_errors(self.problem, old, &self.old_times)?;
+    fn graded(
+        &self,
+        (model, old): (&Model, &Mesh),
+        estimate: &Reader,
+        cells: usize,
+        tolerance: Option<f64>,
+    ) -> Result<(Mesh, TimeGrid)> {
+        let costs = Costs::of_method(self.method, model);
+        let mut errors = estimate.cell_errors(self.problem, old.cells(), &self.old_times)?;
         // A cell that hides a feature of the data cannot know its error.
         let most = errors.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         model
@@ -195,25 +204,51 @@ impl<'a> Planner<'a> {
 
 /// The sum of an estimate's densities of the time error, of which the time tolerance is the next level's.
 pub fn time_error(estimate: &Reader, problem: &Problem) -> Result<f64> {
-    Planner::new(estimate, problem).map(|planner| planner.time_error())
+    Planner::new(estimate, problem, 0).map(|planner| planner.time_error())
 }
 
-/// By default the cells double, and the time tolerance follows `adapt.time_tolerance_factor`.
+/// The mesh that follows a level.
+pub enum Planned {
+    Line(Mesh),
+    Plane(Quads),
+}
+
+/// By default the cells are halved in each direction, and the time tolerance follows `adapt.time_tolerance_factor`.
 pub fn plan(
     estimate: &Reader,
     problem: &Problem,
     cells: Option<usize>,
     tolerance: Option<f64>,
-) -> Result<(Mesh, TimeGrid)> {
+) -> Result<(Planned, TimeGrid)> {
     if let Some(bad) = tolerance.filter(|tolerance| !(tolerance.is_finite() && *tolerance > 0.0)) {
         return Err(Error::input(format!("the time tolerance must be a positive number, not {bad}")));
     }
-    let planner = Planner::new(estimate, problem)?;
-    let mesh = problem.model.mesh(cells.unwrap_or(2 * planner.old_mesh.cells()))?;
-    if problem.settings.adapt.graded {
-        return planner.graded(estimate, mesh.cells(), tolerance);
+    match &problem.model {
+        AnyModel::Line(model) => {
+            let old = model.read_mesh(estimate)?;
+            let (planner, mesh) = (
+                Planner::new(estimate, problem, old.cells())?,
+                model.mesh(cells.unwrap_or(2 * old.cells()))?,
+            );
+            let (mesh, times) = match problem.settings.adapt.graded {
+                true => planner.graded((model, &old), estimate, mesh.cells(), tolerance)?,
+                false => planner.steps(&mesh, tolerance).map(|times| (mesh, times))?,
+            };
+            Ok((Planned::Line(mesh), times))
+        }
+        AnyModel::Plane(model) => {
+            let old = model.read_mesh(estimate)?;
+            let cells = cells.unwrap_or(4 * old.cells());
+            // Cells that are cut evenly keep their lines, so that the levels are nested.
+            let mesh = match (cells / old.cells()).isqrt() {
+                parts if parts * parts * old.cells() == cells && parts > 0 => old.refined(parts)?,
+                _ => model.mesh(cells)?,
+            };
+            Planner::new(estimate, problem, old.cells())?
+                .steps(&mesh, tolerance)
+                .map(|times| (Planned::Plane(mesh), times))
+        }
     }
-    planner.steps(&mesh, tolerance).map(|times| (mesh, times))
 }
 
 pub fn run(
@@ -227,8 +262,12 @@ pub fn run(
     // The new grid may be meant for another scheme.
     let problem = estimate.problem(None, changes, &["scheme", "dual", "adapt", "output"])?;
     let (mesh, times) = plan(&estimate, &problem, cells, tolerance)?;
-    let figures = GridFigures::of(&mesh, &times);
-    Writer::create(Output::reserve(output, Format::Grid, &problem)?, &problem, &mesh)?
+    let mesh = match &mesh {
+        Planned::Line(mesh) => Shape::Line(mesh),
+        Planned::Plane(mesh) => Shape::Plane(mesh),
+    };
+    let figures = GridFigures::new(mesh.cells(), &times);
+    Writer::create(Output::reserve(output, Format::Grid, &problem)?, &problem, mesh)?
         .finish(&times, &[&estimate], &figures)
         .map(|()| figures)
 }

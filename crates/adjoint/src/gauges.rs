@@ -1,7 +1,7 @@
 //! The goals at gauges. They depend on the states at the ends of the steps, so the dual gets an impulse at each.
 
 use slackwater_basis::combine;
-use slackwater_scheme::{Probes, Reading};
+use slackwater_scheme::{Probing, Reading, Setup};
 
 pub struct Gauge {
     pub goal: usize,
@@ -11,7 +11,7 @@ pub struct Gauge {
 }
 
 pub struct Gauges<'a> {
-    pub probes: Probes<'a>,
+    pub probes: Box<dyn Probing + 'a>,
     pub times: &'a [f64],
     /// At each time, the state at each gauge.
     pub states: Vec<f64>,
@@ -21,19 +21,19 @@ pub struct Gauges<'a> {
 }
 
 impl<'a> Gauges<'a> {
-    pub fn new(probes: Probes<'a>, times: &'a [f64], states: Vec<f64>) -> Self {
+    pub fn new(model: &dyn Setup, probes: Box<dyn Probing + 'a>, times: &'a [f64], states: Vec<f64>) -> Self {
         let read = |(probe, (goal, gauge))| Gauge {
             goal,
             reading: probes.read(probe, gauge, times, &states),
             impulse: vec![],
         };
-        let all = probes.space().model.gauges().enumerate().map(read).collect();
+        let all = model.goal_gauges().into_iter().enumerate().map(read).collect();
         Self { probes, times, states, all, now: times.len() }
     }
 
     /// The derivative of one gauge's reading by its state at the present time, unless that is zero.
     pub fn weights(&self, probe: usize) -> Option<&[f64]> {
-        let m = self.probes.space().model.m;
+        let m = self.states.len() / (self.times.len() * self.all.len());
         Some(&self.all[probe].reading.weights[self.now * m..][..m])
             .filter(|weights| weights.iter().any(|&weight| weight != 0.0))
     }

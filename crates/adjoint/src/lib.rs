@@ -17,7 +17,7 @@ pub use gauges::Gauges;
 pub use higher_order::HigherOrder;
 pub use linear::LinearDual;
 pub use refined::Refined;
-pub use sweep::Sweep;
+pub use sweep::{Moment, Sample, Sweep};
 
 use slackwater_grid::{Mesh, Step};
 use slackwater_scheme::{Fluxes, Model};

@@ -1,14 +1,15 @@
-//! The backward sweep of a smooth scheme, at any degree: the exact transpose of its steps, for all goals at once.
+//! The backward sweep of a smooth scheme, at any degree and in any dimension: the exact transpose of its steps, for all goals at once.
 
 use crate::gauges::Gauges;
 use slackwater_basis::combine;
-use slackwater_error::Result;
-use slackwater_grid::{Mesh, Step, Stepping};
-use slackwater_scheme::{GoalValue, Integrator, Method, Model, Space};
+use slackwater_error::{Error, Result};
+use slackwater_grid::{Step, Stepping};
+use slackwater_scheme::{Attempt, GoalValue, Integrator, Residual, Semidiscrete};
+use std::borrow::Cow;
 
 /// It holds each goal's derivative λ by the values at the nodes. The dual solution is φ = −λ / mass.
-pub struct Sweep<'a> {
-    pub integrator: Integrator<'a>,
+pub struct Sweep<'a, R: Semidiscrete> {
+    pub integrator: Integrator<R>,
     pub gauges: Option<Gauges<'a>>,
     /// The step that it has gone back over last.
     pub step: Step,
@@ -21,29 +22,38 @@ pub struct Sweep<'a> {
     pub later_duals: Vec<Vec<f64>>,
     /// Each goal's part at the end time.
     pub final_goals: Vec<GoalValue>,
-    /// Whether it finds the dual at the stages of explicit steps even where φ is given.
-    pub needs_stages: bool,
+    /// Whether it finds its own dual even where φ is given.
+    pub needs_own: bool,
+    /// For each goal whose φ was given at the start of that step, how far λ then lay from its own.
+    pub corrections: Vec<Vec<f64>>,
     scratch: Vec<f64>,
 }
 
-impl<'a> Sweep<'a> {
-    /// At the end time, where the stored solution is `last`.
-    pub fn new(
-        model: &'a Model,
-        mesh: &'a Mesh,
-        method: Method,
-        last: &[f64],
-        mut gauges: Option<Gauges<'a>>,
-    ) -> Self {
-        let mut integrator = Integrator::new(model, mesh, method);
-        let (residual, goals) = (&mut integrator.residual, 0..model.goals.len());
-        let start = residual.space.nodal(last);
-        let (final_goals, mut duals): (Vec<_>, Vec<_>) = goals
+/// A time within the step that a sweep has gone back over.
+#[derive(Debug, Clone, Copy)]
+pub enum Moment {
+    /// With the share of a gauge's impulse there that has not yet acted.
+    Start(f64),
+    End,
+    Stage(usize),
+}
+
+/// The state and the duals at such a time.
+pub struct Sample<'s> {
+    pub u: &'s [f64],
+    pub share: f64,
+    pub duals: Cow<'s, [Vec<f64>]>,
+}
+
+impl<'a, R: Semidiscrete> Sweep<'a, R> {
+    /// At the end time, where the solution at the nodes is `start`.
+    pub fn new(mut integrator: Integrator<R>, start: Vec<f64>, mut gauges: Option<Gauges<'a>>) -> Self {
+        let residual = &mut integrator.residual;
+        let (final_goals, mut duals): (Vec<_>, Vec<_>) = (0..residual.setup().goal_count())
             .map(|goal| (residual.final_goal(goal, &start), residual.final_gradient(goal, &start)))
             .unzip();
         gauges.iter_mut().for_each(|gauges| gauges.add_impulses(&start, &mut duals));
-        let [end, own_end, scratch] = [(); 3].map(|()| start.clone());
-        let later_duals = duals.clone();
+        let [end, own_end, scratch] = [(); 3].map(|()| residual.zeros());
         Self {
             integrator,
             gauges,
@@ -51,16 +61,17 @@ impl<'a> Sweep<'a> {
             start,
             end,
             own_end,
+            later_duals: duals.clone(),
             duals,
-            later_duals,
             final_goals,
-            needs_stages: false,
+            needs_own: false,
+            corrections: vec![],
             scratch,
         }
     }
 
-    pub fn space(&self) -> &Space<'a> {
-        &self.integrator.residual.space
+    pub fn residual(&self) -> &R {
+        &self.integrator.residual
     }
 
     /// Goes back over the step that starts at a stored state. The φ that is `given` for the first goals at that time
@@ -68,60 +79,113 @@ impl<'a> Sweep<'a> {
     pub fn step_back(&mut self, step: Step, start: &[f64], given: &[Vec<f64>]) -> Result<()> {
         self.step = step;
         std::mem::swap(&mut self.start, &mut self.end);
-        self.integrator.residual.space.from_modes(start, &mut self.start, &mut self.scratch);
+        self.integrator.residual.to_nodes(start, &mut self.start, &mut self.scratch);
         let between = |share: f64, out: &mut [f64]| {
             combine([(1.0 - share, &self.start[..]), (share, &self.end[..])], out, false)
         };
+        let when = |residual: &R| residual.setup().clock().show(step.start);
         self.integrator.take(step, &self.start, Some(&between), &mut self.own_end).map_err(|refusal| {
-            let Space { model, mesh, .. } = self.integrator.residual.space;
-            refusal
-                .failure(mesh, start, &model.clock.show(step.start))
-                .at("the scheme cannot repeat a step of this solution")
+            let failure = refusal.failure(self.residual().mesh(), start, &when(self.residual()));
+            failure.at("the scheme cannot repeat a step of this solution")
         })?;
         self.later_duals.clone_from(&self.duals);
         // The dual at the stages is in no file.
-        if given.len() < self.duals.len() || step.stepping == Stepping::Implicit || self.needs_stages {
-            self.integrator.step_back(&mut self.duals);
+        if given.len() < self.duals.len() || step.stepping == Stepping::Implicit || self.needs_own {
+            self.integrator.step_back(&mut self.duals).map_err(|_| {
+                Error::failed(format!(
+                    "the iteration for the dual does not converge at {}",
+                    when(self.residual())
+                ))
+            })?;
         }
-        if let Some(gauges) = self.gauges.as_mut().filter(|_| !step.is_before_start()) {
-            gauges.add_impulses(&self.start, &mut self.duals);
-        }
+        self.add_impulses();
         self.set_phi(given);
         Ok(())
     }
 
+    /// Goes back over a step in so many `parts`, along states at the nodes that need not satisfy the scheme. Those are `given`
+    /// at the start of an explicit step, and after each share of an implicit one.
+    pub fn follow_back(
+        &mut self,
+        step: Step,
+        (parts, splits): (usize, bool),
+        given: &dyn Fn(f64, &mut [f64]),
+    ) -> Attempt {
+        self.step = step;
+        std::mem::swap(&mut self.start, &mut self.end);
+        given(0.0, &mut self.start);
+        self.later_duals.clone_from(&self.duals);
+        let all: Vec<Step> = step.split(parts).collect();
+        let result = all.into_iter().enumerate().rev().try_for_each(|(index, part)| {
+            let between = |share: f64, out: &mut [f64]| {
+                let share = (index as f64 + share) / parts as f64;
+                combine([(1.0 - share, &self.start[..]), (share, &self.end[..])], out, false);
+            };
+            self.integrator.follow(
+                part,
+                splits,
+                step.stepping.pick::<&dyn Fn(f64, &mut [f64])>(&between, given),
+            );
+            self.integrator.step_back(&mut self.duals)
+        });
+        self.add_impulses();
+        result
+    }
+
+    fn add_impulses(&mut self) {
+        if let Some(gauges) = self.gauges.as_mut().filter(|_| !self.step.is_before_start()) {
+            gauges.add_impulses(&self.start, &mut self.duals);
+        }
+    }
+
+    pub fn at(&self, moment: Moment) -> Sample<'_> {
+        match moment {
+            Moment::End => Sample { u: &self.end, share: 1.0, duals: Cow::from(&self.later_duals) },
+            Moment::Stage(index) => {
+                let stage = self.integrator.stages().swap_remove(index);
+                Sample { u: &stage.point.u, share: stage.point.share, duals: stage.duals.into() }
+            }
+            Moment::Start(withheld) => {
+                let mut duals = Cow::from(&self.duals);
+                let gauges = self.gauges.iter().flat_map(|gauges| &gauges.all);
+                for gauge in gauges.filter(|gauge| !gauge.impulse.is_empty()) {
+                    combine([(-withheld, &gauge.impulse[..])], &mut duals.to_mut()[gauge.goal], true);
+                }
+                Sample { u: &self.start, share: 0.0, duals }
+            }
+        }
+    }
+
     /// φ at the nodes.
     fn nodal_phi(&self, goal: usize) -> Vec<f64> {
-        self.duals[goal].iter().zip(&self.space().masses).map(|(dual, mass)| -dual / mass).collect()
+        let of_entry = |(dual, &mass): (&f64, &f64)| if mass > 0.0 { -dual / mass } else { 0.0 };
+        self.duals[goal].iter().zip(self.residual().masses()).map(of_entry).collect()
     }
 
     /// For each goal, the modes of φ in each cell.
     pub fn phi(&self) -> Vec<Vec<f64>> {
-        (0..self.duals.len()).map(|goal| self.space().modal(&self.nodal_phi(goal))).collect()
+        (0..self.duals.len()).map(|goal| self.residual().modal(&self.nodal_phi(goal))).collect()
     }
 
     pub fn set_phi(&mut self, given: &[Vec<f64>]) {
-        let space = &self.integrator.residual.space;
+        let residual = &self.integrator.residual;
+        self.corrections.clear();
         for (dual, phi) in self.duals.iter_mut().zip(given) {
-            space.from_modes(phi, dual, &mut self.scratch);
-            dual.iter_mut().zip(&space.masses).for_each(|(dual, mass)| *dual *= -mass);
+            let mut correction = if self.needs_own { dual.clone() } else { vec![] };
+            residual.to_nodes(phi, dual, &mut self.scratch);
+            dual.iter_mut().zip(residual.masses()).for_each(|(dual, mass)| *dual *= -mass);
+            correction.iter_mut().zip(&*dual).for_each(|(own, given)| *own = given - *own);
+            self.corrections.push(correction);
         }
     }
+}
 
+impl Sweep<'_, Residual<'_>> {
     /// The cell means of w = φ_x, for the first goal.
     pub fn gradient(&self) -> Vec<f64> {
-        let space = self.space();
+        let space = &self.residual().space;
         let mut means = vec![0.0; space.row];
         space.basis.to_modes.apply_row(0, &space.slopes(&self.nodal_phi(0)), &mut means);
         means
-    }
-
-    /// For each cell, minus the first goal's derivative by its mean, per unit of length.
-    pub fn sensitivity(&self) -> Vec<f64> {
-        let space = self.space();
-        let of_entry = |entry: usize| self.duals[0][entry..].iter().step_by(space.row).sum::<f64>();
-        (0..space.row)
-            .map(|entry| -of_entry(entry) * space.mesh.inverse_widths()[space.cell_of(entry)])
-            .collect()
     }
 }

@@ -9,7 +9,7 @@ mod polynomials;
 
 pub use basis::{Basis, MAX_NODES};
 pub use matrix::{Matrix, combine};
-pub use polynomials::{Rule, lagrange, legendre, radau_nodes};
+pub use polynomials::{Rule, lagrange, lagrange_slope, legendre, lobatto_nodes, radau_nodes};
 
 #[cfg(test)]
 mod tests;

@@ -3,6 +3,8 @@
 //! A field holds one row for each node or mode, and a row holds all cells. So a matrix combines whole rows, and its
 //! loops run across the cells with vector instructions, whatever the degree.
 
+use slackwater_grid::threads;
+
 /// The most rows that one pass adds up.
 const AT_ONCE: usize = 7;
 
@@ -24,7 +26,17 @@ fn pass<const N: usize>(terms: &[(f64, &[f64]); AT_ONCE], out: &mut [f64], keep:
 }
 
 /// Sets `out` to Σ factor × row, or adds that to it if `keep`.
-pub fn combine<'a>(terms: impl IntoIterator<Item = (f64, &'a [f64])>, out: &mut [f64], mut keep: bool) {
+pub fn combine<'a>(terms: impl IntoIterator<Item = (f64, &'a [f64])>, out: &mut [f64], keep: bool) {
+    if !threads::is_shared(out.len()) {
+        return add_up(terms, out, keep);
+    }
+    let terms: Vec<_> = terms.into_iter().filter(|(factor, _)| *factor != 0.0).collect();
+    threads::in_pieces(out, |first, out| {
+        add_up(terms.iter().map(|&(factor, row)| (factor, &row[first..])), out, keep)
+    });
+}
+
+fn add_up<'a>(terms: impl IntoIterator<Item = (f64, &'a [f64])>, out: &mut [f64], mut keep: bool) {
     let mut terms = terms.into_iter().filter(|(factor, _)| *factor != 0.0);
     loop {
         let mut some = [(0.0, &[][..]); AT_ONCE];

@@ -15,6 +15,13 @@ pub fn lagrange(nodes: &[f64], node: usize, xi: f64) -> f64 {
     others.map(|(_, other)| (xi - other) / (nodes[node] - other)).product()
 }
 
+/// The slope of that polynomial.
+pub fn lagrange_slope(nodes: &[f64], node: usize, xi: f64) -> f64 {
+    let others = || (0..nodes.len()).filter(move |&other| other != node);
+    let factor = |other: usize, skipped: usize| if other == skipped { 1.0 } else { xi - nodes[other] } / (nodes[node] - nodes[other]);
+    others().map(|skipped| others().map(|other| factor(other, skipped)).product::<f64>()).sum()
+}
+
 fn legendre_of(degree: usize, xi: f64) -> f64 {
     legendre(xi).nth(degree).unwrap_or_default()
 }
@@ -37,6 +44,18 @@ pub fn radau_nodes(count: usize) -> Vec<f64> {
     [roots(|xi| legendre_of(count, xi) - legendre_of(count - 1, xi)), vec![1.0]].concat()
 }
 
+/// The nodes of Lobatto's rule, which has both ends among them. The others are the crests of a Legendre polynomial.
+pub fn lobatto_nodes(count: usize) -> Vec<f64> {
+    let slope =
+        |xi: f64| (0..count - 1).rev().step_by(2).map(|n| (2 * n + 1) as f64 * legendre_of(n, xi)).sum();
+    mirrored(&[vec![-1.0], roots(slope), vec![1.0]].concat())
+}
+
+/// Nodes that are symmetric up to rounding, made exactly so.
+fn mirrored(nodes: &[f64]) -> Vec<f64> {
+    nodes.iter().zip(nodes.iter().rev()).map(|(own, mirrored)| 0.5 * (own - mirrored)).collect()
+}
+
 /// A rule for the mean over [−1, 1], so its weights add up to 1.
 #[derive(Debug, Clone)]
 pub struct Rule {
@@ -47,9 +66,7 @@ pub struct Rule {
 impl Rule {
     /// Gauss's rule, which is exact below the degree 2 × `count`.
     pub fn gauss(count: usize) -> Self {
-        let found = roots(|xi| legendre_of(count, xi));
-        let nodes: Vec<f64> =
-            found.iter().zip(found.iter().rev()).map(|(own, mirrored)| 0.5 * (own - mirrored)).collect();
+        let nodes = mirrored(&roots(|xi| legendre_of(count, xi)));
         // Christoffel's formula.
         let weight = |&xi: &f64| {
             legendre(xi)

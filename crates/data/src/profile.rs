@@ -9,7 +9,7 @@ use slackwater_basis::legendre;
 use slackwater_formula::Expr;
 use slackwater_grid::divide;
 use slackwater_grid::reduce::{EMPTY, hull};
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 /// A table of this many rows is integrated block by block.
 const LONG: usize = 4096;
@@ -24,7 +24,7 @@ struct Long {
     pyramid: Pyramid,
     noise: f64,
     /// With a break at every row, for those who need that.
-    all_panels: OnceCell<Panels>,
+    all_panels: OnceLock<Panels>,
 }
 
 #[derive(Debug, Clone)]
@@ -70,7 +70,7 @@ impl Profile {
         if table.rows().len() < LONG {
             return Self::new(with_rows(&panels, &table), Shape::Table(table), [a, b]);
         }
-        let long = Long { pyramid: Pyramid::new(&table), noise: table.noise(), all_panels: OnceCell::new() };
+        let long = Long { pyramid: Pyramid::new(&table), noise: table.noise(), all_panels: OnceLock::new() };
         let mut profile = Self { shape: Shape::Long(table, Box::new(long)), panels, range: EMPTY };
         profile.range = profile.outline(a, b).1;
         if profile.spread() == 0.0 { Self::constant(profile.range[0]) } else { profile }
@@ -103,6 +103,19 @@ impl Profile {
         match &self.shape {
             Shape::Formula(expr) => expr.at(&[x]),
             Shape::Table(table) | Shape::Long(table, _) => table.at(x),
+        }
+    }
+
+    /// Over the same span.
+    #[must_use]
+    pub fn negated(&self, span: [f64; 2]) -> Self {
+        match &self.shape {
+            Shape::Formula(expr) => Self {
+                shape: Shape::Formula(-expr.clone()),
+                panels: self.panels.clone(),
+                range: [-self.range[1], -self.range[0]],
+            },
+            Shape::Table(table) | Shape::Long(table, _) => Self::table(table.negated(), span),
         }
     }
 

@@ -36,6 +36,10 @@ impl OnStep {
             .for_each(|(mode, (below, above))| *mode -= 0.5 * rise * (below - above));
     }
 
+    pub fn is_zero(&self) -> bool {
+        self.0 == Self::default().0
+    }
+
     /// The value after this share of the step.
     pub fn at(&self, share: f64) -> f64 {
         if self.0[1..] == [0.0; MAX_DEGREE_IN_TIME] {
@@ -106,8 +110,7 @@ impl<'a> AtNodes<'a> {
 
     /// Whether the field is zero throughout the loaded step.
     pub fn is_off(&self) -> bool {
-        self.field.coupled.is_none()
-            && self.factors.iter().all(|(_, in_time)| in_time.0 == OnStep::default().0)
+        self.field.coupled.is_none() && self.factors.iter().all(|(_, in_time)| in_time.is_zero())
     }
 
     /// The columns that follow those of so many conserved variables.

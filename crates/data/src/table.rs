@@ -1,8 +1,8 @@
 //! Interpolation in a table of values.
 
-use std::cell::Cell;
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Interpolation {
@@ -20,17 +20,24 @@ pub struct Table {
     /// The spline's second derivative at each row.
     curvatures: Vec<f64>,
     /// The interval asked for last, which is most often the next one too.
-    recent: Cell<usize>,
+    recent: Arc<AtomicUsize>,
 }
 
 impl Table {
+    pub(crate) fn negated(&self) -> Self {
+        Self::new(
+            self.rows.iter().map(|&[place, value]| [place, -value]).collect::<Vec<_>>(),
+            self.interpolation,
+        )
+    }
+
     /// Takes at least two finite rows with a rising first column. A place that stands twice within it is a jump.
     pub fn new(rows: impl Into<Arc<[[f64; 2]]>>, interpolation: Interpolation) -> Self {
         let rows = rows.into();
         let between_jumps =
             rows.chunk_by(|a, b| a[0] < b[0]).filter(|_| interpolation == Interpolation::Cubic);
         let curvatures = between_jumps.flat_map(curvatures).collect();
-        Self { rows, interpolation, curvatures, recent: Cell::new(0) }
+        Self { rows, interpolation, curvatures, recent: Arc::default() }
     }
 
     pub(crate) fn knots(&self) -> impl Iterator<Item = f64> {
@@ -87,11 +94,13 @@ impl Table {
     pub(crate) fn at(&self, x: f64) -> f64 {
         let holds =
             |&i: &usize| self.rows.get(i..i + 2).is_some_and(|ends| ends[0][0] <= x && x < ends[1][0]);
-        let near = [self.recent.get(), self.recent.get() + 1].into_iter().find(holds);
+        let near = [self.recent.load(Ordering::Relaxed), self.recent.load(Ordering::Relaxed) + 1]
+            .into_iter()
+            .find(holds);
         let i = near.unwrap_or_else(|| {
             self.rows.partition_point(|row| row[0] <= x).clamp(1, self.rows.len() - 1) - 1
         });
-        self.recent.set(i);
+        self.recent.store(i, Ordering::Relaxed);
         self.piece(i).at(x)
     }
 }

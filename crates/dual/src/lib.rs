@@ -7,9 +7,9 @@ mod limited;
 mod smooth;
 
 use slackwater_error::Result;
-use slackwater_grid::Progress;
-use slackwater_problem::{AFTER_FORWARD, DualMethod};
-use slackwater_store::{Dataset, Format, GridFigures, Output, Reader, Solution, Writer};
+use slackwater_grid::{Cells, Progress};
+use slackwater_problem::{AFTER_FORWARD, AnyModel, DualMethod};
+use slackwater_store::{Dataset, Format, GridFigures, Output, Reader, Solution, Stored, Writer};
 use std::path::Path;
 
 pub fn run(
@@ -21,17 +21,35 @@ pub fn run(
 ) -> Result<GridFigures> {
     let forward = Reader::open(forward, Format::Forward)?;
     let problem = forward.problem(problem, changes, &AFTER_FORWARD)?;
-    let solution = Solution::new(&forward, &problem)?;
-    let Solution { mesh, times, saved, method, .. } = &solution;
+    match &problem.model {
+        AnyModel::Line(model) => {
+            let solution = Solution::new(&forward, &problem, &**model)?;
+            let solve = if solution.method.is_smooth() { smooth::solve } else { limited::solve };
+            write(&solution, &forward, output, |file| solve(&solution, file, progress))
+        }
+        AnyModel::Plane(model) => {
+            let solution = Solution::new(&forward, &problem, &**model)?;
+            write(&solution, &forward, output, |file| smooth::solve(&solution, file, progress))
+        }
+    }
+}
+
+/// `solve` writes the dual, and returns the sensitivity at the start.
+fn write<F: Stored>(
+    solution: &Solution<F>,
+    forward: &Reader,
+    output: &Path,
+    solve: impl FnOnce(&mut Writer) -> Result<Vec<f64>>,
+) -> Result<GridFigures> {
+    let Solution { problem, mesh, times, saved, method, .. } = solution;
     if method.degree > 0 && problem.settings.dual != DualMethod::Gradient {
         return Err(forward
             .error(format!("has degree {}, for which dual.method must be \"gradient\"", method.degree)));
     }
-    let mut file = Writer::create(Output::reserve(output, Format::Dual, &problem)?, &problem, mesh)?;
+    let mut file = Writer::create(Output::reserve(output, Format::Dual, problem)?, problem, F::shape(mesh))?;
     file.saved.clone_from(saved);
-    let solve = if method.is_smooth() { smooth::solve } else { limited::solve };
-    let sensitivity = solve(&solution, &mut file, progress)?;
+    let sensitivity = solve(&mut file)?;
     file.write(Dataset::PHI_INITIAL, &sensitivity)?;
-    let figures = GridFigures::of(mesh, times);
-    file.finish(times, &[&forward], &figures).map(|()| figures)
+    let figures = GridFigures::new(mesh.cells(), times);
+    file.finish(times, &[forward], &figures).map(|()| figures)
 }

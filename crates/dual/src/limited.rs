@@ -16,12 +16,12 @@ struct Gradients<'a> {
 
 impl Gradients<'_> {
     fn keep(&mut self, n: usize, w: impl FnOnce() -> Vec<f64>) -> Result<()> {
-        let Solution { mesh, times, saved, problem, .. } = self.solution;
+        let Solution { mesh, times, saved, model, .. } = self.solution;
         let Ok(row) = saved.binary_search(&n) else { return Ok(()) };
         let w = w();
         if !max_abs(&w).is_finite() {
             let cell = w.iter().position(|w| !w.is_finite()).unwrap_or(0) * mesh.cells() / w.len();
-            let (when, x) = (problem.model.clock.show(times.times()[n]), brief(mesh.centre(cell)));
+            let (when, x) = (model.clock.show(times.times()[n]), brief(mesh.centre(cell)));
             return Err(Error::failed(format!("the dual solution stops being finite at {when}, x = {x}")));
         }
         (self.progress)(1.0 - n as f64 / times.count() as f64);
@@ -53,8 +53,7 @@ fn first([w, _]: [Vec<f64>; 2]) -> Vec<f64> {
 
 /// Returns the sensitivity at the start.
 pub fn solve(solution: &Solution, file: &mut Writer, progress: Progress) -> Result<Vec<f64>> {
-    let (Solution { problem, mesh, times, saved, .. }, last) = (solution, solution.last()?);
-    let model = &problem.model;
+    let (Solution { problem, model, mesh, times, saved, .. }, last) = (solution, solution.last()?);
     let mut gradients = Gradients { solution, rows: file.rows(Dataset::W, saved.len())?, progress };
     let sensitivity = match problem.settings.dual {
         _ if solution.method.degree == 1 => {

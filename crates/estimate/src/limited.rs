@@ -27,9 +27,10 @@ pub fn estimate(
         |goal: &EstimateFigures| goal.parts().iter().sum::<f64>().max(1e3 * goal.rounding).max(1e-100),
         vec![first],
     );
-    for index in 1..solution.problem.model.goals.len() {
-        let (figures, own) =
-            of_goal(&Solution::new(forward, &solution.problem.with_only_goal(index)?)?, None, progress)?;
+    for index in 1..solution.model.goals.len() {
+        let problem = solution.problem.with_only_goal(index)?;
+        let model = problem.model.line().unwrap_or(solution.model);
+        let (figures, own) = of_goal(&Solution::new(forward, &problem, model)?, None, progress)?;
         for (sums, own) in series.iter_mut().zip(own).take(ERRORS) {
             combine([(scale(&first) / scale(&figures), &own[..])], sums, true);
         }
@@ -55,7 +56,7 @@ fn of_goal(
 ) -> Result<(EstimateFigures, Vec<Vec<f64>>)> {
     let (dual, mut rows) = first.unzip();
     let Solution { problem, mesh, times, method, .. } = solution;
-    let (model, degree) = (&problem.model, method.degree);
+    let (model, degree) = (solution.model, method.degree);
     let analysis: Box<dyn Analysis> = match degree {
         0 => Box::new(constant::Constant::new(problem, solution, dual)?),
         _ => Box::new(linear::Linear::new(solution, dual)?),
@@ -80,9 +81,9 @@ fn of_goal(
     let (eta, eta_bar, goal) = (eta_k + eta_h + defect, eta_bar_k + eta_bar_h, view.goal);
     let figures = EstimateFigures {
         forward: ForwardFigures {
-            grid: GridFigures::of(mesh, times),
+            grid: GridFigures::new(mesh.cells(), times),
             newton_iterations: 0,
-            goal: goal.value(),
+            goal: goal.total.value(),
         },
         eta_k,
         eta_h,
@@ -92,11 +93,11 @@ fn of_goal(
         eta_bar,
         eta_width: None,
         beyond_reach: sums.is_sheet && degree > 0,
-        rounding: sums.rounding + slackwater_bar::DATA_ACCURACY * goal.magnitude,
-        value: goal.value() + eta,
+        rounding: sums.rounding + slackwater_bar::DATA_ACCURACY * goal.total.magnitude,
+        value: goal.total.value() + eta,
         error_bar: EstimateFigures::SAFETY[degree]
             * (eta_bar + unseen_k + unseen_h + defect_size + doubt + damped)
-            + slackwater_bar::DATA_ACCURACY * goal.magnitude,
+            + slackwater_bar::DATA_ACCURACY * goal.total.magnitude,
         resolved: sums.unseen.is_resolved(times) && !sums.is_sheet,
         min_cfl: sums.cfl[0],
         max_cfl: sums.cfl[1],
@@ -105,7 +106,7 @@ fn of_goal(
         chord_gap,
         front: sums.front,
         degree,
-        magnitude: goal.magnitude,
+        magnitude: goal.total.magnitude,
     };
     in_cells
         .iter_mut()

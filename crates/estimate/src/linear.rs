@@ -26,7 +26,6 @@ pub struct Linear<'a> {
     dual: LinearDual<'a>,
     /// The dual file's φ with the indices of its times. The first release wrote none.
     given: Option<(RowReader<'a>, Vec<usize>)>,
-    goal: GoalSum<'a>,
     quadrature: Quadrature,
     leaving: Vec<f64>,
     /// The cell means of u, ψ and φ.
@@ -43,13 +42,13 @@ fn combine<const N: usize>(terms: [(f64, &[f64]); N]) -> Vec<f64> {
 
 impl<'a> Linear<'a> {
     pub fn new(solution: &'a Solution, file: Option<&'a Reader>) -> Result<Self> {
-        let (model, mesh, last) = (&solution.problem.model, &solution.mesh, &solution.last()?[..]);
+        let (model, mesh, last) = (solution.model, &solution.mesh, &solution.last()?[..]);
         let given = file
             .filter(|file| file.has(Dataset::PHI))
             .map(|file| solution.given(file, Dataset::PHI))
             .transpose()?;
-        let (mut scheme, mut goal) = (linear::Linear::new(model, mesh), model.goal().on(mesh, 1));
-        scheme.add_end(&mut goal, last)?;
+        let mut scheme = linear::Linear::new(model, mesh);
+        scheme.add_end(last)?;
         let quadrature = Quadrature {
             leaving: [0, 1].map(|_| vec![0.0; last.len() + model.m]),
             goal: vec![0.0; mesh.cells()],
@@ -61,7 +60,6 @@ impl<'a> Linear<'a> {
             scheme,
             dual,
             given,
-            goal,
             quadrature,
             leaving: last.into(),
             means: Default::default(),
@@ -143,7 +141,7 @@ impl<'a> Linear<'a> {
                 .for_each(|(sum, flux)| *sum += step.k() * factor * flux);
         }
         self.quadrature.add_goal(
-            &mut self.goal,
+            &mut self.scheme.goal,
             step,
             (weight, lean),
             (&operator.nodes, operator.faces.goal),
@@ -211,7 +209,7 @@ impl<'a> Linear<'a> {
             self.scheme.operator.times_mass(&mut change);
             defect += weight * dot(&combine([(1.0, &change), (step.k(), &self.leaving)]), &phis[stage]);
             if step.end > 0.0 {
-                self.goal.add(
+                self.scheme.goal.add(
                     step,
                     (weight, lean),
                     &self.scheme.operator.nodes,
@@ -259,9 +257,9 @@ impl<'a> Linear<'a> {
         self.scheme
             .explicit(step, start, &mut own, false)
             .map_err(|_| Error::input("an explicit step of the solution is too long for degree 1"))?;
-        self.scheme.add_goal(&mut self.goal, step, start, end)?;
+        self.scheme.add_goal(step, start, end)?;
         for ((weight, lean), kept) in RUNGE_KUTTA.into_iter().zip(&self.scheme.evaluated) {
-            self.quadrature.add_goal(&mut self.goal, step, (-weight, lean), (&kept.nodes, kept.goal));
+            self.quadrature.add_goal(&mut self.scheme.goal, step, (-weight, lean), (&kept.nodes, kept.goal));
             let first_face = &mut self.quadrature.leaving[0][start.len()..];
             first_face
                 .iter_mut()
@@ -368,7 +366,7 @@ impl<'a> Analysis<'a> for Linear<'a> {
             sizes: &self.sizes,
             faces: &operator.faces,
             geometry: &operator.geometry,
-            goal: &self.goal,
+            goal: &self.scheme.goal,
             stiffness: self.stiffness,
         }
     }

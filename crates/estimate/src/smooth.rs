@@ -1,21 +1,25 @@
 //! The estimate of a smooth scheme, at any degree.
 
 use slackwater_error::Result;
-use slackwater_grid::Progress;
+use slackwater_grid::{Cells, Progress};
 use slackwater_indicators::{Observer, Sums, Totals};
 use slackwater_store::{
     EstimateFigures, ForwardFigures, GoalFigures, GridFigures, IndicatorRows, PhiHash, PhiRows, Reader,
-    Solution, Writer,
+    Solution, Stored, Writer,
 };
 
 /// Weights the residual with the φ in the file, whoever wrote it. Between the times that it has, the sweep fills in.
-fn weigh(solution: &Solution, dual: &Reader, mut rows: IndicatorRows, progress: Progress) -> Result<Sums> {
-    let Solution { problem, mesh, times, .. } = solution;
+fn weigh<F: Stored>(
+    solution: &Solution<F>,
+    dual: &Reader,
+    mut rows: IndicatorRows,
+    progress: Progress,
+) -> Result<Sums> {
+    let Solution { problem, model, mesh, times, .. } = solution;
     let (saved, mut phi, variations) =
-        (dual.saved()?, PhiRows::new(solution, dual)?, problem.variations(mesh)?);
+        (dual.saved()?, PhiRows::new(solution, dual)?, problem.variations(*model, mesh)?);
     let mut sweep = solution.sweep()?;
-    sweep.set_phi(&phi.row(saved.len() - 1)?);
-    let mut observer = Observer::new(&mut sweep, times, &variations);
+    let mut observer = Observer::new(*model, &mut sweep, times, &variations, &phi.row(saved.len() - 1)?);
     solution.backwards(|index, slab| {
         let given = saved.binary_search(&index).map_or(Ok(vec![]), |row| phi.row(row))?;
         sweep.step_back(slab.step, slab.start, &given)?;
@@ -29,7 +33,7 @@ fn weigh(solution: &Solution, dual: &Reader, mut rows: IndicatorRows, progress: 
 /// Writes the datasets, and returns each goal's figures but for Newton's iterations. The sums that `dual` has kept
 /// serve only if they belong to the φ in its file.
 pub fn estimate(
-    solution: &Solution,
+    solution: &Solution<impl Stored>,
     dual: &Reader,
     file: &mut Writer,
     progress: Progress,
@@ -42,7 +46,7 @@ pub fn estimate(
             .map(|()| hash)
     };
     let rows = IndicatorRows::new(solution, file)?;
-    let sums = match dual.sums(&solution.mesh, &solution.times, phi_hash)? {
+    let sums = match dual.sums(solution.mesh.cells(), &solution.times, phi_hash)? {
         Some(sums) => rows.copy(solution, dual).map(|()| sums)?,
         None => weigh(solution, dual, rows, progress)?,
     };
@@ -63,7 +67,10 @@ pub fn estimate(
     Ok(sums.totals.iter().enumerate().map(of_goal).collect())
 }
 
-fn figures(Solution { problem, mesh, times, method, .. }: &Solution, totals: &Totals) -> EstimateFigures {
+fn figures(
+    Solution { problem, mesh, times, method, .. }: &Solution<impl Stored>,
+    totals: &Totals,
+) -> EstimateFigures {
     let Totals {
         goal,
         magnitude,
@@ -82,14 +89,14 @@ fn figures(Solution { problem, mesh, times, method, .. }: &Solution, totals: &To
     } = *totals;
     let smeared = match method.degree {
         0 if problem.model.has_jumps() => eta_h,
-        _ if problem.model.law.has_curved_contacts() => eta_width,
+        _ if problem.model.has_curved_contacts() => eta_width,
         _ => 0.0,
     };
     let overlap = totals.overlap + slackwater_bar::OF_SMEARING * smeared.abs();
     let (eta, eta_bar) = (eta_k + eta_h + defect, eta_bar_k + eta_bar_h);
     let rounding = totals.rounding + slackwater_bar::DATA_ACCURACY * magnitude;
     let figures = EstimateFigures {
-        forward: ForwardFigures { grid: GridFigures::of(mesh, times), newton_iterations: 0, goal },
+        forward: ForwardFigures { grid: GridFigures::new(mesh.cells(), times), newton_iterations: 0, goal },
         eta_k,
         eta_h,
         eta,

@@ -68,8 +68,9 @@ impl Held {
         let names = [MAKEFILE, RULES, PROBLEM, RESULT, REPORT, STAMPS, ASIDE, LEDGER]
             .into_iter()
             .chain(gauges(problem));
-        let names =
-            names.chain(problem.document.tables.keys().map(String::as_str)).map(|name| folder.join(name));
+        let names = names
+            .chain(problem.document.tables.keys().chain(problem.document.files.keys()).map(String::as_str))
+            .map(|name| folder.join(name));
         let mut needed = names
             .chain(folder.levels().into_iter().map(|level| level.path))
             .chain([plots_of(&folder.join(REPORT))]);

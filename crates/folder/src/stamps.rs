@@ -30,6 +30,9 @@ impl Held {
         for [place, value] in document.tables.values().flat_map(|rows| rows.iter()) {
             writeln!(flow, "{place:?},{value:?}").ok();
         }
+        flow.extend(
+            (!document.files.is_empty()).then(|| document.without_aims().without(&["adapt", "dual"]).hash()),
+        );
         let rule = document
             .without_aims()
             .without(&["title", "adapt.tolerance", "adapt.levels", "adapt.max_cells"])

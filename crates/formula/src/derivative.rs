@@ -1,7 +1,8 @@
 //! Symbolic derivatives. A jump counts as slope 0, and a kink takes one of its two slopes.
 
-use crate::expr::{Expr, Node};
+use crate::expr::{Expr, Node, Variables};
 use crate::operation::{Binary, Unary};
+use std::collections::HashMap;
 use std::f64::consts::{FRAC_2_SQRT_PI, LOG10_E};
 
 fn chain(outer: Expr, inner: Expr) -> Expr {
@@ -30,12 +31,32 @@ impl Expr {
     }
 
     pub fn derivative(&self, variable: usize) -> Expr {
-        if !self.uses(variable) {
+        self.along(1 << variable, &|_| Expr::number(1.0), &mut HashMap::new())
+    }
+
+    /// The change of each formula, if each of the `variables` changes by what `change` gives for its index.
+    pub fn changes(exprs: &[Expr], variables: Variables, change: &dyn Fn(usize) -> Expr) -> Vec<Expr> {
+        let mut known = HashMap::new();
+        exprs.iter().map(|expr| expr.along(variables, change, &mut known)).collect()
+    }
+
+    /// A part that occurs several times is differentiated once.
+    fn along(
+        &self,
+        variables: Variables,
+        change: &dyn Fn(usize) -> Expr,
+        known: &mut HashMap<usize, Expr>,
+    ) -> Expr {
+        if self.variables() & variables == 0 {
             return Expr::number(0.0);
         }
-        let d = |operand: &Expr| operand.derivative(variable);
-        match self.node() {
-            Node::Number(_) | Node::Variable(_) => Expr::number(1.0),
+        if let Some(found) = known.get(&self.identity()) {
+            return found.clone();
+        }
+        let mut d = |operand: &Expr| operand.along(variables, change, known);
+        let found = match self.node() {
+            Node::Number(_) => Expr::number(0.0),
+            Node::Variable(index) => change(*index),
             Node::Unary(operation, a) => chain(slope(*operation, a.clone(), self.clone()), d(a)),
             Node::If(c, a, b) => c.clone().select(d(a), d(b)),
             Node::Binary(operation, a, b) => {
@@ -54,7 +75,9 @@ impl Expr {
                     Binary::Less | Binary::LessEqual | Binary::Equal => Expr::number(0.0),
                 }
             }
-        }
+        };
+        known.insert(self.identity(), found.clone());
+        found
     }
 }
 

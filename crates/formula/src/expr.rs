@@ -89,6 +89,16 @@ impl Expr {
         self.binary(Binary::Pow, Self::number(exponent))
     }
 
+    #[must_use]
+    pub fn min(self, other: Self) -> Self {
+        self.binary(Binary::Min, other)
+    }
+
+    #[must_use]
+    pub fn max(self, other: Self) -> Self {
+        self.binary(Binary::Max, other)
+    }
+
     pub(crate) fn node(&self) -> &Node {
         &self.0.node
     }

@@ -13,12 +13,13 @@ mod parser;
 mod program;
 mod separate;
 mod shift;
+mod switches;
 
 pub use enclosure::Enclosure;
 pub use expr::{Expr, Variables};
 pub use fault::ParseError;
 pub use parser::{Scope, is_reserved, names_in, parse};
-pub use program::{Input, Program};
+pub use program::{Input, LANES, Pack, Program};
 pub use separate::Product;
 
 #[cfg(test)]

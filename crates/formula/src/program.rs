@@ -6,9 +6,15 @@ use crate::operation::{Binary, Unary, select};
 use multiversion::multiversion;
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::sync::Arc;
+use thread_local::ThreadLocal;
 
 const BLOCK: usize = 256;
 type Register = [f64; BLOCK];
+
+/// One number at each of eight points, which a single vector instruction can take.
+pub const LANES: usize = 8;
+pub type Pack = [f64; LANES];
 
 /// The values of one variable at the points.
 #[derive(Debug, Clone, Copy)]
@@ -17,6 +23,8 @@ pub enum Input<'a> {
     Each(&'a [f64]),
     /// The first of each row of this many values.
     Column(&'a [f64], usize),
+    /// The first of each row of this many packs.
+    Packs(&'a [Pack], usize),
 }
 
 /// Instruction i writes register i and reads earlier ones.
@@ -34,7 +42,8 @@ pub struct Program {
     code: Vec<Instruction>,
     /// The register of each formula. That of a single one is the last.
     results: Vec<usize>,
-    registers: RefCell<Vec<Register>>,
+    /// Each thread has its own, which it makes when it first needs them.
+    registers: Arc<ThreadLocal<RefCell<Vec<Register>>>>,
 }
 
 impl Program {
@@ -47,17 +56,35 @@ impl Program {
         let mut compiler = Compiler::default();
         let results: Vec<usize> = exprs.iter().map(|expr| compiler.compile(expr)).collect();
         compiler.code.truncate(results.iter().max().map_or(0, |last| last + 1));
+        Self { code: compiler.code, results, registers: Arc::default() }
+    }
+
+    fn registers(&self) -> &RefCell<Vec<Register>> {
         let preset = |instruction: &Instruction| match instruction {
             Instruction::Number(bits) => [f64::from_bits(*bits); BLOCK],
             _ => [0.0; BLOCK],
         };
-        let registers = RefCell::new(compiler.code.iter().map(preset).collect());
-        Self { code: compiler.code, results, registers }
+        self.registers.get_or(|| RefCell::new(self.code.iter().map(preset).collect()))
+    }
+
+    /// Like [`Self::evaluate`], with a row of packs for each eight points. No input may be [`Input::Each`].
+    pub fn evaluate_packs(&self, inputs: &[Input], values: &mut [Pack]) {
+        let (mut registers, width, mut last) =
+            (self.registers().borrow_mut(), self.results.len(), [0.0; BLOCK]);
+        for (block, values) in values.chunks_mut(BLOCK / LANES * width).enumerate() {
+            run(&self.code, inputs, block * BLOCK, &mut registers, &mut last[..values.len() / width * LANES]);
+            for (column, &register) in self.results.iter().enumerate() {
+                let own = if register + 1 == self.code.len() { &last } else { &registers[register] };
+                for (value, found) in values[column..].iter_mut().step_by(width).zip(own.as_chunks().0) {
+                    *value = *found;
+                }
+            }
+        }
     }
 
     /// Fills `values`, given one input for each variable. Each point has a row with one value for each formula.
     pub fn evaluate(&self, inputs: &[Input], values: &mut [f64]) {
-        let (mut registers, width) = (self.registers.borrow_mut(), self.results.len());
+        let (mut registers, width) = (self.registers().borrow_mut(), self.results.len());
         for (block, values) in values.chunks_mut(BLOCK * width).enumerate() {
             if width == 1 {
                 run(&self.code, inputs, block * BLOCK, &mut registers, values);
@@ -147,6 +174,16 @@ fn run(code: &[Instruction], inputs: &[Input], start: usize, registers: &mut [Re
                 Input::Same(value) => out.fill(value),
                 Input::Each(values) if is_last => out.copy_from_slice(&values[start..][..count]),
                 Input::Each(_) => {}
+                Input::Packs(packs, width) => {
+                    for (out, pack) in out
+                        .as_chunks_mut()
+                        .0
+                        .iter_mut()
+                        .zip(packs[start / LANES * width..].iter().step_by(width))
+                    {
+                        *out = *pack;
+                    }
+                }
                 Input::Column(values, width) => {
                     for (out, value) in out.iter_mut().zip(values[start * width..].iter().step_by(width)) {
                         *out = *value;
@@ -168,6 +205,8 @@ fn run(code: &[Instruction], inputs: &[Input], start: usize, registers: &mut [Re
                     Binary::Mul => binary(Binary::Mul, a, b, out),
                     Binary::Chain => binary(Binary::Chain, a, b, out),
                     Binary::Div => binary(Binary::Div, a, b, out),
+                    Binary::Min => binary(Binary::Min, a, b, out),
+                    Binary::Max => binary(Binary::Max, a, b, out),
                     other => binary(other, a, b, out),
                 }
             }

@@ -37,14 +37,14 @@ impl Expr {
         }
     }
 
-    /// The formula with its largest parts in one variable replaced by new variables, from number `first` on. Those
+    /// The formula with its largest parts in some variables replaced by new variables, from number `first` on. Those
     /// parts are collected in `parts`. A condition among them becomes a factor, so that it may take any value from 0 to 1.
     #[must_use]
-    pub fn naming_parts(&self, variable: usize, first: usize, parts: &mut Vec<Expr>) -> Expr {
-        if !self.uses(variable) {
+    pub fn naming_parts(&self, variables: Variables, first: usize, parts: &mut Vec<Expr>) -> Expr {
+        if self.variables() & variables == 0 {
             return self.clone();
         }
-        if self.variables() == 1 << variable {
+        if self.variables() & !variables == 0 {
             let known = parts.iter().position(|part| part == self);
             parts.extend(known.is_none().then(|| self.clone()));
             // There are only so many variables. Whoever collects more parts than that refuses the formula.
@@ -52,9 +52,9 @@ impl Expr {
                 (first + known.unwrap_or(parts.len() - 1)).min(Variables::BITS as usize - 1),
             );
         }
-        let mut named = |part: &Expr| part.naming_parts(variable, first, parts);
+        let mut named = |part: &Expr| part.naming_parts(variables, first, parts);
         match self.node() {
-            Node::If(c, a, b) if c.variables() == 1 << variable => {
+            Node::If(c, a, b) if c.variables() & !variables == 0 => {
                 let share = named(&c.clone().select(Expr::number(1.0), Expr::number(0.0)));
                 share.clone().binary(Binary::Chain, named(a))
                     + (Expr::number(1.0) - share).binary(Binary::Chain, named(b))

@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 mod journal;
+mod memory;
 mod plan;
 mod recorder;
 
@@ -12,10 +13,10 @@ pub use plan::check_limits;
 use journal::{Entry, Journal};
 use recorder::Recorder;
 use slackwater_error::{Error, Result, brief};
-use slackwater_grid::{Mesh, Progress, Step, Stepping, TimeGrid, check_size};
-use slackwater_problem::{Problem, Strategy};
-use slackwater_scheme::{Method, Probes, Stepper, Taken, Watch};
-use slackwater_store::{Format, ForwardFigures, Output, Reader};
+use slackwater_grid::{Cells, Progress, Step, Stepping, TimeGrid, check_size};
+use slackwater_problem::{Problem, Strategy, with_model};
+use slackwater_scheme::{Method, Stepper, Taken};
+use slackwater_store::{Format, ForwardFigures, Output, Reader, Stored};
 use std::path::Path;
 
 /// Once splitting has added this many steps, a run that heads beyond the limits is given up early.
@@ -29,20 +30,31 @@ pub fn run(
     output: &Path,
     progress: Progress,
 ) -> Result<ForwardFigures> {
+    with_model!(problem, |model| run_on(problem, model, cells, grid, output, progress))
+}
+
+fn run_on<F: Stored>(
+    problem: &Problem,
+    model: &F,
+    cells: Option<usize>,
+    grid: Option<&Path>,
+    output: &Path,
+    progress: Progress,
+) -> Result<ForwardFigures> {
     let grid = grid.map(|path| Reader::open(path, Format::Grid)).transpose()?;
-    let (given_mesh, given_times) = grid.as_ref().map(|file| file.grid_for(problem)).transpose()?.unzip();
-    let mesh = match given_mesh.filter(|mesh| cells.is_none_or(|cells| cells == mesh.cells())) {
-        Some(mesh) => mesh,
-        None => problem.model.mesh(cells.unwrap_or(problem.settings.cells))?,
-    };
-    check_limits(problem, mesh.cells(), given_times.as_ref())?;
+    let given_times = grid.as_ref().map(|file| file.times_for(problem)).transpose()?;
+    let given_mesh = grid.as_ref().map(|file| model.read_mesh(file)).transpose()?;
+    let given_mesh = given_mesh.filter(|mesh| cells.is_none_or(|cells| cells == mesh.cells()));
+    let cells = given_mesh.as_ref().map_or(cells.unwrap_or(problem.settings.cells), Cells::cells);
+    check_limits(problem, cells, given_times.as_ref())?;
+    let mesh = given_mesh.map_or_else(|| model.mesh(cells), Ok)?;
     // Whoever holds the output holds its journal too.
     let reserved = Output::reserve(output, Format::Forward, problem)?;
     let grid_hash = grid.as_ref().map(Reader::hash).transpose()?;
     let document = &problem.document;
     let identity = format!("{}{:?}{}{grid_hash:?}", document.hash(), document.title(), mesh.cells());
     let mut journal = Journal::beside(output, &identity);
-    let result = Run { problem, mesh: &mesh, grid: grid.as_ref(), progress }.solve(
+    let result = Run { problem, model, mesh: &mesh, grid: grid.as_ref(), progress }.solve(
         given_times,
         reserved,
         &mut journal,
@@ -54,9 +66,10 @@ pub fn run(
     result
 }
 
-struct Run<'a> {
+struct Run<'a, F: Stored> {
     problem: &'a Problem,
-    mesh: &'a Mesh,
+    model: &'a F,
+    mesh: &'a F::Mesh,
     grid: Option<&'a Reader>,
     progress: Progress<'a>,
 }
@@ -87,7 +100,7 @@ fn replay(
     }
 }
 
-impl Run<'_> {
+impl<F: Stored> Run<'_, F> {
     fn solve(
         &self,
         given: Option<TimeGrid>,
@@ -95,9 +108,9 @@ impl Run<'_> {
         journal: &mut Journal,
     ) -> Result<ForwardFigures> {
         let (problem, mesh, earlier) = (self.problem, self.mesh, journal.read());
-        let Problem { model, settings, .. } = problem;
-        let _threads = (settings.method == Method::limited(0))
-            .then(|| slackwater_scheme::share_steps(model, mesh.cells()));
+        let (model, settings) = (self.model, &problem.settings);
+        let on_line = problem.model.line().filter(|_| settings.method == Method::limited(0));
+        let _threads = on_line.map(|model| slackwater_scheme::share_steps(model, mesh.cells()));
         let mut stepper = match &earlier {
             Some(entry) => Stepper::at(model, mesh, settings.method, &entry.saved[..entry.state.len()]),
             None => Stepper::new(model, mesh, settings.method)?,
@@ -109,19 +122,19 @@ impl Run<'_> {
         let expected = earlier.as_ref().map(|entry| entry.expected).or(planned.as_ref().map(TimeGrid::count));
         let expected = expected.unwrap_or_else(|| plan::steps_left(problem, mesh, &mut stepper, 0.0));
         let implicit = planned.as_ref().map_or(settings.stepping.pick(0, expected), TimeGrid::implicit_count);
-        let mut recorder = Recorder::new(output, problem, mesh, [expected, implicit], stepper.state())?;
+        let mut recorder =
+            Recorder::new(output, problem, F::shape(mesh), [expected, implicit], stepper.state())?;
 
-        let (mut goal, mut next_end, mut iterations) =
-            (model.goal().on(mesh, settings.method.degree), None, 0);
-        let mut probes =
-            Probes::of_goals(model, mesh, settings.method).filter(|_| model.goal().gauge.is_some());
+        let (mut next_end, mut iterations) = (None, 0);
+        let gauge = model.goal_gauges().first().filter(|(goal, _)| *goal == 0).map(|(_, gauge)| *gauge);
+        let mut probes = gauge.and_then(|_| model.probes_of_goals(mesh, settings.method));
         let mut gauged = probes.as_mut().map_or(vec![], |probes| probes.states(stepper.state(), 0.0));
-        let mut watch = Watch::new(model, mesh, settings.method);
-        watch.as_mut().map_or(Ok(()), |watch| watch.check(stepper.state(), 0.0, 0))?;
+        let mut watch = model.watch(mesh, settings.method);
+        watch.as_mut().map_or(Ok(()), |watch| watch(stepper.state(), 0.0, 0))?;
         if let Some(first) = earlier {
             let last = replay(first, journal, &mut recorder, &mut gauged)?;
             stepper.restore(&last.state);
-            goal.restore(last.goal);
+            stepper.goal().restore(last.goal);
             (next_end, iterations) = (Some(last.next_end), last.newton_iterations);
         } else {
             journal.pending.saved = stepper.state().into();
@@ -129,11 +142,11 @@ impl Run<'_> {
         let reached = recorder.times.end_time();
         let mut planned_steps =
             planned.iter().flat_map(TimeGrid::steps).skip_while(|step| step.start < reached);
-        while recorder.times.end_time() < model.end_time {
+        while recorder.times.end_time() < model.end_time() {
             let step = planned_steps.next().unwrap_or_else(|| {
                 let rest = Step {
                     start: recorder.times.end_time(),
-                    end: model.end_time,
+                    end: model.end_time(),
                     stepping: settings.stepping,
                 };
                 let first = |parts: usize| rest.split(parts).next().unwrap_or(rest);
@@ -149,16 +162,14 @@ impl Run<'_> {
                     expected,
                     state,
                     next_end: step.end,
-                    goal: goal.parts(),
+                    goal: stepper.goal().parts(),
                     newton_iterations,
                     ..std::mem::take(&mut journal.pending)
                 };
                 journal.write();
             }
             stepper.advance(step, &mut |Taken { step, start, end, scheme }| {
-                watch
-                    .as_mut()
-                    .map_or(Ok(()), |watch| watch.check(end, step.end, recorder.times.count() + 1))?;
+                watch.as_mut().map_or(Ok(()), |watch| watch(end, step.end, recorder.times.count() + 1))?;
                 let at_gauges = probes.as_mut().map_or(vec![], |probes| probes.states(end, step.end));
                 gauged.extend(&at_gauges);
                 if journal.active {
@@ -167,11 +178,11 @@ impl Run<'_> {
                     journal.pending.saved.extend_from_slice(if recorder.saves(step) { end } else { &[] });
                 }
                 recorder.add(step, end)?;
-                scheme.add_goal(&mut goal, step, start, end)?;
-                (self.progress)(step.end / model.end_time);
+                scheme.add_goal(step, start, end)?;
+                (self.progress)(step.end / model.end_time());
                 let taken = recorder.times.count();
                 let ahead = if taken > 4 * expected + PATIENCE {
-                    ((model.end_time - step.end) / step.k()) as usize
+                    ((model.end_time() - step.end) / step.k()) as usize
                 } else {
                     0
                 };
@@ -179,15 +190,17 @@ impl Run<'_> {
                     Error::failed(format!(
                         "the steps shrink to {} at {}: {cause}",
                         brief(step.k()),
-                        model.clock.show(step.end)
+                        model.clock().show(step.end)
                     ))
                 })
             })?;
         }
-        stepper.add_end(&mut goal)?;
-        if let (Some(probes), Some(gauge)) = (&probes, &model.goal().gauge) {
-            goal.add_value(probes.read(0, gauge, recorder.times.times(), &gauged).goal, model.end_time)?;
+        stepper.add_end()?;
+        if let (Some(probes), Some(gauge)) = (&probes, gauge) {
+            stepper
+                .goal()
+                .add_value(probes.read(0, gauge, recorder.times.times(), &gauged).goal, model.end_time())?;
         }
-        recorder.finish(self.grid, iterations + stepper.newton_iterations(), goal.value())
+        recorder.finish(self.grid, iterations + stepper.newton_iterations(), stepper.goal().value())
     }
 }

@@ -1,29 +1,30 @@
 //! Puts the steps of a run into its file.
 
 use slackwater_error::{Error, Result};
-use slackwater_grid::{Mesh, Step, TimeGrid, check_size};
+use slackwater_grid::{Step, Stepping, TimeGrid, check_size};
 use slackwater_law::Local;
 use slackwater_problem::{Problem, Storage};
 use slackwater_scheme::linear;
 use slackwater_store::{
-    Dataset, ForwardFigures, GridFigures, Output, Reader, RowWriter, StateWriter, Writer,
+    Dataset, ForwardFigures, GridFigures, Output, Reader, RowWriter, Shape, StateWriter, Writer,
 };
 
 /// `auto` stores every state up to this many values, and 4 times as many where recomputing needs Newton's method.
 const SMALL: f64 = 8e6;
 /// The sweep of a smooth scheme repeats each explicit step anyway, so it gains no time from stored ones.
 const SMALL_IF_SMOOTH: f64 = 1e5;
+/// The states from one checkpoint to the next hold up to this many values, which is 320 MB.
+const MAX_STRETCH: usize = 40_000_000;
 
 pub struct Recorder<'a> {
     problem: &'a Problem,
-    mesh: &'a Mesh,
+    cells: usize,
     file: Writer<'a>,
     states: StateWriter,
-    /// Only where every state is stored, like `previous`.
-    jacobians: Option<RowWriter>,
+    is_full: bool,
+    /// Only where every state of a line is stored, like `previous`. It comes with the law at the centres of the cells.
+    jacobians: Option<(RowWriter, Local<'a>)>,
     previous: Vec<f64>,
-    /// At the centres of the cells.
-    law: Local<'a>,
     stride: usize,
     pub times: TimeGrid,
 }
@@ -33,7 +34,7 @@ impl<'a> Recorder<'a> {
     pub fn new(
         output: Output,
         problem: &'a Problem,
-        mesh: &'a Mesh,
+        mesh: Shape<'a>,
         [steps, implicit]: [usize; 2],
         initial: &[f64],
     ) -> Result<Self> {
@@ -47,39 +48,54 @@ impl<'a> Recorder<'a> {
         check_size(mesh.cells(), steps, stored).map_err(Error::input)?;
         let (mut file, stride) = (
             Writer::create(output, problem, mesh)?,
-            if stored { 1 } else { slackwater_scheme::stride(steps) },
+            if stored {
+                1
+            } else {
+                slackwater_scheme::stride(steps).min((MAX_STRETCH / initial.len()).max(3))
+            },
         );
         let mut states = StateWriter::new(&mut file, problem, steps / stride + 1)?;
-        let jacobians = stored.then(|| file.rows(Dataset::JACOBIAN, steps)).transpose()?;
+        let jacobians = match (problem.model.line(), mesh) {
+            (Some(model), Shape::Line(mesh)) if stored => {
+                Some((file.rows(Dataset::JACOBIAN, steps)?, model.law_on(mesh)))
+            }
+            _ => None,
+        };
         states.push(&mut file, 0, initial)?;
         Ok(Self {
             problem,
-            mesh,
+            cells: mesh.cells(),
+            is_full: stored,
+            previous: jacobians.as_ref().map_or(vec![], |_| initial.into()),
             file,
             states,
             jacobians,
-            previous: initial.into(),
-            law: problem.model.law_on(mesh),
             stride,
             times: TimeGrid::default(),
         })
     }
 
     pub fn is_full(&self) -> bool {
-        self.jacobians.is_some()
+        self.is_full
     }
 
     /// Whether the state at the end of this step, which comes next, is saved.
     pub fn saves(&self, step: Step) -> bool {
-        (self.times.count() + 1).is_multiple_of(self.stride) || step.end >= self.problem.model.end_time
+        (self.times.count() + 1).is_multiple_of(self.stride) || step.end >= self.problem.model.end_time()
+ // Such a step in a plane costs far more than its state.
+ || step.stepping == Stepping::Implicit && self.problem.model.dimensions() > 1
     }
 
     /// `end` may be empty unless it is saved.
     pub fn add(&mut self, step: Step, end: &[f64]) -> Result<()> {
         let (Problem { model, settings, .. }, n) = (self.problem, self.times.count());
-        if let Some(jacobians) = &mut self.jacobians {
-            self.law.jacobian(
-                &linear::means(step.stepping.pick(&self.previous[..], end), model.m, settings.method.degree),
+        if let Some((jacobians, law)) = &mut self.jacobians {
+            law.jacobian(
+                &linear::means(
+                    step.stepping.pick(&self.previous[..], end),
+                    model.m(),
+                    settings.method.degree,
+                ),
                 jacobians.row(n)?,
             );
             self.previous.copy_from_slice(end);
@@ -97,9 +113,9 @@ impl<'a> Recorder<'a> {
         newton_iterations: usize,
         goal: f64,
     ) -> Result<ForwardFigures> {
-        self.states.finish().and(self.jacobians.map_or(Ok(()), RowWriter::finish))?;
+        self.states.finish().and(self.jacobians.map_or(Ok(()), |(rows, _)| rows.finish()))?;
         let figures =
-            ForwardFigures { grid: GridFigures::of(self.mesh, &self.times), newton_iterations, goal };
+            ForwardFigures { grid: GridFigures::new(self.cells, &self.times), newton_iterations, goal };
         self.file.finish(&self.times, grid.as_slice(), &figures).map(|()| figures)
     }
 }

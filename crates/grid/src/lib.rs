@@ -3,12 +3,15 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
+mod cells;
 pub mod dense;
 mod mesh;
 pub mod reduce;
+pub mod threads;
 mod time;
 pub mod vector;
 
+pub use cells::Cells;
 pub use mesh::Mesh;
 pub use time::{Step, Stepping, TimeGrid};
 

@@ -5,22 +5,22 @@
 
 use crate::sums::Derivative;
 use slackwater_adjoint::Sweep;
+use slackwater_grid::Step;
 use slackwater_grid::reduce::dot;
-use slackwater_grid::{Mesh, Step};
-use slackwater_scheme::{Initial, Method, Model, Point, Probes, Reach, Residual, Stage};
+use slackwater_scheme::{Flow, Point, Probing, Reach, Semidiscrete, Stage};
 
 /// The problem with one constant changed a little.
-pub struct Variation {
-    pub model: Model,
+pub struct Variation<F: Flow> {
+    pub model: F,
     /// Its faces have moved with the domain, the gauges and the jumps of the medium.
-    pub mesh: Mesh,
+    pub mesh: F::Mesh,
     pub change: f64,
     pub reach: Reach,
 }
 
 /// Weights some phases of a model's rate with the duals.
-struct Pairing<'a> {
-    residual: Residual<'a>,
+struct Pairing<R> {
+    residual: R,
     point: Point,
     reach: Reach,
     /// The model's run is this many times as long as the solution's.
@@ -29,15 +29,14 @@ struct Pairing<'a> {
     sums: Vec<f64>,
 }
 
-impl<'a> Pairing<'a> {
-    fn new(model: &'a Model, mesh: &'a Mesh, method: Method, reach: Reach, stretch: f64) -> Self {
-        let residual = Residual::new(model, mesh, method, method.degree);
+impl<R: Semidiscrete> Pairing<R> {
+    fn new(residual: R, reach: Reach, stretch: f64) -> Self {
         Self {
-            point: Point::new(&residual.space),
-            residual,
+            point: residual.point(),
             reach,
             stretch,
-            sums: vec![0.0; model.goals.len()],
+            sums: vec![0.0; residual.setup().goal_count()],
+            residual,
         }
     }
 
@@ -63,26 +62,26 @@ impl<'a> Pairing<'a> {
     }
 }
 
-struct Varied<'a> {
+struct Varied<'a, R> {
     change: f64,
-    pairing: Pairing<'a>,
+    pairing: Pairing<R>,
     /// The index of the unchanged model's pairing of the same reach.
     base: usize,
     /// Its states at the gauges, at each time.
-    probes: Option<Probes<'a>>,
+    probes: Option<Box<dyn Probing + 'a>>,
     states: Vec<f64>,
     /// For each goal.
     sums: Vec<Derivative>,
 }
 
-impl Varied<'_> {
+impl<R: Semidiscrete> Varied<'_, R> {
     fn add(&mut self, goal: usize, difference: f64) {
         self.sums[goal].value += difference / self.change;
         self.sums[goal].magnitude += (difference / self.change).abs();
     }
 
     /// Takes its own view of the sweep's present state at the gauges.
-    fn add_gauges(&mut self, sweep: &Sweep) {
+    fn add_gauges(&mut self, sweep: &Sweep<R>) {
         let (Some(probes), Some(gauges)) = (&mut self.probes, &sweep.gauges) else { return };
         let is_felt = (0..gauges.all.len()).any(|probe| gauges.weights(probe).is_some());
         if is_felt && (self.pairing.reach.fluxes || self.pairing.reach.ends) {
@@ -93,28 +92,31 @@ impl Varied<'_> {
     }
 }
 
-pub struct Gradient<'a> {
-    bases: Vec<Pairing<'a>>,
-    varied: Vec<Varied<'a>>,
+pub struct Gradient<'a, R> {
+    bases: Vec<Pairing<R>>,
+    varied: Vec<Varied<'a, R>>,
 }
 
-impl<'a> Gradient<'a> {
+impl<'a, R: Semidiscrete> Gradient<'a, R> {
     /// The sweep is at the end time.
-    pub fn new(sweep: &Sweep<'a>, variations: &'a [Variation]) -> Self {
-        let (space, method, mut bases) =
-            (sweep.space(), sweep.integrator.residual.method, Vec::<Pairing>::new());
-        let vary = |Variation { model, mesh, change, reach }: &'a Variation| {
+    pub fn new<F: Flow<Residual<'a> = R>>(sweep: &Sweep<'a, R>, variations: &'a [Variation<F>]) -> Self {
+        let (own, mut bases) = (sweep.residual(), Vec::<Pairing<R>>::new());
+        let vary = |Variation { model, mesh, change, reach }: &'a Variation<F>| {
             let base = bases.iter().position(|base| base.reach == *reach).unwrap_or(bases.len());
             if base == bases.len() {
-                bases.push(Pairing::new(space.model, space.mesh, method, *reach, 1.0));
+                bases.push(Pairing::new(own.twin(), *reach, 1.0));
             }
             let mut varied = Varied {
                 change: *change,
-                pairing: Pairing::new(model, mesh, method, *reach, model.end_time / space.model.end_time),
+                pairing: Pairing::new(
+                    model.residual(mesh, own.method()),
+                    *reach,
+                    model.end_time() / own.setup().end_time(),
+                ),
                 base,
-                probes: Probes::of_goals(model, mesh, method),
+                probes: model.probes_of_goals(mesh, own.method()),
                 states: sweep.gauges.as_ref().map_or(vec![], |gauges| gauges.states.clone()),
-                sums: vec![Derivative::default(); model.goals.len()],
+                sums: vec![Derivative::default(); model.goal_count()],
             };
             for (goal, own) in sweep.final_goals.iter().enumerate() {
                 let changed = varied.pairing.residual.final_goal(goal, &sweep.start);
@@ -128,7 +130,7 @@ impl<'a> Gradient<'a> {
     }
 
     /// Adds the step that the sweep has just gone back over.
-    pub fn add_step(&mut self, sweep: &Sweep) {
+    pub fn add_step(&mut self, sweep: &Sweep<R>) {
         if self.varied.is_empty() {
             return;
         }
@@ -138,7 +140,7 @@ impl<'a> Gradient<'a> {
             self.bases.iter_mut().for_each(|base| base.add_stage(sweep.step.k(), &stage));
             for Varied { pairing, base, .. } in &mut self.varied {
                 if pairing.reach.source && !pairing.reach.fluxes {
-                    pairing.residual.adopt_resistances(&self.bases[*base].residual);
+                    pairing.residual.adopt_source(&self.bases[*base].residual);
                 }
                 pairing.add_stage(sweep.step.k(), &stage);
             }
@@ -152,11 +154,12 @@ impl<'a> Gradient<'a> {
     }
 
     /// Adds the change of the `projected` initial data.
-    pub fn add_start(&mut self, sweep: &Sweep, projected: &[f64]) {
+    pub fn add_start(&mut self, sweep: &Sweep<R>, projected: &[f64]) {
         for varied in &mut self.varied {
-            let Residual { space, method, .. } = &varied.pairing.residual;
-            let change: Vec<f64> = Initial::new(space, *method)
-                .state
+            let change: Vec<f64> = varied
+                .pairing
+                .residual
+                .initial()
                 .iter()
                 .zip(projected)
                 .map(|(changed, own)| changed - own)
@@ -166,11 +169,11 @@ impl<'a> Gradient<'a> {
     }
 
     /// For each goal, its derivative by each constant.
-    pub fn finish(mut self, sweep: &Sweep) -> Vec<Vec<Derivative>> {
+    pub fn finish(mut self, sweep: &Sweep<R>) -> Vec<Vec<Derivative>> {
         for varied in &mut self.varied {
             let (Some(probes), Some(gauges)) = (varied.probes.take(), &sweep.gauges) else { continue };
             let times: Vec<f64> = gauges.times.iter().map(|t| varied.pairing.stretch * t).collect();
-            for (probe, (goal, gauge)) in probes.space().model.gauges().enumerate() {
+            for (probe, (goal, gauge)) in sweep.residual().setup().goal_gauges().into_iter().enumerate() {
                 let changed = probes.read(probe, gauge, &times, &varied.states);
                 varied.add(goal, changed.goal.value - gauges.all[probe].reading.goal.value);
             }

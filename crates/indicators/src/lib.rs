@@ -7,19 +7,16 @@
 #![doc(hidden)]
 
 mod gradient;
-mod in_space;
 mod in_time;
-mod localise;
-mod next_mode;
+mod line;
 mod observer;
-mod overlap;
-mod raise;
-mod resolution;
+mod plane;
+mod spatial;
 mod sums;
 mod tally;
-mod weak_waves;
 
 pub use gradient::Variation;
+pub use line::cells_needed;
 pub use observer::Observer;
-pub use resolution::{cells_needed, obstacle};
+pub use spatial::Estimated;
 pub use sums::{Derivative, Series, Sums, Totals};

@@ -1,63 +1,63 @@
 //! Follows the backward sweep, and adds up its indicators.
 
 use crate::gradient::{Gradient, Variation};
-use crate::in_space::InSpace;
 use crate::in_time::InTime;
-use crate::localise::cancel_between_cells;
-use crate::resolution::{is_resolved, obstacle};
+use crate::spatial::{Estimated, InSpace, Verdict};
 use crate::sums::{Series, Sums, Totals};
 use crate::tally::Tally;
-use slackwater_adjoint::Sweep;
-use slackwater_basis::combine;
+use slackwater_adjoint::{Moment, Sweep};
 use slackwater_error::Result;
 use slackwater_grid::reduce::{EMPTY, dot, hull, max_abs};
 use slackwater_grid::{Step, Stepping, TimeGrid};
-use slackwater_scheme::{Gauge, Outlook, Shocks, Space, Statistic, longest_pseudo_step, pseudo_step};
-use std::borrow::Cow;
+use slackwater_scheme::{Gauge, Semidiscrete, Statistic, longest_pseudo_step, pseudo_step};
 
-/// An explicit step is far more accurate than it need be, and its error changes slowly. So in a long run only some
-/// steps are measured, about this many and at least one in so many, and the others take the last one's error.
-const MEASURED_STEPS: usize = 200;
+/// Of the explicit steps at least one in so many is measured, and the others take the last one's error.
 const MAX_STRIDE: usize = 13;
 /// The dual has left a steady flow after this many of the longest steps, if it ever does.
 const MAX_STEPS_BEFORE_START: usize = 12;
-/// A wave of this steepness has broken, and without viscosity it rings.
-const BROKEN: f64 = 3.0;
 
-pub struct Observer<'a> {
+pub struct Observer<'a, R: Semidiscrete> {
     times: &'a TimeGrid,
-    in_space: InSpace<'a>,
-    in_time: InTime<'a>,
-    gradient: Gradient<'a>,
+    in_space: Box<dyn InSpace<'a, R> + 'a>,
+    in_time: InTime<R>,
+    gradient: Gradient<'a, R>,
     /// For each goal.
     tallies: Vec<Tally>,
     /// The step whose error in time was measured last.
     measured: Option<Step>,
-    outlook: Outlook,
+    stride: usize,
     series: Series,
     cfl: [f64; 2],
-    has_front: bool,
     /// False once the indicators of a state could not be had.
     is_measurable: bool,
 }
 
-impl<'a> Observer<'a> {
-    /// The sweep is at the end time.
-    pub fn new(sweep: &mut Sweep<'a>, times: &'a TimeGrid, variations: &'a [Variation]) -> Self {
-        sweep.needs_stages = !variations.is_empty();
-        let cells = sweep.space().mesh.cells();
+impl<'a, R: Semidiscrete> Observer<'a, R> {
+    /// The sweep is at the end time, where the φ of its first goals may be `given`.
+    pub fn new<F: Estimated<Residual<'a> = R>>(
+        model: &'a F,
+        sweep: &mut Sweep<'a, R>,
+        times: &'a TimeGrid,
+        variations: &'a [Variation<F>],
+        given: &[Vec<f64>],
+    ) -> Self {
+        (sweep.needs_own, sweep.integrator.keeps_stages) = (!variations.is_empty(), !variations.is_empty());
+        let cells = sweep.residual().mesh().cells();
         let [density_k, density_h, speed, viscous_speed, stiffness] =
             [(); 5].map(|()| vec![0.0; times.count()]);
-        let mut in_space = InSpace::new(sweep.space(), sweep.integrator.residual.method);
-        in_space.add_end(&sweep.start);
+        let mut in_space = model.in_space(sweep);
+        sweep.set_phi(given);
+        let overlaps = in_space.add_end(sweep);
         let mut tallies = vec![Tally::new(cells, times.count()); sweep.duals.len()];
         for (goal, tally) in tallies.iter_mut().enumerate() {
             tally.add_goal(sweep.final_goals[goal]);
-            tally.totals.overlap = crate::overlap::at_end(in_space.own().0, goal, &sweep.start);
+            tally.totals.overlap = overlaps[goal];
         }
-        for (gauge, (_, Gauge { x, statistic, .. })) in
-            sweep.gauges.iter().flat_map(|gauges| &gauges.all).zip(sweep.space().model.gauges())
-        {
+        let gauges = sweep
+            .gauges
+            .iter()
+            .flat_map(|gauges| gauges.all.iter().zip((0..).map(|probe| gauges.probes.cell(probe))));
+        for ((gauge, cell), (_, Gauge { statistic, .. })) in gauges.zip(model.goal_gauges()) {
             let (tally, reading) = (&mut tallies[gauge.goal], &gauge.reading);
             tally.add_goal(reading.goal);
             tally.totals.resolved &= reading.is_resolved;
@@ -69,16 +69,16 @@ impl<'a> Observer<'a> {
                 .zip(&reading.errors)
                 .enumerate()
                 .for_each(|(index, (step, error))| tally.add_unsigned(index, step.k(), *error));
-            in_space.cells[gauge.goal].of_width[sweep.space().mesh.cell_at(*x)] -= reading.by_width;
+            in_space.cells()[gauge.goal].of_width[cell] -= reading.by_width;
         }
         Self {
             times,
             in_space,
-            in_time: InTime::new(sweep),
+            in_time: InTime::new(sweep.residual()),
             gradient: Gradient::new(sweep, variations),
             tallies,
             measured: None,
-            outlook: Outlook::default(),
+            stride: (times.count() / F::MEASURED_STEPS).clamp(1, MAX_STRIDE),
             series: Series {
                 density_k,
                 density_h,
@@ -88,7 +88,6 @@ impl<'a> Observer<'a> {
                 cell_error: vec![0.0; cells],
             },
             cfl: EMPTY,
-            has_front: false,
             is_measurable: true,
         }
     }
@@ -99,17 +98,14 @@ impl<'a> Observer<'a> {
     }
 
     /// An implicit step is sampled at its stages. Explicit ones take the trapezoidal rule, and share their ends.
-    fn add_in_space(&mut self, sweep: &Sweep, index: Option<usize>) {
+    fn add_in_space(&mut self, sweep: &Sweep<'a, R>, index: Option<usize>) {
         let (step, times) = (sweep.step, self.times);
-        self.in_space.load(step);
-        let mut add = |state: (&[f64], f64), duals: &[Vec<f64>], duration: f64| {
-            self.is_measurable &= self.in_space.add(state, duals, duration);
-        };
+        self.is_measurable &= self.in_space.follow(sweep);
+        let mut add =
+            |moment: Moment, duration: f64| self.is_measurable &= self.in_space.add(sweep, moment, duration);
         let Some(index) = index.filter(|_| step.stepping == Stepping::Explicit) else {
-            for stage in sweep.integrator.stages() {
-                add((&stage.point.u, stage.point.share), stage.duals, step.k() * stage.weight);
-            }
-            return;
+            let stages = sweep.integrator.stages().into_iter().enumerate();
+            return stages.for_each(|(index, stage)| add(Moment::Stage(index), step.k() * stage.weight));
         };
         let explicit = |index: usize| {
             (index < times.count())
@@ -117,40 +113,18 @@ impl<'a> Observer<'a> {
                 .filter(|step| step.stepping == Stepping::Explicit)
         };
         if explicit(index + 1).is_none() {
-            add((&sweep.end, 1.0), &sweep.later_duals, 0.5 * step.k());
+            add(Moment::End, 0.5 * step.k());
         }
-        let before = index.checked_sub(1).and_then(explicit).map_or(0.0, Step::k);
         // The impulse of a gauge acts only on the step before.
-        let mut duals = Cow::from(&sweep.duals);
-        for gauge in
-            sweep.gauges.iter().flat_map(|gauges| &gauges.all).filter(|gauge| !gauge.impulse.is_empty())
-        {
-            combine(
-                [(-step.k() / (step.k() + before), &gauge.impulse[..])],
-                &mut duals.to_mut()[gauge.goal],
-                true,
-            );
-        }
-        add((&sweep.start, 0.0), &duals, 0.5 * (step.k() + before));
+        let both = step.k() + index.checked_sub(1).and_then(explicit).map_or(0.0, Step::k);
+        add(Moment::Start(step.k() / both), 0.5 * both);
     }
 
     /// Each evaluation of a rate rounds every entry by a share of its variable's size, and the dual weights that.
-    fn measure_rounding(&mut self, sweep: &Sweep, steps_per_time: f64) {
-        let (residual, point) = self.in_space.own();
-        let mut sizes = residual.sizes(point);
-        sizes[0] += residual.space.lift().abs()
-            * max_abs(&residual.space.shapes)
-            * max_abs(&residual.space.to_depths(&mut point.u.clone())).max(1.0);
+    fn measure_rounding(&mut self, sweep: &Sweep<'a, R>, steps_per_time: f64) {
         // An implicit step rounds as often as waves cross each cell, and an explicit one once in all of them.
-        let (space, is_explicit) = (&residual.space, sweep.step.stepping == Stepping::Explicit);
-        let least = (sweep.step.k() * steps_per_time).recip().min(1.0);
-        let share = |width: &f64| if is_explicit { 1.0 } else { (space.mesh.min_width() / width).max(least) };
-        let sizes: Vec<f64> = space
-            .mesh
-            .widths()
-            .iter()
-            .flat_map(|width| sizes.iter().map(|size| size * share(width)))
-            .collect();
+        let least = sweep.step.stepping.pick(1.0, (sweep.step.k() * steps_per_time).recip().min(1.0));
+        let sizes = self.in_space.rounded_sizes(least);
         let weighted = |dual: &[f64]| {
             dual.iter().zip(sizes.iter().cycle()).map(|(dual, size)| dual.abs() * size).sum::<f64>()
         };
@@ -168,8 +142,8 @@ impl<'a> Observer<'a> {
         }
     }
 
-    fn add_in_time(&mut self, sweep: &Sweep, index: usize, steps_per_time: f64) {
-        let (step, stride) = (sweep.step, (self.times.count() / MEASURED_STEPS).clamp(1, MAX_STRIDE));
+    fn add_in_time(&mut self, sweep: &mut Sweep<'a, R>, index: usize, steps_per_time: f64) {
+        let (step, stride) = (sweep.step, self.stride);
         let is_alike =
             |other: &Step| other.stepping == Stepping::Explicit && (other.k() / step.k() - 1.0).abs() < 0.1;
         // A run's first steps differ from all later ones, since its data do not yet suit the scheme.
@@ -180,30 +154,16 @@ impl<'a> Observer<'a> {
         let is_measured = self.in_time.measure(sweep);
         self.is_measurable &= is_measured;
         for (goal, Tally { eta_k, .. }) in self.tallies.iter_mut().enumerate().filter(|_| is_measured) {
-            self.in_time.weigh(sweep, goal, eta_k);
-            // Euler's step is no more accurate than the scheme in space.
-            if step.stepping == Stepping::Explicit && sweep.space().basis.degree > 0 {
-                cancel_between_cells(eta_k);
-            }
+            self.in_time.weigh((sweep, &*self.in_space), goal, eta_k);
         }
         self.measured = Some(step);
         self.measure_rounding(sweep, steps_per_time);
-        let (residual, point) = self.in_space.own();
-        self.has_front |= residual.has_front(point);
-        self.outlook.observe(residual, point);
-        self.look_for_tips(sweep);
-    }
-
-    /// Only degree 0 takes a front.
-    fn look_for_tips(&mut self, sweep: &Sweep) {
-        let Space { model, mesh, basis, .. } = sweep.space();
-        for (Tally { totals, .. }, dual) in self.tallies.iter_mut().zip(&sweep.later_duals) {
-            totals.feels_tip = totals.feels_tip
-                || basis.degree == 0 && model.feels_tip(mesh, &sweep.end, dual, sweep.step.end);
+        for (tally, feels_tip) in self.tallies.iter_mut().zip(self.in_space.look(sweep)) {
+            tally.totals.feels_tip |= feels_tip;
         }
     }
 
-    fn add_defects(&mut self, sweep: &Sweep) {
+    fn add_defects(&mut self, sweep: &Sweep<'a, R>) {
         for (tally, dual) in self.tallies.iter_mut().zip(&sweep.later_duals) {
             tally.add_defect(dual, &sweep.own_end, &sweep.end);
         }
@@ -211,33 +171,36 @@ impl<'a> Observer<'a> {
 
     /// Adds the step that the sweep has just gone back over. After the first one, it also takes the sweep through
     /// what precedes the start, for which it needs the stored state there.
-    pub fn add_step(&mut self, sweep: &mut Sweep, index: usize, start: &[f64]) -> Result<()> {
+    pub fn add_step(&mut self, sweep: &mut Sweep<'a, R>, index: usize, start: &[f64]) -> Result<()> {
         let (step, limits) = (sweep.step, sweep.integrator.limits());
         self.tallies.iter_mut().zip(&sweep.integrator.goals).for_each(|(tally, part)| tally.add_goal(*part));
         self.add_defects(sweep);
         self.add_in_space(sweep, Some(index));
-        self.add_in_time(sweep, index, limits.rate);
         self.gradient.add_step(sweep);
+        self.add_in_time(sweep, index, limits.rate);
         self.series.speed[index] = limits.speed;
         self.series.viscous_speed[index] = limits.viscous_speed;
         self.series.stiffness[index] = limits.stiffness;
-        self.cfl = hull(self.cfl, [step.k() * limits.speed / sweep.space().mesh.min_width(); 2]);
+        self.cfl = hull(self.cfl, [step.k() * limits.speed / sweep.residual().mesh().min_width(); 2]);
         if index == 0 {
             self.add_start(sweep, start, limits.speed)?;
         }
         self.tallies
             .iter_mut()
-            .zip(&mut self.in_space.cells)
+            .zip(self.in_space.cells())
             .for_each(|(tally, cells)| tally.add_step(index, step.k(), cells));
         Ok(())
     }
 
     /// A steady state is the end of a run through all earlier times. So the dual goes on through them until it has left
     /// the domain. It keeps the totals of a closed one, and whatever else it still feels depends on the way.
-    fn add_start(&mut self, sweep: &mut Sweep, start: &[f64], speed: f64) -> Result<()> {
-        let (model, kept) = (sweep.space().model, sweep.duals.clone());
-        for _ in (0..MAX_STEPS_BEFORE_START).filter(|_| model.steady_start) {
-            sweep.step_back(pseudo_step(longest_pseudo_step(model, speed)), start, &[])?;
+    fn add_start(&mut self, sweep: &mut Sweep<'a, R>, start: &[f64], speed: f64) -> Result<()> {
+        let (model, kept) = (sweep.residual().setup(), sweep.duals.clone());
+        let step = pseudo_step(longest_pseudo_step(model, speed));
+        for _ in 0..if model.starts_steady() { MAX_STEPS_BEFORE_START } else { 0 } {
+            let fallen = kept.iter().zip(&sweep.duals).map(|(kept, left)| max_abs(kept) / max_abs(left));
+            sweep.integrator.slack = fallen.fold(f64::INFINITY, f64::min).max(1.0);
+            sweep.step_back(step, start, &[])?;
             self.add_in_space(sweep, None);
             self.add_defects(sweep);
             self.gradient.add_step(sweep);
@@ -250,16 +213,20 @@ impl<'a> Observer<'a> {
                 break;
             }
         }
-        let (projected, hidden) = self.in_space.add_start(&sweep.duals);
+        let (projected, hidden) = self.in_space.add_start(sweep);
         self.gradient.add_start(sweep, &projected);
         let moved: Vec<f64> =
             projected.iter().zip(&sweep.start).map(|(given, steady)| (given - steady).abs()).collect();
         for ((tally, dual), hidden) in self.tallies.iter_mut().zip(&sweep.duals).zip(hidden) {
             tally.totals.overlap += hidden;
-            if model.steady_start {
-                let masses = &sweep.space().masses;
-                let beyond_totals =
-                    |i: usize| (dual[i] - masses[i] * dual[i % model.m] / masses[i % model.m]).abs();
+            if sweep.residual().setup().starts_steady() {
+                let masses = sweep.residual().masses();
+                let beyond_totals = |i: usize| {
+                    (dual[i]
+                        - masses[i] * dual[self.in_space.first_of_variable(i)]
+                            / masses[self.in_space.first_of_variable(i)])
+                    .abs()
+                };
                 tally.totals.path = dot(&(0..masses.len()).map(beyond_totals).collect::<Vec<_>>(), &moved);
             } else {
                 tally.add_defect(dual, &projected, &sweep.start);
@@ -269,14 +236,14 @@ impl<'a> Observer<'a> {
         Ok(())
     }
 
-    pub fn finish(mut self, sweep: &Sweep) -> Sums {
-        let (space, method) = (sweep.space(), sweep.integrator.residual.method);
-        let rings = method.shocks == Shocks::None && self.outlook.steepness() > BROKEN;
-        let is_troubled = method.degree > 0 && (rings || self.outlook.is_too_dry) || self.outlook.is_troubled;
-        let beyond_reach = is_troubled || obstacle(space.model, method).is_some();
-        let resolved =
-            self.is_measurable && !beyond_reach && is_resolved(space.model, method, space.mesh, self.times);
-        let ([min_cfl, max_cfl], front) = (self.cfl, self.has_front);
+    pub fn finish(mut self, sweep: &Sweep<'a, R>) -> Sums {
+        let (model, Verdict { has_front: front, is_troubled, is_resolved }) =
+            (sweep.residual().setup(), self.in_space.verdict(self.times));
+        let beyond_reach = is_troubled || model.obstacle(sweep.residual().method()).is_some();
+        let shows_data =
+            model.data_in_time().iter().all(|data| data.hidden_by(self.times.times()).is_empty());
+        let resolved = self.is_measurable && !beyond_reach && is_resolved && shows_data;
+        let [min_cfl, max_cfl] = self.cfl;
         self.tallies
             .iter()
             .for_each(|tally| tally.add_to(self.tallies[0].scale() / tally.scale(), &mut self.series));

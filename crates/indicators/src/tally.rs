@@ -1,6 +1,6 @@
 //! The sums of one goal.
 
-use crate::in_space::Cells;
+use crate::spatial::Cells;
 use crate::sums::{Series, Totals};
 use slackwater_basis::combine;
 use slackwater_grid::reduce::{Total, sum, sum_and_sum_abs};

@@ -34,7 +34,8 @@ pub const KIND: Kind = Kind {
 };
 
 fn read(reading: &Reading) -> slackwater_error::Result<Box<dyn Law>> {
-    let (water, outline) = (Rc::new(ShallowWater::read(reading)?), Rc::new(Outline::read(reading)?));
+    let (water, outline) =
+        (Rc::new(ShallowWater::read(&reading.equation, &reading.flux)?), Rc::new(Outline::read(reading)?));
     let sections = outline.sections(Places::Points(&[0.5 * (reading.domain[0] + reading.domain[1])]));
     Ok(Box::new(Channel { water, outline, sections, follows_depth: false, has_ends: false }))
 }

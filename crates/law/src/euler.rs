@@ -11,20 +11,19 @@ use slackwater_grid::vectorised;
 pub const KIND: Kind =
     Kind { name: "euler", keys: &["gamma", "area"], flux: "hllc", shape: Some("area"), inflow: None, read };
 
-fn read(Reading { equation, flux, .. }: &Reading) -> slackwater_error::Result<Box<dyn Law>> {
+/// γ, and the speeds of the HLL flux unless it is HLLC.
+pub fn constants(equation: &Entry, flux: &Entry) -> slackwater_error::Result<(f64, Option<Speeds>)> {
     let ratio = equation.get("gamma");
     let gamma = Some(ratio.optional(Entry::number)?.unwrap_or(1.4)).filter(|&gamma| gamma > 1.0);
-    let gamma = gamma.ok_or_else(|| ratio.expected("a number above 1"))?;
-    Ok(
-        match flux.choice(&[
-            ("hllc", None),
-            ("hll", Some(Speeds::Einfeldt)),
-            ("rusanov", Some(Speeds::Rusanov)),
-        ])? {
-            None => Box::new(Euler::<true> { gamma, speeds: Speeds::Einfeldt }),
-            Some(speeds) => Box::new(Euler::<false> { gamma, speeds }),
-        },
-    )
+    let fluxes = [("hllc", None), ("hll", Some(Speeds::Einfeldt)), ("rusanov", Some(Speeds::Rusanov))];
+    Ok((gamma.ok_or_else(|| ratio.expected("a number above 1"))?, flux.choice(&fluxes)?))
+}
+
+fn read(Reading { equation, flux, .. }: &Reading) -> slackwater_error::Result<Box<dyn Law>> {
+    Ok(match constants(equation, flux)? {
+        (gamma, None) => Box::new(Euler::<true> { gamma, speeds: Speeds::Einfeldt }),
+        (gamma, Some(speeds)) => Box::new(Euler::<false> { gamma, speeds }),
+    })
 }
 
 /// With `CONTACT` the flux is HLLC, which restores the contact to HLL (Toro, Spruce and Speares, 1994).
@@ -34,11 +33,11 @@ pub struct Euler<const CONTACT: bool> {
 }
 
 // The inputs.
-const RHO: usize = 0;
-const V: usize = 1;
-const P: usize = 2;
-const TOTAL_PRESSURE: usize = 3;
-const TOTAL_DENSITY: usize = 4;
+pub const RHO: usize = 0;
+pub const V: usize = 1;
+pub const P: usize = 2;
+pub const TOTAL_PRESSURE: usize = 3;
+pub const TOTAL_DENSITY: usize = 4;
 
 impl<const CONTACT: bool> Euler<CONTACT> {
     /// v, p and c.

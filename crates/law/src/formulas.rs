@@ -43,6 +43,16 @@ pub fn sum(terms: impl Iterator<Item = Expr>) -> Expr {
     terms.fold(Expr::number(0.0), |sum, term| sum + term)
 }
 
+/// μ and σ² of a Jacobian, which is given row by row.
+pub fn mean_and_spread(jacobian: &[Expr]) -> [Expr; 2] {
+    let m = jacobian.len().isqrt();
+    let entry = |row: usize, column: usize| jacobian[row * m + column].clone();
+    let mean = sum((0..m).map(|i| entry(i, i))) * Expr::number(1.0 / m as f64);
+    let on_diagonal = sum((0..m).map(|i| (entry(i, i) - mean.clone()).pow(2.0)));
+    let off_diagonal = sum((0..m).flat_map(|i| (0..i).map(move |j| entry(i, j) * entry(j, i))));
+    [mean, (on_diagonal + Expr::number(2.0) * off_diagonal) * Expr::number(1.0 - 1.0 / m as f64)]
+}
+
 impl Formulas {
     pub fn new(
         names: Vec<String>,
@@ -51,12 +61,7 @@ impl Formulas {
         positive: Vec<usize>,
     ) -> Self {
         let m = names.len();
-        let jacobian = slopes(&fluxes, m);
-        let entry = |row: usize, column: usize| jacobian[row * m + column].clone();
-        let mean_speed = sum((0..m).map(|i| entry(i, i))) * Expr::number(1.0 / m as f64);
-        let on_diagonal = sum((0..m).map(|i| (entry(i, i) - mean_speed.clone()).pow(2.0)));
-        let off_diagonal = sum((0..m).flat_map(|i| (0..i).map(move |j| entry(i, j) * entry(j, i))));
-        let square = (on_diagonal + Expr::number(2.0) * off_diagonal) * Expr::number(1.0 - 1.0 / m as f64);
+        let [mean_speed, square] = mean_and_spread(&slopes(&fluxes, m));
         Self {
             is_linear: fluxes.iter().all(|flux| flux.is_affine_in(((1 << m) - 1) << STATE)),
             flux: Differentiated::new(&fluxes, m),

@@ -2,7 +2,7 @@
 //! unit of time. In shallow water A and R are both the depth.
 
 use crate::hydrostatic::DRY;
-use crate::kind::Reading;
+use crate::kind::{Reading, gravity};
 use slackwater_data::Profile;
 use slackwater_entry::Entry;
 use slackwater_error::{Result, brief};
@@ -20,10 +20,16 @@ enum Formula {
 const FORMULAS: [(&str, Formula); 3] =
     [("manning", Formula::Manning), ("chezy", Formula::Chezy), ("darcy", Formula::Darcy)];
 
-#[derive(Debug, Clone)]
-pub struct Friction {
+/// A law of friction, for any roughness.
+#[derive(Debug, Clone, Copy)]
+pub struct Drag {
     formula: Formula,
     gravity: f64,
+}
+
+#[derive(Debug, Clone)]
+pub struct Friction {
+    pub drag: Drag,
     /// n, C or f.
     pub roughness: Profile,
 }
@@ -39,20 +45,37 @@ impl Friction {
     }
 
     pub fn read(reading: &Reading) -> Result<Option<Self>> {
-        let gravity = reading.gravity()?;
-        let mut given = FORMULAS.into_iter().map(|(key, formula)| (reading.equation.get(key), formula));
+        let found =
+            Drag::read(&reading.equation, |entry| (reading.quantity)(entry).map(|own| (own.range(), own)))?;
+        Ok(found.map(|(drag, roughness)| Self { drag, roughness }))
+    }
+}
+
+impl Drag {
+    /// With the roughness, which `quantity` reads and gives the range of. None if the bed is smooth.
+    pub fn read<Q>(
+        equation: &Entry,
+        quantity: impl Fn(&Entry) -> Result<([f64; 2], Q)>,
+    ) -> Result<Option<(Self, Q)>> {
+        let gravity = gravity(equation)?;
+        let mut given = FORMULAS.into_iter().map(|(key, formula)| (equation.get(key), formula));
         let is_given = |(entry, _): &(Entry, Formula)| entry.value.is_some();
         let Some((entry, formula)) = given.find(is_given) else { return Ok(None) };
         if let Some((second, _)) = given.find(is_given) {
             return Err(second.error("give only one of `manning`, `chezy` and `darcy`"));
         }
-        let roughness = (reading.quantity)(&entry)?;
-        let [least, most] = roughness.range();
+        let ([least, most], roughness) = quantity(&entry)?;
         if least < 0.0 || least == 0.0 && formula == Formula::Chezy {
             let demand = if formula == Formula::Chezy { "must be positive" } else { "must not be negative" };
             return Err(entry.error(format!("the roughness {demand}, but falls to {}", brief(least))));
         }
-        Ok((most > 0.0).then_some(Self { formula, gravity, roughness }))
+        Ok((most > 0.0).then_some((Self { formula, gravity }, roughness)))
+    }
+
+    /// The discharge at which friction balances a slope.
+    pub fn normal_discharge(&self, roughness: f64, slope: f64, area: f64, radius: f64) -> f64 {
+        let drag = self.factor(roughness) * self.resistance(area, [radius, 0.0])[0];
+        (self.gravity * area.max(0.0) * slope / drag).sqrt()
     }
 
     /// c.
@@ -74,12 +97,6 @@ impl Friction {
         };
         let slope = if area.abs() > DRY { of_area + exponent * of_radius * by_area } else { 0.0 };
         [of_area * power, -area.signum() * slope]
-    }
-
-    /// The discharge at which friction balances a slope.
-    pub fn normal_discharge(&self, x: f64, slope: f64, area: f64, radius: f64) -> f64 {
-        let drag = self.factor(self.roughness.at(x)) * self.resistance(area, [radius, 0.0])[0];
-        (self.gravity * area.max(0.0) * slope / drag).sqrt()
     }
 }
 

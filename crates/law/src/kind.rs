@@ -15,10 +15,8 @@ pub struct Reading<'a> {
     pub quantity: &'a dyn Fn(&Entry) -> Result<Profile>,
 }
 
-impl Reading<'_> {
-    pub(crate) fn gravity(&self) -> Result<f64> {
-        Ok(self.equation.get("gravity").optional(Entry::positive)?.unwrap_or(9.81))
-    }
+pub fn gravity(equation: &Entry) -> Result<f64> {
+    Ok(equation.get("gravity").optional(Entry::positive)?.unwrap_or(9.81))
 }
 
 #[derive(Clone, Copy)]

@@ -13,6 +13,7 @@ mod hydrostatic;
 mod interface;
 mod junction;
 mod kind;
+pub mod plane;
 mod pointwise;
 mod real;
 mod section;
@@ -20,7 +21,7 @@ mod survey;
 mod turning;
 mod waves;
 
-pub use friction::Friction;
+pub use friction::{Drag, Friction};
 pub use interface::{Balance, Condition, Edge, Input, Law, Local, Sections, Site};
 pub use kind::{Kind, Reading};
 pub use section::Wetted;

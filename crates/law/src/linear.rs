@@ -12,14 +12,16 @@ use slackwater_grid::with_size;
 pub const KIND: Kind =
     Kind { name: "linear", keys: &["matrix"], flux: "godunov", shape: None, inflow: None, read };
 
-fn names(m: usize) -> Vec<String> {
+/// For a linear system these are all the same.
+pub const FLUXES: [(&str, ()); 4] = [("godunov", ()), ("engquist-osher", ()), ("roe", ()), ("upwind", ())];
+
+pub fn names(m: usize) -> Vec<String> {
     (1..=m).map(|i| format!("u{i}")).collect()
 }
 
 fn read(reading: &Reading) -> slackwater_error::Result<Box<dyn Law>> {
     let matrix = reading.equation.get("matrix");
-    // For a linear system these are all the same.
-    reading.flux.choice(&["godunov", "engquist-osher", "roe", "upwind"].map(|name| (name, ())))?;
+    reading.flux.choice(&FLUXES)?;
     let rows = matrix.list(|row| row.list(|entry| entry.formula(&["x"])))?;
     if !(1..=MAX_VARIABLES).contains(&rows.len()) || rows.iter().any(|row| row.len() != rows.len()) {
         return Err(matrix.expected(&format!("a square matrix of up to {MAX_VARIABLES} rows")));

@@ -2,10 +2,12 @@
 
 use crate::hll::{Speeds, flux_hll};
 use crate::hydrostatic::{DRY, frozen_in_film, passage, passing, reconstruct, velocity, velocity_head};
+use crate::kind::gravity;
 use crate::pointwise::{self, Pointwise, balance_methods, law_methods};
 use crate::real::Real;
 use crate::{Balance, Condition, Edge, Friction, Input, Kind, Law, Reading, Site, Waves};
 use slackwater_data::Places;
+use slackwater_entry::Entry;
 use slackwater_formula::Expr;
 
 pub const KIND: Kind = Kind {
@@ -18,7 +20,7 @@ pub const KIND: Kind = Kind {
 };
 
 fn read(reading: &Reading) -> slackwater_error::Result<Box<dyn Law>> {
-    Ok(Box::new(ShallowWater::read(reading)?))
+    Ok(Box::new(ShallowWater::read(&reading.equation, &reading.flux)?))
 }
 
 #[derive(Clone)]
@@ -34,7 +36,7 @@ pub struct ShallowWater {
 // The inputs.
 pub const H: usize = 0;
 pub const SURFACE: usize = 1;
-const V: usize = 2;
+pub const V: usize = 2;
 pub const Q: usize = 3;
 
 impl ShallowWater {
@@ -42,9 +44,9 @@ impl ShallowWater {
         Self { gravity, speeds, is_rough: false, follows_depth: false }
     }
 
-    pub fn read(reading: &Reading) -> slackwater_error::Result<Self> {
-        let speeds = reading.flux.choice(&[("hll", Speeds::Einfeldt), ("rusanov", Speeds::Rusanov)])?;
-        Ok(Self { is_rough: Friction::is_given(&reading.equation), ..Self::new(reading.gravity()?, speeds) })
+    pub fn read(equation: &Entry, flux: &Entry) -> slackwater_error::Result<Self> {
+        let speeds = flux.choice(&[("hll", Speeds::Einfeldt), ("rusanov", Speeds::Rusanov)])?;
+        Ok(Self { is_rough: Friction::is_given(equation), ..Self::new(gravity(equation)?, speeds) })
     }
 
     /// A depth or an area as the speeds take it. Friction keeps a film slow, so there one below zero does no harm, and
@@ -60,7 +62,7 @@ impl ShallowWater {
     }
 
     #[inline(always)]
-    fn pressure<R: Real>(&self, h: R) -> R {
+    pub fn pressure<R: Real>(&self, h: R) -> R {
         h * h.magnitude() * (0.5 * self.gravity)
     }
 

@@ -17,7 +17,7 @@ pub const KIND: Kind = Kind {
     read,
 };
 
-fn variables(entry: &Entry) -> Result<Vec<String>> {
+fn names(entry: &Entry) -> Result<Vec<String>> {
     let names = entry.list(|name| name.text().map(String::from))?;
     if !(1..=MAX_VARIABLES).contains(&names.len()) {
         return Err(entry.expected(&format!("from 1 to {MAX_VARIABLES} names")));
@@ -35,33 +35,40 @@ fn variables(entry: &Entry) -> Result<Vec<String>> {
     Ok(names)
 }
 
-fn read(reading: &Reading) -> Result<Box<dyn Law>> {
-    reading.flux.choice(&[("hll", ())])?;
-    let [listed, flux, positive] = ["variables", "flux", "positive"].map(|key| reading.equation.get(key));
-    let names = variables(&listed)?;
-    let known: Vec<&str> = names.iter().map(String::as_str).collect();
-    flux.check_keys(&known)?;
-    let of_variable = |name: &&str| match flux.get(name) {
+/// The names of the variables, and the indices of those that must be positive.
+pub fn variables(equation: &Entry) -> Result<(Vec<String>, Vec<usize>)> {
+    let names = names(&equation.get("variables"))?;
+    let choices: Vec<(&str, usize)> = names.iter().map(String::as_str).zip(0..).collect();
+    let index = |entry: &Entry| {
+        let exact = choices.iter().find(|(name, _)| entry.text() == Ok(name));
+        exact.map_or_else(|| entry.choice(&choices), |found| Ok(found.1))
+    };
+    let positive = equation.get("positive").optional(|entry| entry.one_or_list(index))?.unwrap_or_default();
+    Ok((names, positive))
+}
+
+/// What `read` makes of each variable's flux.
+pub fn fluxes<T>(equation: &Entry, names: &[String], read: impl Fn(&Entry) -> Result<T>) -> Result<Vec<T>> {
+    let flux = equation.get("flux");
+    flux.check_keys(&names.iter().map(String::as_str).collect::<Vec<_>>())?;
+    let of_variable = |name: &String| match flux.get(name) {
         entry if entry.value.is_none() => {
             Err(entry.error("is missing; each variable needs its flux, even if that is 0"))
         }
-        entry => match entry.formula(&[&["x", "t"], &known[..]].concat())? {
-            formula if formula.uses(Axis::T as usize) => {
-                Err(entry.error("a flux may depend on x, but not on t"))
-            }
-            formula => Ok(formula),
-        },
+        entry => read(&entry),
     };
-    let fluxes = known.iter().map(of_variable).collect::<Result<Vec<_>>>()?;
-    let choices: Vec<(&str, usize)> = known.iter().copied().zip(0..).collect();
-    let index = |entry: &Entry| {
-        choices
-            .iter()
-            .find(|(name, _)| entry.text() == Ok(name))
-            .map_or_else(|| entry.choice(&choices), |found| Ok(found.1))
-    };
-    let positive = positive.optional(|entry| entry.one_or_list(index))?.unwrap_or_default();
-    of_formulas(reading, &flux, names, &fluxes, positive)
+    names.iter().map(of_variable).collect()
+}
+
+fn read(reading: &Reading) -> Result<Box<dyn Law>> {
+    reading.flux.choice(&[("hll", ())])?;
+    let (names, positive) = variables(&reading.equation)?;
+    let known: Vec<&str> = ["x", "t"].into_iter().chain(names.iter().map(String::as_str)).collect();
+    let fluxes = fluxes(&reading.equation, &names, |entry| match entry.formula(&known)? {
+        formula if formula.uses(Axis::T as usize) => Err(entry.error("a flux may depend on x, but not on t")),
+        formula => Ok(formula),
+    })?;
+    of_formulas(reading, &reading.equation.get("flux"), names, &fluxes, positive)
 }
 
 /// The `fluxes` are formulas in x and in the state, and `entry` is where they come from.
@@ -74,7 +81,7 @@ pub fn of_formulas(
 ) -> Result<Box<dyn Law>> {
     let (m, mut parts) = (names.len(), vec![]);
     let fluxes =
-        fluxes.iter().map(|flux| flux.naming_parts(Axis::X as usize, STATE + m, &mut parts)).collect();
+        fluxes.iter().map(|flux| flux.naming_parts(1 << Axis::X as usize, STATE + m, &mut parts)).collect();
     if parts.len() > MAX_COEFFICIENTS {
         return Err(
             entry.error(format!("has more than the limit of {MAX_COEFFICIENTS} parts that depend on x"))

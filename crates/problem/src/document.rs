@@ -6,6 +6,7 @@ use slackwater_law::LAWS;
 use slackwater_record::{Plain, Rows};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 use toml::{Table, Value};
 use xxhash_rust::xxh3::Xxh3;
 
@@ -29,6 +30,8 @@ pub struct Document {
     pub(crate) toml: Table,
     /// Named after the key that uses them, as in `boundary.left.u.csv`.
     pub tables: BTreeMap<String, Rows>,
+    /// The texts of its mesh and its rasters, which are named like that too.
+    pub files: BTreeMap<String, Arc<str>>,
     /// Of the tables that were read from files, by the same names. They are no part of the problem's meaning.
     pub origins: BTreeMap<String, Origin>,
 }
@@ -72,19 +75,20 @@ impl Document {
             .parse()
             .or_else(|cause| text.replace('\u{a0}', " ").parse().map_err(|_| Error::input(cause)))?;
         number_goals(&mut toml, &text.replace('\u{a0}', " "));
-        Ok(Self { toml, tables, origins: BTreeMap::new() })
+        Ok(Self { toml, tables, files: BTreeMap::new(), origins: BTreeMap::new() })
     }
 
     pub fn to_toml(&self) -> String {
         self.toml.to_string()
     }
 
-    /// Each table's name, with the text of a file that holds it.
+    /// The name of each table, mesh and raster, with the text of a file that holds it.
     pub fn table_files(&self) -> impl Iterator<Item = (&str, String)> {
-        self.tables.iter().map(|(name, rows)| {
+        let tables = self.tables.iter().map(|(name, rows)| {
             let origin = self.origins.get(name).map_or(name, |origin| &origin.text).clone();
             (name.as_str(), Plain { origin, rows: rows.clone() }.to_text())
-        })
+        });
+        tables.chain(self.files.iter().map(|(name, text)| (name.as_str(), text.to_string())))
     }
 
     /// XXH3-128 of the keys and the tables. The title does not count.
@@ -97,6 +101,7 @@ impl Document {
                 &rows.as_flattened().iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<_>>(),
             );
         }
+        self.files.values().for_each(|text| hasher.update(text.as_bytes()));
         format!("{:032x}", hasher.digest128())
     }
 
@@ -112,6 +117,7 @@ impl Document {
             .any(|key| ["domain.start_time", "scheme.shocks", "scheme.time_order"].contains(&key.as_str()))
             || ["goals", "gradient", "definitions"].iter().any(|section| self.toml.contains_key(*section))
             || self.keys("output").contains(&"output.gauges".into())
+            || self.keys("goal").contains(&"goal.outflux".into())
             || has_units(&self.toml)
             || self.tables.values().any(|rows| rows.windows(2).any(|pair| pair[0][0] == pair[1][0]))
     }
@@ -148,6 +154,7 @@ impl Document {
                 }
                 None => {
                     rest.tables.retain(|table, _| table.split('.').next() != Some(name));
+                    rest.files.retain(|file, _| file.split('.').next() != Some(name));
                     rest.toml.remove(*name)
                 }
             };
@@ -172,7 +179,8 @@ impl Document {
     pub fn difference(&self, other: &Self, free: &[&str]) -> Option<String> {
         let [a, b] = [self, other].map(|document| document.without(free).without_aims().without(&["title"]));
         let section = a.toml.keys().chain(b.toml.keys()).find(|key| a.toml.get(*key) != b.toml.get(*key));
-        section.or(a.tables.keys().find(|key| a.tables.get(*key) != b.tables.get(*key))).cloned()
+        let file = a.files.keys().find(|key| a.files.get(*key) != b.files.get(*key));
+        section.or(file).or(a.tables.keys().find(|key| a.tables.get(*key) != b.tables.get(*key))).cloned()
     }
 
     /// Applies `section.key=value`. A value that is not TOML counts as text.
@@ -200,12 +208,14 @@ impl Document {
     }
 
     pub fn fill_defaults(&mut self) {
+        // The cells of a plane follow from its shape.
+        let has_cells = crate::plane::is_plane(self.toml.get("domain"));
         for (name, defaults) in DEFAULTS.parse::<Table>().into_iter().flatten() {
             let Some(section) = self.toml.entry(name).or_insert(Table::new().into()).as_table_mut() else {
                 continue;
             };
             for (key, value) in defaults.as_table().into_iter().flatten() {
-                if key != "cfl" || !section.contains_key("steps") {
+                if !(key == "cfl" && section.contains_key("steps") || key == "cells" && has_cells) {
                     section.entry(key).or_insert(value.clone());
                 }
             }

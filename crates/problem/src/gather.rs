@@ -35,12 +35,18 @@ impl Mention {
     /// None for a curve.
     fn axis(&self, root: &Entry) -> Result<Option<Axis>> {
         let is_inflow = LAWS.iter().any(|(_, kind)| kind.inflow == Some(&self.keys[1]));
-        Ok(match self.keys[0].as_str() {
+        let axis = match self.keys[0].as_str() {
             "boundary" if table::is_curve(&self.entry(root)) => None,
             "boundary" | "goal" | "goals" => Some(Axis::T),
             "equation" if is_inflow => Some(table::axis_of_inflow(&self.entry(root))?),
             _ => Some(Axis::X),
-        })
+        };
+        if axis == Some(Axis::X) && crate::plane::is_plane(root.get("domain").value) {
+            return Err(self
+                .entry(root)
+                .error("in two dimensions a table runs along t; for x and y give a formula or a raster"));
+        }
+        Ok(axis)
     }
 
     fn entry<'a>(&self, root: &Entry<'a>) -> Entry<'a> {

@@ -1,11 +1,10 @@
 //! The sections `[goal]` and `[goals]`.
 
-use crate::context::{Context, at_place};
-use slackwater_data::{Axis, Panels, Profile};
+use crate::context::Context;
+use slackwater_data::{Axis, Profile};
 use slackwater_entry::Entry;
 use slackwater_error::{Result, brief};
-use slackwater_formula::Expr;
-use slackwater_scheme::{Further, Gauge, Goal, StateFormula, Statistic};
+use slackwater_scheme::{Goal, Place};
 
 const MAX_GOALS: usize = 100;
 
@@ -37,8 +36,8 @@ pub fn entries<'a>(root: &Entry<'a>) -> Result<Vec<(Option<&'a str>, Entry<'a>)>
     }
 }
 
-/// A place within the domain.
-pub fn place(entry: &Entry, [left, right]: [f64; 2]) -> Result<f64> {
+/// A place on a line.
+pub fn place(entry: &Entry, [left, right]: [f64; 2]) -> Result<Place> {
     let x = entry.number()?;
     // A derivative by a constant may move it a little.
     let slack = 1e-6 * left.abs().max(right.abs());
@@ -50,62 +49,56 @@ pub fn place(entry: &Entry, [left, right]: [f64; 2]) -> Result<f64> {
             brief(right)
         )));
     }
-    Ok(x.clamp(left, right))
+    Ok([x.clamp(left, right), 0.0])
+}
+
+/// The entries of a goal's parts, of which it must have one.
+pub fn parts<'e>(section: &Entry<'e>) -> Result<[Entry<'e>; 6]> {
+    let [parts @ .., _, _] = section.keys([
+        "interior",
+        "final",
+        "left_flux",
+        "right_flux",
+        "outflux",
+        "gauge",
+        "tolerance",
+        "order",
+    ])?;
+    if parts.iter().all(|part| part.value.is_none()) {
+        return Err(section
+            .error("is missing; give `interior`, `final`, `left_flux`, `right_flux`, `outflux` or `gauge`"));
+    }
+    let outflux = section.get("outflux");
+    if outflux.value.is_some() && outflux.names().is_empty() {
+        return Err(outflux.expected("boundaries with their weights, as { right = { h = 1 } }"));
+    }
+    Ok(parts)
 }
 
 impl Context<'_> {
-    /// One weight for each variable's flux.
-    fn weights(&self, entry: &Entry) -> Result<Vec<Profile>> {
-        let names = self.law.variables();
+    /// One weight for each variable's flux towards the right, from that itself or from the flux out of the side.
+    fn weights(&self, side: usize, own: &Entry, outflux: &Entry) -> Result<Vec<Profile>> {
+        let (entry, is_negated) = match (own.value, outflux.value) {
+            (Some(_), Some(_)) => return Err(outflux.error("the goal already has a weight on this flux")),
+            (_, given) => (if given.is_some() { outflux } else { own }, given.is_some() && side == 0),
+        };
         let weight = |entry: &Entry| {
-            Ok(entry.optional(|entry| self.quantity(entry, Axis::T))?.unwrap_or(Profile::constant(0.0)))
+            let weight =
+                entry.optional(|entry| self.quantity(entry, Axis::T))?.unwrap_or(Profile::constant(0.0));
+            Ok(if is_negated { weight.negated(self.words.time.span) } else { weight })
         };
-        if names.len() == 1 && entry.get(&names[0]).value.is_none() {
-            return Ok(vec![weight(entry)?]);
-        }
-        entry.check_keys(&names.iter().map(String::as_str).collect::<Vec<_>>())?;
-        names.iter().map(|name| weight(&entry.get(name))).collect()
-    }
-
-    fn gauge(&self, entry: &Entry) -> Result<Gauge> {
-        let [x, peak, integral, observed] = entry.keys(["x", "peak", "integral", "observed"])?;
-        let (statistic, formula) = match (peak.value, integral.value) {
-            (Some(_), None) => (Statistic::Peak, peak),
-            (None, Some(_)) => (Statistic::Integral, integral),
-            _ => return Err(entry.error("give one of `peak` and `integral`")),
-        };
-        let x = place(&x, self.extents[Axis::X as usize].span)?;
-        let observed = observed.optional(|entry| self.quantity(entry, Axis::T))?;
-        let others: Vec<_> = observed
-            .iter()
-            .map(|_| ("observed".into(), Expr::variable(Further::Own.index(self.m()))))
-            .collect();
-        let expr = at_place(&self.state_formula(&formula, None, &others)?, x);
-        let observed = observed.unwrap_or(Profile::constant(0.0));
-        // A part may be undefined where a condition masks it.
-        let parts: Vec<Profile> = expr
-            .parts_in(1 << Axis::T as usize)
-            .iter()
-            .filter_map(|part| self.in_time(&formula, part).ok())
-            .collect();
-        let panels = Panels::union(parts.iter().chain([&observed]).map(Profile::panels));
-        Ok(Gauge { x, statistic, formula: StateFormula::new(expr, self.m()), observed, panels })
+        self.words.by_variable(entry)?.iter().map(weight).collect()
     }
 
     pub fn goal(&self, section: &Entry) -> Result<Goal> {
-        let [interior, at_end, left_flux, right_flux, gauge, ..] =
-            section.keys(["interior", "final", "left_flux", "right_flux", "gauge", "tolerance", "order"])?;
-        if [&interior, &at_end, &left_flux, &right_flux, &gauge].iter().all(|part| part.value.is_none()) {
-            return Err(
-                section.error("is missing; give `interior`, `final`, `left_flux`, `right_flux` or `gauge`")
-            );
-        }
-        let time = &self.extents[Axis::T as usize];
+        let [interior, at_end, left_flux, right_flux, outflux, gauge] = parts(section)?;
+        let ([left, right], [domain, time]) = (outflux.keys(["left", "right"])?, self.extents);
         Ok(Goal {
             interior: self.field(&interior, None)?,
-            at_end: self.field(&at_end, Some(self.origin() + time.span[1]))?,
-            fluxes: [self.weights(&left_flux)?, self.weights(&right_flux)?],
-            gauge: gauge.optional(|entry| self.gauge(entry))?,
+            at_end: self.field(&at_end, Some(self.words.origin() + time.span[1]))?,
+            fluxes: [self.weights(0, &left_flux, &left)?, self.weights(1, &right_flux, &right)?],
+            gauge: gauge
+                .optional(|entry| self.words.gauge(entry, |entry| place(&entry.get("x"), domain.span)))?,
             clock: time.clock.clone(),
         })
     }

@@ -5,12 +5,14 @@
 
 mod constants;
 mod context;
+mod dimension;
 mod document;
 mod gather;
 mod goals;
 mod model;
 mod outline;
 mod period;
+mod plane;
 mod quantity;
 mod schema;
 mod settings;
@@ -18,7 +20,9 @@ mod states;
 mod survey;
 mod table;
 mod variation;
+mod vocabulary;
 
+pub use dimension::{AnyModel, Dimension};
 pub use document::Document;
 pub use schema::schema;
 pub use settings::{Adapt, DualMethod, GoalSettings, Rule, Settings, StepSize, Stop, Storage, Strategy};
@@ -27,7 +31,7 @@ pub use slackwater_record::{Plain, Rows};
 use quantity::Quantities;
 use slackwater_error::Result;
 use slackwater_formula::Expr;
-use slackwater_scheme::{Model, Shocks, choose_shocks};
+use slackwater_scheme::{Shocks, choose_shocks};
 use std::path::{Path, PathBuf};
 
 /// Whether a flow has shocks is judged on this many cells, and on twice as many.
@@ -39,7 +43,7 @@ pub const AFTER_FORWARD: [&str; 6] = ["goal", "goals", "gradient", "dual", "adap
 pub struct Problem {
     /// With its defaults spelt out, so that it means the same in a later release.
     pub document: Document,
-    pub model: Model,
+    pub model: AnyModel,
     pub settings: Settings,
     /// All names of the state that a formula may use, and their meanings.
     pub names: Vec<(String, Expr)>,
@@ -66,15 +70,19 @@ impl Problem {
     /// Tables that the document does not hold are read from `folder`.
     pub fn new(mut document: Document, changes: &[String], folder: &Path) -> Result<Self> {
         changes.iter().try_for_each(|change| document.set(change))?;
+        plane::gather(&mut document, folder)?;
         gather::tables(&mut document, folder)?;
         let given = document.clone();
         document.fill_defaults();
         let quantities = Quantities { document: &document, tables: Default::default() };
         let (model, mut settings, names) = model::build(&document, &quantities)?;
         let mut tables = quantities.tables.into_inner();
-        tables.extend(survey::describe(&model));
+        tables.extend(model.line().and_then(survey::describe));
         if settings.method.has_widths() && !document.keys("scheme").iter().any(|key| key == "scheme.shocks") {
-            settings.method.shocks = choose_shocks(&model, CELLS_FOR_AN_OUTLOOK);
+            settings.method.shocks = match &model {
+                AnyModel::Line(model) => choose_shocks(model, CELLS_FOR_AN_OUTLOOK),
+                AnyModel::Plane(model) => slackwater_plane::choose_shocks(model),
+            };
             document.set(if settings.method.shocks == Shocks::None {
                 "scheme.shocks=none"
             } else {
@@ -90,11 +98,13 @@ impl Problem {
         Ok(Self { path: self.path.clone(), ..problem })
     }
 
-    /// The same problem with just one of its goals.
+    /// The same problem on a line with just one of its goals.
     pub fn with_only_goal(&self, index: usize) -> Result<Self> {
         let mut problem = Self::new(self.document.clone(), &[], Path::new(""))?;
-        problem.model.goals.swap(0, index);
-        problem.model.goals.truncate(1);
+        if let AnyModel::Line(model) = &mut problem.model {
+            model.goals.swap(0, index);
+            model.goals.truncate(1);
+        }
         Ok(problem)
     }
 
@@ -113,6 +123,10 @@ impl Problem {
             let origin = self.document.origins.get(name).filter(|origin| with_copies || !origin.is_copy)?;
             Some(format!("{} from {}; {content}", name.trim_end_matches(".csv"), origin.text))
         };
-        self.tables.iter().filter_map(line).collect()
+        let of_file = |name: &String| {
+            let origin = self.document.origins.get(name).filter(|origin| with_copies || !origin.is_copy)?;
+            Some(format!("{} from {}", name.rsplit_once('.')?.0, origin.text))
+        };
+        self.document.files.keys().filter_map(of_file).chain(self.tables.iter().filter_map(line)).collect()
     }
 }

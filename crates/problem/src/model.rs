@@ -2,29 +2,29 @@
 
 use crate::constants::constants;
 use crate::context::Context;
+use crate::dimension::AnyModel;
 use crate::document::Document;
 use crate::outline::check_outline;
 use crate::quantity::Quantities;
 use crate::settings::{self, Settings};
 use crate::table::Extent;
+use crate::vocabulary::{Names, Vocabulary};
 use slackwater_data::{Axis, Field, Interpolation, Profile, Table};
 use slackwater_entry::Entry;
 use slackwater_error::{Result, brief};
-use slackwater_formula::{Expr, is_reserved};
+use slackwater_formula::Scope;
+use slackwater_grid::MAX_CELLS;
 use slackwater_law::{Friction, Kind, LAWS, Reading};
 use slackwater_scheme::{Boundary, Model};
 use toml::Value;
 
-/// The names that formulas may use for the state, each with its formula.
-type Names = Vec<(String, Expr)>;
-
 /// Also returns the other names of the state, as formulas.
-pub fn build(document: &Document, quantities: &Quantities) -> Result<(Model, Settings, Names)> {
+pub fn build(document: &Document, quantities: &Quantities) -> Result<(AnyModel, Settings, Names)> {
     let toml = Value::Table(document.toml.clone());
     let constants = constants(&toml)?;
     let root = Entry::root(&toml, &constants);
     check_outline(&root)?;
-    let [equation, initial, boundary] = ["equation", "initial", "boundary"].map(|name| root.get(name));
+    let equation = root.get("equation");
     root.get("title").optional(Entry::text)?;
     // Without a kind, that key may be misspelt.
     let kinds = equation
@@ -38,7 +38,24 @@ pub fn build(document: &Document, quantities: &Quantities) -> Result<(Model, Set
             .chain(["source"])
             .collect::<Vec<_>>(),
     )?;
-    let (kind, extents) = (equation.get("kind").choice(LAWS)?, Extent::both(&root.get("domain"))?);
+    let kind = equation.get("kind").choice(LAWS)?;
+    if crate::plane::is_plane(root.get("domain").value) {
+        let (model, names) = crate::plane::build(&root, kind, quantities, &constants)?;
+        let cells = model.survey.mesh.domain.patches().saturating_mul(model.counts[0] * model.counts[1]);
+        let settings =
+            settings::read(&root, &model, cells, &|entry| crate::plane::place(entry, &model.survey))?;
+        return Ok((AnyModel::Plane(Box::new(model)), settings, names));
+    }
+    let (mut model, names) = on_line(&root, kind, quantities, &constants)?;
+    let cells = root.get("domain").get("cells").count(MAX_CELLS)?;
+    let settings = settings::read(&root, &model, cells, &|entry| crate::goals::place(entry, model.domain))?;
+    suit_law(&mut model, &settings);
+    Ok((AnyModel::Line(Box::new(model)), settings, names))
+}
+
+fn on_line(root: &Entry, kind: Kind, quantities: &Quantities, constants: &Scope) -> Result<(Model, Names)> {
+    let [equation, initial, boundary] = ["equation", "initial", "boundary"].map(|name| root.get(name));
+    let extents = Extent::both(&root.get("domain"))?;
     let reading = Reading {
         equation: equation.clone(),
         flux: root.get("scheme").get("flux"),
@@ -46,16 +63,20 @@ pub fn build(document: &Document, quantities: &Quantities) -> Result<(Model, Set
         quantity: &|entry| quantities.read(entry, &extents[Axis::X as usize]),
     };
     let (law, friction) = ((kind.read)(&reading)?, Friction::read(&reading)?);
-    let mut context = Context {
+    let time = &extents[Axis::T as usize];
+    let words = Vocabulary {
         quantities,
-        law: law.as_ref(),
-        extents,
-        shape: None,
-        shape_formula: vec![],
-        constants: &constants,
+        time,
+        constants,
+        dimensions: 1,
+        variables: law.variables(),
+        names: Default::default(),
     };
+    let mut context =
+        Context { words, law: law.as_ref(), extents: &extents, shape: None, shape_formula: vec![] };
     kind.shape.map_or(Ok(()), |key| context.read_shape(&equation, key))?;
-    context.check_definitions(&root.get("definitions"))?;
+    context.words.names = context.state_names();
+    context.words.check_definitions(&root.get("definitions"))?;
     let [left, right] = boundary.keys(["left", "right"])?;
     let boundaries =
         [context.boundary(&left, 0, friction.is_some())?, context.boundary(&right, 1, friction.is_some())?];
@@ -63,15 +84,12 @@ pub fn build(document: &Document, quantities: &Quantities) -> Result<(Model, Set
         return Err(boundary.error("if one side is periodic, the other must be too"));
     }
     let goals =
-        crate::goals::entries(&root)?.iter().map(|(_, goal)| context.goal(goal)).collect::<Result<_>>()?;
+        crate::goals::entries(root)?.iter().map(|(_, goal)| context.goal(goal)).collect::<Result<_>>()?;
     let (sources, steady_start) = (context.sources(&equation, kind)?, initial.get("steady").flag()?);
-    let (initial, m, names) = (context.initial(&initial)?, context.m(), context.state_names().concat());
-    let Context {
-        shape,
-        extents: [Extent { span: domain, .. }, Extent { span: [_, end_time], clock, .. }],
-        ..
-    } = context;
-    let mut model = Model {
+    let (initial, m, names) = (context.initial(&initial)?, context.m(), context.words.names.concat());
+    let shape = context.shape;
+    let [Extent { span: domain, .. }, Extent { span: [_, end_time], clock, .. }] = extents;
+    let model = Model {
         law,
         m,
         shape,
@@ -88,9 +106,7 @@ pub fn build(document: &Document, quantities: &Quantities) -> Result<(Model, Set
     if !model.top_speed().is_finite() {
         return Err(equation.error("the wave speed f′(u) is not finite over the range of the data"));
     }
-    let settings = settings::read(&root, &model)?;
-    suit_law(&mut model, &settings);
-    Ok((model, settings, names))
+    Ok((model, names))
 }
 
 /// Fits the law to the states that the flow will take.
@@ -111,7 +127,7 @@ fn suit_law(model: &mut Model, settings: &Settings) {
 
 impl Context<'_> {
     fn read_shape(&mut self, equation: &Entry, key: &str) -> Result<()> {
-        let entry = self.quantities.located(equation.get(key));
+        let entry = self.words.quantities.located(equation.get(key));
         let of_sections = |stations: Vec<[f64; 2]>| match stations.is_empty() {
             true => Profile::constant(0.0),
             false => Profile::table(
@@ -131,32 +147,9 @@ impl Context<'_> {
         Ok(())
     }
 
-    /// A definition is read where it is used. This finds the faults of those that nothing uses, too.
-    fn check_definitions(&self, section: &Entry) -> Result<()> {
-        const MAX_DEFINITIONS: usize = 200;
-        if section.value.is_some_and(|value| !value.is_table()) || section.names().len() > MAX_DEFINITIONS {
-            return Err(section.error(format!("expected a section with up to {MAX_DEFINITIONS} formulas")));
-        }
-        let known = [&self.state_names().concat(), self.constants].concat();
-        for name in section.names() {
-            if is_reserved(name) || ["x", "t"].contains(&name) || known.iter().any(|(other, _)| other == name)
-            {
-                return Err(section.get(name).error("this name already has a meaning in formulas"));
-            }
-            self.state_formula(&section.get(name), None, &[])?;
-        }
-        Ok(())
-    }
-
     /// One for each variable. Rain or a lateral inflow joins the first.
     fn sources(&self, equation: &Entry, kind: Kind) -> Result<Vec<Field>> {
-        let (source, names) = (equation.get("source"), self.law.variables());
-        let entries: Vec<Entry> = if names.len() == 1 && source.get(&names[0]).value.is_none() {
-            vec![source]
-        } else {
-            source.check_keys(&names.iter().map(String::as_str).collect::<Vec<_>>())?;
-            names.iter().map(|name| source.get(name)).collect()
-        };
+        let entries = self.words.by_variable(&equation.get("source"))?;
         let mut sources = entries.iter().map(|entry| self.field(entry, None)).collect::<Result<Vec<_>>>()?;
         match kind.inflow.map(|key| equation.get(key)).filter(|inflow| inflow.value.is_some()) {
             Some(table) if table.value.is_some_and(Value::is_table) => {
@@ -164,8 +157,8 @@ impl Context<'_> {
                 sources[0].add(self.quantity(&table, axis)?, axis);
             }
             Some(inflow) => {
-                let sum =
-                    self.state_formula(&entries[0], None, &[])? + self.state_formula(&inflow, None, &[])?;
+                let sum = self.words.state_formula(&entries[0], None, &[])?
+                    + self.words.state_formula(&inflow, None, &[])?;
                 sources[0] = self.field_of(&inflow, &sum)?;
             }
             None => {}

@@ -24,5 +24,5 @@ const SECTIONS: [&str; 14] = [
 pub fn check_outline(root: &Entry) -> Result<()> {
     root.check_keys(&SECTIONS)?;
     crate::goals::entries(root)?;
-    root.get("domain").check_keys(&["x", "start_time", "end_time", "cells"])
+    root.get("domain").check_keys(&["x", "y", "map", "mesh", "start_time", "end_time", "cells"])
 }

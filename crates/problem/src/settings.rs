@@ -3,7 +3,7 @@
 use slackwater_entry::Entry;
 use slackwater_error::{Result, suggest};
 use slackwater_grid::{MAX_CELLS, MAX_STEPS, Stepping};
-use slackwater_scheme::{MAX_DEGREE, Method, Model, Shocks};
+use slackwater_scheme::{MAX_DEGREE, Method, Place, Setup, Shocks};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum StepSize {
@@ -58,16 +58,17 @@ pub struct Adapt {
     pub explicit_cfl: f64,
     /// The most that a step may exceed its neighbour by, under the optimal rule.
     pub max_step_ratio: f64,
-    /// What a doubling of the cells does to the time tolerance.
+    /// What a halving of the cells' widths does to the time tolerance.
     pub time_tolerance_factor: Option<f64>,
     pub levels: Option<Vec<usize>>,
     pub max_cells: usize,
+    dimensions: usize,
 }
 
 impl Adapt {
     /// The time tolerance for `cells`, from η̄_k on a mesh of `known_cells`.
     pub fn time_tolerance(&self, eta_bar_k: f64, known_cells: usize, cells: usize, degree: usize) -> f64 {
-        let doublings = (cells as f64 / known_cells as f64).log2();
+        let doublings = (cells as f64 / known_cells as f64).log2() / self.dimensions as f64;
         eta_bar_k * self.time_tolerance_factor.unwrap_or(0.5f64.powi(2 * degree as i32 + 1)).powf(doublings)
     }
 }
@@ -85,7 +86,7 @@ pub struct Settings {
     pub goals: Vec<GoalSettings>,
     pub gradient: Gradient,
     /// The places of the time series, with those of the goals' gauges, in rising order.
-    pub gauges: Vec<f64>,
+    pub gauges: Vec<Place>,
 }
 
 #[derive(Debug, Clone)]
@@ -157,7 +158,13 @@ fn gradient(root: &Entry) -> Result<Gradient> {
     Ok(Gradient { constants, tolerance: tolerance.optional(Entry::positive)?.unwrap_or(1e-2) })
 }
 
-pub(crate) fn read(root: &Entry, model: &Model) -> Result<Settings> {
+/// The first mesh has so many `cells`, and `place` reads a place within the domain.
+pub(crate) fn read(
+    root: &Entry,
+    model: &dyn Setup,
+    cells: usize,
+    place: &dyn Fn(&Entry) -> Result<Place>,
+) -> Result<Settings> {
     let gradient = gradient(root)?;
     let beyond = model.beyond_classical().or((!gradient.constants.is_empty()).then_some("a gradient"));
     let [degree, shocks, time_order, _, stepping, cfl, steps] =
@@ -181,20 +188,18 @@ pub(crate) fn read(root: &Entry, model: &Model) -> Result<Settings> {
     let storages = [("auto", Storage::Auto), ("full", Storage::Full), ("checkpoints", Storage::Checkpoints)];
     let [storage, gauges] = root.get("output").keys(["storage", "gauges"])?;
     let storage = storage.optional(|entry| entry.choice(&storages))?.unwrap_or(Storage::Auto);
-    let mut gauges = gauges
-        .optional(|entry| entry.one_or_list(|x| crate::goals::place(x, model.domain)))?
-        .unwrap_or_default();
-    gauges.extend(model.gauges().map(|(_, gauge)| gauge.x));
-    gauges.sort_by(f64::total_cmp);
+    let mut gauges = gauges.optional(|entry| entry.one_or_list(place))?.unwrap_or_default();
+    gauges.extend(model.goal_gauges().iter().map(|(_, gauge)| gauge.place));
+    gauges.sort_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
     gauges.dedup();
-    let adapt = adapt(&root.get("adapt"), explicit_cfl)?;
+    let adapt = adapt(&root.get("adapt"), explicit_cfl, model.dimensions())?;
     let of_goal = |(name, entry): (Option<&str>, Entry)| {
         let tolerance = entry.get("tolerance").optional(Entry::positive)?.or(adapt.tolerance);
         Ok(GoalSettings { name: name.map(String::from), tolerance })
     };
     let goals = crate::goals::entries(root)?.into_iter().map(of_goal).collect::<Result<_>>()?;
     Ok(Settings {
-        cells: root.get("domain").get("cells").count(MAX_CELLS)?,
+        cells,
         stepping,
         step_size,
         method,
@@ -231,7 +236,7 @@ fn dual(section: &Entry, degree: usize, beyond: Option<&str>) -> Result<DualMeth
     }
 }
 
-fn adapt(section: &Entry, explicit_cfl: f64) -> Result<Adapt> {
+fn adapt(section: &Entry, explicit_cfl: f64, dimensions: usize) -> Result<Adapt> {
     let keys = [
         "tolerance",
         "strategy",
@@ -252,6 +257,9 @@ fn adapt(section: &Entry, explicit_cfl: f64) -> Result<Adapt> {
     }
     let graded =
         mesh.optional(|entry| entry.choice(&[("uniform", false), ("graded", true)]))?.unwrap_or(false);
+    if graded && dimensions > 1 {
+        return Err(mesh.expected("\"uniform\", the only kind in two dimensions"));
+    }
     let levels = listed.optional(|entry| entry.list(|cells| cells.count(MAX_CELLS)))?;
     if levels.as_ref().is_some_and(Vec::is_empty) {
         return Err(listed.expected("at least one number of cells"));
@@ -269,6 +277,7 @@ fn adapt(section: &Entry, explicit_cfl: f64) -> Result<Adapt> {
         switch_cfl: switch_cfl.optional(Entry::positive)?,
         max_step_ratio,
         graded,
+        dimensions,
         explicit_cfl,
         time_tolerance_factor: factor.optional(Entry::positive)?,
         levels,

@@ -1,11 +1,12 @@
 //! The sections `[initial]` and `[boundary]`.
 
-use crate::context::{Context, at_place};
+use crate::context::Context;
+use crate::vocabulary::check_range;
 use slackwater_data::{Axis, Profile, STATE};
 use slackwater_entry::Entry;
 use slackwater_error::{Result, brief};
 use slackwater_formula::Expr;
-use slackwater_law::{Condition, Input};
+use slackwater_law::Condition;
 use slackwater_scheme::{Boundary, Data, Further, MAX_VALUES, Relation, StateFormula};
 use toml::Value;
 
@@ -17,19 +18,8 @@ enum Word {
     NormalDepth,
 }
 
-fn check_range(entry: &Entry, input: &Input, profile: Profile) -> Result<Profile> {
-    // A depth that should be 0 may miss it by rounding.
-    let slack = if input.least == 0.0 { 1e-14 * profile.spread() } else { 0.0 };
-    if profile.range()[0] < input.least - slack {
-        let demand = if input.least > 0.0 { "must be positive" } else { "must not be negative" };
-        return Err(entry.error(format!("{demand}, but falls to {}", brief(profile.range()[0]))));
-    }
-    Ok(profile)
-}
-
 impl Context<'_> {
-    /// The law's inputs that a table gives, each with its entry. It must give the `least` number of them, and `others`
-    /// are its remaining keys.
+    /// What [`crate::vocabulary::Vocabulary::given`] finds, if the law takes it on this side.
     fn given<'e>(
         &self,
         table: &Entry<'e>,
@@ -37,26 +27,17 @@ impl Context<'_> {
         inwards: f64,
         others: &[&str],
     ) -> Result<(Vec<usize>, Vec<Entry<'e>>)> {
-        let inputs = self.law.inputs();
-        let names: Vec<&str> = inputs.iter().map(|input| input.name.as_str()).collect();
-        table.check_keys(&[&names[..], others].concat())?;
-        let entries = names.iter().map(|name| self.quantities.located(table.get(name))).enumerate();
-        let (given, entries): (Vec<usize>, _) =
-            entries.filter(|(_, entry)| entry.value.is_some() || names.len() == 1).unzip();
-        if given.len() < least {
-            let wanted =
-                if least > 1 { format!("a full state takes {least}") } else { "give at least one".into() };
-            return Err(table.error(format!("too few values: {wanted} of `{}`", names.join("`, `"))));
-        }
+        let (given, entries) = self.words.given(table, &self.law.inputs(), least, others)?;
         self.law.check(Condition::Given(&given, &[]), inwards).map_err(|cause| table.error(cause))?;
         Ok((given, entries))
     }
 
     pub fn initial(&self, section: &Entry) -> Result<Data> {
         let (given, entries) = self.given(section, self.m(), 1.0, &["steady"])?;
-        let (inputs, scope) = (self.law.inputs(), [self.constants, &self.shape_formula].concat());
+        let (inputs, scope) = (self.law.inputs(), [self.words.constants, &self.shape_formula].concat());
         let read = |(&input, entry): (&usize, &Entry)| {
-            check_range(entry, &inputs[input], self.quantity(&entry.with(&scope), Axis::X)?)
+            let profile = self.quantity(&entry.with(&scope), Axis::X)?;
+            check_range(entry, &inputs[input], profile.range()).map(|()| profile)
         };
         Ok(Data {
             profiles: given.iter().zip(&entries).map(read).collect::<Result<_>>()?,
@@ -67,11 +48,11 @@ impl Context<'_> {
 
     fn curve(&self, entry: &Entry, x: f64) -> Result<Relation> {
         let of = entry.get("of");
-        let formula = at_place(&self.state_formula(&of, None, &[])?, x);
+        let formula = self.words.at_place(&self.words.state_formula(&of, None, &[])?, [x, 0.0]);
         if formula.uses(Axis::T as usize) || formula.as_number().is_some() {
             return Err(of.expected("a variable of the state such as \"surface\", or a formula in those"));
         }
-        let (table, span) = self.quantities.curve(entry, of.text()?)?;
+        let (table, span) = self.words.quantities.curve(entry, of.text()?)?;
         Ok(Relation::Curve { of: StateFormula::new(formula, self.m()), name: of.text()?.into(), table, span })
     }
 
@@ -83,14 +64,21 @@ impl Context<'_> {
             let input = &inputs[data.given[place]];
             let relation = match entry.value {
                 Some(Value::Table(_)) if crate::table::is_curve(entry) => Ok(self.curve(entry, x)?),
-                Some(Value::String(_)) => match at_place(&self.state_formula(entry, None, &[])?, x) {
-                    formula if formula.variables() >> STATE == 0 => Err(self.in_time(entry, &formula)?),
-                    formula => {
-                        let named =
-                            formula.naming_parts(Axis::T as usize, Further::Own.index(self.m()), &mut parts);
-                        Ok(Relation::Formula(StateFormula::new(named, self.m())))
+                Some(Value::String(_)) => {
+                    match self.words.at_place(&self.words.state_formula(entry, None, &[])?, [x, 0.0]) {
+                        formula if formula.variables() >> STATE == 0 => {
+                            Err(self.words.in_time(entry, &formula)?)
+                        }
+                        formula => {
+                            let named = formula.naming_parts(
+                                1 << Axis::T as usize,
+                                Further::Own.index(self.m()),
+                                &mut parts,
+                            );
+                            Ok(Relation::Formula(StateFormula::new(named, self.m())))
+                        }
                     }
-                },
+                }
                 _ => Err(self.quantity(entry, Axis::T)?),
             };
             data.profiles.push(match relation {
@@ -98,7 +86,7 @@ impl Context<'_> {
                     data.relations.push((place, relation));
                     Profile::constant(0.0)
                 }
-                Err(profile) => check_range(entry, input, profile)?,
+                Err(profile) => check_range(entry, input, profile.range()).map(|()| profile)?,
             });
         }
         if data.given.len() + parts.len() > MAX_VALUES {
@@ -106,8 +94,9 @@ impl Context<'_> {
                 "has more than the limit of {MAX_VALUES} values and parts that depend on t"
             )));
         }
-        data.profiles
-            .extend(parts.iter().map(|part: &Expr| self.in_time(table, part)).collect::<Result<Vec<_>>>()?);
+        data.profiles.extend(
+            parts.iter().map(|part: &Expr| self.words.in_time(table, part)).collect::<Result<Vec<_>>>()?,
+        );
         Ok(data)
     }
 

@@ -78,6 +78,14 @@ pub fn options(table: &Entry, axis: Axis) -> Result<Options> {
     })
 }
 
+/// The two ends of `domain.x`.
+pub fn span(x: &Entry) -> Result<[f64; 2]> {
+    match x.list(Entry::number)?[..] {
+        [left, right] if left < right && (right - left).is_finite() => Ok([left, right]),
+        _ => Err(x.expected("[left, right] with left < right")),
+    }
+}
+
 /// One axis of a problem.
 pub struct Extent {
     pub axis: Axis,
@@ -90,11 +98,8 @@ pub struct Extent {
 impl Extent {
     /// The extents in x and in t.
     pub fn both(domain: &Entry) -> Result<[Self; 2]> {
-        let x = domain.get("x");
-        let span = match x.list(Entry::number)?[..] {
-            [left, right] if left < right && (right - left).is_finite() => [left, right],
-            _ => return Err(x.expected("[left, right] with left < right")),
-        };
+        // Nothing runs along x in a plane.
+        let span = if crate::plane::is_plane(domain.value) { [0.0, 1.0] } else { span(&domain.get("x"))? };
         let Period { clock, duration, .. } = Period::new(domain)?;
         Ok([
             Self { axis: Axis::X, span, clock: Clock::default() },

@@ -1,12 +1,12 @@
 //! The problem with one constant changed a little, for the derivative by it.
 
 use crate::Problem;
+use crate::dimension::Dimension;
 use slackwater_error::{Error, Result};
 use slackwater_formula::names_in;
-use slackwater_grid::Mesh;
 use slackwater_indicators::Variation;
 use slackwater_law::Friction;
-use slackwater_scheme::{Model, Reach};
+use slackwater_scheme::Reach;
 use std::path::Path;
 use toml::Value;
 
@@ -47,23 +47,9 @@ fn reach(toml: &toml::Table, constant: &str) -> Reach {
     }
 }
 
-/// The faces keep their shares of the stretches between the ends and the pins.
-fn moved(mesh: &Mesh, models: [&Model; 2]) -> Result<Mesh> {
-    let [from, to] = models.map(|model| [&model.domain[..1], &model.pins(), &model.domain[1..]].concat());
-    if from == to || from.len() != to.len() {
-        return Ok(mesh.clone());
-    }
-    let place = |&x: &f64| {
-        let next = from.partition_point(|&pin| pin < x).clamp(1, from.len() - 1);
-        let share = (x - from[next - 1]) / (from[next] - from[next - 1]);
-        x + (1.0 - share) * (to[next - 1] - from[next - 1]) + share * (to[next] - from[next])
-    };
-    Mesh::new(mesh.faces().iter().map(place).collect())
-}
-
 impl Problem {
     /// One for each constant of `[gradient]`.
-    pub fn variations(&self, mesh: &Mesh) -> Result<Vec<Variation>> {
+    pub fn variations<F: Dimension>(&self, own: &F, mesh: &F::Mesh) -> Result<Vec<Variation<F>>> {
         let vary = |&(ref name, value): &(String, f64)| {
             let changed_by = |change: f64| {
                 let mut document = self.document.clone();
@@ -76,12 +62,11 @@ impl Problem {
             let (model, change) = changed_by(change).or_else(|_| changed_by(-change)).map_err(|cause| {
                 Error::input(format!("gradient.constants: `{name}` cannot be changed a little: {cause}"))
             })?;
-            let own = moved(mesh, [&self.model, &model])?;
-            let everything = Reach { fluxes: true, ends: true, source: true, goals: true };
+            let model = F::of(model).ok_or_else(|| Error::input("a constant has changed the dimension"))?;
             let mut reach = reach(&self.document.toml, name);
-            reach.ends |= self.model.roughness_at_normal_depths() != model.roughness_at_normal_depths();
-            let reach = Some(reach).filter(|reach| !reach.fluxes && own == *mesh).unwrap_or(everything);
-            Ok(Variation { model, mesh: own, change, reach })
+            let mesh = own.follow(mesh, &model, &mut reach)?;
+            let everything = Reach { fluxes: true, ends: true, source: true, goals: true };
+            Ok(Variation { model, mesh, change, reach: if reach.fluxes { everything } else { reach } })
         };
         self.settings.gradient.constants.iter().map(vary).collect()
     }

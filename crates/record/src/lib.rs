@@ -24,7 +24,7 @@ pub use options::{Column, DecimalMark, Gaps, Options};
 pub use plain::{Plain, Rows};
 pub use record::Record;
 pub use survey::Survey;
-pub use text::read_text;
+pub use text::{read_bytes, read_text};
 
 #[cfg(test)]
 mod property_tests;

@@ -7,8 +7,7 @@ use std::path::Path;
 
 const MAX_BYTES: u64 = 200_000_000;
 
-/// Reads a file in UTF-8, UTF-16 or Windows-1252. Every line of the result ends in `\n` alone.
-pub fn read_text(path: &Path) -> Result<String> {
+fn read_raw(path: &Path) -> Result<Vec<u8>> {
     let unreadable = |cause| Error::input(format!("cannot be read: {cause}"));
     let file = std::fs::File::open(path).map_err(unreadable)?;
     // A pipe has no length, so the limit also applies while reading.
@@ -19,6 +18,20 @@ pub fn read_text(path: &Path) -> Result<String> {
     {
         return Err(Error::input(format!("is larger than the limit of {MAX_BYTES} bytes")));
     }
+    Ok(bytes)
+}
+
+/// For a file that may be binary. One that says that it is text comes as UTF-8.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    let bytes = read_raw(path)?;
+    Ok(Encoding::for_bom(&bytes)
+        .map(|(encoding, _)| encoding.decode(&bytes).0.as_bytes().into())
+        .unwrap_or(bytes))
+}
+
+/// Reads a file in UTF-8, UTF-16 or Windows-1252. Every line of the result ends in `\n` alone.
+pub fn read_text(path: &Path) -> Result<String> {
+    let bytes = read_raw(path)?;
     if bytes.starts_with(b"PK\x03\x04") {
         return Err(Error::input("is a workbook or an archive, and not a text file; save it as CSV"));
     }

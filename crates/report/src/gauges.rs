@@ -6,9 +6,9 @@ use crate::plot::{Series, curves};
 use slackwater_data::STATE;
 use slackwater_error::{Error, Result, digits};
 use slackwater_folder::Folder;
-use slackwater_problem::Problem;
-use slackwater_scheme::{Method, Named, Probes, Shocks};
-use slackwater_store::{Format, Outcome, Reader, Solution};
+use slackwater_problem::{Problem, with_model};
+use slackwater_scheme::{Method, Place, Shocks};
+use slackwater_store::{Format, Outcome, Reader, Solution, Stored};
 
 /// A plot tells only so many curves apart, and a page has room for only so many.
 const MAX_CURVES: usize = 4;
@@ -28,38 +28,37 @@ impl<'a> Gauges<'a> {
         if problem.settings.gauges.is_empty() {
             return Ok(None);
         }
-        Self::read(&folder.level(outcome.levels.len().saturating_sub(1)).open(Format::Forward)?, problem)
-            .map(Some)
+        let file = folder.level(outcome.levels.len().saturating_sub(1)).open(Format::Forward)?;
+        with_model!(problem, |model| Self::read(&file, problem, model)).map(Some)
     }
 
-    fn read(file: &Reader, problem: &'a Problem) -> Result<Self> {
-        let (solution, Problem { model, settings, .. }) = (Solution::new(file, problem)?, problem);
+    fn read(file: &Reader, problem: &'a Problem, model: &impl Stored) -> Result<Self> {
+        let (solution, places) = (Solution::new(file, problem, model)?, &problem.settings.gauges);
         let method = Some(solution.method)
             .filter(|method| method.is_smooth())
             .unwrap_or(Method::new(solution.method.degree, Shocks::None));
-        let states = solution.series(&mut Probes::new(model, &solution.mesh, method, &settings.gauges))?;
+        let mut probes = model.probes(&solution.mesh, method, places);
+        let states = solution.series(&mut *probes)?;
         let times = solution.times.times().to_vec();
         let names =
             problem.names.iter().filter(|(name, formula)| formula.variables() >> STATE != 0 && name != "bed");
         let mut series: Vec<_> = names.clone().map(|(name, _)| (name.as_str(), vec![])).collect();
-        for (gauge, &x) in settings.gauges.iter().enumerate() {
-            let (law, own) =
-                (model.law_at(x), states.chunks_exact(model.m).skip(gauge).step_by(settings.gauges.len()));
+        for gauge in 0..places.len() {
+            let own = states.chunks_exact(model.m()).skip(gauge).step_by(places.len());
             for ((_, formula), (_, series)) in names.clone().zip(&mut series) {
-                series.push(
-                    own.clone()
-                        .map(|state| {
-                            formula.at(&Named::new(&*law, [x, 0.0, model.shape_at(x)], state, &[]).values)
-                        })
-                        .collect(),
-                );
+                series.push(own.clone().map(|state| probes.value(gauge, formula, state)).collect());
             }
         }
         Ok(Self { problem, times, series })
     }
 
+    fn show(&self, place: Place, count: usize) -> String {
+        let [x, y] = place.map(|own| digits(own, count));
+        if self.problem.model.dimensions() == 1 { x } else { format!("({x}, {y})") }
+    }
+
     pub fn csv(&self) -> Result<String> {
-        let (clock, places) = (&self.problem.model.clock, &self.problem.settings.gauges);
+        let (clock, places) = (self.problem.model.clock(), &self.problem.settings.gauges);
         let columns = || {
             (0..places.len())
                 .flat_map(|gauge| self.series.iter().map(move |(name, series)| (name, gauge, &series[gauge])))
@@ -67,7 +66,7 @@ impl<'a> Gauges<'a> {
         let mut writer = csv::Writer::from_writer(vec![]);
         let of_time = ["t".to_owned()].into_iter().chain(clock.date.as_ref().map(|_| "date".into()));
         let heading = of_time
-            .chain(columns().map(|(name, gauge, _)| format!("{name} at {}", digits(places[gauge], 12))));
+            .chain(columns().map(|(name, gauge, _)| format!("{name} at {}", self.show(places[gauge], 12))));
         writer.write_record(heading).map_err(Error::system)?;
         for (row, &t) in self.times.iter().enumerate() {
             let date = clock
@@ -85,8 +84,12 @@ impl<'a> Gauges<'a> {
     pub(crate) fn figures(&self) -> Vec<Figure> {
         let Problem { model, settings, .. } = self.problem;
         let figure = |(name, series): &(&str, Vec<Vec<f64>>)| {
-            let curve = |(x, values): (&f64, &Vec<f64>)| Series {
-                name: format!("x = {}", digits(*x, 6)),
+            let curve = |(place, values): (&Place, &Vec<f64>)| Series {
+                name: format!(
+                    "{}{}",
+                    if model.dimensions() == 1 { "x = " } else { "" },
+                    self.show(*place, 6)
+                ),
                 points: self.times.iter().copied().zip(values.iter().copied()).collect(),
                 joined: true,
             };
@@ -97,7 +100,7 @@ impl<'a> Gauges<'a> {
                 .step_by(series.len().div_ceil(MAX_CURVES))
                 .map(curve)
                 .collect();
-            let svg = curves([time(&model.clock, model.end_time), linear(name)], shown);
+            let svg = curves([time(model.clock(), model.end_time()), linear(name)], shown);
             Figure::new(&format!("gauges-{name}"), &format!("{name} at the gauges"), svg)
         };
         // A water level says more than an area.

@@ -4,12 +4,16 @@
 #![doc(hidden)]
 
 mod axis;
+mod canvas;
 mod comparison;
 mod gauges;
-mod level;
+mod line;
 mod page;
+mod plane;
 mod plot;
+mod shades;
 mod single;
+mod steps;
 mod studies;
 
 pub use gauges::Gauges;

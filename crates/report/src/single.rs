@@ -2,14 +2,13 @@
 
 use crate::axis::log;
 use crate::gauges::Gauges;
-use crate::level::Level;
 use crate::page::{Figure, Page, table};
 use crate::plot::{Series, curves};
 use crate::studies::name_of;
-use slackwater_error::{digits, escape, plus_minus};
-use slackwater_folder::Folder;
-use slackwater_problem::Problem;
-use slackwater_store::{Answer, EstimateFigures, Outcome};
+use slackwater_error::{Result, digits, escape, plus_minus};
+use slackwater_folder::{Folder, Level};
+use slackwater_problem::{AnyModel, Problem};
+use slackwater_store::{Answer, EstimateFigures, Format, Outcome, Stored};
 
 fn levels(levels: &[EstimateFigures]) -> String {
     let heading = [
@@ -61,6 +60,19 @@ fn convergence(levels: &[EstimateFigures]) -> Option<String> {
     curves([log("cells × steps"), log("error in the goal")], all)
 }
 
+fn plots(problem: &Problem, level: &Level) -> Result<Vec<Figure>> {
+    let estimate = level.open(Format::Estimate)?;
+    match &problem.model {
+        AnyModel::Line(model) => Ok(crate::line::Level::new(problem, model, level, &estimate)?.figures()),
+        AnyModel::Plane(model) => {
+            let (mesh, times) = (model.read_mesh(&estimate)?, estimate.times_for(problem)?);
+            let of_steps =
+                crate::steps::figures(&**model, (&mesh, &times), &estimate, 0.0).into_iter().flatten();
+            Ok(crate::plane::figures(problem, model, level, &estimate)?.into_iter().chain(of_steps).collect())
+        }
+    }
+}
+
 /// A survey makes one very long line.
 fn shortened(text: &str) -> String {
     const LONGEST: usize = 2000;
@@ -74,9 +86,8 @@ fn shortened(text: &str) -> String {
 
 pub fn page(folder: &Folder, outcome: &Outcome, problem: &Problem, gauges: Option<&Gauges>) -> Page {
     let first: Vec<EstimateFigures> = outcome.levels.iter().map(|level| level.first.estimate).collect();
-    let (mut figures, note) = match Level::open(problem, folder.level(outcome.levels.len().saturating_sub(1)))
-    {
-        Ok(level) => (level.figures(), "The plots show the last level.".into()),
+    let (mut figures, note) = match plots(problem, &folder.level(outcome.levels.len().saturating_sub(1))) {
+        Ok(figures) => (figures, "The plots show the last level.".into()),
         Err(cause) => (vec![], format!("Most plots are left out. {}", escape(&cause.to_string()))),
     };
     figures.extend(Figure::new("convergence", "Convergence", convergence(&first)));

@@ -4,13 +4,12 @@
 //! state, and its difference from that through four shows the error of doing so.
 
 use crate::goal::{Gauge, GoalValue, Statistic};
-use crate::model::Model;
 use crate::named::Named;
 use slackwater_basis::lagrange;
 use slackwater_data::{GAUSS_4, MAX_VARIABLES};
 use slackwater_grid::divide;
 use slackwater_grid::reduce::{EMPTY, Total, hull, range};
-use slackwater_law::Local;
+use slackwater_law::Sections;
 
 /// The states on each side of a step that the two polynomials pass through.
 const REACH: [usize; 2] = [3, 2];
@@ -33,7 +32,7 @@ pub struct Reading {
 
 struct Series<'s> {
     gauge: &'s Gauge,
-    law: Local<'s>,
+    sections: Option<&'s dyn Sections>,
     bed: f64,
     m: usize,
     times: &'s [f64],
@@ -87,7 +86,12 @@ impl Series<'_> {
             (0..m).for_each(|i| state[i] += weight * (self.states[index * m + i] - base[i]));
         }
         (0..m).for_each(|i| state[i] += base[i] + shift.get(i).unwrap_or(&0.0));
-        Named::new(&*self.law, [self.gauge.x, t, self.bed], &state[..m], &[self.gauge.observed.at(t)])
+        Named::new(
+            self.sections,
+            [self.gauge.place[0], t, self.bed],
+            &state[..m],
+            &[self.gauge.observed.at(t)],
+        )
     }
 
     fn value(&self, stencil: &Stencil, t: f64, shift: &[f64]) -> f64 {
@@ -263,18 +267,17 @@ impl Series<'_> {
     }
 }
 
-impl Model {
+impl Gauge {
     /// From the gauge's states at these times. A peak is that of the series smoothed over the time `width`, so that
     /// the ringing behind a shock does not pass for one.
-    pub fn read_gauge(&self, gauge: &Gauge, times: &[f64], states: &[f64], width: f64) -> Reading {
-        let series = Series {
-            gauge,
-            law: self.law_at(gauge.x),
-            bed: self.shape_at(gauge.x),
-            m: self.m,
-            times,
-            states,
-        };
+    pub fn read(
+        &self,
+        (sections, bed): (Option<&dyn Sections>, f64),
+        times: &[f64],
+        states: &[f64],
+        width: f64,
+    ) -> Reading {
+        let series = Series { gauge: self, sections, bed, m: states.len() / times.len(), times, states };
         let mut reading = Reading {
             goal: GoalValue::default(),
             weights: vec![0.0; states.len()],
@@ -282,7 +285,7 @@ impl Model {
             by_width: 0.0,
             is_resolved: true,
         };
-        match gauge.statistic {
+        match self.statistic {
             Statistic::Integral => series.integral(&mut reading),
             Statistic::Peak => series.peak(width, &mut reading),
         }

@@ -30,7 +30,8 @@ pub enum Statistic {
 
 /// A goal at one place.
 pub struct Gauge {
-    pub x: f64,
+    /// x and y. On a line y is 0.
+    pub place: [f64; 2],
     pub statistic: Statistic,
     /// In t and the state. Its one further variable is the value of `observed`.
     pub formula: StateFormula,
@@ -40,7 +41,7 @@ pub struct Gauge {
 }
 
 impl Gauge {
-    fn is_linear(&self) -> bool {
+    pub fn is_linear(&self) -> bool {
         self.statistic == Statistic::Integral && self.formula.is_linear()
     }
 }
@@ -71,18 +72,23 @@ impl Goal {
     pub fn on<'a>(&'a self, mesh: &'a Mesh, degree: usize) -> GoalSum<'a> {
         let [interior, at_end] = [&self.interior, &self.at_end]
             .map(|field| if degree == 0 { field.on(mesh, 0) } else { field.on_nodes(mesh) });
-        GoalSum { clock: &self.clock, interior, at_end, total: Total::default(), magnitude: 0.0 }
+        GoalSum { interior, at_end, total: GoalTotal::new(&self.clock) }
     }
 }
 
 /// J_h, summed step by step in any order.
-pub struct GoalSum<'a> {
-    clock: &'a Clock,
-    pub interior: FieldMeans<'a>,
-    pub at_end: FieldMeans<'a>,
+pub struct GoalTotal {
+    clock: Clock,
     total: Total,
     /// The same sum with nothing cancelling.
     pub magnitude: f64,
+}
+
+/// That sum for a scheme that takes the means of the goal's fields.
+pub struct GoalSum<'a> {
+    pub interior: FieldMeans<'a>,
+    pub at_end: FieldMeans<'a>,
+    pub total: GoalTotal,
 }
 
 /// ∫ g dx and ∫ |g| dx.
@@ -108,26 +114,35 @@ impl GoalSum<'_> {
         [left, right]: [f64; 2],
     ) -> Result<()> {
         self.interior.lean = lean;
-        let [value, size] = integrals(&mut self.interior, step, u, || self.clock.show(step.start))?;
-        self.total.add(weight * step.k() * (value + left + right));
-        self.magnitude += weight * step.k() * (size + left.abs() + right.abs());
-        Ok(())
-    }
-
-    /// Adds a part that a scheme has integrated itself, from this time on.
-    pub fn add_value(&mut self, GoalValue { value, size }: GoalValue, t: f64) -> Result<()> {
-        if !size.is_finite() {
-            return Err(Error::failed(format!("the goal is not finite at {}", self.clock.show(t))));
-        }
-        self.total.add(value);
-        self.magnitude += size;
+        let [value, size] = integrals(&mut self.interior, step, u, || self.total.clock.show(step.start))?;
+        let (value, size) = (value + left + right, size + left.abs() + right.abs());
+        self.total.add(GoalValue { value: weight * step.k() * value, size: weight * step.k() * size });
         Ok(())
     }
 
     pub fn add_end(&mut self, u: &[f64]) -> Result<()> {
         let [value, size] = integrals(&mut self.at_end, Step::ANY, u, || "the end time".into())?;
+        self.total.add(GoalValue { value, size });
+        Ok(())
+    }
+}
+
+impl GoalTotal {
+    pub fn new(clock: &Clock) -> Self {
+        Self { clock: clock.clone(), total: Total::default(), magnitude: 0.0 }
+    }
+
+    fn add(&mut self, GoalValue { value, size }: GoalValue) {
         self.total.add(value);
         self.magnitude += size;
+    }
+
+    /// Adds a part that a scheme has integrated itself, from this time on.
+    pub fn add_value(&mut self, part: GoalValue, t: f64) -> Result<()> {
+        if !part.size.is_finite() {
+            return Err(Error::failed(format!("the goal is not finite at {}", self.clock.show(t))));
+        }
+        self.add(part);
         Ok(())
     }
 

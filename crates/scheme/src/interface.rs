@@ -1,8 +1,8 @@
 //! What a run asks of a scheme, and how that may refuse a step.
 
-use crate::GoalSum;
+use crate::goal::GoalTotal;
 use slackwater_error::{Error, Result, brief};
-use slackwater_grid::{Mesh, Step};
+use slackwater_grid::{Cells, Step};
 
 pub const MAX_NEWTON_ITERATIONS: usize = 40;
 
@@ -23,7 +23,7 @@ impl Refusal {
     }
 
     /// The failure of a run that cannot get past this refusal, with the state `u` at the time `when`.
-    pub fn failure(self, mesh: &Mesh, u: &[f64], when: &str) -> Error {
+    pub fn failure(self, mesh: &dyn Cells, u: &[f64], when: &str) -> Error {
         let largest = (0..u.len()).max_by(|&i, &j| u[i].abs().total_cmp(&u[j].abs())).unwrap_or(0);
         let (cell, cause) = match self {
             Self::NotFinite(cell) => (cell, "the solution, its flux or its source stops being finite".into()),
@@ -33,14 +33,14 @@ impl Refusal {
                 format!("the steps become too small or too many (u = {})", brief(u[largest])),
             ),
         };
-        Error::failed(format!("{cause} at {when}, x = {}", brief(mesh.centre(cell))))
+        Error::failed(format!("{cause} at {when}, {}", mesh.place(cell)))
     }
 }
 
 pub type Attempt = std::result::Result<(), Refusal>;
 
 /// The steps of one degree. A state holds the means of each cell, followed by its higher modes.
-pub trait Scheme<'a> {
+pub trait Scheme {
     /// The projection of the initial data.
     fn initial(&self) -> Vec<f64>;
 
@@ -54,10 +54,13 @@ pub trait Scheme<'a> {
 
     fn implicit(&mut self, step: Step, u: &[f64], next: &mut [f64], most_iterations: usize) -> Attempt;
 
-    /// Of the step that it has just taken.
-    fn add_goal(&self, goal: &mut GoalSum, step: Step, start: &[f64], end: &[f64]) -> Result<()>;
+    /// The sum of the first goal.
+    fn goal(&mut self) -> &mut GoalTotal;
 
-    fn add_end(&mut self, goal: &mut GoalSum, u: &[f64]) -> Result<()>;
+    /// Adds the step that it has just taken to that.
+    fn add_goal(&mut self, step: Step, start: &[f64], end: &[f64]) -> Result<()>;
+
+    fn add_end(&mut self, u: &[f64]) -> Result<()>;
 
     /// Takes the overshoots out of the initial state.
     fn limit(&mut self, _u: &mut [f64]) {}

@@ -65,6 +65,10 @@ impl Method {
         }
     }
 
+    pub fn explicit_stages(self) -> usize {
+        Tableau::explicit(self.time_order).stages.len()
+    }
+
     /// How many times as many explicit steps it takes if they treat a stiff source implicitly.
     pub fn split_ratio(self) -> Option<f64> {
         let [plain, split] = [Tableau::explicit, Tableau::split].map(|tableau| tableau(self.time_order));

@@ -76,11 +76,6 @@ impl Model {
         self.friction.is_some() || self.sources.iter().any(|source| !source.is_zero())
     }
 
-    /// Whether a source jumps with the state. An implicit step may then have no solution.
-    pub fn has_switch(&self) -> bool {
-        self.sources.iter().any(Field::may_jump)
-    }
-
     /// The integrands of the goals, followed by the sources.
     pub fn fields(&self) -> impl Iterator<Item = &Field> {
         self.goals.iter().flat_map(|goal| [&goal.interior, &goal.at_end]).chain(&self.sources)

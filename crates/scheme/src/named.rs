@@ -5,7 +5,7 @@
 
 use slackwater_data::{MAX_VARIABLES, STATE};
 use slackwater_formula::{Expr, Variables};
-use slackwater_law::Law;
+use slackwater_law::Sections;
 
 /// The variables that follow the conserved ones.
 #[derive(Debug, Clone, Copy)]
@@ -30,10 +30,10 @@ pub struct Named {
 }
 
 impl Named {
-    /// `law` is bound to the place. The owner's variables are `own`.
-    pub fn new(law: &dyn Law, [x, t, bed]: [f64; 3], state: &[f64], own: &[f64]) -> Self {
+    /// A channel's `sections` are bound to the place. The owner's variables are `own`.
+    pub fn new(sections: Option<&dyn Sections>, [x, t, bed]: [f64; 3], state: &[f64], own: &[f64]) -> Self {
         let (m, mut values) = (state.len(), [0.0; Variables::BITS as usize]);
-        let wetted = law.sections().map(|sections| sections.wetted(0, state[0]));
+        let wetted = sections.map(|sections| sections.wetted(0, state[0]));
         let (depth, width) = wetted.map_or((state[0], 1.0), |wetted| (wetted.depth, wetted.width));
         let all =
             [x, t].into_iter().chain(state.iter().copied()).chain([depth, bed]).chain(own.iter().copied());

@@ -39,7 +39,7 @@ impl Outlook {
         }
         let [least, most] = range(&velocities);
         // Less than this is the rounding of a flow at rest.
-        self.spread = self.spread.max(most - least).max(1e-6 * residual.speed(point));
+        self.spread = self.spread.max(most - least).max(1e-6 * residual.fastest_wave(point));
     }
 
     /// How many times the whole range of v its steepest slope would cover across one cell. A shock makes it several.
@@ -50,7 +50,8 @@ impl Outlook {
     /// None if the run fails or is too long.
     pub fn of(model: &Model, method: Method, cells: usize) -> Option<Self> {
         let mesh = model.mesh(cells).ok()?;
-        let mut integrator = Integrator::new(model, &mesh, Method { time_order: 3, ..method });
+        let mut integrator =
+            Integrator::new(Residual::new(model, &mesh, Method { time_order: 3, ..method }, method.degree));
         integrator.residual.goals.clear();
         let mut u = Initial::new(&integrator.residual.space, method).state;
         let (mut next, mut t, mut outlook) = (u.clone(), 0.0, Self::default());

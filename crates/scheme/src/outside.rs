@@ -71,7 +71,7 @@ impl Meeting<'_> {
     }
 
     pub fn named(&self, state: &[f64], parts: &[f64]) -> Named {
-        Named::new(self.law, [self.model.domain[self.side], 0.0, self.shape[1]], state, parts)
+        Named::new(self.law.sections(), [self.model.domain[self.side], 0.0, self.shape[1]], state, parts)
     }
 
     fn demand(&self, relation: &Relation, state: &[f64], parts: &[f64]) -> Demand {
@@ -84,10 +84,11 @@ impl Meeting<'_> {
                 let radius =
                     self.law.sections().map_or([area, 1.0], |sections| sections.wetted(0, area).radius);
                 let x = self.model.just_inside(self.side);
-                let discharge = -self.inwards() * friction.normal_discharge(x, slope, area, radius[0]);
+                let discharge = -self.inwards()
+                    * friction.drag.normal_discharge(friction.roughness.at(x), slope, area, radius[0]);
                 let mut gradient = [0.0; MAX_VARIABLES];
                 gradient[0] =
-                    0.5 * discharge * (area.max(1e-100).recip() - friction.resistance(area, radius)[1]);
+                    0.5 * discharge * (area.max(1e-100).recip() - friction.drag.resistance(area, radius)[1]);
                 (discharge, gradient)
             }
             (Relation::NormalDepth { .. }, None) => (f64::NAN, [0.0; MAX_VARIABLES]),

@@ -23,7 +23,7 @@ impl Model {
     pub fn required_faces(&self) -> Vec<f64> {
         let jumps =
             self.law.coefficients().into_iter().flat_map(|coefficient| coefficient.jumps_beyond(JUMP));
-        self.inner(jumps.chain(self.gauges().map(|(_, gauge)| gauge.x)).collect())
+        self.inner(jumps.chain(self.gauges().map(|(_, gauge)| gauge.place[0])).collect())
     }
 
     /// The places of a channel's sections.

@@ -23,6 +23,7 @@ impl Stretch {
         stepper.restore(start);
         self.steps.clear();
         self.states.clear();
+        self.states.reserve_exact((steps.size_hint().0 + 1) * start.len());
         self.states.extend_from_slice(start);
         steps.try_for_each(|step| {
             stepper.advance(step, &mut |taken| {

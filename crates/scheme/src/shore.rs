@@ -9,14 +9,16 @@ const EMPTIED: f64 = 1e-3;
 /// A flow is a sheet if more than this share of it is.
 const OF_SHEET: f64 = 0.1;
 
+/// Whether one of these depths or densities is next to nothing.
+pub fn is_emptied<'m>(masses: impl IntoIterator<Item = &'m f64>) -> bool {
+    let [least, most] = masses.into_iter().fold(EMPTY, |all, &mass| hull(all, [mass; 2]));
+    least <= EMPTIED * most
+}
+
 impl Model {
     /// Whether a state of any degree borders on a dry bed or a vacuum.
     pub fn has_front(&self, mesh: &Mesh, u: &[f64]) -> bool {
-        self.law.balance().is_some() && {
-            let masses = u.iter().step_by(u.len() / mesh.cells());
-            let [least, most] = masses.fold(EMPTY, |all, &mass| hull(all, [mass; 2]));
-            least <= EMPTIED * most
-        }
+        self.law.balance().is_some() && is_emptied(u.iter().step_by(u.len() / mesh.cells()))
     }
 
     /// Whether water runs down a bed that drops by more than its depth from cell to cell. Its surface then follows the

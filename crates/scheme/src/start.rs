@@ -1,28 +1,16 @@
 //! The state at t = 0: the initial data, or the steady state that they lead to.
 
-use crate::dispatch;
+use crate::flow::Flow;
 use crate::interface::Refusal;
+use crate::steady::settle;
 use crate::{Boundary, Method, Model, Scheme};
 use slackwater_error::{Error, Result, brief};
+use slackwater_grid::Mesh;
 use slackwater_grid::reduce::max_abs;
-use slackwater_grid::{Mesh, Step, Stepping};
 use slackwater_law::Waves;
 
 /// Up to this many cells, the steady state is sought without the help of a coarser mesh.
 const COARSEST: usize = 48;
-
-/// How often explicit steps may move a front, each time by up to the length of the domain.
-const MAX_FLOODS: usize = 100;
-
-/// A step before t = 0, where the data are frozen and the goal is off.
-pub fn pseudo_step(k: f64) -> Step {
-    Step { start: -k, end: 0.0, stepping: Stepping::Implicit }
-}
-
-/// A thousand crossings of the domain. Longer steps would let rounding spoil the conserved totals.
-pub fn longest_pseudo_step(model: &Model, speed: f64) -> f64 {
-    1e3 * if speed > 0.0 { (model.domain[1] - model.domain[0]) / speed } else { model.end_time }
-}
 
 pub fn state(model: &Model, mesh: &Mesh, method: Method, scheme: &mut dyn Scheme) -> Result<Vec<f64>> {
     let (mut given, m, degree) = (scheme.initial(), model.m, method.degree);
@@ -102,7 +90,7 @@ fn guess(model: &Model, mesh: &Mesh, method: Method, given: &[f64]) -> Option<Ve
     let faces =
         mesh.faces().iter().step_by(merged).take(mesh.cells().div_ceil(merged)).chain(mesh.faces().last());
     let (coarse, m) = (Mesh::new(faces.copied().collect()).ok()?, model.m);
-    let mut scheme = dispatch::scheme(model, &coarse, coarser);
+    let mut scheme = model.scheme(&coarse, coarser);
     let mut before = scheme.initial();
     scheme.limit(&mut before);
     let after = steady(model, &coarse, coarser, scheme.as_mut(), &before).ok()?;
@@ -128,18 +116,6 @@ fn guess(model: &Model, mesh: &Mesh, method: Method, given: &[f64]) -> Option<Ve
     Some(guess)
 }
 
-/// Moves a front, which Newton's method cannot, by explicit steps of at most `k`.
-fn flood(scheme: &mut dyn Scheme, mesh: &Mesh, mut k: f64, [u, next]: [&mut Vec<f64>; 2]) {
-    for _ in 0..mesh.cells() {
-        match scheme.explicit(Step { stepping: Stepping::Explicit, ..pseudo_step(k) }, u, next, false) {
-            Ok(()) => std::mem::swap(u, next),
-            Err(Refusal::TooLong(share)) => k *= 0.8 / share,
-            Err(_) => k *= 0.5,
-        }
-    }
-}
-
-/// Takes implicit steps of growing length, until the longest changes nothing.
 fn steady(
     model: &Model,
     mesh: &Mesh,
@@ -147,35 +123,7 @@ fn steady(
     scheme: &mut dyn Scheme,
     given: &[f64],
 ) -> Result<Vec<f64>> {
-    let mut u = guess(model, mesh, method, given).unwrap_or_else(|| given.into());
-    let (mut next, mut k, mut floods) = (u.clone(), 0.0, 0..MAX_FLOODS);
-    let (law, mut before) = (model.law_on(mesh), f64::INFINITY);
-    for _ in 0..2000 {
-        let means = crate::linear::means(&u, model.m, method.degree);
-        let longest = longest_pseudo_step(model, law.max_speed(&[&means]).max(model.least_speed()));
-        let (shortest, iterations) = (1e-3 * longest / mesh.cells() as f64, scheme.newton_iterations());
-        k = if k == 0.0 { shortest } else { longest.min(k) };
-        if let Err(refusal) = scheme.implicit(pseudo_step(k), &u, &mut next, 12) {
-            if k < shortest && model.has_front(mesh, &u) && floods.next().is_some() {
-                flood(scheme, mesh, shortest, [&mut u, &mut next]);
-                continue;
-            }
-            if k < 1e-6 * shortest || matches!(refusal, Refusal::NotFinite(_)) {
-                return Err(refusal.failure(mesh, &u, &model.clock.show(0.0)).at("initial.steady"));
-            }
-            k *= 0.25;
-            continue;
-        }
-        let changes: Vec<f64> = u.iter().zip(&next).map(|(u, next)| next - u).collect();
-        let (change, size) = (max_abs(&changes), max_abs(&u));
-        // On very uneven cells the change ends as noise, above its rounding.
-        let unchanged = change <= 1e-12 * size || change <= 1e-7 * size && change > 0.5 * before;
-        before = if k == longest { change } else { f64::INFINITY };
-        std::mem::swap(&mut u, &mut next);
-        if unchanged && k == longest {
-            return Ok(u);
-        }
-        k *= if scheme.newton_iterations() - iterations <= 5 { 2.5 } else { 1.2 };
-    }
-    Err(Error::failed("the flow does not settle under the boundary data at the start").at("initial.steady"))
+    let (u, law) = (guess(model, mesh, method, given).unwrap_or_else(|| given.into()), model.law_on(mesh));
+    let speed = |u: &[f64]| law.max_speed(&[&crate::linear::means(u, model.m, method.degree)]);
+    settle((model, mesh, mesh.cells()), scheme, u, speed)
 }

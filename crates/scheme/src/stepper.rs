@@ -1,10 +1,9 @@
 //! Takes the steps of a run, and decides what happens when one cannot be taken.
 
-use crate::dispatch::scheme;
 use crate::interface::{MAX_NEWTON_ITERATIONS, Refusal};
-use crate::{GoalSum, Method, Model, Scheme, start};
+use crate::{Flow, GoalTotal, Method, Scheme, Setup};
 use slackwater_error::Result;
-use slackwater_grid::{MAX_STEPS, Mesh, Step, Stepping};
+use slackwater_grid::{Cells, MAX_STEPS, Step, Stepping};
 
 /// Up to this many explicit steps cost less than another try of Newton's method at degree 1.
 const FEW_STEPS: f64 = 64.0;
@@ -12,17 +11,21 @@ const FEW_STEPS: f64 = 64.0;
 const SPLIT: f64 = 0.9;
 
 /// A step as it was really taken.
-pub struct Taken<'a, 'b> {
+pub struct Taken<'b> {
     pub step: Step,
     pub start: &'b [f64],
     pub end: &'b [f64],
-    pub scheme: &'b dyn Scheme<'a>,
+    pub scheme: &'b mut dyn Scheme,
 }
 
+/// Looks at a stored state.
+type Sensor<'a> = Box<dyn Fn(&[f64]) -> bool + 'a>;
+
 pub struct Stepper<'a> {
-    model: &'a Model,
-    mesh: &'a Mesh,
-    scheme: Box<dyn Scheme<'a> + 'a>,
+    model: &'a dyn Setup,
+    mesh: &'a dyn Cells,
+    scheme: Box<dyn Scheme + 'a>,
+    has_front: Sensor<'a>,
     u: Vec<f64>,
     next: Vec<f64>,
     steps: usize,
@@ -32,19 +35,20 @@ pub struct Stepper<'a> {
 
 impl<'a> Stepper<'a> {
     /// At t = 0.
-    pub fn new(model: &'a Model, mesh: &'a Mesh, method: Method) -> Result<Self> {
+    pub fn new<F: Flow>(model: &'a F, mesh: &'a F::Mesh, method: Method) -> Result<Self> {
         let mut stepper = Self::at(model, mesh, method, &[]);
-        stepper.u = start::state(model, mesh, method, stepper.scheme.as_mut())?;
+        stepper.u = model.start(mesh, method, stepper.scheme.as_mut())?;
         stepper.next.clone_from(&stepper.u);
         Ok(stepper)
     }
 
     /// From a state that an earlier run has reached.
-    pub fn at(model: &'a Model, mesh: &'a Mesh, method: Method, state: &[f64]) -> Self {
+    pub fn at<F: Flow>(model: &'a F, mesh: &'a F::Mesh, method: Method, state: &[f64]) -> Self {
         Self {
             model,
             mesh,
-            scheme: scheme(model, mesh, method),
+            scheme: model.scheme(mesh, method),
+            has_front: Box::new(|u| model.has_front(mesh, u)),
             u: state.into(),
             next: state.into(),
             steps: 0,
@@ -65,13 +69,19 @@ impl<'a> Stepper<'a> {
         self.scheme.rate(&self.u, t, self.steps > 0)
     }
 
-    pub fn add_end(&mut self, goal: &mut GoalSum) -> Result<()> {
-        self.scheme.add_end(goal, &self.u)
+    pub fn goal(&mut self) -> &mut GoalTotal {
+        self.scheme.goal()
+    }
+
+    pub fn add_end(&mut self) -> Result<()> {
+        self.scheme.add_end(&self.u)
     }
 
     /// Goes back to an earlier state.
     pub fn restore(&mut self, state: &[f64]) {
-        self.u.copy_from_slice(state);
+        self.u.clear();
+        self.u.extend_from_slice(state);
+        self.next.resize(state.len(), 0.0);
         self.steps = 0;
     }
 
@@ -84,11 +94,11 @@ impl<'a> Stepper<'a> {
         let Err(refusal) = attempt else {
             self.steps += 1;
             std::mem::swap(&mut self.u, &mut self.next);
-            return taken(Taken { step, start: &self.next, end: &self.u, scheme: self.scheme.as_ref() });
+            return taken(Taken { step, start: &self.next, end: &self.u, scheme: self.scheme.as_mut() });
         };
         // At a front Newton's method may fail however short the step.
         if step.stepping == Stepping::Implicit
-            && (self.may_go_explicit || self.model.has_front(self.mesh, &self.u))
+            && (self.may_go_explicit || (self.has_front)(&self.u))
             && (self.model.has_switch() || step.k() * self.rate(step.start) <= FEW_STEPS)
         {
             return self.advance(Step { stepping: Stepping::Explicit, ..step }, taken);
@@ -96,9 +106,9 @@ impl<'a> Stepper<'a> {
         let parts =
             if let Refusal::TooLong(share) = refusal { ((share / SPLIT).ceil() as usize).max(2) } else { 2 };
         let hopeless = self.steps.saturating_add(parts) > MAX_STEPS
-            || step.k() / (parts as f64) < 1e-13 * self.model.end_time;
+            || step.k() / (parts as f64) < 1e-13 * self.model.end_time();
         if hopeless || matches!(refusal, Refusal::NotFinite(_)) {
-            return Err(refusal.failure(self.mesh, &self.u, &self.model.clock.show(step.start)));
+            return Err(refusal.failure(self.mesh, &self.u, &self.model.clock().show(step.start)));
         }
         step.split(parts).try_for_each(|part| self.advance(part, taken))
     }

@@ -1,9 +1,10 @@
 //! What a run must not do, although its steps could go on.
 
+use crate::flow::Probing;
 use crate::method::Method;
 use crate::model::{Boundary, Model};
 use crate::named::Named;
-use crate::relation::Relation;
+use crate::relation::{Relation, left_curve};
 use crate::space::Probes;
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::Mesh;
@@ -11,19 +12,16 @@ use slackwater_grid::Mesh;
 /// Waves that take long to find are looked at after this many steps.
 const STRIDE: usize = 32;
 
-/// A flow may leave a rating curve by this share of its span, since a coarse level overshoots a little.
-const SLACK: f64 = 0.01;
-
-pub struct Watch<'a> {
+pub struct Watcher<'a> {
     /// At the two ends.
     probes: Probes<'a>,
 }
 
-impl<'a> Watch<'a> {
+impl<'a> Watcher<'a> {
     /// None if there is nothing to watch.
     pub fn new(model: &'a Model, mesh: &'a Mesh, method: Method) -> Option<Self> {
         let is_needed = model.law.has_hidden_waves() || model.has_rating_curve();
-        is_needed.then(|| Self { probes: Probes::new(model, mesh, method, &model.domain) })
+        is_needed.then(|| Self { probes: Probes::new(model, mesh, method, model.domain.into()) })
     }
 
     /// Fails if the stored state `u`, after so many steps, has left a rating curve, or is no longer hyperbolic.
@@ -33,22 +31,16 @@ impl<'a> Watch<'a> {
         self.probes.take(&nodal, t);
         for (side, key) in ["boundary.left", "boundary.right"].into_iter().enumerate() {
             for relation in curves(model, side) {
-                let Relation::Curve { of, name, span: [first, last], .. } = relation else { continue };
-                let (x, slack) = (model.just_inside(side), SLACK * (last - first));
+                let Relation::Curve { of, name, span, .. } = relation else { continue };
+                let x = model.just_inside(side);
                 let value = of.at(&Named::new(
-                    &*model.law_at(x),
+                    model.law_at(x).sections(),
                     [x, t, model.shape_at(x)],
                     &self.probes.state(side),
                     &[],
                 ));
-                if value < first - slack || value > last + slack {
-                    let ([value, first, last], when) =
-                        ([value, *first, *last].map(brief), model.clock.show(t));
-                    let cause = format!(
-                        "the flow leaves the rating curve at {when}: `{name}` is {value}, and the table runs from {first} to {last}; extend it"
-                    );
-                    return Err(Error::failed(cause).at(key));
-                }
+                left_curve(name, *span, value, &model.clock.show(t))
+                    .map_or(Ok(()), |error| Err(error.at(key)))?;
             }
         }
         let is_due = model.law.has_hidden_waves() && (steps.is_multiple_of(STRIDE) || t >= model.end_time);

@@ -1,4 +1,5 @@
-//! Ends a program with a message when memory runs out, where Rust would abort it.
+//! The allocator. It starts each long array on a cache line, so that no vector instruction reads across two. And it ends a
+//! program with a message when memory runs out, where Rust would abort it.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -21,21 +22,46 @@ fn checked(block: *mut u8) -> *mut u8 {
     block
 }
 
-// SAFETY: every call goes to the system's allocator with the same arguments.
+/// The bytes of a cache line, and those from which a block counts as long.
+const LINE: usize = 64;
+const LONG: usize = 512;
+
+/// The layout with room for a shift to the next line, if the block is long.
+fn padded(layout: Layout) -> Option<Layout> {
+    let is_long = layout.size() >= LONG && layout.align() <= align_of::<f64>();
+    is_long.then(|| Layout::from_size_align(layout.size().checked_add(LINE)?, layout.align()).ok())?
+}
+
+/// Takes a block from `allocate`. A long one is shifted by 1 to 64 bytes, and the byte before it keeps that number. The system's own
+/// aligned blocks would have to be zeroed by hand, and so would take memory before they are used.
+///
+/// # Safety
+/// `allocate` returns a block of the layout that it is given, or null.
+unsafe fn shifted(layout: Layout, allocate: impl FnOnce(Layout) -> *mut u8) -> *mut u8 {
+    let Some(padded) = padded(layout) else { return checked(allocate(layout)) };
+    let block = checked(allocate(padded));
+    let shift = LINE - block.addr() % LINE;
+    // SAFETY: the block is a line longer than was asked for.
+    unsafe {
+        block.add(shift - 1).write(shift as u8);
+        block.add(shift)
+    }
+}
+
+// SAFETY: each block goes back to the system's allocator with the address and the layout that it had from there.
 unsafe impl GlobalAlloc for Reporting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        checked(unsafe { System.alloc(layout) })
+        unsafe { shifted(layout, |layout| System.alloc(layout)) }
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        checked(unsafe { System.alloc_zeroed(layout) })
-    }
-
-    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        checked(unsafe { System.realloc(block, layout, size) })
+        unsafe { shifted(layout, |layout| System.alloc_zeroed(layout)) }
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        unsafe { System.dealloc(block, layout) }
+        match padded(layout) {
+            Some(padded) => unsafe { System.dealloc(block.sub(block.sub(1).read().into()), padded) },
+            None => unsafe { System.dealloc(block, layout) },
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
-use slackwater_grid::{Mesh, TimeGrid};
+use slackwater_grid::TimeGrid;
 use slackwater_indicators::Derivative;
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
@@ -13,8 +13,8 @@ pub struct GridFigures {
 }
 
 impl GridFigures {
-    pub fn of(mesh: &Mesh, times: &TimeGrid) -> Self {
-        Self { cells: mesh.cells(), steps: times.count(), implicit_steps: times.implicit_count() }
+    pub fn new(cells: usize, times: &TimeGrid) -> Self {
+        Self { cells, steps: times.count(), implicit_steps: times.implicit_count() }
     }
 }
 

@@ -32,7 +32,7 @@ impl Format {
 #[derive(Debug, Clone, Copy)]
 pub struct Dataset {
     pub(crate) name: &'static str,
-    /// The dimension scale of each axis. A scale has none itself.
+    /// The dimension scale of each axis. A scale has none itself. In a plane, "cell" takes the place of "x".
     pub(crate) axes: &'static [&'static str],
     pub(crate) description: &'static str,
 }
@@ -48,13 +48,20 @@ macro_rules! datasets {
 datasets! {
     X_FACES "x_faces" [] "positions of the faces"
     X "x" [] "centres of the cells"
+    XI_FACES "xi_faces" [] "where the cells end in the first direction of each patch, from 0 to 1"
+    ETA_FACES "eta_faces" [] "the same in its second direction"
+    CELL "cell" [] "index of the cell: patch by patch, and in each row by row"
+    CENTRE_X "x" ["x"] "x of the middle of each cell"
+    CENTRE_Y "y" ["x"] "y of the middle of each cell"
+    AREA "area" ["x"] "area of each cell"
     T "t" [] "ends of the steps"
     T_ELAPSED "t_elapsed" ["t"] "ends of the steps, counted from the start and so free of rounding"
     T_STEP "t_step" [] "middles of the steps"
     T_SAVED "t_saved" [] "times of the saved states"
     VARIABLE "variable" [] "index of the conserved variable"
     BY_VARIABLE "by_variable" [] "index of the variable with respect to which the Jacobian differentiates"
-    MODE "mode" [] "degree of the Legendre polynomial"
+    MODE "mode" [] "degree of the Legendre polynomial; in a plane, that along xi plus (degree + 1) times that along eta"
+    HIGHER_MODE "higher_mode" [] "the same from 1 on"
     GOAL "goal" [] "index of the goal, from 1 for the second one"
     THETA "theta" ["t_step"] "0 for an explicit step, 1 for an implicit one"
     U "u" ["t_saved", "x", "variable"] "cell means of the conserved variables"
@@ -62,6 +69,7 @@ datasets! {
     U_2 "u_2" ["t_saved", "x", "variable"] "factor of the Legendre polynomial of degree 2"
     U_3 "u_3" ["t_saved", "x", "variable"] "factor of the Legendre polynomial of degree 3"
     U_4 "u_4" ["t_saved", "x", "variable"] "factor of the Legendre polynomial of degree 4"
+    U_HIGHER "u_higher" ["t_saved", "x", "higher_mode", "variable"] "factors of the products of Legendre polynomials after the mean"
     PHI "phi" ["t_saved", "x", "mode", "variable"] "the dual solution, as the factors of the Legendre polynomials"
     PHI_OTHERS "phi_others" ["t_saved", "goal", "x", "mode", "variable"] "the dual solutions of the goals after the first"
     JACOBIAN "jacobian" ["t_step", "x", "variable", "by_variable"] "flux Jacobian on each step"
@@ -90,6 +98,13 @@ impl Dataset {
         [Self::T, Self::T_STEP, Self::T_SAVED].iter().any(|times| times.name == self.name)
     }
 
+    pub(crate) fn scales(self, dimensions: usize) -> Vec<&'static str> {
+        self.axes
+            .iter()
+            .map(|&axis| if axis == Self::X.name && dimensions > 1 { Self::CELL.name } else { axis })
+            .collect()
+    }
+
     /// The shape with `rows` along the time axis, if it has one.
     pub(crate) fn shape(self, rows: usize, cells: usize, problem: &Problem) -> Vec<usize> {
         self.axes.iter().map(|axis| length(axis, rows, cells, problem)).collect()
@@ -98,10 +113,11 @@ impl Dataset {
 
 pub(crate) fn length(axis: &str, rows: usize, cells: usize, problem: &Problem) -> usize {
     match axis {
-        "x" => cells,
-        "variable" | "by_variable" => problem.model.m,
-        "goal" => problem.model.goals.len() - 1,
-        "mode" => problem.settings.method.degree + 1,
+        "x" | "cell" => cells,
+        "variable" | "by_variable" => problem.model.m(),
+        "goal" => problem.model.goal_count() - 1,
+        "mode" => problem.model.modes(problem.settings.method.degree),
+        "higher_mode" => problem.model.modes(problem.settings.method.degree) - 1,
         _ => rows,
     }
 }

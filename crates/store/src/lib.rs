@@ -5,14 +5,17 @@
 
 mod figures;
 mod layout;
+mod modes;
 mod pending;
 mod reader;
 mod recomputer;
 mod rows;
 mod scales;
+mod shape;
 mod solution;
 mod sources;
 mod sums;
+mod vtk;
 mod writer;
 mod xdmf;
 
@@ -23,6 +26,7 @@ pub use layout::{Dataset, Format};
 pub use pending::{JOURNAL, PARTIAL, is_same_file, keep_inputs, replace_if_changed, unwritable, with_ending};
 pub use reader::{Reader, RowReader};
 pub use rows::{IndicatorRows, PhiRows};
+pub use shape::{Shape, Stored};
 pub use solution::{Slab, Solution, StateWriter};
 pub use sums::PhiHash;
 pub use writer::{Output, RowWriter, Writer};

@@ -88,14 +88,17 @@ impl Reader {
     pub fn check_made_from(&self, source: &Self) -> Result<()> {
         let other_hash = self.is_made_from(source)? == Some(false);
         let origin = source.numbers(Dataset::T.name)?.first().copied().unwrap_or_default();
-        let ((mesh, times), (other_mesh, other_times)) = (self.grid(origin)?, source.grid(origin)?);
+        let (times, other_times) = (self.steps(origin)?, source.steps(origin)?);
         let same_steps =
             times.steps().map(|step| step.stepping).eq(other_times.steps().map(|step| step.stepping));
-        if other_hash
-            || !same_steps
-            || !agree(mesh.faces(), other_mesh.faces())
-            || !agree(times.times(), other_times.times())
+        let mut same_mesh = true;
+        for lines in [Dataset::X_FACES, Dataset::XI_FACES, Dataset::ETA_FACES]
+            .into_iter()
+            .filter(|&own| source.has(own))
         {
+            same_mesh &= agree(self.faces(lines)?.faces(), source.faces(lines)?.faces());
+        }
+        if other_hash || !same_steps || !same_mesh || !agree(times.times(), other_times.times()) {
             return Err(self.error(format!(
                 "does not belong to {}: it was made from a different file",
                 source.path.display()
@@ -159,12 +162,11 @@ impl Reader {
     }
 
     /// An estimate's `/cell_error`, or else the sums of its |η_h| over the steps.
-    pub fn cell_errors(&self, problem: &Problem, mesh: &Mesh, times: &TimeGrid) -> Result<Vec<f64>> {
+    pub fn cell_errors(&self, problem: &Problem, cells: usize, times: &TimeGrid) -> Result<Vec<f64>> {
         if self.has(Dataset::CELL_ERROR) {
-            return self.magnitudes(Dataset::CELL_ERROR, mesh.cells(), "cell");
+            return self.magnitudes(Dataset::CELL_ERROR, cells, "cell");
         }
-        let (mut rows, mut sums) =
-            (self.rows(Dataset::ETA_H, problem, mesh, times)?, vec![0.0; mesh.cells()]);
+        let (mut rows, mut sums) = (self.rows(Dataset::ETA_H, problem, cells, times)?, vec![0.0; cells]);
         for n in 0..times.count() {
             sums.iter_mut().zip(rows.row(n)?).for_each(|(sum, eta)| *sum += eta.abs());
         }
@@ -203,7 +205,7 @@ impl Reader {
         Ok(exact.unwrap_or_else(|| times.iter().map(|t| t - origin).collect()))
     }
 
-    fn grid(&self, origin: f64) -> Result<(Mesh, TimeGrid)> {
+    fn steps(&self, origin: f64) -> Result<TimeGrid> {
         let stepping = |theta: f64| match theta {
             0.0 => Ok(Stepping::Explicit),
             1.0 => Ok(Stepping::Implicit),
@@ -211,32 +213,38 @@ impl Reader {
         };
         let steppings =
             self.numbers(Dataset::THETA.name)?.into_iter().map(stepping).collect::<Result<_>>()?;
-        let mesh = Mesh::new(self.numbers(Dataset::X_FACES.name)?)
-            .map_err(|cause| self.error(format!("/x_faces: {cause}")))?;
-        let times = TimeGrid::new(self.elapsed(origin)?, steppings);
-        Ok((mesh, times.map_err(|cause| self.error(format!("/t: {cause}")))?))
+        TimeGrid::new(self.elapsed(origin)?, steppings).map_err(|cause| self.error(format!("/t: {cause}")))
     }
 
-    /// The grid, which must span the problem's domain. Ends that miss by rounding are made exact.
-    pub fn grid_for(&self, problem: &Problem) -> Result<(Mesh, TimeGrid)> {
-        let fit = |name: &str, points: &[f64], [a, b]: [f64; 2], origin: f64| {
-            let (mut points, last) = (points.to_vec(), points.len() - 1);
-            if !agree(&[points[0], points[last]], &[a, b]) {
-                let [from, to, a, b] = [points[0], points[last], a, b].map(|end| digits(origin + end, 12));
-                return Err(
-                    self.error(format!("/{name} runs from {from} to {to}, but the problem from {a} to {b}"))
-                );
-            }
-            // A sum of steps can leave a sliver at the end, whose start may already lie beyond it.
-            (points[0], points[last]) = (a, if points[last - 1] < b { b } else { points[last] });
-            Ok(points)
-        };
-        let origin = problem.model.clock.origin;
-        let (mesh, times) = self.grid(origin)?;
+    fn faces(&self, Dataset { name, .. }: Dataset) -> Result<Mesh> {
+        Mesh::new(self.numbers(name)?).map_err(|cause| self.error(format!("/{name}: {cause}")))
+    }
+
+    /// Points that must run from a to b. Ends that miss by rounding are made exact.
+    fn fit(&self, name: &str, points: &[f64], [a, b]: [f64; 2], origin: f64) -> Result<Vec<f64>> {
+        let (mut points, last) = (points.to_vec(), points.len() - 1);
+        if !agree(&[points[0], points[last]], &[a, b]) {
+            let [from, to, a, b] = [points[0], points[last], a, b].map(|end| digits(origin + end, 12));
+            return Err(
+                self.error(format!("/{name} runs from {from} to {to}, but the problem from {a} to {b}"))
+            );
+        }
+        // A sum of steps can leave a sliver at the end, whose start may already lie beyond it.
+        (points[0], points[last]) = (a, if points[last - 1] < b { b } else { points[last] });
+        Ok(points)
+    }
+
+    /// The faces of a dataset, which must have this span.
+    pub(crate) fn lines(&self, dataset: Dataset, span: [f64; 2]) -> Result<Mesh> {
+        Mesh::new(self.fit(dataset.name, self.faces(dataset)?.faces(), span, 0.0)?)
+    }
+
+    /// The steps, which must span the problem's run.
+    pub fn times_for(&self, problem: &Problem) -> Result<TimeGrid> {
+        let origin = problem.model.clock().origin;
+        let times = self.steps(origin)?;
         let steppings = times.steps().map(|step| step.stepping).collect();
-        let times =
-            TimeGrid::new(fit("t", times.times(), [0.0, problem.model.end_time], origin)?, steppings)?;
-        Ok((Mesh::new(fit("x_faces", mesh.faces(), problem.model.domain, 0.0)?)?, times))
+        TimeGrid::new(self.fit("t", times.times(), [0.0, problem.model.end_time()], origin)?, steppings)
     }
 
     fn document(&self) -> Result<Option<Document>> {
@@ -251,9 +259,17 @@ impl Reader {
             }
         };
         let tables = names.into_iter().map(table).collect::<Result<_>>()?;
-        Document::parse(&text, tables)
-            .map(Some)
-            .map_err(|cause| self.error(format!("attribute `problem`: {cause}")))
+        let file = |name: String| {
+            let bytes =
+                self.file.dataset(&format!("files/{name}")).and_then(|dataset| dataset.read_raw::<u8>());
+            let bytes = bytes.map_err(|cause| self.error(format!("/files/{name} is damaged ({cause})")))?;
+            Ok((name, String::from_utf8_lossy(&bytes).into()))
+        };
+        let mut document = Document::parse(&text, tables)
+            .map_err(|cause| self.error(format!("attribute `problem`: {cause}")))?;
+        let files = self.file.group("files").and_then(|group| group.member_names()).unwrap_or_default();
+        document.files = files.into_iter().map(file).collect::<Result<_>>()?;
+        Ok(Some(document))
     }
 
     /// The first part of `problem`, apart from the `free` sections, with which this file was not computed.
@@ -294,11 +310,11 @@ impl Reader {
         &self,
         layout: Dataset,
         problem: &Problem,
-        mesh: &Mesh,
+        cells: usize,
         times: &TimeGrid,
     ) -> Result<RowReader<'_>> {
         let rows = if layout.axes[0] == Dataset::T_SAVED.name { self.saved()?.len() } else { times.count() };
-        let shape = layout.shape(rows, mesh.cells(), problem);
+        let shape = layout.shape(rows, cells, problem);
         let dataset = self.dataset(layout.name)?;
         let found = dataset.shape();
         // Trailing axes of length 1 may be left out.

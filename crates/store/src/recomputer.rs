@@ -1,48 +1,78 @@
-//! A thread that recomputes the next stretch of a solution while the last one is in use.
+//! Recomputes the stretches of a solution that a file leaves out.
 
 use slackwater_error::{Error, Result};
-use slackwater_grid::{Mesh, Step};
-use slackwater_problem::Problem;
+use slackwater_grid::Step;
+use slackwater_problem::{Dimension, Problem};
 use slackwater_scheme::{Method, Stepper, Stretch};
+use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
-pub struct Recomputer {
-    orders: Sender<(Vec<f64>, Vec<Step>, Stretch)>,
-    results: Receiver<Result<Stretch>>,
+/// The state at the start of a stretch, and its steps.
+type Order = (Vec<f64>, Vec<Step>);
+
+pub enum Recomputer<'a> {
+    /// A thread finds the next stretch while the last one is in use.
+    Ahead { orders: Sender<(Order, Stretch)>, results: Receiver<Result<Stretch>> },
+    /// In a plane the threads share each step instead, and only one stretch takes memory.
+    OnDemand { stepper: Stepper<'a>, orders: VecDeque<Order>, room: Stretch },
 }
 
-impl Recomputer {
-    /// The thread ends when this is dropped.
-    pub fn start(problem: &Problem, mesh: &Mesh, method: Method) -> Result<Self> {
-        let ((orders, ordered), (done, results)) = (channel::<(Vec<f64>, Vec<Step>, Stretch)>(), channel());
+fn recompute(stepper: &mut Stepper, (start, steps): Order, mut stretch: Stretch) -> Result<Stretch> {
+    stretch.recompute(stepper, &start, steps.iter().copied())?;
+    stretch.keep_only(steps);
+    Ok(stretch)
+}
+
+impl<'a> Recomputer<'a> {
+    /// A thread ends when this is dropped.
+    pub fn start<F: Dimension>(
+        problem: &Problem,
+        model: &'a F,
+        mesh: &'a F::Mesh,
+        method: Method,
+    ) -> Result<Self> {
+        if model.dimensions() > 1 {
+            return Ok(Self::OnDemand {
+                stepper: Stepper::at(model, mesh, method, &[]),
+                orders: [].into(),
+                room: Stretch::default(),
+            });
+        }
+        let ((orders, ordered), (done, results)) = (channel::<(Order, Stretch)>(), channel());
         let (document, mesh) = (problem.document.clone(), mesh.clone());
         // A model keeps scratch space, so the thread builds one of its own.
         let work = move || {
-            let (problem, mut stepper) = (Problem::new(document, &[], Path::new("")).ok()?, None);
-            ordered.into_iter().try_for_each(|(start, steps, mut stretch)| {
-                let stepper =
-                    stepper.get_or_insert_with(|| Stepper::at(&problem.model, &mesh, method, &start));
-                let result = stretch
-                    .recompute(stepper, &start, steps.iter().copied())
-                    .map(|()| stretch.keep_only(steps));
-                done.send(result.map(|()| stretch)).ok()
-            })
+            let model = F::of(Problem::new(document, &[], Path::new("")).ok()?.model)?;
+            let mut stepper = Stepper::at(&model, &mesh, method, &[]);
+            ordered
+                .into_iter()
+                .try_for_each(|(order, room)| done.send(recompute(&mut stepper, order, room)).ok())
         };
         // Formulas are walked recursively, so it needs a stack like the main thread's.
         std::thread::Builder::new().stack_size(8 << 20).spawn(work).map_err(Error::system)?;
-        Ok(Self { orders, results })
+        Ok(Self::Ahead { orders, results })
     }
 
-    /// `room` is a stretch that is no longer needed.
-    pub fn order(&self, start: Vec<f64>, steps: Vec<Step>, room: Stretch) {
-        self.orders.send((start, steps, room)).ok();
+    /// `spare` is a stretch that is no longer needed.
+    pub fn order(&mut self, order: Option<Order>, spare: Stretch) {
+        match self {
+            Self::Ahead { orders, .. } => drop(order.map(|order| orders.send((order, spare)))),
+            Self::OnDemand { orders, room, .. } => {
+                orders.extend(order);
+                *room = spare;
+            }
+        }
     }
 
     /// The oldest order's result.
-    pub fn collect(&self) -> Result<Stretch> {
-        self.results
-            .recv()
-            .map_err(|_| Error::system("the thread that recomputes the solution has stopped"))?
+    pub fn collect(&mut self) -> Result<Stretch> {
+        let result = match self {
+            Self::Ahead { results, .. } => results.recv().ok(),
+            Self::OnDemand { stepper, orders, room } => {
+                orders.pop_front().map(|order| recompute(stepper, order, std::mem::take(room)))
+            }
+        };
+        result.ok_or_else(|| Error::system("the thread that recomputes the solution has stopped"))?
     }
 }

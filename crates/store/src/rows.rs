@@ -2,6 +2,7 @@
 
 use crate::layout::Dataset;
 use crate::reader::{Reader, RowReader};
+use crate::shape::Stored;
 use crate::solution::Solution;
 use crate::writer::{RowWriter, Writer};
 use slackwater_error::Result;
@@ -12,7 +13,7 @@ const INDICATORS: [Dataset; 2] = [Dataset::ETA_K, Dataset::ETA_H];
 pub struct IndicatorRows(Vec<RowWriter>);
 
 impl IndicatorRows {
-    pub fn new(solution: &Solution, file: &mut Writer) -> Result<Self> {
+    pub fn new(solution: &Solution<impl Stored>, file: &mut Writer) -> Result<Self> {
         let datasets = INDICATORS.into_iter().filter(|_| solution.is_full());
         datasets.map(|dataset| file.rows(dataset, solution.times.count())).collect::<Result<_>>().map(Self)
     }
@@ -26,7 +27,7 @@ impl IndicatorRows {
     }
 
     /// Takes all rows from the dual's file.
-    pub fn copy(mut self, solution: &Solution, dual: &Reader) -> Result<()> {
+    pub fn copy(mut self, solution: &Solution<impl Stored>, dual: &Reader) -> Result<()> {
         for (rows, dataset) in self.0.iter_mut().zip(INDICATORS) {
             let mut given = solution.rows(dual, dataset)?;
             (0..solution.times.count()).try_for_each(|step| {
@@ -48,7 +49,7 @@ pub struct PhiRows<'a> {
 }
 
 impl<'a> PhiRows<'a> {
-    pub fn new(solution: &Solution, dual: &'a Reader) -> Result<Self> {
+    pub fn new(solution: &Solution<impl Stored>, dual: &'a Reader) -> Result<Self> {
         let others =
             dual.has(Dataset::PHI_OTHERS).then(|| solution.rows(dual, Dataset::PHI_OTHERS)).transpose()?;
         Ok(Self { first: solution.rows(dual, Dataset::PHI)?, others })

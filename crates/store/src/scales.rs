@@ -41,11 +41,16 @@ struct Use {
 }
 
 /// Makes a scale of a dataset, and lists in it those among `all` that use it.
-pub fn mark(root: &Group, layout: layout::Dataset, all: &[layout::Dataset]) -> hdf5::Result<()> {
+pub fn mark(
+    root: &Group,
+    layout: layout::Dataset,
+    all: &[layout::Dataset],
+    dimensions: usize,
+) -> hdf5::Result<()> {
     let (scale, name) = (&root.dataset(layout.name)?, layout.name);
     let mut uses = vec![];
     for user in all {
-        for (dimension, _) in (0..).zip(user.axes).filter(|(_, axis)| **axis == name) {
+        for (dimension, _) in (0..).zip(user.scales(dimensions)).filter(|(_, axis)| *axis == name) {
             uses.push(Use { dataset: root.reference(user.name)?, dimension });
         }
     }

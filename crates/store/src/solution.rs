@@ -1,16 +1,15 @@
 //! A forward solution, read from its last step to its first. Steps that the file leaves out are recomputed.
 
+use crate::modes;
 use crate::recomputer::Recomputer;
+use crate::shape::Stored;
 use crate::{Dataset, Reader, RowReader, RowWriter, Writer};
 use slackwater_adjoint::{Gauges, Sweep};
 use slackwater_error::Result;
 use slackwater_grid::reduce::max_abs;
-use slackwater_grid::{Mesh, Step, TimeGrid, with_size};
+use slackwater_grid::{Cells, Step, TimeGrid};
 use slackwater_problem::Problem;
-use slackwater_scheme::{Method, Probes, Stretch};
-
-/// A state holds the means of each cell, followed by its higher modes. A file holds them apart.
-const MODES: [Dataset; 5] = [Dataset::U, Dataset::U_SLOPE, Dataset::U_2, Dataset::U_3, Dataset::U_4];
+use slackwater_scheme::{Integrator, MAX_DEGREE, Method, Model, Probing, Semidiscrete, Stretch};
 
 /// A recomputed state may miss its checkpoint by this share, which then counts as a defect. Beyond it the two are
 /// different flows.
@@ -18,27 +17,19 @@ const MAX_MISS: f64 = 0.5;
 
 pub struct StateWriter {
     modes: Vec<RowWriter>,
-    m: usize,
 }
 
 impl StateWriter {
     pub fn new(file: &mut Writer, problem: &Problem, expected: usize) -> Result<Self> {
-        let modes = MODES[..=problem.settings.method.degree].iter().map(|&mode| file.rows(mode, expected));
-        Ok(Self { modes: modes.collect::<Result<_>>()?, m: problem.model.m })
+        let datasets = modes::datasets(problem.model.dimensions(), problem.settings.method.degree);
+        Ok(Self { modes: datasets.iter().map(|&mode| file.rows(mode, expected)).collect::<Result<_>>()? })
     }
 
     /// Appends the state at time number `n`.
     pub fn push(&mut self, file: &mut Writer, n: usize, state: &[f64]) -> Result<()> {
-        let (m, count) = (self.m, self.modes.len());
-        for (mode, rows) in self.modes.iter_mut().enumerate() {
-            let row = rows.row(file.saved.len())?;
-            if count == 1 {
-                row.copy_from_slice(state);
-            } else {
-                row.chunks_mut(m)
-                    .zip(state.chunks(m).skip(mode).step_by(count))
-                    .for_each(|(row, cell)| row.copy_from_slice(cell));
-            }
+        let mut first = 0;
+        for rows in &mut self.modes {
+            first = modes::split(state, first, file.cells(), rows.row(file.saved.len())?);
         }
         file.saved.push(n);
         Ok(())
@@ -67,8 +58,9 @@ impl<'a> Slab<'a> {
     }
 }
 
-pub struct Solution<'a> {
-    pub mesh: Mesh,
+pub struct Solution<'a, F: Stored = Model> {
+    pub model: &'a F,
+    pub mesh: F::Mesh,
     pub times: TimeGrid,
     /// That of degree 0 for a file without slopes, whatever its problem says.
     pub method: Method,
@@ -78,10 +70,15 @@ pub struct Solution<'a> {
     pub problem: &'a Problem,
 }
 
-impl<'a> Solution<'a> {
-    pub fn new(file: &'a Reader, problem: &'a Problem) -> Result<Self> {
-        let (mesh, times) = file.grid_for(problem)?;
-        let method = match MODES[1..].iter().take_while(|&&mode| file.has(mode)).count() {
+impl<'a, F: Stored> Solution<'a, F> {
+    /// `model` is that of the problem.
+    pub fn new(file: &'a Reader, problem: &'a Problem, model: &'a F) -> Result<Self> {
+        let (mesh, times) = (model.read_mesh(file)?, file.times_for(problem)?);
+        let higher =
+            modes::datasets(model.dimensions(), MAX_DEGREE)[1..].iter().take_while(|&&mode| file.has(mode));
+        let method = match higher.count() {
+            // The shape of the dataset tells its degree, and is checked when it is read.
+            1 if model.dimensions() > 1 && problem.settings.method.degree > 0 => problem.settings.method,
             degree if degree == problem.settings.method.degree => problem.settings.method,
             degree @ ..=1
                 if problem.model.beyond_classical().is_none()
@@ -95,7 +92,7 @@ impl<'a> Solution<'a> {
                 );
             }
         };
-        Ok(Self { mesh, times, method, saved: file.saved()?, file, problem })
+        Ok(Self { model, mesh, times, method, saved: file.saved()?, file, problem })
     }
 
     pub fn is_full(&self) -> bool {
@@ -104,7 +101,7 @@ impl<'a> Solution<'a> {
 
     /// Another dataset on the same grid.
     pub fn rows<'b>(&self, file: &'b Reader, dataset: Dataset) -> Result<RowReader<'b>> {
-        file.rows(dataset, self.problem, &self.mesh, &self.times)
+        file.rows(dataset, self.problem, self.mesh.cells(), &self.times)
     }
 
     /// The same with the indices of its times.
@@ -113,34 +110,33 @@ impl<'a> Solution<'a> {
     }
 
     fn modes(&self) -> Result<Vec<RowReader<'a>>> {
-        MODES[..=self.method.degree].iter().map(|&mode| self.rows(self.file, mode)).collect()
+        modes::datasets(self.model.dimensions(), self.method.degree)
+            .iter()
+            .map(|&mode| self.rows(self.file, mode))
+            .collect()
     }
 
     fn read(&self, modes: &mut [RowReader], row: usize, state: &mut Vec<f64>) -> Result<()> {
-        let (m, count) = (self.problem.model.m, modes.len());
-        state.resize(self.mesh.cells() * count * m, 0.0);
-        for (mode, rows) in modes.iter_mut().enumerate() {
-            let values = rows.row(row)?;
-            if count == 1 {
-                state.copy_from_slice(values);
-                break;
-            }
-            with_size!(m, |m| for (cell, values) in
-                state.chunks_exact_mut(count * m).zip(values.chunks_exact(m))
-            {
-                cell[mode * m..][..m].copy_from_slice(values);
-            });
+        let (cells, mut first) = (self.mesh.cells(), 0);
+        state.resize(cells * self.model.modes(self.method.degree) * self.model.m(), 0.0);
+        for rows in modes {
+            first = modes::merge(rows.row(row)?, first, cells, state);
         }
         Ok(())
     }
 
-    pub fn last(&self) -> Result<Vec<f64>> {
+    /// The state at one of the saved times.
+    pub fn state(&self, row: usize) -> Result<Vec<f64>> {
         let mut state = vec![];
-        self.read(&mut self.modes()?, self.saved.len() - 1, &mut state).map(|()| state)
+        self.read(&mut self.modes()?, row, &mut state).map(|()| state)
+    }
+
+    pub fn last(&self) -> Result<Vec<f64>> {
+        self.state(self.saved.len() - 1)
     }
 
     /// At each time, the state at each of the probes' places.
-    pub fn series(&self, probes: &mut Probes) -> Result<Vec<f64>> {
+    pub fn series(&self, probes: &mut dyn Probing) -> Result<Vec<f64>> {
         let mut rows = vec![probes.states(&self.last()?, self.times.end_time())];
         self.backwards(|_, slab| {
             rows.push(probes.states(slab.start, slab.step.start));
@@ -150,14 +146,17 @@ impl<'a> Solution<'a> {
     }
 
     /// The sweep of a smooth scheme, at the end time.
-    pub fn sweep(&self) -> Result<Sweep<'_>> {
-        let gauges = match Probes::of_goals(&self.problem.model, &self.mesh, self.method) {
-            Some(mut probes) => {
-                Some(self.series(&mut probes).map(|states| Gauges::new(probes, self.times.times(), states))?)
-            }
+    pub fn sweep(&self) -> Result<Sweep<'_, F::Residual<'_>>> {
+        let gauges = match self.model.probes_of_goals(&self.mesh, self.method) {
+            Some(mut probes) => Some(
+                self.series(&mut *probes)
+                    .map(|states| Gauges::new(self.model, probes, self.times.times(), states))?,
+            ),
             None => None,
         };
-        Ok(Sweep::new(&self.problem.model, &self.mesh, self.method, &self.last()?, gauges))
+        let residual = self.model.residual(&self.mesh, self.method);
+        let last = residual.nodal(&self.last()?);
+        Ok(Sweep::new(Integrator::new(residual), last, gauges))
     }
 
     /// Visits each step with its index, and returns the initial state.
@@ -168,22 +167,22 @@ impl<'a> Solution<'a> {
             .transpose()?;
         let spans = || self.saved.windows(2).map(|pair| pair[0]..pair[1]).enumerate().rev();
         let (mut gaps, mut stretch) = (spans().filter(|(_, steps)| steps.len() > 1), Stretch::default());
-        let ahead = (!self.is_full())
-            .then(|| Recomputer::start(self.problem, &self.mesh, self.method))
-            .transpose()?;
-        let mut order_next = |modes: &mut [RowReader], room: Stretch| {
-            let (Some(ahead), Some((row, steps)), mut start) = (&ahead, gaps.next(), vec![]) else {
-                return Ok(());
-            };
-            self.read(modes, row, &mut start)
-                .map(|()| ahead.order(start, steps.map(|n| self.times.step(n)).collect(), room))
+        let start_ahead = || Recomputer::start(self.problem, self.model, &self.mesh, self.method);
+        let mut ahead = (!self.is_full()).then(start_ahead).transpose()?;
+        let mut order_next = |ahead: &mut Recomputer, modes: &mut [RowReader], spare: Stretch| {
+            let order = gaps.next().map(|(row, steps)| {
+                let mut start = vec![];
+                self.read(modes, row, &mut start)
+                    .map(|()| (start, steps.map(|n| self.times.step(n)).collect()))
+            });
+            order.transpose().map(|order| ahead.order(order, spare))
         };
-        order_next(&mut modes, Stretch::default())?;
+        ahead.as_mut().map_or(Ok(()), |ahead| order_next(ahead, &mut modes, Stretch::default()))?;
         for (row, steps) in spans() {
             self.read(&mut modes, row, &mut start)?;
             let mut is_met = false;
-            if let Some(ahead) = ahead.as_ref().filter(|_| steps.len() > 1) {
-                order_next(&mut modes, std::mem::take(&mut stretch))?;
+            if let Some(ahead) = ahead.as_mut().filter(|_| steps.len() > 1) {
+                order_next(ahead, &mut modes, std::mem::take(&mut stretch))?;
                 stretch = ahead.collect()?;
                 let misses: Vec<f64> = stretch
                     .state(stretch.steps.len())
@@ -193,7 +192,7 @@ impl<'a> Solution<'a> {
                     .collect();
                 is_met = max_abs(&misses) == 0.0 && stretch.is_unsplit;
                 if max_abs(&misses) > MAX_MISS * max_abs(&end) {
-                    let when = self.problem.model.clock.show(self.times.times()[steps.end]);
+                    let when = self.model.clock().show(self.times.times()[steps.end]);
                     return Err(self.file.error(format!(
                         "leaves out steps, and this scheme does not reproduce its state at {when}"
                     )));

@@ -5,7 +5,7 @@ use crate::reader::Reader;
 use crate::writer::Writer;
 use serde::{Deserialize, Serialize};
 use slackwater_error::Result;
-use slackwater_grid::{Mesh, TimeGrid};
+use slackwater_grid::TimeGrid;
 use slackwater_indicators::{Derivative, Series, Sums, Totals};
 use xxhash_rust::xxh3::Xxh3;
 
@@ -17,7 +17,9 @@ pub struct PhiHash(Xxh3);
 
 impl PhiHash {
     pub fn add(&mut self, row: &[f64]) {
-        self.0.update(&row.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>());
+        row.chunks(4096).for_each(|part| {
+            self.0.update(part.iter().map(|value| value.to_le_bytes()).collect::<Vec<_>>().as_flattened())
+        });
     }
 
     fn text(&self) -> String {
@@ -57,7 +59,7 @@ impl Reader {
     /// The sums that this dual file keeps, unless its φ has changed since.
     pub fn sums(
         &self,
-        mesh: &Mesh,
+        cells: usize,
         times: &TimeGrid,
         phi: impl FnOnce() -> Result<PhiHash>,
     ) -> Result<Option<Sums>> {
@@ -71,7 +73,7 @@ impl Reader {
             speed: self.series(Dataset::SPEED, times)?,
             viscous_speed: self.series(Dataset::VISCOUS_SPEED, times)?,
             stiffness: self.series(Dataset::STIFFNESS, times)?,
-            cell_error: self.magnitudes(Dataset::CELL_ERROR, mesh.cells(), "cell")?,
+            cell_error: self.magnitudes(Dataset::CELL_ERROR, cells, "cell")?,
         };
         Ok(Some(Sums { totals: [vec![first], others].concat(), gradients, series }))
     }

@@ -3,12 +3,13 @@
 use crate::layout::{self, Dataset, Format};
 use crate::pending::{Pending, keep_inputs, replace_if_changed, unwritable};
 use crate::reader::Reader;
-use crate::{scales, without_locks};
+use crate::shape::Shape;
+use crate::{modes, scales, vtk, without_locks};
 use hdf5::types::VarLenUnicode;
 use hdf5::{Extent, H5Type, Location};
 use serde::Serialize;
 use slackwater_error::{Error, Result};
-use slackwater_grid::{Mesh, TimeGrid};
+use slackwater_grid::{Cells, TimeGrid};
 use slackwater_problem::Problem;
 use std::path::{Path, PathBuf};
 
@@ -21,13 +22,15 @@ pub struct Output {
 impl Output {
     pub fn reserve(path: &Path, format: Format, problem: &Problem) -> Result<Self> {
         keep_inputs(path, problem.files())?;
-        xdmf_beside(path, format).map_or(Ok(()), |xdmf| keep_inputs(&xdmf, problem.files()))?;
+        xdmf_beside(path, format, problem).map_or(Ok(()), |xdmf| keep_inputs(&xdmf, problem.files()))?;
         Ok(Self { pending: Pending::new(path)?, format })
     }
 }
 
-fn xdmf_beside(path: &Path, format: Format) -> Option<PathBuf> {
-    Some(path.with_extension("xdmf")).filter(|xdmf| format == Format::Forward && xdmf != path)
+/// ParaView opens the file of a plane itself.
+fn xdmf_beside(path: &Path, format: Format, problem: &Problem) -> Option<PathBuf> {
+    Some(path.with_extension("xdmf"))
+        .filter(|xdmf| format == Format::Forward && problem.model.dimensions() == 1 && xdmf != path)
 }
 
 fn set_text(owner: &Location, name: &str, text: &str) -> hdf5::Result<()> {
@@ -40,19 +43,23 @@ pub struct Writer<'a> {
     pending: Pending,
     format: Format,
     problem: &'a Problem,
-    mesh: &'a Mesh,
+    mesh: Shape<'a>,
     written: Vec<Dataset>,
     /// The indices of the times whose states the file holds.
     pub saved: Vec<usize>,
 }
 
 impl<'a> Writer<'a> {
-    pub fn create(output: Output, problem: &'a Problem, mesh: &'a Mesh) -> Result<Self> {
+    pub fn create(output: Output, problem: &'a Problem, mesh: Shape<'a>) -> Result<Self> {
         let Output { pending, format } = output;
         let file =
             without_locks().with_fcpl(|creation| creation.obj_track_times(false)).create(&pending.temporary);
         let file = file.map_err(|cause| unwritable(&pending.path, cause))?;
         Ok(Self { file, pending, format, problem, mesh, written: vec![], saved: vec![] })
+    }
+
+    pub(crate) fn cells(&self) -> usize {
+        self.mesh.cells()
     }
 
     fn shape(&self, dataset: Dataset, rows: usize) -> Vec<usize> {
@@ -111,9 +118,8 @@ impl<'a> Writer<'a> {
 
     /// Adds the grid and the attributes, and gives the file its name.
     pub fn finish(mut self, times: &TimeGrid, inputs: &[&Reader], figures: &impl Serialize) -> Result<()> {
-        self.write(Dataset::X_FACES, self.mesh.faces())?;
-        self.write(Dataset::X, &(0..self.mesh.cells()).map(|j| self.mesh.centre(j)).collect::<Vec<_>>())?;
-        let origin = self.problem.model.clock.origin;
+        self.write_mesh()?;
+        let origin = self.problem.model.clock().origin;
         self.write(Dataset::T, &times.times().iter().map(|t| origin + t).collect::<Vec<_>>())?;
         if origin != 0.0 {
             self.write(Dataset::T_ELAPSED, times.times())?;
@@ -126,9 +132,15 @@ impl<'a> Writer<'a> {
             Dataset::THETA,
             &times.steps().map(|step| step.stepping.pick(0i8, 1)).collect::<Vec<_>>(),
         )?;
-        for scale in [Dataset::T_SAVED, Dataset::VARIABLE, Dataset::BY_VARIABLE, Dataset::MODE, Dataset::GOAL]
-        {
-            let first = i32::from(scale.name == Dataset::GOAL.name);
+        for scale in [
+            Dataset::T_SAVED,
+            Dataset::VARIABLE,
+            Dataset::BY_VARIABLE,
+            Dataset::MODE,
+            Dataset::HIGHER_MODE,
+            Dataset::GOAL,
+        ] {
+            let first = i32::from([Dataset::GOAL.name, Dataset::HIGHER_MODE.name].contains(&scale.name));
             let indices: Vec<i32> = (first..).take(layout::length(scale.name, 0, 0, self.problem)).collect();
             match self.written.iter().any(|dataset| dataset.axes.contains(&scale.name)) {
                 true if scale.name == Dataset::T_SAVED.name => self.write(
@@ -142,38 +154,101 @@ impl<'a> Writer<'a> {
         let hashes =
             inputs.iter().map(|input| Ok((input.format, input.hash()?))).collect::<Result<Vec<_>>>()?;
         let figures = serde_json::to_string(figures).map_err(Error::system)?;
-        let (path, described) = (&self.pending.path.clone(), self.describe(&hashes, &figures));
+        let (path, described) =
+            (&self.pending.path.clone(), self.describe(&hashes, &figures).and_then(|()| self.show(times)));
         described
             .and_then(|()| self.file.flush())
             .and_then(|()| self.file.close())
             .map_err(|cause| unwritable(path, cause))?;
         self.pending.finish()?;
-        let Some(xdmf) = xdmf_beside(path, self.format) else { return Ok(()) };
+        let Some(xdmf) = xdmf_beside(path, self.format, self.problem) else { return Ok(()) };
         let (name, variables) =
-            (path.file_name().unwrap_or_default().to_string_lossy(), self.problem.model.law.variables());
+            (path.file_name().unwrap_or_default().to_string_lossy(), self.problem.model.variables());
         replace_if_changed(
             &xdmf,
             &crate::xdmf::describe(&name, &variables, self.saved.len(), self.mesh.cells()),
         )
     }
 
+    fn write_mesh(&mut self) -> Result<()> {
+        match self.mesh {
+            Shape::Line(mesh) => {
+                self.write(Dataset::X_FACES, mesh.faces())?;
+                self.write(Dataset::X, &(0..mesh.cells()).map(|j| mesh.centre(j)).collect::<Vec<_>>())
+            }
+            Shape::Plane(mesh) => {
+                self.write(Dataset::XI_FACES, mesh.lines[0].faces())?;
+                self.write(Dataset::ETA_FACES, mesh.lines[1].faces())?;
+                self.write(Dataset::CELL, &(0..mesh.cells() as i32).collect::<Vec<_>>())?;
+                for (axis, dataset) in [Dataset::CENTRE_X, Dataset::CENTRE_Y].into_iter().enumerate() {
+                    self.write(
+                        dataset,
+                        &mesh.centres.iter().map(|centre| centre.place[axis]).collect::<Vec<_>>(),
+                    )?;
+                }
+                self.write(Dataset::AREA, &mesh.areas)
+            }
+        }
+    }
+
+    /// Adds what ParaView shows of a plane: the solution, the first goal's dual, or the error in each cell.
+    fn show(&self, times: &TimeGrid) -> hdf5::Result<()> {
+        let (Shape::Plane(mesh), model) = (self.mesh, &self.problem.model) else { return Ok(()) };
+        let (names, datasets) = match self.format {
+            Format::Forward => (model.variables(), modes::datasets(2, self.problem.settings.method.degree)),
+            Format::Dual => {
+                (model.variables().iter().map(|name| format!("phi_{name}")).collect(), &[Dataset::PHI][..])
+            }
+            Format::Estimate => (vec![Dataset::CELL_ERROR.name.into()], &[Dataset::CELL_ERROR][..]),
+            Format::Grid => return Ok(()),
+        };
+        let state = |row: usize| {
+            let read = |layout: &Dataset| match self.file.dataset(layout.name)? {
+                dataset if dataset.ndim() == 1 => dataset.read_raw::<f64>(),
+                dataset => Ok(dataset
+                    .read_slice::<f64, _, ndarray::IxDyn>(layout::rows(row..row + 1, dataset.ndim()))?
+                    .into_raw_vec_and_offset()
+                    .0),
+            };
+            let rows = datasets.iter().map(read).collect::<hdf5::Result<Vec<_>>>()?;
+            let mut state = vec![0.0; rows.iter().map(Vec::len).sum()];
+            rows.iter().fold(0, |first, row| modes::merge(row, first, mesh.cells(), &mut state));
+            Ok(state)
+        };
+        let saved = if self.saved.is_empty() { &[0][..] } else { &self.saved };
+        vtk::show(
+            &self.file,
+            mesh,
+            (&names, &saved.iter().map(|&n| model.clock().origin + times.times()[n]).collect::<Vec<_>>()),
+            state,
+        )
+    }
+
     fn describe(&self, hashes: &[(Format, String)], figures: &str) -> hdf5::Result<()> {
-        let units = self.problem.model.clock.date.as_ref().map(|start| start.as_units());
+        let dimensions = self.problem.model.dimensions();
+        let units = self.problem.model.clock().date.as_ref().map(|start| start.as_units());
         for layout in &self.written {
             let dataset = self.file.dataset(layout.name)?;
             set_text(&dataset, "description", layout.description)?;
             if let Some(units) = units.as_ref().filter(|_| layout.holds_times()) {
                 set_text(&dataset, "units", units)?;
             }
+            if dimensions > 1 && layout.axes.len() > 1 && layout.axes.contains(&Dataset::X.name) {
+                set_text(&dataset, "coordinates", "x y")?;
+            }
             match layout.axes {
-                [] => scales::mark(&self.file, *layout, &self.written)?,
-                axes => scales::attach(&self.file, &dataset, axes)?,
+                [] => scales::mark(&self.file, *layout, &self.written, dimensions)?,
+                _ => scales::attach(&self.file, &dataset, &layout.scales(dimensions))?,
             }
         }
         for (name, rows) in &self.problem.document.tables {
             let table =
                 self.write_plain(&format!("tables/{name}"), vec![rows.len(), 2], rows.as_flattened())?;
             set_text(&table, "description", "a table of the problem: x or t, then the value")?;
+        }
+        for (name, text) in &self.problem.document.files {
+            let file = self.write_plain(&format!("files/{name}"), vec![text.len()], text.as_bytes())?;
+            set_text(&file, "description", "a mesh or a raster of the problem, as the bytes of a text file")?;
         }
         set_text(&self.file, "format", self.format.name())?;
         let version = if self.problem.document.needs_version_2() || self.problem.settings.method.is_smooth() {
@@ -183,7 +258,7 @@ impl<'a> Writer<'a> {
         };
         self.file.new_attr::<i64>().create("format_version")?.write_scalar(&version)?;
         set_text(&self.file, "problem", &self.problem.document.to_toml())?;
-        set_text(&self.file, "variables", &self.problem.model.law.variables().join(" "))?;
+        set_text(&self.file, "variables", &self.problem.model.variables().join(" "))?;
         set_text(&self.file, "figures", figures)?;
         hashes.iter().try_for_each(|(format, hash)| set_text(&self.file, &format.hash_attribute(), hash))
     }

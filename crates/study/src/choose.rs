@@ -18,6 +18,7 @@ const OF_TWO_LEVELS: f64 = 5.0;
 /// steady shock.
 fn has_rival(candidates: &[Problem]) -> bool {
     let [Problem { model, settings, .. }, second, ..] = candidates else { return false };
+    let Some(model) = model.line() else { return false };
     settings.method.is_smooth()
         && second.settings.method.degree == 1
         && !model.steady_start
@@ -27,6 +28,7 @@ fn has_rival(candidates: &[Problem]) -> bool {
 /// The least work that a study with explicit steps can take.
 fn least_work(problem: &Problem) -> Result<f64> {
     let (Problem { model, settings, .. }, cells) = (problem, problem.settings.first_cells());
+    let Some(model) = model.line() else { return Ok(0.0) };
     let steps = model.end_time * model.initial_rate(&model.mesh(cells)?) / settings.method.safe_cfl();
     Ok(OF_TWO_LEVELS
         * work(problem, cells, if settings.stepping == Stepping::Explicit { steps } else { 0.0 }))

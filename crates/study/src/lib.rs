@@ -6,6 +6,7 @@
 mod chain;
 mod choose;
 mod make;
+mod plane;
 mod start;
 mod starters;
 mod steer;

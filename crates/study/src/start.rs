@@ -5,7 +5,7 @@ use slackwater_error::Result;
 use slackwater_grid::Mesh;
 use slackwater_grid::reduce::max_abs;
 use slackwater_law::Waves;
-use slackwater_problem::{CELLS_FOR_AN_OUTLOOK, Problem};
+use slackwater_problem::{AnyModel, CELLS_FOR_AN_OUTLOOK, Problem};
 use slackwater_scheme::{
     Boundary, Geometry, Goal, MAX_DEGREE, Method, Model, Outlook, Shocks, Stepper, choose_shocks,
 };
@@ -164,8 +164,8 @@ impl Start<'_> {
     /// The changes for a smooth scheme, if short runs on coarse meshes show that one suits the flow. They also show
     /// whether it needs viscosity, unless `shocks` says.
     fn smooth(&self, shocks: Option<Shocks>) -> Option<Vec<String>> {
-        let (Problem { model, settings, given, .. }, highest) =
-            (self.problem, Method::new(MAX_DEGREE, Shocks::Viscosity));
+        let (Problem { settings, given, .. }, model, highest) =
+            (self.problem, self.model, Method::new(MAX_DEGREE, Shocks::Viscosity));
         let cells_needed = |method: Method, cells: usize| {
             slackwater_indicators::cells_needed(model, method, cells, cells.max(MAX_FIRST_CELLS))
         };
@@ -238,6 +238,10 @@ pub fn candidates(problem: &Problem, free: bool) -> Result<Vec<Problem>> {
     slackwater_forward::check_limits(problem, cells, None)?;
     let mut chosen = ["scheme", "dual", "adapt"].map(|section| given.keys(section)).concat();
     chosen.retain(|key| !NEUTRAL.contains(&key.as_str()));
+    let model = match model {
+        AnyModel::Line(model) => model,
+        AnyModel::Plane(model) => return crate::plane::candidates(problem, model, &chosen),
+    };
     let mesh = Mesh::uniform(model.domain, cells.min(MAX_CELLS_LOOKED_AT))?;
     let explicit_steps = model.end_time * model.initial_rate(&mesh) * (cells as f64 / mesh.cells() as f64);
     let start = Start { problem, model, mesh, explicit_steps, chosen };

@@ -30,7 +30,7 @@ pub enum Decision {
 
 /// `estimate` is the file of the last of the `levels`.
 pub fn decide(problem: &Problem, levels: &[LevelFigures], estimate: &Reader) -> Result<Decision> {
-    let tracks = (0..problem.model.goals.len())
+    let tracks = (0..problem.model.goal_count())
         .map(|goal| Track::new(problem, levels, goal))
         .collect::<Result<Vec<_>>>()?;
     let open: Vec<Steering> =
@@ -76,7 +76,7 @@ impl Steering<'_> {
         if self.track.are_levels_done() {
             Some("the listed levels are done".into())
         } else if levels.iter().rev().take_while(|level| level.beyond_reach).count() >= 2 && !is_last_resort {
-            let cause = slackwater_indicators::obstacle(model, settings.method).unwrap_or(
+            let cause = model.obstacle(settings.method).unwrap_or(
                 match settings.method.degree {
                     0 => "a wave of the system turns round where the medium jumps",
                     1 if !settings.method.is_smooth() => {
@@ -99,6 +99,7 @@ impl Steering<'_> {
         let (Some(tolerance), Stop::ErrorBar) = (self.track.tolerance, settings.adapt.stop) else { return 2 };
         // No level counts until the mesh shows the data.
         let cells = self.track.last.forward.grid.cells;
+        let Some(model) = model.line() else { return 2 };
         if settings.method.is_smooth() {
             let needed =
                 slackwater_indicators::cells_needed(model, settings.method, cells, settings.adapt.max_cells);
@@ -123,18 +124,20 @@ impl Steering<'_> {
     fn level(&self, refinement: usize) -> (usize, f64) {
         let (settings, first, last) = (&self.problem.settings.adapt, self.track.levels[0], self.track.last);
         let ([in_time, in_space], old_cells) = (last.parts(), last.forward.grid.cells);
+        let dimensions = self.problem.model.dimensions();
         let negligible = NEGLIGIBLE * self.track.tolerance.unwrap_or(f64::INFINITY);
         let by_paper = settings.stop == Stop::EtaBar || settings.time_tolerance_factor.is_some();
         let keep_mesh =
             !by_paper && self.track.bar.confirmed && in_space < negligible.min(NEGLIGIBLE * in_time);
         let cells = match &settings.levels {
             Some(listed) => listed[self.track.levels.len()],
-            None => old_cells * if keep_mesh { 1 } else { refinement },
+            None => old_cells * if keep_mesh { 1 } else { refinement.pow(dimensions as u32) },
         };
-        let factor = (cells as f64 / old_cells as f64).max(refinement as f64);
+        let factor =
+            (cells as f64 / old_cells as f64).powf((dimensions as f64).recip()).max(refinement as f64);
         // The time error should fall as the space error is about to.
         let earlier = self.track.levels[self.track.levels.len().saturating_sub(2)];
-        let observed = (earlier.parts()[1] / in_space).ln()
+        let observed = dimensions as f64 * (earlier.parts()[1] / in_space).ln()
             / (old_cells as f64 / earlier.forward.grid.cells as f64).ln();
         let highest = self.problem.settings.method.time_order as f64;
         let order = if last.degree == 0 {
@@ -169,14 +172,14 @@ impl Steering<'_> {
         let Problem { model, settings, .. } = self.problem;
         let stored = matches!(settings.dual, DualMethod::Refined(_) | DualMethod::HigherOrder)
             || settings.storage == Storage::Full;
-        let values = cells as f64 * (times.count() * model.m * (settings.method.degree + 1)) as f64;
+        let values = cells as f64 * (times.count() * model.m() * model.modes(settings.method.degree)) as f64;
         settings.adapt.levels.is_some()
             || self.work(cells, times) <= max_work(self.problem) && !(stored && values > MAX_STORED)
     }
 
     fn work(&self, cells: usize, times: &TimeGrid) -> f64 {
         let Problem { model, settings, .. } = self.problem;
-        work(self.problem, cells, Costs::of_method(settings.method, model.m).of(times))
+        work(self.problem, cells, Costs::of_method(settings.method, &**model).of(times))
     }
 
     /// How many times the next level's work the last one will take, if the bar goes on to fall at second order.
@@ -200,7 +203,7 @@ fn level_for_all(open: &[Steering], estimate: &Reader, refinement: usize) -> Res
     let (cells, share) = wishes.fold((0, f64::INFINITY), |all, ((cells, tolerance), now)| {
         (all.0.max(cells), all.1.min(tolerance / now))
     });
-    Ok(match problem.model.goals.len() {
+    Ok(match problem.model.goal_count() {
         1 => open[0].level(refinement),
         _ => (cells, (share.min(1e6) * slackwater_adapt::time_error(estimate, problem)?).max(1e-100)),
     })
@@ -218,6 +221,9 @@ fn next(open: &[Steering], estimate: &Reader) -> std::result::Result<Decision, S
             format!("would have more than adapt.max_cells = {} cells", settings.max_cells)
         } else {
             match slackwater_adapt::plan(estimate, problem, Some(cells), Some(time_tolerance)) {
+                Ok((_, times)) if slackwater_forward::check_limits(problem, cells, Some(&times)).is_err() => {
+                    format!("would have {cells} cells, which need too much memory")
+                }
                 Ok((_, times)) if open[0].is_affordable(cells, &times) => {
                     let work = open[0].work(cells, &times);
                     let last_work = work * open.iter().map(Steering::still_to_grow).fold(1.0, f64::max);

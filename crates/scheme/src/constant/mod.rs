@@ -8,7 +8,7 @@ pub use sweep::share_steps;
 
 use crate::interface::Refusal;
 use crate::newton::{self, Convergence, check_finite};
-use crate::{GoalSum, Model, Scheme, Tridiagonal};
+use crate::{GoalSum, GoalTotal, Model, Scheme, Tridiagonal};
 use slackwater_grid::reduce::{EMPTY, hull, max_abs, range};
 use slackwater_grid::{Mesh, Step};
 use sweep::{Buffers, Findings, Sweep};
@@ -20,6 +20,7 @@ pub struct Constant<'a> {
     matrix: Tridiagonal,
     correction: Vec<f64>,
     iterations: usize,
+    goal: GoalSum<'a>,
     buffers: Buffers,
     /// No wave is ever faster than this.
     bound: f64,
@@ -41,6 +42,7 @@ impl<'a> Constant<'a> {
             speed: None,
             correction: vec![0.0; mesh.cells() * model.m],
             iterations: 0,
+            goal: model.goal().on(mesh, 0),
         }
     }
 
@@ -66,7 +68,7 @@ impl<'a> Constant<'a> {
     }
 }
 
-impl<'a> Scheme<'a> for Constant<'a> {
+impl Scheme for Constant<'_> {
     fn initial(&self) -> Vec<f64> {
         self.fluxes.geometry.initial.clone()
     }
@@ -151,17 +153,15 @@ impl<'a> Scheme<'a> for Constant<'a> {
         Err(Refusal::Diverges)
     }
 
-    fn add_goal(
-        &self,
-        goal: &mut GoalSum,
-        step: Step,
-        start: &[f64],
-        end: &[f64],
-    ) -> slackwater_error::Result<()> {
-        goal.add(step, (1.0, 0.0), step.stepping.pick(start, end), self.fluxes.faces.goal)
+    fn goal(&mut self) -> &mut GoalTotal {
+        &mut self.goal.total
     }
 
-    fn add_end(&mut self, goal: &mut GoalSum, u: &[f64]) -> slackwater_error::Result<()> {
-        goal.add_end(u)
+    fn add_goal(&mut self, step: Step, start: &[f64], end: &[f64]) -> slackwater_error::Result<()> {
+        self.goal.add(step, (1.0, 0.0), step.stepping.pick(start, end), self.fluxes.faces.goal)
+    }
+
+    fn add_end(&mut self, u: &[f64]) -> slackwater_error::Result<()> {
+        self.goal.add_end(u)
     }
 }

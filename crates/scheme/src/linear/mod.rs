@@ -10,7 +10,7 @@ pub use stages::Stages;
 
 use crate::interface::Refusal;
 use crate::newton::{self, Convergence, check_finite};
-use crate::{GoalSum, Model, Scheme};
+use crate::{GoalSum, GoalTotal, Model, Scheme};
 use limiter::Limiter;
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, Step, Stepping, vectorised, with_size};
@@ -58,6 +58,7 @@ pub struct Linear<'a> {
     leaving: Vec<f64>,
     first_stage: Vec<f64>,
     iterations: usize,
+    pub goal: GoalSum<'a>,
 }
 
 impl<'a> Linear<'a> {
@@ -72,6 +73,7 @@ impl<'a> Linear<'a> {
             leaving: zeros(),
             first_stage: zeros(),
             iterations: 0,
+            goal: model.goal().on(mesh, 1),
         }
     }
 
@@ -167,7 +169,7 @@ impl<'a> Linear<'a> {
     }
 }
 
-impl<'a> Scheme<'a> for Linear<'a> {
+impl Scheme for Linear<'_> {
     fn initial(&self) -> Vec<f64> {
         self.operator.geometry.initial.clone()
     }
@@ -226,23 +228,21 @@ impl<'a> Scheme<'a> for Linear<'a> {
         attempt
     }
 
-    fn add_goal(
-        &self,
-        goal: &mut GoalSum,
-        step: Step,
-        _start: &[f64],
-        _end: &[f64],
-    ) -> slackwater_error::Result<()> {
+    fn goal(&mut self) -> &mut GoalTotal {
+        &mut self.goal.total
+    }
+
+    fn add_goal(&mut self, step: Step, _start: &[f64], _end: &[f64]) -> slackwater_error::Result<()> {
         let stages = if step.stepping == Stepping::Explicit { &RUNGE_KUTTA[..] } else { &RADAU };
         stages
             .iter()
             .zip(&self.evaluated)
-            .try_for_each(|(&stage, kept)| goal.add(step, stage, &kept.nodes, kept.goal))
+            .try_for_each(|(&stage, kept)| self.goal.add(step, stage, &kept.nodes, kept.goal))
     }
 
-    fn add_end(&mut self, goal: &mut GoalSum, u: &[f64]) -> slackwater_error::Result<()> {
+    fn add_end(&mut self, u: &[f64]) -> slackwater_error::Result<()> {
         self.rate(u, 0.0, false);
-        goal.add_end(&self.operator.nodes)
+        self.goal.add_end(&self.operator.nodes)
     }
 
     fn limit(&mut self, u: &mut [f64]) {

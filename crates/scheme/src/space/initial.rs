@@ -3,6 +3,7 @@
 
 use super::layout::Space;
 use super::viscosity::width_at;
+use super::widths::of_contact;
 use crate::method::Method;
 use crate::model::Model;
 use slackwater_data::projection_rule;
@@ -10,10 +11,6 @@ use slackwater_grid::Mesh;
 
 /// Beyond this many widths, the tanh is the jump itself to rounding.
 pub const REACH: f64 = 18.0;
-
-/// Nothing keeps a contact sharp or smooth. So its width is at least this many times 1 / k, for the wave number k that
-/// the scheme damps on its way. Only then does the width that it ends with follow from ℓ.
-const LASTING: f64 = 3.5;
 
 pub struct Initial {
     pub state: Vec<f64>,
@@ -28,10 +25,6 @@ struct Jump {
     rise: Vec<f64>,
 }
 
-fn contact_width(method: Method, path: f64, h: f64) -> f64 {
-    LASTING * h / method.damped_phase(path / h)
-}
-
 /// The width of the widest front that each cell may hold. It is empty for a scheme that gives them none.
 pub fn front_widths(Space { model, mesh, .. }: &Space, method: Method) -> Vec<f64> {
     if !method.has_widths() {
@@ -39,7 +32,7 @@ pub fn front_widths(Space { model, mesh, .. }: &Space, method: Method) -> Vec<f6
     }
     let path = if model.has_jumps() { model.contact_path() } else { 0.0 };
     let width = |(cell, &h): (usize, &f64)| {
-        width_at(model, mesh, method.degree, cell, 0.0).max(contact_width(method, path, h))
+        width_at(model, mesh, method.degree, cell, 0.0).max(of_contact(method, path, h))
     };
     mesh.widths().iter().enumerate().map(width).collect()
 }
@@ -50,11 +43,8 @@ fn jumps(model: &Model, mesh: &Mesh, method: Method) -> Vec<Jump> {
     for place in model.initial_jumps().into_iter().filter(|_| method.has_widths()) {
         let cell = mesh.cell_at(place);
         let xi = 2.0 * (place - mesh.centre(cell)) / mesh.widths()[cell];
-        let width = width_at(model, mesh, method.degree, cell, xi).max(contact_width(
-            method,
-            path,
-            mesh.widths()[cell],
-        ));
+        let width =
+            width_at(model, mesh, method.degree, cell, xi).max(of_contact(method, path, mesh.widths()[cell]));
         let [before, after] = model.beside(place).map(|x| model.initial_depths_at(x));
         let rise: Vec<f64> = after.iter().zip(before).map(|(after, before)| after - before).collect();
         let images = if model.is_periodic() { (REACH * width / (right - left)).ceil() as i32 } else { 0 };

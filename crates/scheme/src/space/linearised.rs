@@ -1,11 +1,12 @@
 //! The derivative of the rate by the state, applied to a vector, and its transpose. Each follows the phases of
-//! [`Residual::evaluate`], the transpose in the opposite order.
+//! the rate, the transpose in the opposite order.
 
 use super::functional::Integrand;
 use super::layout::Space;
 use super::point::{Point, add_blocks, add_products, multiply};
 use super::residual::Residual;
 use super::viscosity::Viscosity;
+use crate::semidiscrete::Weights;
 use slackwater_basis::{Matrix, combine};
 
 /// The Jacobians at the nodes of one point. Those on the faces are in the residual's table.
@@ -50,16 +51,7 @@ impl Linearised {
 }
 
 impl Residual<'_> {
-    /// Takes the Jacobians at an evaluated point.
-    pub fn linearise(&mut self, point: &Point, jacobians: &mut Linearised) {
-        self.linearise_transport(point, jacobians);
-        if let Some(source) = &mut self.source {
-            jacobians.of_source.extend_from_slice(source.linearise(&self.space, &point.u, point.share));
-        }
-    }
-
-    /// The same without the source.
-    pub fn linearise_transport(&mut self, point: &Point, jacobians: &mut Linearised) {
+    pub(super) fn take_jacobians(&mut self, point: &Point, jacobians: &mut Linearised, with_source: bool) {
         let Space { model, mesh, sites, law, face_law, .. } = &self.space;
         match law.sections() {
             Some(sections) => sections.carried(&point.u, &mut [], &mut jacobians.of_flux),
@@ -78,10 +70,19 @@ impl Residual<'_> {
             balance.force(&point.u, &mut jacobians.forces, &mut jacobians.of_force);
         }
         jacobians.of_source.clear();
+        if let Some(source) = self.source.as_mut().filter(|_| with_source) {
+            jacobians.of_source.extend_from_slice(source.linearise(&self.space, &point.u, point.share));
+        }
     }
 
     /// Sets `out` to the change of the rate that a small change of the linearised state makes.
-    pub fn tangent(&mut self, point: &Point, jacobians: &mut Linearised, change: &[f64], out: &mut [f64]) {
+    pub(super) fn apply(
+        &mut self,
+        point: &Point,
+        jacobians: &mut Linearised,
+        change: &[f64],
+        out: &mut [f64],
+    ) {
         let (space @ Space { row, .. }, m) = (&self.space, self.space.model.m);
         let Linearised { of_flux, of_force, of_source, forces, depths, states, fluxes, .. } = jacobians;
         if !depths.is_empty() {
@@ -132,11 +133,11 @@ impl Residual<'_> {
 
     /// Sets `out` to the derivative of `on_rate` · rate by the linearised state. `on_goal` adds that of one goal's rate,
     /// with its weight.
-    pub fn transposed(
+    pub(super) fn apply_transposed(
         &mut self,
         point: &Point,
         jacobians: &mut Linearised,
-        (on_rate, on_goal): (&[f64], Option<(usize, f64)>),
+        (on_rate, on_goal): Weights,
         out: &mut [f64],
     ) {
         self.weigh_fluxes(jacobians, on_rate);
@@ -192,26 +193,6 @@ impl Residual<'_> {
         add_blocks::<true>(m, of_source, on_rate, out);
         if let Some((goal, weight)) = on_goal {
             self.goals[goal].add_gradient(Integrand::Interior, space, (&point.u, point.share), weight, out);
-        }
-    }
-
-    /// Goes back over y = u + k S(y) at a point, for several goals. Each comes with its derivative by y and by S(y). The
-    /// first becomes that by u, and the second gains what passes through y.
-    pub(crate) fn relax_transposed<'v>(
-        &mut self,
-        point: &Point,
-        k: f64,
-        goals: impl Iterator<Item = (&'v mut Vec<f64>, &'v mut Vec<f64>)>,
-    ) {
-        let (Some(source), m) = (&mut self.source, self.space.model.m) else { return };
-        source.linearise(&self.space, &point.u, point.share);
-        for (by_state, by_source) in goals {
-            // With v = by_state + by_source / k, the result is (I − k S_u)⁻ᵀ v − by_source / k.
-            combine([(k.recip(), &by_source[..])], by_state, true);
-            source.solve_linearised(m, k, by_state, true);
-            self.scratch.copy_from_slice(by_source);
-            combine([(k, &by_state[..])], by_source, false);
-            combine([(-k.recip(), &self.scratch[..])], by_state, true);
         }
     }
 

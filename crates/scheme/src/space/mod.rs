@@ -4,6 +4,7 @@
 //! for each node, a row holds all cells, and a cell's entry holds all variables.
 
 mod boundary;
+mod direct;
 mod field;
 mod functional;
 mod initial;
@@ -13,14 +14,16 @@ mod point;
 mod probes;
 mod ramps;
 mod residual;
+mod semidiscrete;
 mod source;
 mod traces;
 mod troubles;
 mod viscosity;
+pub mod widths;
 
 pub use initial::{Initial, front_widths};
 pub use layout::Space;
 pub use linearised::Linearised;
 pub use point::Point;
 pub use probes::Probes;
-pub use residual::{Reach, Residual};
+pub use residual::Residual;

@@ -15,7 +15,9 @@ pub struct Point {
     pub source: Vec<f64>,
     /// The rate at which each goal grows.
     pub goal_rates: Vec<GoalValue>,
-    /// The states on the left and on the right of each face.
+    /// The fastest rate at which the viscosity damps a disturbance.
+    pub damping: f64,
+    /// The states on the left and on the right of each face. Only a line keeps these, and what follows.
     pub(super) on_faces: [Vec<f64>; 2],
     pub(super) outsides: [Outside; 2],
     pub(super) viscous: Viscous,
@@ -35,18 +37,25 @@ pub(super) struct Surface {
 }
 
 impl Point {
-    pub fn new(space: &Space) -> Self {
+    /// With a state of so many entries.
+    pub fn of_size(size: usize, has_source: bool) -> Self {
         Self {
-            u: space.zeros(),
+            u: vec![0.0; size],
             share: 0.0,
-            rate: space.zeros(),
-            source: if space.model.has_source() { space.zeros() } else { vec![] },
+            rate: vec![0.0; size],
+            source: vec![0.0; if has_source { size } else { 0 }],
             goal_rates: vec![],
-            on_faces: [0, 1].map(|_| vec![0.0; space.row + space.model.m]),
+            damping: 0.0,
+            on_faces: Default::default(),
             outsides: Default::default(),
             viscous: Viscous::default(),
             surface: Surface::default(),
         }
+    }
+
+    pub fn new(space: &Space) -> Self {
+        let on_faces = [0, 1].map(|_| vec![0.0; space.row + space.model.m]);
+        Self { on_faces, ..Self::of_size(space.size(), space.model.has_source()) }
     }
 
     /// The cells in which the viscosity acts.

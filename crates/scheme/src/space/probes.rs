@@ -6,17 +6,18 @@ use super::initial::front_widths;
 use super::layout::Space;
 use super::point::{Point, add_blocks};
 use super::residual::Residual;
+use super::widths;
+use crate::flow::Probing;
 use crate::gauge::Reading;
 use crate::goal::Gauge;
 use crate::method::Method;
 use crate::model::{Boundary, Model};
+use crate::named::Named;
 use slackwater_basis::lagrange;
+use slackwater_formula::Expr;
 use slackwater_grid::dense::set_identity;
 use slackwater_grid::{Mesh, Step};
 use slackwater_law::Waves;
-
-/// A peak is smoothed over the time in which sound crosses this many widths of a front.
-const SMOOTHING: f64 = 2.5;
 
 pub struct Probes<'a> {
     residual: Residual<'a>,
@@ -25,15 +26,9 @@ pub struct Probes<'a> {
 }
 
 impl<'a> Probes<'a> {
-    pub fn new(model: &'a Model, mesh: &'a Mesh, method: Method, places: &[f64]) -> Self {
+    pub fn new(model: &'a Model, mesh: &'a Mesh, method: Method, places: Vec<f64>) -> Self {
         let residual = Residual::new(model, mesh, method, method.degree);
-        Self { point: Point::new(&residual.space), residual, places: places.into() }
-    }
-
-    /// One for each goal that has a gauge. None if there is none.
-    pub fn of_goals(model: &'a Model, mesh: &'a Mesh, method: Method) -> Option<Self> {
-        let places: Vec<f64> = model.gauges().map(|(_, gauge)| gauge.x).collect();
-        (!places.is_empty()).then(|| Self::new(model, mesh, method, &places))
+        Self { point: Point::new(&residual.space), residual, places }
     }
 
     pub fn space(&self) -> &Space<'a> {
@@ -42,19 +37,11 @@ impl<'a> Probes<'a> {
 
     /// The time over which a peak at one of the places is smoothed. It is 0 unless fronts have a width.
     fn smoothing(&self, probe: usize) -> f64 {
-        let (space, widths) = (self.space(), front_widths(self.space(), self.residual.method));
-        let width = widths.get(space.mesh.cell_at(self.places[probe]));
-        width.map_or(0.0, |width| SMOOTHING * width / space.model.speed_scale().max(space.model.top_speed()))
-    }
-
-    /// Takes the state at the nodes at the time `t`.
-    pub fn take(&mut self, u: &[f64], t: f64) {
-        let model = self.space().model;
-        let start = t.min((1.0 - 1e-9) * model.end_time);
-        let instant = Step { start, end: start + 1e-9 * model.end_time, ..Step::ANY };
-        self.residual.ends.iter_mut().for_each(|end| end.load(model, instant, 0));
-        self.point.u.copy_from_slice(u);
-        self.residual.find_traces(&mut self.point);
+        let (space, of_fronts) = (self.space(), front_widths(self.space(), self.residual.method));
+        let width = of_fronts.get(space.mesh.cell_at(self.places[probe]));
+        width.map_or(0.0, |width| {
+            widths::SMOOTHING * width / space.model.speed_scale().max(space.model.top_speed())
+        })
     }
 
     /// The traces on a face, each brought to the bed there.
@@ -122,9 +109,19 @@ impl<'a> Probes<'a> {
         state[0] = first;
         (state, width)
     }
+}
 
-    /// The state at one of the places.
-    pub fn state(&self, probe: usize) -> Vec<f64> {
+impl Probing for Probes<'_> {
+    fn take(&mut self, u: &[f64], t: f64) {
+        let model = self.space().model;
+        let start = t.min((1.0 - 1e-9) * model.end_time);
+        let instant = Step { start, end: start + 1e-9 * model.end_time, ..Step::ANY };
+        self.residual.ends.iter_mut().for_each(|end| end.load(model, instant, 0));
+        self.point.u.copy_from_slice(u);
+        self.residual.find_traces(&mut self.point);
+    }
+
+    fn state(&self, probe: usize) -> Vec<f64> {
         let Some(face) = self.space().mesh.face_at(self.places[probe]) else {
             return self.state_within(self.places[probe]).0;
         };
@@ -135,22 +132,19 @@ impl<'a> Probes<'a> {
         state
     }
 
-    /// The state at each place, one after the other, from a stored state at the time `t`.
-    pub fn states(&mut self, stored: &[f64], t: f64) -> Vec<f64> {
+    fn states(&mut self, stored: &[f64], t: f64) -> Vec<f64> {
         self.take(&self.space().nodal(stored), t);
         (0..self.places.len()).flat_map(|probe| self.state(probe)).collect()
     }
 
-    /// What a gauge at one of the places reads, from those states at each of the times.
-    pub fn read(&self, probe: usize, gauge: &Gauge, times: &[f64], states: &[f64]) -> Reading {
-        let model = self.space().model;
-        let own: Vec<f64> =
-            states.chunks_exact(model.m).skip(probe).step_by(self.places.len()).flatten().copied().collect();
-        model.read_gauge(gauge, times, &own, self.smoothing(probe))
+    fn read(&self, probe: usize, gauge: &Gauge, times: &[f64], states: &[f64]) -> Reading {
+        let (model, x) = (self.space().model, self.places[probe]);
+        let own = states.chunks_exact(model.m).skip(probe).step_by(self.places.len());
+        let (law, own): (_, Vec<f64>) = (model.law_at(x), own.flatten().copied().collect());
+        gauge.read((law.sections(), model.shape_at(x)), times, &own, self.smoothing(probe))
     }
 
-    /// Sets `out` to the derivative of weights · the state at one place.
-    pub fn transposed(&self, probe: usize, weights: &[f64], out: &mut [f64]) {
+    fn transposed(&self, probe: usize, weights: &[f64], out: &mut [f64]) {
         let (space, m, x) = (self.space(), weights.len(), self.places[probe]);
         if let Some(face) = space.mesh.face_at(x) {
             let mut on_traces = [0, 1].map(|_| vec![0.0; space.row + m]);
@@ -166,5 +160,14 @@ impl<'a> Probes<'a> {
             }
         }
         space.scale_by_widths(out, &self.point.surface.widths, -1);
+    }
+
+    fn cell(&self, probe: usize) -> usize {
+        self.space().mesh.cell_at(self.places[probe])
+    }
+
+    fn value(&self, probe: usize, formula: &Expr, state: &[f64]) -> f64 {
+        let (model, x) = (self.space().model, self.places[probe]);
+        formula.at(&Named::new(model.law_at(x).sections(), [x, 0.0, model.shape_at(x)], state, &[]).values)
     }
 }

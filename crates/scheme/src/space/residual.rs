@@ -8,25 +8,15 @@ use super::boundary::End;
 use super::functional::{Functional, Integrand};
 use super::layout::{Space, repeated};
 use super::point::{Point, add_products, multiply};
-use super::source::{Source, Stiffness};
+use super::source::Source;
 use super::viscosity::Viscosity;
-use crate::goal::GoalValue;
-use crate::interface::Refusal;
 use crate::method::Method;
 use crate::model::Model;
+use crate::semidiscrete::{Reach, Semidiscrete};
 use crate::table::Table;
 use slackwater_basis::{Matrix, combine};
-use slackwater_grid::reduce::{max_abs, max_abs_of_each};
-use slackwater_grid::{Mesh, Step};
-
-/// The phases of the rate that a change to the model can reach.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Reach {
-    pub fluxes: bool,
-    pub ends: bool,
-    pub source: bool,
-    pub goals: bool,
-}
+use slackwater_grid::Mesh;
+use slackwater_grid::reduce::max_abs;
 
 pub struct Residual<'a> {
     pub space: Space<'a>,
@@ -35,7 +25,7 @@ pub struct Residual<'a> {
     pub(super) ends: [End<'a>; 2],
     pub(super) viscosity: Option<Viscosity>,
     pub(super) faces: Table,
-    pub(crate) source: Option<Source<'a>>,
+    pub(super) source: Option<Source<'a>>,
     /// For each entry of a state, −1 / (h a), and b_x / a where there is a shape.
     pub(super) of_fluxes: Vec<f64>,
     pub(super) of_forces: Vec<f64>,
@@ -110,27 +100,13 @@ impl<'a> Residual<'a> {
         rest.rate
     }
 
-    /// Projects the data on a step.
-    pub fn load(&mut self, step: Step) {
-        let (model, degree) = (self.space.model, self.method.time_order / 2);
-        self.ends.iter_mut().for_each(|end| end.load(model, step, degree));
-        self.source.iter_mut().for_each(|source| source.load(model.source_step(step), degree));
-        self.goals.iter_mut().for_each(|goal| goal.load(step, degree));
-    }
-
-    /// Sets the point's rates from its state.
-    pub fn evaluate(&mut self, point: &mut Point) {
-        self.evaluate_transport(point);
-        self.add_source(point);
-    }
-
-    /// The same without the source.
-    pub fn evaluate_transport(&mut self, point: &mut Point) {
+    /// Sets the point's rates from its state, but for the source.
+    pub(super) fn transport(&mut self, point: &mut Point) {
         self.gather_volume_fluxes(point);
         self.find_traces(point);
         self.gather_face_fluxes(point);
         if let Some(viscosity) = &mut self.viscosity {
-            viscosity.add(&self.space, &point.u, &mut point.viscous, &mut self.fluxes);
+            point.damping = viscosity.add(&self.space, &point.u, &mut point.viscous, &mut self.fluxes);
         }
         self.differentiate(&mut point.rate);
         self.add_force(point);
@@ -151,7 +127,7 @@ impl<'a> Residual<'a> {
 
     /// Evaluates only some phases in the state of an `evaluated` point. The rate leaves out the source, and whatever is
     /// beyond the reach is zero.
-    pub fn evaluate_within(&mut self, reach: Reach, evaluated: &Point, point: &mut Point) {
+    pub(super) fn evaluate_phases(&mut self, reach: Reach, evaluated: &Point, point: &mut Point) {
         point.u.copy_from_slice(&evaluated.u);
         point.share = evaluated.share;
         // The ends alone are taken as single places, which is the same only for plain faces.
@@ -166,11 +142,6 @@ impl<'a> Residual<'a> {
         if let Some(source) = self.source.as_mut().filter(|_| reach.source) {
             source.evaluate(&self.space, &point.u, point.share, &mut point.source);
         }
-    }
-
-    /// Saves finding the friction anew in the state that `other` has evaluated last. Both have the same cross-sections.
-    pub fn adopt_resistances(&mut self, other: &Self) {
-        self.source.iter_mut().zip(&other.source).for_each(|(own, other)| own.adopt_resistances(other));
     }
 
     /// Sets the rate in the first and the last cell to what the two boundary faces make of it.
@@ -262,13 +233,6 @@ impl<'a> Residual<'a> {
         point.rate = rate;
     }
 
-    pub fn add_source(&mut self, point: &mut Point) {
-        if let Some(source) = &mut self.source {
-            source.evaluate(&self.space, &point.u, point.share, &mut point.source);
-            combine([(1.0, &point.source[..])], &mut point.rate, true);
-        }
-    }
-
     fn find_goal_rates(&mut self, point: &mut Point, with_interior: bool) {
         // What passes the boundary is the flux that the outside sees.
         let passing = self.ends.each_ref().map(|end| &self.faces.flux(end.side)[end.face(&self.space)]);
@@ -282,17 +246,6 @@ impl<'a> Residual<'a> {
         }
     }
 
-    pub fn final_goal(&mut self, goal: usize, u: &[f64]) -> GoalValue {
-        self.goals[goal].integral(Integrand::Final, &self.space, u, 0.0)
-    }
-
-    /// The derivative of [`Self::final_goal`] by the state.
-    pub fn final_gradient(&mut self, goal: usize, u: &[f64]) -> Vec<f64> {
-        let mut gradient = self.space.zeros();
-        self.goals[goal].add_gradient(Integrand::Final, &self.space, (u, 0.0), 1.0, &mut gradient);
-        gradient
-    }
-
     /// What thresholds leave open of a goal's rate after a share of the loaded step, or else of its part at the end.
     pub fn doubt(&mut self, goal: usize, u: &[f64], share: Option<f64>) -> f64 {
         self.goals[goal].doubt(
@@ -304,7 +257,7 @@ impl<'a> Residual<'a> {
     }
 
     /// The fastest wave at an evaluated point.
-    pub fn speed(&self, point: &Point) -> f64 {
+    pub(crate) fn fastest_wave(&self, point: &Point) -> f64 {
         let of_end = |end: &End| {
             end.law.max_speed(&[
                 &point.u[end.side * (point.u.len() - self.space.model.m)..][..self.space.model.m],
@@ -312,52 +265,5 @@ impl<'a> Residual<'a> {
             ])
         };
         max_abs(&[self.space.law.max_speed(&[&point.u]), of_end(&self.ends[0]), of_end(&self.ends[1])])
-    }
-
-    /// The size of each variable at an evaluated point, which sets its rounding. A momentum of zero has that of its flux.
-    pub fn sizes(&mut self, point: &Point) -> Vec<f64> {
-        let (m, speed) = (self.space.model.m, self.speed(point));
-        let [mut sizes, mut others] = [vec![0.0; m], vec![0.0; m]];
-        max_abs_of_each(&point.u, &mut sizes);
-        self.space.law.flux(&point.u, &mut self.scratch);
-        for (values, factor) in
-            [(&self.scratch, speed.recip()), (&point.on_faces[0], 1.0), (&point.on_faces[1], 1.0)]
-        {
-            max_abs_of_each(values, &mut others);
-            sizes
-                .iter_mut()
-                .zip(&others)
-                .filter(|_| factor.is_finite())
-                .for_each(|(size, other)| *size = size.max(factor * other));
-        }
-        sizes
-    }
-
-    /// Why an evaluated point has a rate or a speed that is not finite.
-    pub fn refusal(&self, point: &Point) -> Refusal {
-        let (Space { mesh, law, face_law, .. }, cells) = (&self.space, self.space.mesh.cells());
-        let on_faces = |states: &Vec<f64>| {
-            face_law.admit(&mut states.clone()).map(|(face, cause)| (face.min(cells - 1), cause))
-        };
-        let is_undefined =
-            |end: &&End| !max_abs(&point.on_faces[end.side][end.face(&self.space)]).is_finite();
-        let at_end = || self.ends.iter().find(is_undefined).filter(|_| max_abs(&point.u).is_finite());
-        let found = law.admit(&mut point.u.clone()).or_else(|| point.on_faces.iter().find_map(on_faces));
-        match found
-            .or_else(|| at_end().map(|end| (end.side * (cells - 1), "the boundary has no finite state")))
-        {
-            Some((index, cause)) => Refusal::Unphysical(index % mesh.cells(), cause),
-            None => Refusal::NotFinite(
-                self.space.cell_of(point.rate.iter().position(|rate| !rate.is_finite()).unwrap_or(0)),
-            ),
-        }
-    }
-
-    /// The fastest rates at which the viscosity and the source change a disturbance of an evaluated point.
-    pub(crate) fn stiffness(&mut self, point: &Point) -> (f64, Stiffness) {
-        (
-            point.viscous.stiffness,
-            self.source.as_mut().map_or(Stiffness::default(), |source| source.stiffness(&self.space, point)),
-        )
     }
 }

@@ -3,20 +3,13 @@
 use super::field::NodeField;
 use super::layout::Space;
 use super::point::Point;
+use crate::semidiscrete::Stiffness;
 use slackwater_data::{MAX_VARIABLES, Places};
 use slackwater_grid::dense::solve;
 use slackwater_grid::reduce::{max_abs, max_abs_of_each};
 use slackwater_grid::{Step, vectorised, with_size};
 
 const MAX_ITERATIONS: usize = 30;
-
-/// The fastest rates at which a source changes a disturbance.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Stiffness {
-    pub any: f64,
-    /// That of growth and of oscillation, which no step may pass over.
-    pub lasting: f64,
-}
 
 /// The friction without its factor, and the areas or depths that it belongs to.
 #[derive(Default)]
@@ -42,7 +35,7 @@ impl<'a> Source<'a> {
         let (model, nodes) = (space.model, Places::Nodes(space.mesh, &space.basis));
         let fields = model.sources.iter().enumerate().filter(|(_, field)| !field.is_zero());
         let factors = model.friction.iter().flat_map(|friction| {
-            nodes.sample(&friction.roughness).into_iter().map(|own| friction.factor(own))
+            nodes.sample(&friction.roughness).into_iter().map(|own| friction.drag.factor(own))
         });
         model.has_source().then(|| Self {
             fields: fields.map(|(variable, field)| (variable, NodeField::new(field, space))).collect(),
@@ -75,7 +68,7 @@ impl<'a> Source<'a> {
             None => values.extend(areas.iter().map(|&depth| [depth, 1.0])),
         }
         vectorised!(for (value, &area) in values.iter_mut().zip(&*areas) {
-            *value = friction.resistance(area, *value);
+            *value = friction.drag.resistance(area, *value);
         });
     }
 
@@ -143,15 +136,10 @@ impl<'a> Source<'a> {
         &self.blocks
     }
 
-    /// The rates follow from the traces of S_u and of its square, which do not depend on the units.
     pub fn stiffness(&mut self, space: &Space, point: &Point) -> Stiffness {
         let (m, mut stiffness) = (space.model.m, Stiffness::default());
         with_size!(m, |m| for block in self.linearise(space, &point.u, point.share).chunks_exact(m * m) {
-            let diagonal = || block.iter().step_by(m + 1);
-            let square: f64 = (0..m * m).map(|entry| block[entry] * block[entry % m * m + entry / m]).sum();
-            let lasting = diagonal().fold((-0.5 * square).max(0.0).sqrt(), |most, &rate| most.max(rate));
-            let any = diagonal().fold(square.abs().sqrt(), |most, rate| most.max(rate.abs()));
-            stiffness = Stiffness { any: stiffness.any.max(any), lasting: stiffness.lasting.max(lasting) };
+            stiffness = stiffness.and(Stiffness::of(m, block));
         });
         // Water at rest has no friction yet, but soon has that of the discharge which balances its forces.
         for ([drag, _], [_, force]) in self.drags(space, &point.u).zip(point.rate.as_chunks().0) {

@@ -16,12 +16,12 @@ impl Residual<'_> {
     /// Whether it does so in a way that polynomials cannot follow. Rain on a rough slope wets all of it at once, and
     /// leaves no shore.
     pub fn is_too_dry(&self, point: &Point) -> bool {
-        self.has_sunk(point) || !self.space.model.is_rained_on() && self.has_front(point)
+        self.is_below_bed(point) || !self.space.model.is_rained_on() && self.has_front(point)
     }
 
     /// Whether polynomials have taken water below its bed, at a node or on a face. The formulas go on there, and may
     /// have roots that no flow has. Only under rain may a film dip a little.
-    pub fn has_sunk(&self, point: &Point) -> bool {
+    pub(super) fn is_below_bed(&self, point: &Point) -> bool {
         /// As a share of the greatest depth.
         const DIP: f64 = 0.05;
         let Space { model, basis, .. } = &self.space;

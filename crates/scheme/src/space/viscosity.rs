@@ -5,18 +5,10 @@
 //! and Rebay, with central values on the faces. Only the few cells in which ε is not zero are worked on.
 
 use super::layout::Space;
+use super::widths::{self, ONSET};
 use crate::model::Model;
 use slackwater_basis::MAX_NODES;
 use slackwater_grid::{Mesh, vectorised};
-
-/// κ: a shock then spans about 4 κ nodes.
-const NODES_PER_WIDTH: f64 = 2.0;
-/// s₀. A jump in velocity of less than about three times this share of the speed c gets no viscosity.
-const ONSET: f64 = 0.01;
-/// The viscosity has its peak in one cell, and so damps like an even one of this share of that peak.
-const OF_PEAK: f64 = 0.7;
-/// For each degree, the greatest eigenvalue of the discrete second derivative on cells of width 1.
-const DIFFUSION_RADII: [f64; MAX_NODES] = [1.0, 16.0, 65.3, 176.4, 387.2, 746.8];
 
 type AtNodes = [f64; MAX_NODES];
 
@@ -36,8 +28,6 @@ pub struct Viscous {
     cells: Vec<Cell>,
     /// u_x, for each of those cells and each variable.
     gradients: Vec<AtNodes>,
-    /// The fastest rate at which it damps a disturbance.
-    pub stiffness: f64,
 }
 
 impl Viscous {
@@ -137,7 +127,7 @@ pub fn width_at(model: &Model, mesh: &Mesh, degree: usize, cell: usize, xi: f64)
     };
     let [left, right] = [beyond(cell + cells - 1, cell == 0), beyond(cell + 1, cell + 1 == cells)]
         .map(|other| 0.5 * (other + widths[cell]));
-    NODES_PER_WIDTH / (degree + 1) as f64 * 0.5 * (left * (1.0 - xi) + right * (1.0 + xi))
+    widths::of_shock(degree, 0.5) * (left * (1.0 - xi) + right * (1.0 + xi))
 }
 
 pub struct Viscosity {
@@ -222,10 +212,7 @@ impl Viscosity {
             (Cell { index, epsilon: zeros, by_slope: zeros, by_width: zeros }, 0.0f64);
         for (node, at) in (index..self.widths.len()).step_by(space.mesh.cells()).enumerate() {
             let (compression, width) = (self.slopes[at] * self.factors[at], self.widths[at]);
-            let excess = (compression - ONSET).max(0.0);
-            let inverse = (excess * excess + ONSET * ONSET).recip();
-            let share = excess * excess * inverse;
-            let (ramp, rise) = (excess * share, share * (3.0 - 2.0 * share));
+            let [ramp, rise] = widths::ramp(compression);
             let capacity = space.capacities.get(at * space.model.m).copied().unwrap_or(1.0);
             let effective = width * self.speed * (ramp + compression * rise);
             cell.epsilon[node] = capacity * width * self.speed * ramp;
@@ -233,23 +220,17 @@ impl Viscosity {
             cell.by_width[node] = capacity * effective;
             diffusion = diffusion.max(effective);
         }
-        (
-            cell,
-            OF_PEAK
-                * diffusion
-                * DIFFUSION_RADII[space.basis.degree]
-                * space.mesh.inverse_widths()[index].powi(2),
-        )
+        (cell, widths::damping(space.basis.degree, diffusion) * space.mesh.inverse_widths()[index].powi(2))
     }
 
     /// Adds the viscous flux of a state to the extended fluxes. Over a bed it is the depth that diffuses, since
-    /// the slope of a thin sheet's surface would drain it. Water at rest has no viscosity.
-    pub fn add(&mut self, space: &Space, u: &[f64], viscous: &mut Viscous, fluxes: &mut [f64]) {
+    /// the slope of a thin sheet's surface would drain it. Water at rest has no viscosity. Returns its rate of damping.
+    pub fn add(&mut self, space: &Space, u: &[f64], viscous: &mut Viscous, fluxes: &mut [f64]) -> f64 {
         let (m, cells) = (space.model.m, space.mesh.cells());
         self.sense(space, u);
         viscous.cells.clear();
         viscous.gradients.clear();
-        viscous.stiffness = 0.0;
+        let mut damping = 0.0f64;
         for index in (0..cells).filter(|&index| self.compressions[index] > ONSET) {
             let (cell, stiffness) = self.cell(space, index);
             for variable in 0..m {
@@ -260,8 +241,9 @@ impl Viscosity {
                 viscous.gradients.push(slopes);
             }
             viscous.cells.push(cell);
-            viscous.stiffness = viscous.stiffness.max(stiffness);
+            damping = damping.max(stiffness);
         }
+        damping
     }
 
     pub fn linearise(&mut self, space: &Space, u: &[f64], viscous: &Viscous) {

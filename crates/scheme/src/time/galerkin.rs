@@ -1,43 +1,42 @@
 //! The integrator as a run sees it: with states as they are stored, and with steps that may be refused.
 
 use super::integrator::Integrator;
-use crate::goal::GoalSum;
+use crate::goal::GoalTotal;
 use crate::interface::{Attempt, Refusal, Scheme};
-use crate::method::Method;
-use crate::model::Model;
-use crate::space::Initial;
+use crate::semidiscrete::Semidiscrete;
 use slackwater_error::Result;
-use slackwater_grid::{Mesh, Step};
+use slackwater_grid::Step;
 
-pub struct Galerkin<'a> {
-    integrator: Integrator<'a>,
+pub struct Galerkin<R: Semidiscrete> {
+    integrator: Integrator<R>,
+    goal: GoalTotal,
     /// At the nodes: the state before a step, the state after it, and room for a third.
     start: Vec<f64>,
     end: Vec<f64>,
     scratch: Vec<f64>,
 }
 
-impl<'a> Galerkin<'a> {
-    pub fn new(model: &'a Model, mesh: &'a Mesh, method: Method) -> Self {
-        let mut integrator = Integrator::new(model, mesh, method);
-        integrator.residual.goals.truncate(1);
-        let [start, end, scratch] = [(); 3].map(|()| integrator.residual.space.zeros());
-        Self { integrator, start, end, scratch }
+impl<R: Semidiscrete> Galerkin<R> {
+    pub fn new(mut residual: R) -> Self {
+        residual.keep_goals(1);
+        let [start, end, scratch] = [(); 3].map(|()| residual.zeros());
+        let goal = GoalTotal::new(residual.setup().clock());
+        Self { integrator: Integrator::new(residual), goal, start, end, scratch }
     }
 
     fn read(&mut self, u: &[f64]) {
-        self.integrator.residual.space.from_modes(u, &mut self.start, &mut self.scratch);
+        self.integrator.residual.to_nodes(u, &mut self.start, &mut self.scratch);
     }
 
     fn write(&mut self, next: &mut [f64]) {
-        self.integrator.residual.space.to_modes(&self.end, next, &mut self.scratch);
+        self.integrator.residual.to_modes(&self.end, next, &mut self.scratch);
     }
 }
 
-impl<'a> Scheme<'a> for Galerkin<'a> {
+impl<R: Semidiscrete> Scheme for Galerkin<R> {
     fn initial(&self) -> Vec<f64> {
         let residual = &self.integrator.residual;
-        residual.space.modal(&Initial::new(&residual.space, residual.method).state)
+        residual.modal(&residual.initial())
     }
 
     fn newton_iterations(&self) -> usize {
@@ -45,7 +44,7 @@ impl<'a> Scheme<'a> for Galerkin<'a> {
     }
 
     fn rate(&mut self, u: &[f64], t: f64, _follows: bool) -> f64 {
-        let instant = 1e-9 * self.integrator.residual.space.model.end_time;
+        let instant = 1e-9 * self.integrator.residual.setup().end_time();
         self.read(u);
         self.integrator.begin(Step { start: t, end: t + instant, ..Step::ANY }, &self.start);
         self.integrator.limits().rate
@@ -70,15 +69,17 @@ impl<'a> Scheme<'a> for Galerkin<'a> {
             .map(|()| self.write(next))
     }
 
-    fn add_goal(&self, goal: &mut GoalSum, step: Step, _start: &[f64], _end: &[f64]) -> Result<()> {
-        goal.add_value(self.integrator.goals[0], step.start)
+    fn goal(&mut self) -> &mut GoalTotal {
+        &mut self.goal
     }
 
-    fn add_end(&mut self, goal: &mut GoalSum, u: &[f64]) -> Result<()> {
+    fn add_goal(&mut self, step: Step, _start: &[f64], _end: &[f64]) -> Result<()> {
+        self.goal.add_value(self.integrator.goals[0], step.start)
+    }
+
+    fn add_end(&mut self, u: &[f64]) -> Result<()> {
         self.read(u);
-        goal.add_value(
-            self.integrator.residual.final_goal(0, &self.start),
-            self.integrator.residual.space.model.end_time,
-        )
+        let residual = &mut self.integrator.residual;
+        self.goal.add_value(residual.final_goal(0, &self.start), residual.setup().end_time())
     }
 }

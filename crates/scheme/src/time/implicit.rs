@@ -1,14 +1,12 @@
 //! A step of Radau IIA by Newton's method, and its transpose.
 
-use super::banded::Banded;
 use super::tableau::Radau;
-use crate::interface::Refusal;
-use crate::space::{Linearised, Point, Residual, Space};
+use crate::interface::{Attempt, Refusal};
+use crate::semidiscrete::{Semidiscrete, Solver, Stages};
+use crate::space::Point;
 use slackwater_basis::{combine, lagrange};
-use slackwater_grid::reduce::{max_abs, max_abs_of_each};
+use slackwater_grid::reduce::max_abs;
 
-/// Newton's method has converged once the error that it leaves is this share of the state.
-const ROUNDING: f64 = 1e-14;
 /// A correction that no longer falls is the noise of a long step, if it is below the rounding times the CFL number. That
 /// bound stays between these shares.
 const NOISE: [f64; 2] = [1e-10, 1e-7];
@@ -24,7 +22,7 @@ const CURVATURE: f64 = 100.0;
 /// Sets a state that is close to the solution after a share of the step.
 pub type Guess<'g> = &'g dyn Fn(f64, &mut [f64]);
 
-pub struct Implicit {
+pub struct Implicit<R: Semidiscrete> {
     pub radau: Radau,
     /// The stages of the last step.
     pub points: Vec<Point>,
@@ -35,131 +33,52 @@ pub struct Implicit {
     pub iterations: usize,
     /// Whether it is enough to know the distance from the guess to a few per cent.
     pub is_rough: bool,
-    matrix: Banded,
-    /// For each entry of a state, its unknown in the first stage. A cell's unknowns of all stages lie together.
-    unknowns: Vec<usize>,
-    /// The size of each variable. The unknowns are in these units, so that pivoting does not depend on the user's.
+    pub slack: f64,
+    solver: R::Solver,
+    /// The size of each variable.
     sizes: Vec<f64>,
-    /// The unknowns of one cell in one stage.
-    per_stage: usize,
-    flat: Vec<f64>,
 }
 
-/// Cells whose stencils of this reach do not overlap share a colour, so one tangent gives a column for each of them.
-fn colour(cell: usize, cells: usize, reach: usize) -> usize {
-    let whole = cells - cells % (2 * reach + 1);
-    if cell < whole { cell % (2 * reach + 1) } else { 2 * reach + 1 + cell - whole }
-}
-
-impl Implicit {
-    pub fn new(space: &Space, order: usize) -> Self {
-        let (radau, cells, m) = (Radau::of_order(order), space.mesh.cells(), space.model.m);
+impl<R: Semidiscrete> Implicit<R> {
+    pub fn new(residual: &R, order: usize) -> Self {
+        let radau = Radau::of_order(order);
         let at_its_time = |&share: &f64| {
-            let mut point = Point::new(space);
+            let mut point = residual.point();
             point.share = share;
             point
         };
         let points: Vec<Point> = radau.shares.iter().map(at_its_time).collect();
-        // A ring of cells is folded flat, which keeps its matrix banded.
-        let position = |cell: usize| {
-            if space.model.is_periodic() { (2 * cell).min(2 * (cells - cell) - 1) } else { cell }
-        };
-        let block = points.len() * space.basis.nodes() * m;
-        let unknown =
-            |entry: usize| position(space.cell_of(entry)) * block + entry / space.row * m + entry % m;
         Self {
-            vectors: vec![space.zeros(); points.len()],
+            vectors: points.iter().map(|_| residual.zeros()).collect(),
             duals: vec![vec![]; points.len()],
             iterations: 0,
             is_rough: false,
-            matrix: Banded::default(),
-            unknowns: (0..space.size()).map(unknown).collect(),
-            sizes: vec![0.0; m],
-            per_stage: space.basis.nodes() * m,
-            flat: vec![0.0; cells * block],
+            slack: 1.0,
+            solver: R::Solver::new(residual, points.len()),
+            sizes: vec![0.0; residual.setup().m()],
             radau,
             points,
         }
     }
 
-    /// Factors the Jacobian of the stages' equations at the evaluated points.
-    fn factor(&mut self, residual: &mut Residual, jacobians: &mut Linearised, k: f64) {
-        let Space { model, row, .. } = residual.space;
-        let (cells, m) = (residual.space.mesh.cells(), model.m);
-        let (per_stage, stages) = (self.per_stage, self.points.len());
-        let reach =
-            if self.points.iter().any(|point| point.viscous_cells().next().is_some()) { 2 } else { 1 };
-        self.matrix.reset(
-            self.flat.len(),
-            (reach * (1 + usize::from(model.is_periodic())) + 1) * per_stage * stages,
-        );
-        let (mut change, mut response) = (residual.space.zeros(), residual.space.zeros());
-        for (stage, point) in self.points.iter().enumerate() {
-            for (unknown, (other, factor)) in self.unknowns.iter().flat_map(|unknown| {
-                std::iter::repeat(unknown).zip(self.radau.inverse.row(stage).iter().enumerate())
-            }) {
-                self.matrix.add(unknown + stage * per_stage, unknown + other * per_stage, *factor);
-            }
-            residual.linearise(point, jacobians);
-            for (shade, first) in (0..4 * reach + 2)
-                .flat_map(|shade| (0..per_stage).map(move |local| (shade, local / m * row + local % m)))
-            {
-                let chosen = || (0..cells).filter(|&cell| colour(cell, cells, reach) == shade);
-                if chosen().next().is_none() {
-                    continue;
-                }
-                change.fill(0.0);
-                chosen().for_each(|cell| change[first + cell * m] = self.sizes[first % m]);
-                residual.tangent(point, jacobians, &change, &mut response);
-                for cell in chosen() {
-                    let column = self.unknowns[first + cell * m] + stage * per_stage;
-                    // Beyond an end that is not periodic the response is zero, or belongs to another cell.
-                    let around = (0..cells.min(2 * reach + 1))
-                        .map(|offset| (cell + 2 * cells + offset - reach) % cells);
-                    for other in around.filter(|other| model.is_periodic() || other.abs_diff(cell) <= reach) {
-                        for (variable, size) in self.sizes.iter().enumerate() {
-                            for entry in (other * m + variable..response.len()).step_by(row) {
-                                self.matrix.add(
-                                    self.unknowns[entry] + stage * per_stage,
-                                    column,
-                                    -k / size * response[entry],
-                                );
-                            }
-                        }
-                    }
-                }
-            }
-        }
-        self.matrix.factor();
+    fn factor(&mut self, residual: &mut R, jacobians: &mut R::Jacobians, k: f64) {
+        let stages =
+            Stages { radau: &self.radau, points: &self.points, k, sizes: &self.sizes, slack: self.slack };
+        self.solver.factor(residual, jacobians, stages);
     }
 
-    /// Replaces the vectors with the solution. Returns its greatest entry, relative to the sizes unless transposed.
-    fn solve(&mut self, transposed: bool) -> f64 {
-        let per_stage = self.per_stage;
-        let scales: Vec<f64> =
-            self.sizes.iter().map(|size| if transposed { *size } else { size.recip() }).collect();
-        for (stage, vector) in self.vectors.iter().enumerate() {
-            for ((value, unknown), scale) in vector.iter().zip(&self.unknowns).zip(scales.iter().cycle()) {
-                self.flat[unknown + stage * per_stage] = value * scale;
-            }
+    /// Takes the stages as they are `given`, without solving for them.
+    pub fn follow(&mut self, residual: &mut R, k: f64, given: Guess) {
+        for point in &mut self.points {
+            given(point.share, &mut point.u);
+            residual.prepare(point);
         }
-        if transposed {
-            self.matrix.solve_transposed(&mut self.flat)
-        } else {
-            self.matrix.solve(&mut self.flat)
-        }
-        for (stage, vector) in self.vectors.iter_mut().enumerate() {
-            for ((value, unknown), scale) in vector.iter_mut().zip(&self.unknowns).zip(scales.iter().cycle())
-            {
-                *value = self.flat[unknown + stage * per_stage] / scale;
-            }
-        }
-        max_abs(&self.flat)
+        self.measure(residual, k);
     }
 
     /// Evaluates the stages, and sets the vectors to what their equations lack. Returns the greatest misfit relative to
     /// the sizes, which is NaN if a stage is not physical.
-    fn misfit(&mut self, residual: &mut Residual, k: f64, u: &[f64]) -> f64 {
+    fn misfit(&mut self, residual: &mut R, k: f64, u: &[f64]) -> f64 {
         self.points.iter_mut().for_each(|point| residual.evaluate(point));
         let (mut greatest, mut of_variables) = (0.0f64, self.sizes.clone());
         for (stage, vector) in self.vectors.iter_mut().enumerate() {
@@ -173,7 +92,7 @@ impl Implicit {
             if !max_abs(vector).is_finite() || residual.has_sunk(&self.points[stage]) {
                 return f64::NAN;
             }
-            max_abs_of_each(vector, &mut of_variables);
+            residual.greatest(vector, &mut of_variables);
             greatest = of_variables
                 .iter()
                 .zip(&self.sizes)
@@ -184,19 +103,15 @@ impl Implicit {
     }
 
     /// The sizes come from the state and from what the step is about to do, since a variable may start at zero.
-    fn measure(&mut self, residual: &mut Residual, k: f64) {
+    fn measure(&mut self, residual: &mut R, k: f64) {
         let last = self.points.len() - 1;
         residual.evaluate(&mut self.points[last]);
         let (point, mut rates) = (&self.points[last], self.sizes.clone());
         self.sizes = residual.sizes(point);
-        max_abs_of_each(&point.rate, &mut rates);
-        let felt = k.min(residual.space.mesh.min_width() / residual.speed(point));
+        residual.greatest(&point.rate, &mut rates);
+        let felt = k.min(residual.mesh().min_width() / residual.speed(point));
         self.sizes.iter_mut().zip(rates).for_each(|(size, rate)| *size = size.max(felt * rate));
-        // Rain on a dry bed moves nothing at first, but the discharge will soon have the size that goes with its depth.
-        if residual.space.model.is_water() {
-            let celerity = residual.space.law.max_speed(&[&[self.sizes[0], 0.0]]);
-            self.sizes[1] = self.sizes[1].max(0.5 * celerity * self.sizes[0]);
-        }
+        residual.foresee_sizes(&mut self.sizes);
         let least = (1e-30 * max_abs(&self.sizes)).max(1e-150);
         self.sizes.iter_mut().for_each(|size| *size = size.max(least));
     }
@@ -204,12 +119,12 @@ impl Implicit {
     /// Solves for the stages, and leaves them evaluated. The last one is the state at the step's end.
     pub fn step(
         &mut self,
-        residual: &mut Residual,
-        jacobians: &mut Linearised,
+        residual: &mut R,
+        jacobians: &mut R::Jacobians,
         (k, u): (f64, &[f64]),
         guess: Option<Guess>,
         most_iterations: usize,
-    ) -> Result<(), Refusal> {
+    ) -> Attempt {
         for point in &mut self.points {
             match guess {
                 Some(guess) => guess(point.share, &mut point.u),
@@ -222,27 +137,25 @@ impl Implicit {
             return Err(residual.refusal(&self.points[0]));
         }
         let (mut before, mut is_fast) = (f64::INFINITY, false);
-        let cfl = k * residual.speed(&self.points[0]) / residual.space.mesh.min_width();
+        let cfl = k * residual.speed(&self.points[0]) / residual.mesh().min_width();
         let (noise, mut first) = ((f64::EPSILON * cfl).clamp(NOISE[0], NOISE[1]), None);
         for _ in 0..most_iterations {
-            if misfit <= ROUNDING {
+            if misfit <= R::Solver::ACCURACY {
                 return Ok(());
             }
             self.iterations += 1;
             if !is_fast {
                 self.factor(residual, jacobians, k);
             }
-            if jacobians.growth(residual.space.model.m).is_some_and(|growth| {
-                crate::newton::grows_too_fast(
-                    residual.space.model,
-                    k,
-                    growth,
-                    residual.speed(&self.points[0]),
-                )
-            }) {
+            if residual.outgrows(&self.points[0], jacobians, k) {
                 break;
             }
-            let correction = self.solve(false);
+            let stages =
+                Stages { radau: &self.radau, points: &self.points, k, sizes: &self.sizes, slack: self.slack };
+            let correction = self.solver.solve(residual, stages, &mut self.vectors);
+            if correction.is_nan() {
+                break;
+            }
             let corrections = self.vectors.clone();
             let (mut taken, mut share) = (0.0, (MAX_CHANGE / correction).min(1.0));
             // A correction is halved until the stages stay physical.
@@ -266,7 +179,7 @@ impl Implicit {
             let is_enough = self.is_rough && left <= ROUGH * *first.get_or_insert(correction);
             if taken == 1.0
                 && (is_enough
-                    || correction * contraction <= ROUNDING
+                    || correction * contraction <= R::Solver::ACCURACY
                     || correction <= noise && contraction > 0.5)
             {
                 return Ok(());
@@ -289,17 +202,17 @@ impl Implicit {
     /// factorisation.
     pub fn transposed(
         &mut self,
-        residual: &mut Residual,
-        jacobians: &mut Linearised,
+        residual: &mut R,
+        jacobians: &mut R::Jacobians,
         k: f64,
         by_states: &mut [Vec<f64>],
-    ) {
-        let zeros = residual.space.zeros();
+    ) -> Attempt {
+        let zeros = residual.zeros();
         for ((point, duals), weight) in self.points.iter().zip(&mut self.duals).zip(&self.radau.weights) {
             duals.resize(by_states.len(), zeros.clone());
             duals.iter_mut().for_each(|dual| dual.fill(0.0));
-            if residual.goals.iter().any(|goal| goal.is_on()) {
-                residual.linearise(point, jacobians);
+            if residual.is_goal_on() {
+                residual.linearise(point, jacobians, true);
                 for (goal, dual) in duals.iter_mut().enumerate() {
                     residual.transposed(point, jacobians, (&zeros, Some((goal, k * weight))), dual);
                 }
@@ -312,7 +225,9 @@ impl Implicit {
                 .zip(&mut self.duals)
                 .for_each(|(vector, duals)| std::mem::swap(vector, &mut duals[goal]));
             combine([(1.0, &by_state[..])], &mut self.vectors[self.points.len() - 1], true);
-            self.solve(true);
+            let stages =
+                Stages { radau: &self.radau, points: &self.points, k, sizes: &self.sizes, slack: self.slack };
+            self.solver.solve_transposed(residual, stages, &mut self.vectors)?;
             let of_start =
                 (0..self.points.len()).map(|stage| self.radau.inverse.row(stage).iter().sum::<f64>());
             combine(of_start.zip(self.vectors.iter().map(Vec::as_slice)), by_state, false);
@@ -321,5 +236,6 @@ impl Implicit {
                 combine([(weight.recip(), &vector[..])], &mut duals[goal], false);
             }
         }
+        Ok(())
     }
 }

@@ -6,10 +6,10 @@ use super::tableau::Tableau;
 use crate::goal::GoalValue;
 use crate::interface::{Attempt, MAX_NEWTON_ITERATIONS, Refusal};
 use crate::method::Method;
-use crate::model::Model;
-use crate::space::{Linearised, Point, Residual};
+use crate::semidiscrete::{Semidiscrete, Solver};
+use crate::space::Point;
 use slackwater_grid::reduce::max_abs;
-use slackwater_grid::{Mesh, Step, Stepping};
+use slackwater_grid::{Step, Stepping};
 
 /// A stage of a step that has been gone back over.
 pub struct Stage<'p> {
@@ -25,9 +25,11 @@ pub struct Stage<'p> {
     pub factor: f64,
 }
 
-pub struct Integrator<'a> {
-    pub residual: Residual<'a>,
-    jacobians: Option<Linearised>,
+pub struct Integrator<R: Semidiscrete> {
+    pub residual: R,
+    jacobians: Option<R::Jacobians>,
+    /// Of the explicit steps.
+    order: usize,
     /// The explicit method of the last step. With a source, one of these two is split.
     explicit: Explicit,
     other: Option<Explicit>,
@@ -35,8 +37,12 @@ pub struct Integrator<'a> {
     pub splits: Option<bool>,
     /// Whether implicit steps need only show how far they lie from their guess.
     pub is_rough: bool,
+    /// Whether [`Self::stages`] will be asked for those of explicit steps.
+    pub keeps_stages: bool,
+    /// The dual of an implicit step may be this many times less accurate than usual.
+    pub slack: f64,
     /// Made at the first implicit step, for the order that it needs.
-    implicit: Option<Implicit>,
+    implicit: Option<Implicit<R>>,
     iterations: usize,
     /// The last step, the limits at its start if it was explicit, and what it has added to each goal.
     step: Step,
@@ -55,39 +61,44 @@ pub struct Limits {
     pub stiffness: f64,
     /// The least number of stable steps per unit of time, and the same for steps that are not split.
     pub rate: f64,
-    plain_rate: f64,
+    pub plain_rate: f64,
 }
 
-/// The limits at an evaluated point.
-fn limits_at(residual: &mut Residual, point: &Point) -> Limits {
+/// The limits of steps of this order at an evaluated point.
+fn limits_at(residual: &mut impl Semidiscrete, order: usize, point: &Point) -> Limits {
     let (speed, (of_viscosity, stiffness)) = (residual.speed(point), residual.stiffness(point));
-    let (method, width) = (residual.method, residual.space.mesh.min_width());
+    let (method, width) =
+        (Method { degree: residual.degree(), ..residual.method() }, residual.mesh().min_width());
     let per_speed = |tableau: &Tableau| method.wave_radius() / (width * tableau.wave_limit);
     let rate = |tableau: &Tableau, of_source: f64| {
         speed * per_speed(tableau) + (of_viscosity + of_source) / tableau.decay_limit
     };
-    let [plain, split] = [Tableau::explicit, Tableau::split].map(|tableau| tableau(method.time_order));
+    let [plain, split] = [Tableau::explicit, Tableau::split].map(|tableau| tableau(order));
     let (plain_rate, split_rate) = (rate(plain, stiffness.any), rate(split, 2.0 * stiffness.lasting));
     Limits {
         speed,
         viscous_speed: of_viscosity / (plain.decay_limit * per_speed(plain)),
         stiffness: stiffness.any,
-        rate: if residual.source.is_some() && split_rate < plain_rate { split_rate } else { plain_rate },
+        rate: if residual.has_source() && split_rate < plain_rate { split_rate } else { plain_rate },
         plain_rate,
     }
 }
 
-impl<'a> Integrator<'a> {
-    pub fn new(model: &'a Model, mesh: &'a Mesh, method: Method) -> Self {
-        Self::on(Residual::new(model, mesh, method, method.degree))
+impl<R: Semidiscrete> Integrator<R> {
+    pub fn new(residual: R) -> Self {
+        let order = residual.method().time_order;
+        Self::of_order(residual, order)
     }
 
-    pub fn on(residual: Residual<'a>) -> Self {
-        let (space, order) = (&residual.space, residual.method.time_order);
+    /// With explicit steps of another order than its method has.
+    pub fn of_order(residual: R, order: usize) -> Self {
         Self {
             jacobians: None,
-            explicit: Explicit::new(space, Tableau::explicit(order)),
-            other: residual.source.as_ref().map(|_| Explicit::new(space, Tableau::split(order))),
+            order,
+            keeps_stages: false,
+            slack: 1.0,
+            explicit: Explicit::new(&residual, Tableau::explicit(order)),
+            other: residual.has_source().then(|| Explicit::new(&residual, Tableau::split(order))),
             // At a dry front friction has no bound, and at degree 0 a split step costs no more.
             splits: (order == 1).then_some(true),
             is_rough: false,
@@ -105,7 +116,7 @@ impl<'a> Integrator<'a> {
     }
 
     /// The method of the last step, if that was implicit.
-    fn last_implicit(&self) -> Option<&Implicit> {
+    fn last_implicit(&self) -> Option<&Implicit<R>> {
         self.implicit.as_ref().filter(|_| self.step.stepping == Stepping::Implicit)
     }
 
@@ -128,7 +139,7 @@ impl<'a> Integrator<'a> {
     pub fn limits(&mut self) -> Limits {
         match (&self.implicit, self.step.stepping) {
             (Some(implicit), Stepping::Implicit) => {
-                limits_at(&mut self.residual, &implicit.points[implicit.points.len() - 1])
+                limits_at(&mut self.residual, self.order, &implicit.points[implicit.points.len() - 1])
             }
             _ => self.limits,
         }
@@ -142,13 +153,22 @@ impl<'a> Integrator<'a> {
         let first = &mut self.explicit.points[0];
         first.u.copy_from_slice(u);
         self.residual.evaluate_transport(first);
-        self.limits = limits_at(&mut self.residual, first);
+        self.limits = limits_at(&mut self.residual, self.order, first);
         let Limits { rate, plain_rate, .. } = self.limits;
-        let splits = self.splits.unwrap_or(step.k() * plain_rate > 1.0 && rate < plain_rate);
+        self.choose(self.splits.unwrap_or(step.k() * plain_rate > 1.0 && rate < plain_rate));
+    }
+
+    /// Takes the method that is split or the plain one. The first stage stays.
+    fn choose(&mut self, splits: bool) {
         if let Some(other) = self.other.as_mut().filter(|other| other.is_split() == splits) {
             std::mem::swap(&mut self.explicit.points[0], &mut other.points[0]);
             std::mem::swap(&mut self.explicit, other);
         }
+    }
+
+    /// The limits at another evaluated point.
+    pub fn limits_at(&mut self, point: &Point) -> Limits {
+        limits_at(&mut self.residual, self.order, point)
     }
 
     /// Takes the step that has begun, however long it is.
@@ -168,23 +188,40 @@ impl<'a> Integrator<'a> {
 
     /// Refuses the result of an explicit step that has run dry, or in which a source or a slope has made much faster waves than
     /// its start foretold. It mends what rounding has made unphysical.
-    pub fn check_result(&self, next: &mut [f64]) -> Attempt {
+    pub fn check_result(&mut self, next: &mut [f64]) -> Attempt {
         /// A brief excess does no harm.
         const EXCESS: f64 = 1.25;
-        let Residual { space, method, source, .. } = &self.residual;
-        if let Some((cell, cause)) =
-            (method.degree == 0 && space.law.balance().is_some()).then(|| space.law.admit(next)).flatten()
-        {
-            return Err(Refusal::Unphysical(cell, cause));
-        }
-        if method.degree > 0 && (space.model.m == 1 || source.is_none() && space.lift() == 0.0) {
-            return Ok(());
-        }
-        let cfl = self.step.k() * space.law.max_speed(&[next]) / space.mesh.min_width();
-        if cfl > EXCESS * method.max_cfl() { Err(Refusal::Diverges) } else { Ok(()) }
+        let Some(speed) = self.residual.admit(next)? else { return Ok(()) };
+        let cfl = self.step.k() * speed / self.residual.mesh().min_width();
+        if cfl > EXCESS * self.residual.method().max_cfl() { Err(Refusal::Diverges) } else { Ok(()) }
     }
 
-    /// The way to a steady state needs no accuracy, so a step before the start has one stage.
+    /// Loads an implicit step. The way to a steady state needs no accuracy, so a step before the start has one stage.
+    fn load_implicit(&mut self, step: Step) -> (&mut Implicit<R>, &mut R, &mut R::Jacobians) {
+        let order = if step.is_before_start() { 1 } else { self.residual.method().time_order };
+        self.implicit.take_if(|implicit| implicit.points.len() != order / 2 + 1);
+        self.step = step;
+        self.residual.load(step);
+        let implicit = self.implicit.get_or_insert_with(|| Implicit::new(&self.residual, order));
+        let jacobians = self.jacobians.get_or_insert_with(|| self.residual.jacobians());
+        (implicit, &mut self.residual, jacobians)
+    }
+
+    /// Gets ready to go back over a step along states that are `given` for each share of it. They need not satisfy the scheme.
+    pub fn follow(&mut self, step: Step, splits: bool, given: Guess) {
+        if step.stepping == Stepping::Implicit {
+            let (implicit, residual, _) = self.load_implicit(step);
+            return implicit.follow(residual, step.k(), given);
+        }
+        self.step = step;
+        self.residual.load(step);
+        self.choose(splits);
+        for point in &mut self.explicit.points {
+            given(point.share, &mut point.u);
+            self.residual.prepare(point);
+        }
+    }
+
     pub fn implicit(
         &mut self,
         step: Step,
@@ -193,18 +230,17 @@ impl<'a> Integrator<'a> {
         next: &mut [f64],
         most_iterations: usize,
     ) -> Attempt {
-        let (space, order) =
-            (&self.residual.space, if step.is_before_start() { 1 } else { self.residual.method.time_order });
-        self.implicit.take_if(|implicit| implicit.points.len() != order / 2 + 1);
-        let implicit = self.implicit.get_or_insert_with(|| Implicit::new(space, order));
-        implicit.is_rough = self.is_rough && guess.is_some();
-        let jacobians = self.jacobians.get_or_insert_with(|| Linearised::new(space));
-        self.step = step;
-        self.residual.load(step);
-        let result = implicit.step(&mut self.residual, jacobians, (step.k(), u), guess, most_iterations);
-        self.iterations += std::mem::take(&mut implicit.iterations);
-        add_up(step, &implicit.radau.weights, &implicit.points, &mut self.goals);
+        let (is_rough, mut goals) = (
+            if guess.is_some() { self.is_rough } else { step.is_before_start() && R::Solver::IS_ITERATIVE },
+            std::mem::take(&mut self.goals),
+        );
+        let (implicit, residual, jacobians) = self.load_implicit(step);
+        implicit.is_rough = is_rough;
+        let result = implicit.step(residual, jacobians, (step.k(), u), guess, most_iterations);
+        add_up(step, &implicit.radau.weights, &implicit.points, &mut goals);
         next.copy_from_slice(&implicit.points[implicit.points.len() - 1].u);
+        self.iterations += std::mem::take(&mut implicit.iterations);
+        self.goals = goals;
         result
     }
 
@@ -226,13 +262,22 @@ impl<'a> Integrator<'a> {
     }
 
     /// Turns each goal's derivative by the state after the last step into that by the state before it.
-    pub fn step_back(&mut self, duals: &mut [Vec<f64>]) {
-        let jacobians = self.jacobians.get_or_insert_with(|| Linearised::new(&self.residual.space));
+    pub fn step_back(&mut self, duals: &mut [Vec<f64>]) -> Attempt {
+        let jacobians = self.jacobians.get_or_insert_with(|| self.residual.jacobians());
         match (&mut self.implicit, self.step.stepping) {
             (Some(implicit), Stepping::Implicit) => {
+                implicit.slack = self.slack;
                 implicit.transposed(&mut self.residual, jacobians, self.step.k(), duals)
             }
-            _ => self.explicit.transposed(&mut self.residual, jacobians, self.step.k(), duals),
+            _ => {
+                self.explicit.transposed(
+                    (&mut self.residual, jacobians),
+                    self.step.k(),
+                    duals,
+                    self.keeps_stages,
+                );
+                Ok(())
+            }
         }
     }
 

@@ -7,6 +7,8 @@ mod implicit;
 mod integrator;
 mod tableau;
 
-pub(crate) use galerkin::Galerkin;
+pub use banded::Banded;
+pub use galerkin::Galerkin;
 pub use integrator::{Integrator, Limits, Stage};
+pub use tableau::Radau;
 pub(crate) use tableau::Tableau;

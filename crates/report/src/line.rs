@@ -1,14 +1,14 @@
-//! The plots of one level. Another program may have written its files, so whatever they lack is left out.
+//! The plots of one level on a line. Another program may have written its files, so whatever they lack is left out.
 
 use crate::axis::{Axis, linear, log, time};
 use crate::page::Figure;
 use crate::plot::{Series, curves, heat_map};
 use slackwater_error::Result;
 use slackwater_grid::reduce::{EMPTY, hull};
-use slackwater_grid::{Mesh, Step, Stepping, TimeGrid};
+use slackwater_grid::{Mesh, TimeGrid};
 use slackwater_problem::Problem;
-use slackwater_scheme::Boundary;
-use slackwater_store::{Dataset, Format, Reader};
+use slackwater_scheme::{Boundary, Model};
+use slackwater_store::{Dataset, Format, Reader, Stored};
 
 /// The samples of a heat map in x and in t.
 const SAMPLES: usize = 110;
@@ -22,8 +22,8 @@ fn shares() -> impl Iterator<Item = f64> {
 /// For each time, the state at each sample in x.
 type Sheet = Vec<Vec<f64>>;
 
-fn inflow(problem: &Problem) -> Option<String> {
-    let (model, inputs, mut all) = (&problem.model, problem.model.law.inputs(), vec![]);
+fn inflow(model: &Model) -> Option<String> {
+    let (inputs, mut all) = (model.law.inputs(), vec![]);
     for (side, boundary) in ["left", "right"].into_iter().zip(&model.boundaries) {
         let Boundary::State(data) = boundary else { continue };
         let is_given = |(place, _): &(usize, _)| data.relations.iter().all(|(related, _)| related != place);
@@ -47,24 +47,36 @@ fn inflow(problem: &Problem) -> Option<String> {
 
 pub struct Level<'a> {
     problem: &'a Problem,
-    folder: slackwater_folder::Level,
-    estimate: Reader,
+    model: &'a Model,
+    folder: &'a slackwater_folder::Level,
+    estimate: &'a Reader,
     mesh: Mesh,
     times: TimeGrid,
 }
 
 impl<'a> Level<'a> {
-    pub fn open(problem: &'a Problem, folder: slackwater_folder::Level) -> Result<Self> {
-        let estimate = folder.open(Format::Estimate)?;
-        estimate.grid_for(problem).map(|(mesh, times)| Self { problem, folder, estimate, mesh, times })
+    pub fn new(
+        problem: &'a Problem,
+        model: &'a Model,
+        folder: &'a slackwater_folder::Level,
+        estimate: &'a Reader,
+    ) -> Result<Self> {
+        Ok(Self {
+            problem,
+            model,
+            folder,
+            estimate,
+            mesh: model.read_mesh(estimate)?,
+            times: estimate.times_for(problem)?,
+        })
     }
 
     /// A dataset at times before the end, interpolated between the saved ones.
     fn sheet(&self, (format, dataset): (Format, Dataset), times: &[f64]) -> Option<Sheet> {
-        let (model, file) = (&self.problem.model, self.folder.open(format).ok()?);
+        let (model, file) = (self.model, self.folder.open(format).ok()?);
         let saved: Vec<f64> = file.saved().ok()?.into_iter().map(|n| self.times.times()[n]).collect();
         let ([left, right], mut rows) =
-            (model.domain, file.rows(dataset, self.problem, &self.mesh, &self.times).ok()?);
+            (model.domain, file.rows(dataset, self.problem, self.mesh.cells(), &self.times).ok()?);
         let cells = shares()
             .map(|share| self.mesh.faces().partition_point(|&x| x <= left + share * (right - left)) - 1);
         let entries: Vec<usize> = cells.flat_map(|cell| cell * model.m..(cell + 1) * model.m).collect();
@@ -86,7 +98,7 @@ impl<'a> Level<'a> {
         up: Axis,
         signed: bool,
     ) -> Option<String> {
-        let model = &self.problem.model;
+        let model = self.model;
         let rows: Sheet =
             sheet?.iter().map(|row| row[variable..].iter().step_by(model.m).copied().collect()).collect();
         heat_map(name, model.domain, up, &rows, signed)
@@ -94,7 +106,7 @@ impl<'a> Level<'a> {
 
     fn heat_maps(&self) -> Vec<Option<Figure>> {
         const SOLUTION: (Format, Dataset) = (Format::Forward, Dataset::U);
-        let (model, steps) = (&self.problem.model, self.times.count() as f64);
+        let (model, steps) = (self.model, self.times.count() as f64);
         let (variables, in_time) = (model.law.variables(), time(&model.clock, model.end_time));
         let even: Vec<f64> = shares().map(|share| share * model.end_time).collect();
         let [solution, dual] = [SOLUTION, (Format::Dual, Dataset::W)].map(|source| self.sheet(source, &even));
@@ -136,35 +148,24 @@ impl<'a> Level<'a> {
         figures
     }
 
-    fn by_stepping(&self, label: &str, of: impl Fn(usize, Step) -> f64) -> Option<String> {
-        let series = |(name, stepping): (&str, Stepping)| {
-            let steps = self.times.steps().enumerate().filter(|(_, step)| step.stepping == stepping);
-            let points = steps.map(|(n, step)| (0.5 * (step.start + step.end), of(n, step))).collect();
-            Series { name: name.into(), points, joined: false }
-        };
-        let all = [("explicit", Stepping::Explicit), ("implicit", Stepping::Implicit)].map(series);
-        curves([time(&self.problem.model.clock, self.times.end_time()), log(label)], all.into())
-    }
-
     pub fn figures(&self) -> Vec<Figure> {
-        let (top_speed, domain) = (self.problem.model.top_speed(), self.problem.model.domain);
-        let [densities, speeds] = [Dataset::DENSITY_K, Dataset::SPEED]
-            .map(|dataset| self.estimate.series(dataset, &self.times).unwrap_or_default());
-        let cfl = |n: usize, step: Step| {
-            step.k() * speeds.get(n).map_or(top_speed, |speed| speed.max(top_speed)) / self.mesh.min_width()
-        };
-        let density = self.by_stepping("η̄_k^n", |n, _| densities.get(n).copied().unwrap_or(0.0));
+        let [cfl, density] = crate::steps::figures(
+            self.model,
+            (&self.mesh, &self.times),
+            self.estimate,
+            self.model.top_speed(),
+        );
         let widths =
             self.mesh.widths().iter().enumerate().map(|(j, &width)| (self.mesh.centre(j), width)).collect();
         let mesh = Series { name: format!("{} cells", self.mesh.cells()), points: widths, joined: false };
         let others = [
-            Figure::new("inflow", "The inflow", inflow(self.problem)),
-            Figure::new("cfl", "The steps", self.by_stepping("CFL number", cfl)),
-            Figure::new("density", "The density of the time error", density),
+            Figure::new("inflow", "The inflow", inflow(self.model)),
+            cfl,
+            density,
             Figure::new(
                 "mesh",
                 "The mesh",
-                curves([linear("x").over(domain), log("cell width")], vec![mesh]),
+                curves([linear("x").over(self.model.domain), log("cell width")], vec![mesh]),
             ),
         ];
         self.heat_maps().into_iter().chain(others).flatten().collect()

@@ -1,9 +1,9 @@
 //! Whether a grid shows enough of a problem for its indicators to mean anything.
 
-use slackwater_data::{Axis, Field, Profile};
+use slackwater_data::{Axis, Profile};
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, TimeGrid, divide};
-use slackwater_scheme::{Boundary, Method, Model, Shocks, slowest};
+use slackwater_scheme::{Boundary, Method, Model, Setup, slowest};
 use std::f64::consts::PI;
 
 /// A wave may lose this share of its logarithmic height on its way.
@@ -56,33 +56,11 @@ fn max_width(model: &Model, method: Method) -> f64 {
     width_for_waves(model, method).min((model.domain[1] - model.domain[0]) / moving as f64)
 }
 
-/// Why no grid would do for a smooth scheme, if the data show that.
-pub fn obstacle(model: &Model, method: Method) -> Option<&'static str> {
-    let has_step = |profile: &Profile| !profile.jumps().is_empty();
-    let widths = model.law.coefficients().into_iter().filter(|_| model.law.sections().is_some());
-    let is_high = method.degree > 0;
-    let rings = is_high && method.shocks == Shocks::None && !model.is_linear() && model.has_jumps();
-    let obstacles = [
-        (
-            model.shape.iter().chain(widths).any(has_step),
-            "the law does not say what force a step in the bed or the cross-section exerts",
-        ),
-        (
-            !model.fields().all(Field::is_resolved),
-            "a formula has a moving feature that is too narrow for the quadrature",
-        ),
-        (is_high && model.fields().any(Field::may_jump), "its dual does not see a threshold"),
-        (is_high && !model.is_convex(), "it may violate the entropy condition of a flux that is not convex"),
-        (rings, "a jump without a width rings, which only a linear problem forgives"),
-    ];
-    obstacles.into_iter().find_map(|(stands, cause)| stands.then_some(cause))
-}
-
 /// The least number of equal cells, `cells` times a power of two, that shows the data. None if no such mesh up to `most` does.
 pub fn cells_needed(model: &Model, method: Method, cells: usize, most: usize) -> Option<usize> {
     let least = (model.domain[1] - model.domain[0]) / max_width(model, method);
     let counts = std::iter::successors(Some(cells), |count| Some(2 * count))
-        .take_while(|&count| count <= most && obstacle(model, method).is_none());
+        .take_while(|&count| count <= most && model.obstacle(method).is_none());
     counts
         .filter(|&count| count as f64 >= least)
         .find(|&count| model.mesh(count).is_ok_and(|mesh| shows_pulses(model, method, &mesh)))
@@ -105,5 +83,4 @@ pub fn is_resolved(model: &Model, method: Method, mesh: &Mesh, times: &TimeGrid)
     widest <= (1.0 + 1e-9) * max_width(model, method)
         && shows_pulses(model, method, mesh)
         && model.fields().all(|field| longest * field.pieces(Axis::T) as f64 <= (1.0 + 1e-9) * model.end_time)
-        && model.data(Axis::T).iter().all(|data| data.hidden_by(times.times()).is_empty())
 }

@@ -1,29 +1,18 @@
-//! The part of the error in space: η_h = J⁺(IU) − J(U) + λ⁺ · (rate⁺(IU) − I rate(U)) − ℓ dJ/dℓ.
-//!
-//! I raises the solution U to the next degree, and ⁺ marks that degree's goal, rate and dual. So one term holds the
-//! jumps, the quadrature and the projections of all data.
+//! η_h on a line.
 
-use crate::localise::{add_products, sum_by_parts};
-use crate::next_mode::NextMode;
-use crate::raise::Raise;
+use super::localise::{add_products, sum_by_parts};
+use super::next_mode::NextMode;
+use super::raise::Raise;
+use crate::spatial::{Cells, InSpace, Verdict};
+use slackwater_adjoint::{Moment, Sample, Sweep};
 use slackwater_basis::{Matrix, combine, legendre};
-use slackwater_grid::Step;
+use slackwater_grid::TimeGrid;
 use slackwater_grid::reduce::max_abs;
-use slackwater_scheme::{Initial, Linearised, Method, Point, Residual, Space};
+use slackwater_scheme::{Initial, Linearised, Outlook, Point, Residual, Semidiscrete, Shocks, Space, widths};
 
-/// One goal's indicators in each cell.
-#[derive(Clone)]
-pub struct Cells {
-    /// η_h without the width's part, and that part.
-    pub of_degree: Vec<f64>,
-    pub of_width: Vec<f64>,
-    /// What the places of thresholds within their cells leave open.
-    pub doubt: f64,
-}
-
-pub struct InSpace<'a> {
+pub struct OnLine<'a> {
     /// For each goal.
-    pub cells: Vec<Cells>,
+    cells: Vec<Cells>,
     own: Residual<'a>,
     richer: Residual<'a>,
     jacobians: Linearised,
@@ -38,6 +27,9 @@ pub struct InSpace<'a> {
     richer_dual: Vec<f64>,
     residual: Vec<f64>,
     is_viscous: Vec<bool>,
+    all_cells: Vec<usize>,
+    outlook: Outlook,
+    has_front: bool,
 }
 
 /// Adds `factor` × ∫ integrand dx of each cell to `eta`, from a goal's last integrand at the nodes.
@@ -53,8 +45,8 @@ fn add_integrals(residual: &Residual, goal: usize, factor: f64, eta: &mut [f64])
     }
 }
 
-impl<'a> InSpace<'a> {
-    pub fn new(space: &Space<'a>, method: Method) -> Self {
+impl<'a> OnLine<'a> {
+    pub fn new(&Residual { ref space, method, .. }: &Residual<'a>) -> Self {
         let [own, richer] =
             [0, 1].map(|more| Residual::new(space.model, space.mesh, method, method.degree + more));
         let (raise, nodes) = (Raise::new([&own.space, &richer.space]), space.basis.nodes());
@@ -63,9 +55,8 @@ impl<'a> InSpace<'a> {
         let raise_dual = Matrix::from_fn(nodes + 1, nodes + 1, |node, of| {
             raise.matrix.row(node).get(of).copied().unwrap_or_else(|| next_mode(node))
         });
-        let zeros = || vec![0.0; space.mesh.cells()];
         Self {
-            cells: vec![Cells { of_degree: zeros(), of_width: zeros(), doubt: 0.0 }; space.model.goals.len()],
+            cells: Cells::of(&own),
             jacobians: Linearised::new(space),
             own_point: Point::new(space),
             richer_point: Point::new(&richer.space),
@@ -76,6 +67,9 @@ impl<'a> InSpace<'a> {
             richer_dual: richer.space.zeros(),
             residual: richer.space.zeros(),
             is_viscous: vec![false; space.mesh.cells()],
+            all_cells: (0..space.mesh.cells()).collect(),
+            outlook: Outlook::default(),
+            has_front: false,
             own,
             richer,
         }
@@ -95,43 +89,6 @@ impl<'a> InSpace<'a> {
         self.next_mode.find(space, at_nodes, next_mode);
         self.raise_dual.apply(&self.density, &mut self.richer_dual);
         self.richer_dual.iter_mut().zip(&self.richer.space.masses).for_each(|(dual, mass)| *dual *= mass);
-    }
-
-    pub fn load(&mut self, step: Step) {
-        self.own.load(step);
-        self.richer.load(step);
-    }
-
-    /// Adds the error of a state after a share of the loaded step, as if it lasted for `duration`. False if the state
-    /// is not physical at the richer nodes.
-    pub fn add(&mut self, (u, share): (&[f64], f64), duals: &[Vec<f64>], duration: f64) -> bool {
-        self.own_point.u.copy_from_slice(u);
-        self.raise_state(u);
-        (self.own_point.share, self.richer_point.share) = (share, share);
-        self.evaluate_own(duals, duration);
-        self.richer.evaluate(&mut self.richer_point);
-        let of_goals: f64 = self.richer_point.goal_rates.iter().map(|rate| rate.size).sum();
-        if !(max_abs(&self.richer_point.rate) + of_goals).is_finite() {
-            return false;
-        }
-        self.raise.change(&self.own.space, &self.own_point.rate, &mut self.density);
-        combine([(-1.0, &self.density[..]), (1.0, &self.richer_point.rate[..])], &mut self.residual, false);
-        let runs = self.viscous_runs();
-        for (goal, dual) in duals.iter().enumerate() {
-            self.enrich_dual(dual);
-            let (Cells { of_degree, of_width, doubt }, richer) = (&mut self.cells[goal], &self.richer.space);
-            add_integrals(&self.own, goal, -duration, of_degree);
-            add_integrals(&self.richer, goal, duration, of_degree);
-            self.own.by_width(&self.own_point, &self.jacobians, dual, |cell, slope| {
-                of_width[cell] -= duration * slope
-            });
-            add_products(richer, duration, &self.richer_dual, &self.residual, of_degree);
-            runs.iter().for_each(|run| {
-                sum_by_parts(richer, duration, &self.richer_dual, &self.residual, run, of_degree)
-            });
-            *doubt += duration * self.own.doubt(goal, u, Some(share));
-        }
-        true
     }
 
     /// Also adds −ℓ dJ/dℓ of the jumps that are entering, by a difference quotient.
@@ -168,9 +125,15 @@ impl<'a> InSpace<'a> {
             .map(|run| run.iter().map(|cell| cell % count).collect())
             .collect()
     }
+}
 
-    /// Adds the error of the goals' parts at the end time.
-    pub fn add_end(&mut self, u: &[f64]) {
+impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
+    fn cells(&mut self) -> &mut [Cells] {
+        &mut self.cells
+    }
+
+    fn add_end(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> Vec<f64> {
+        let u = &sweep.start;
         self.raise_state(u);
         for (goal, cells) in self.cells.iter_mut().enumerate() {
             self.own.final_goal(goal, u);
@@ -179,29 +142,98 @@ impl<'a> InSpace<'a> {
             add_integrals(&self.richer, goal, 1.0, &mut cells.of_degree);
             cells.doubt += self.own.doubt(goal, u, None);
         }
+        (0..self.cells.len()).map(|goal| super::overlap::at_end(&mut self.own, goal, u)).collect()
     }
 
-    /// Adds the error of the projected initial data. Returns them, and the error that their weak waves may hide of each goal.
-    pub fn add_start(&mut self, duals: &[Vec<f64>]) -> (Vec<f64>, Vec<f64>) {
+    fn follow(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> bool {
+        self.own.load(sweep.step);
+        self.richer.load(sweep.step);
+        true
+    }
+
+    fn add(&mut self, sweep: &Sweep<'a, Residual<'a>>, moment: Moment, duration: f64) -> bool {
+        let Sample { u, share, duals } = sweep.at(moment);
+        self.own_point.u.copy_from_slice(u);
+        self.raise_state(u);
+        (self.own_point.share, self.richer_point.share) = (share, share);
+        self.evaluate_own(&duals, duration);
+        self.richer.evaluate(&mut self.richer_point);
+        let of_goals: f64 = self.richer_point.goal_rates.iter().map(|rate| rate.size).sum();
+        if !(max_abs(&self.richer_point.rate) + of_goals).is_finite() {
+            return false;
+        }
+        self.raise.change(&self.own.space, &self.own_point.rate, &mut self.density);
+        combine([(-1.0, &self.density[..]), (1.0, &self.richer_point.rate[..])], &mut self.residual, false);
+        let runs = self.viscous_runs();
+        for (goal, dual) in duals.iter().enumerate() {
+            self.enrich_dual(dual);
+            let (Cells { of_degree, of_width, doubt }, richer) = (&mut self.cells[goal], &self.richer.space);
+            add_integrals(&self.own, goal, -duration, of_degree);
+            add_integrals(&self.richer, goal, duration, of_degree);
+            self.own.by_width(&self.own_point, &self.jacobians, dual, |cell, slope| {
+                of_width[cell] -= duration * slope
+            });
+            add_products(richer, duration, &self.richer_dual, &self.residual, of_degree);
+            runs.iter().for_each(|run| {
+                sum_by_parts(richer, duration, &self.richer_dual, &self.residual, run, of_degree)
+            });
+            *doubt += duration * self.own.doubt(goal, u, Some(share));
+        }
+        true
+    }
+
+    fn add_start(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> (Vec<f64>, Vec<f64>) {
         let [own, richer] =
             [&self.own, &self.richer].map(|residual| Initial::new(&residual.space, residual.method));
         self.raise_state(&own.state);
         combine([(1.0, &richer.state[..]), (-1.0, &self.richer_point.u[..])], &mut self.residual, false);
-        let (all, mut hidden): (Vec<usize>, _) = ((0..self.is_viscous.len()).collect(), vec![]);
-        for (goal, dual) in duals.iter().enumerate() {
+        let mut hidden = vec![];
+        for (goal, dual) in sweep.duals.iter().enumerate() {
             self.enrich_dual(dual);
             let (Cells { of_degree, of_width, .. }, space) = (&mut self.cells[goal], &self.richer.space);
             add_products(space, 1.0, &self.richer_dual, &self.residual, of_degree);
             // Widening a jump moves mass between cells, but makes none.
             add_products(space, -1.0, &self.richer_dual, &richer.by_width, of_width);
-            sum_by_parts(space, -1.0, &self.richer_dual, &richer.by_width, &all, of_width);
-            hidden.push(crate::weak_waves::hidden(&self.richer, &self.richer_dual, &richer.by_width));
+            sum_by_parts(space, -1.0, &self.richer_dual, &richer.by_width, &self.all_cells, of_width);
+            hidden.push(super::weak_waves::hidden(&self.richer, &self.richer_dual, &richer.by_width));
         }
         (own.state, hidden)
     }
 
-    /// The residual and the point of the last state that was added.
-    pub fn own(&mut self) -> (&mut Residual<'a>, &Point) {
-        (&mut self.own, &self.own_point)
+    fn localise(&self, factor: f64, dual: &[f64], error: &[f64], eta: &mut [f64]) {
+        add_products(&self.own.space, factor, dual, error, eta);
+        sum_by_parts(&self.own.space, factor, dual, error, &self.all_cells, eta);
+    }
+
+    fn look(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> Vec<bool> {
+        self.has_front |= self.own.has_front(&self.own_point);
+        self.outlook.observe(&self.own, &self.own_point);
+        // Only degree 0 takes a front.
+        let Space { model, mesh, basis, .. } = &self.own.space;
+        let feels_tip =
+            |dual: &Vec<f64>| basis.degree == 0 && model.feels_tip(mesh, &sweep.end, dual, sweep.step.end);
+        sweep.later_duals.iter().map(feels_tip).collect()
+    }
+
+    fn rounded_sizes(&mut self, least: f64) -> Vec<f64> {
+        let (mut sizes, space) = (self.own.sizes(&self.own_point), &self.own.space);
+        let widest = max_abs(&space.to_depths(&mut self.own_point.u.clone())).max(1.0);
+        sizes[0] += space.lift().abs() * max_abs(&space.shapes) * widest;
+        let share = |width: &f64| (space.mesh.min_width() / width).max(least);
+        space.mesh.widths().iter().flat_map(|width| sizes.iter().map(|size| size * share(width))).collect()
+    }
+
+    fn first_of_variable(&self, entry: usize) -> usize {
+        entry % self.own.space.model.m
+    }
+
+    fn verdict(&self, times: &TimeGrid) -> Verdict {
+        let (Space { model, mesh, .. }, method) = (&self.own.space, self.own.method);
+        let rings = method.shocks == Shocks::None && self.outlook.steepness() > widths::BROKEN;
+        Verdict {
+            has_front: self.has_front,
+            is_troubled: method.degree > 0 && (rings || self.outlook.is_too_dry) || self.outlook.is_troubled,
+            is_resolved: super::resolution::is_resolved(model, method, mesh, times),
+        }
     }
 }

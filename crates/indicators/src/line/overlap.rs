@@ -10,7 +10,7 @@ use slackwater_data::{Part, STATE};
 use slackwater_grid::reduce::dot;
 use slackwater_grid::{Mesh, Step};
 use slackwater_law::Waves;
-use slackwater_scheme::{Goal, Named, Residual, Space};
+use slackwater_scheme::{Goal, Named, Residual, Semidiscrete, Space};
 
 /// Fronts that are d apart cost at most d / 2 times their mixed difference. For two of width ℓ, this factor times
 /// ℓ (log of their ratio)_x is the share of their overlap which that makes. It is 1.3 for tanh, and they may be wider.
@@ -73,8 +73,12 @@ fn at_edges(space: &Space, goal: &Goal, u: &[f64], widths: &[f64]) -> f64 {
         if (left..right).contains(&wrapped(x)) {
             let around = Mesh::new(vec![wrapped(x) - 0.5 * nudge, wrapped(x) + 0.5 * nudge]);
             return around.map_or(0.0, |around| {
-                let named =
-                    Named::new(&*model.law_at(wrapped(x)), [x, 0.0, model.shape_at(wrapped(x))], state, &[]);
+                let named = Named::new(
+                    model.law_at(wrapped(x)).sections(),
+                    [x, 0.0, model.shape_at(wrapped(x))],
+                    state,
+                    &[],
+                );
                 let variables = &named.values[STATE..][..goal.at_end.variables()];
                 goal.at_end.on(&around, 0).means(Part::Value, Step::ANY, variables)[0]
             });

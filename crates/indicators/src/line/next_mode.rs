@@ -51,7 +51,7 @@ impl NextMode {
             (neighbours[0][0], neighbours[space.mesh.cells() - 1][1]) = (None, None);
         }
         // So does a gauge on its face.
-        for face in space.model.gauges().filter_map(|(_, gauge)| space.mesh.face_at(gauge.x)) {
+        for face in space.model.gauges().filter_map(|(_, gauge)| space.mesh.face_at(gauge.place[0])) {
             let cells = neighbours.len();
             (neighbours[face % cells][0], neighbours[(face + cells - 1) % cells][1]) = (None, None);
         }

@@ -1,6 +1,5 @@
 //! Shares out a weighted residual among the cells.
 
-use slackwater_grid::reduce::sum_and_sum_abs;
 use slackwater_grid::with_size;
 use slackwater_scheme::Space;
 
@@ -45,14 +44,5 @@ pub fn sum_by_parts(
             }
             carried += entries().map(|i| space.masses[i] * residual[i]).sum::<f64>();
         }
-    }
-}
-
-/// Gives all cells the sign of their sum, which stays as it is. All share one step, so what cancels between them is no
-/// reason to shorten it. Only a short step can be trusted with that.
-pub fn cancel_between_cells(eta: &mut [f64]) {
-    let [signed, size] = sum_and_sum_abs(eta);
-    if size > 0.0 {
-        eta.iter_mut().for_each(|eta| *eta = eta.abs() / size * signed);
     }
 }

@@ -1,0 +1,37 @@
+//! What a mesh of any dimension can say of itself.
+
+use crate::Mesh;
+use slackwater_error::brief;
+
+pub trait Cells {
+    fn cells(&self) -> usize;
+
+    /// The length that limits an explicit step: the width of the narrowest cell.
+    fn min_width(&self) -> f64;
+
+    /// The centre of a cell, as a message names it.
+    fn place(&self, cell: usize) -> String;
+
+    /// The mesh itself, if it is one of a line.
+    fn as_line(&self) -> Option<&Mesh> {
+        None
+    }
+}
+
+impl Cells for Mesh {
+    fn cells(&self) -> usize {
+        self.cells()
+    }
+
+    fn min_width(&self) -> f64 {
+        self.min_width()
+    }
+
+    fn place(&self, cell: usize) -> String {
+        format!("x = {}", brief(self.centre(cell)))
+    }
+
+    fn as_line(&self) -> Option<&Mesh> {
+        Some(self)
+    }
+}

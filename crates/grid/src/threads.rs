@@ -1,0 +1,34 @@
+//! Threads for large meshes. Each entry of a result is found by one of them, so their number changes no result.
+
+use rayon::prelude::*;
+use std::sync::OnceLock;
+
+/// A thread takes at least so many numbers at a time. Fewer would not pay for waking it.
+const LEAST: usize = 8192;
+
+static IS_SHARED: OnceLock<bool> = OnceLock::new();
+
+/// Lets the calling thread share its work from now on. It is one of the workers itself, or it would sleep and be woken
+/// all the time.
+pub fn share_work() {
+    IS_SHARED.get_or_init(|| {
+        rayon::ThreadPoolBuilder::new().use_current_thread().stack_size(8 << 20).build_global().ok();
+        rayon::current_num_threads() > 1
+    });
+}
+
+/// The least number of tasks that a thread takes at a time, if each has so many numbers.
+pub fn least_tasks(numbers: usize) -> usize {
+    LEAST.div_ceil(numbers.max(1))
+}
+
+/// Whether a pass over so many numbers is worth sharing.
+#[inline]
+pub fn is_shared(numbers: usize) -> bool {
+    numbers >= 4 * LEAST && IS_SHARED.get() == Some(&true)
+}
+
+/// Calls `work` with each piece of `values` and the index of its first entry.
+pub fn in_pieces(values: &mut [f64], work: impl Fn(usize, &mut [f64]) + Sync) {
+    values.par_chunks_mut(LEAST).enumerate().for_each(|(piece, values)| work(piece * LEAST, values));
+}

@@ -1,0 +1,270 @@
+//! The part of the error in space, in a plane. The richer dual is solved for, along the raised solution.
+
+use crate::spatial::{Cells, Estimated, InSpace, Verdict};
+use slackwater_adjoint::{Gauges, Moment, Sweep};
+use slackwater_basis::combine;
+use slackwater_formula::LANES;
+use slackwater_grid::reduce::max_abs;
+use slackwater_grid::{Cells as _, TimeGrid};
+use slackwater_plane::{Model, Outlook, Probes, Raise, Residual, initial_state};
+use slackwater_scheme::{Integrator, Limits, Point, Semidiscrete, Setup, Shocks, is_emptied, widths};
+
+/// The richer dual need only be right to a per cent, which steps of this order and this share of their stable length give.
+const ORDER: usize = 3;
+const OF_STABLE: f64 = 0.97;
+/// The share by which the jumps of the initial data are widened, for the derivative by their width.
+const WIDER: f64 = 1e-5;
+
+impl Estimated for Model {
+    const MEASURED_STEPS: usize = 8;
+
+    fn in_space<'a>(
+        &'a self,
+        sweep: &mut Sweep<'a, Residual<'a>>,
+    ) -> Box<dyn InSpace<'a, Residual<'a>> + 'a> {
+        sweep.needs_own = true;
+        Box::new(InPlane::new(sweep))
+    }
+
+    fn dual_gradient<'a>(_: &Sweep<'a, Residual<'a>>) -> Option<Vec<f64>> {
+        None
+    }
+
+    fn sensitivity<'a>(sweep: &Sweep<'a, Residual<'a>>) -> Vec<f64> {
+        let space = &sweep.residual().space;
+        let [duals, masses] = [&sweep.duals[0], &space.masses].map(|field| space.cell_sums(field));
+        duals.iter().zip(masses).map(|(dual, mass)| -dual / mass).collect()
+    }
+}
+
+struct InPlane<'a> {
+    cells: Vec<Cells>,
+    own: Residual<'a>,
+    /// At degree 0 it is never taken back, since it would not bear a dry front. The richer dual there has the slopes between the cells.
+    richer: Sweep<'a, Residual<'a>>,
+    raise: Raise,
+    own_point: Point,
+    richer_point: Point,
+    /// Of the richer steps, in the state that was added last.
+    limits: Limits,
+    residual: Vec<f64>,
+    outlook: Outlook,
+    has_front: bool,
+}
+
+fn add_cells(factor: f64, values: &[f64], eta: &mut [f64]) {
+    eta.iter_mut().zip(values).for_each(|(eta, value)| *eta += factor * value);
+}
+
+impl<'a> InPlane<'a> {
+    fn new(sweep: &Sweep<'a, Residual<'a>>) -> Self {
+        let (own, method) = (sweep.residual().twin(), sweep.residual().method);
+        let (model, richer) =
+            (own.space.model, Residual::new(own.space.model, own.space.mesh, method, method.degree + 1));
+        let (raise, mut raised) = (Raise::new([&own.space, &richer.space]), richer.zeros());
+        raise.state(&own.space, &sweep.start, &mut raised);
+        let gauges = sweep.gauges.as_ref().map(|gauges| {
+            let places: Vec<_> = model.goal_gauges().iter().map(|(_, gauge)| gauge.place).collect();
+            Gauges::new(
+                model,
+                Box::new(Probes::new(richer.space.clone(), method, &places)),
+                gauges.times,
+                gauges.states.clone(),
+            )
+        });
+        Self {
+            cells: Cells::of(&own),
+            own_point: own.point(),
+            richer_point: richer.point(),
+            residual: richer.zeros(),
+            richer: Sweep::new(Integrator::of_order(richer, ORDER), raised, gauges),
+            own,
+            raise,
+            limits: Limits::default(),
+            outlook: Outlook::default(),
+            has_front: false,
+        }
+    }
+
+    fn is_solved(&self) -> bool {
+        self.own.method.degree > 0
+    }
+
+    /// Moves the richer dual as far as a φ from a file has moved the sweep's own.
+    fn correct(&mut self, sweep: &Sweep<'a, Residual<'a>>) {
+        let spaces = [&*self.own.space, &self.richer.integrator.residual.space];
+        for (dual, correction) in self.richer.duals.iter_mut().zip(&sweep.corrections) {
+            self.raise.add_dual(spaces, correction, dual);
+        }
+    }
+
+    /// Calls `weigh` with each goal's indicators and its richer dual, of which these are the sweep's own.
+    fn with_richer(
+        &mut self,
+        moment: Moment,
+        duals: &[Vec<f64>],
+        weigh: impl Fn(&slackwater_plane::Space, &[f64], &mut Cells),
+    ) {
+        let (is_solved, space) = (self.is_solved(), &*self.richer.integrator.residual.space);
+        let solved = is_solved.then(|| self.richer.at(moment).duals);
+        for (goal, cells) in self.cells.iter_mut().enumerate() {
+            match &solved {
+                Some(solved) => weigh(space, &solved[goal], cells),
+                None => weigh(space, &Raise::dual_with_slopes(&mut self.own, space, &duals[goal]), cells),
+            }
+        }
+    }
+}
+
+impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
+    fn cells(&mut self) -> &mut [Cells] {
+        &mut self.cells
+    }
+
+    fn add_end(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> Vec<f64> {
+        self.correct(sweep);
+        let Sweep { integrator, start: raised, .. } = &mut self.richer;
+        for (goal, Cells { of_degree, .. }) in self.cells.iter_mut().enumerate() {
+            self.own.final_goal(goal, &sweep.start);
+            integrator.residual.final_goal(goal, raised);
+            add_cells(-1.0, self.own.goal_cells(goal), of_degree);
+            add_cells(1.0, integrator.residual.goal_cells(goal), of_degree);
+        }
+        self.richer_point.u.copy_from_slice(raised);
+        let end_time = self.own.setup().end_time();
+        integrator.residual.load(slackwater_grid::Step {
+            start: (1.0 - 1e-9) * end_time,
+            end: end_time,
+            ..sweep.step
+        });
+        integrator.residual.evaluate(&mut self.richer_point);
+        self.limits = integrator.limits_at(&self.richer_point);
+        vec![0.0; self.cells.len()]
+    }
+
+    fn follow(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> bool {
+        /// More would mean that the raised state has lost its meaning.
+        const MAX_PARTS: f64 = 200.0;
+        let (step, Limits { rate, plain_rate, .. }) = (sweep.step, self.limits);
+        self.own.load(step);
+        let mut is_followed = true;
+        if self.is_solved() {
+            let parts = step
+                .stepping
+                .pick((step.k() * rate / OF_STABLE).ceil().clamp(1.0, MAX_PARTS) as usize, 1)
+                .max(1);
+            let given = |share: f64, raised: &mut [f64]| match share {
+                0.0 => self.raise.state(&self.own.space, &sweep.start, raised),
+                _ => {
+                    let mut u = self.own.zeros();
+                    sweep.integrator.interpolate(&sweep.start, share, &mut u);
+                    self.raise.state(&self.own.space, &u, raised);
+                }
+            };
+            self.richer.integrator.slack = sweep.integrator.slack;
+            is_followed = self.richer.follow_back(step, (parts, rate < plain_rate), &given).is_ok()
+                && self.richer.duals.iter().all(|dual| max_abs(dual).is_finite());
+            self.correct(sweep);
+        }
+        // The level is then not resolved, but its figures stay finite.
+        for (richer, own) in self.richer.duals.iter_mut().zip(&sweep.duals).filter(|_| !is_followed) {
+            richer.fill(0.0);
+            self.raise.add_dual([&self.own.space, &self.richer.integrator.residual.space], own, richer);
+        }
+        self.richer.integrator.residual.load(step);
+        is_followed
+    }
+
+    fn add(&mut self, sweep: &Sweep<'a, Residual<'a>>, moment: Moment, duration: f64) -> bool {
+        let (sample, integrator) = (sweep.at(moment), &mut self.richer.integrator);
+        self.own_point.u.copy_from_slice(sample.u);
+        self.raise.state(&self.own.space, sample.u, &mut self.richer_point.u);
+        (self.own_point.share, self.richer_point.share) = (sample.share, sample.share);
+        self.own.evaluate(&mut self.own_point);
+        integrator.residual.evaluate(&mut self.richer_point);
+        let of_goals: f64 = self.richer_point.goal_rates.iter().map(|rate| rate.size).sum();
+        if !(max_abs(&self.richer_point.rate) + of_goals).is_finite() {
+            return false;
+        }
+        if self.own.method.degree > 0 && !matches!(moment, Moment::End) {
+            self.limits = integrator.limits_at(&self.richer_point);
+        }
+        let mut residual = std::mem::take(&mut self.residual);
+        self.raise.change(&self.own.space, &self.own_point.rate, &mut residual);
+        combine([(-1.0, &self.richer_point.rate[..])], &mut residual, true);
+        for (goal, Cells { of_degree, of_width, .. }) in self.cells.iter_mut().enumerate() {
+            add_cells(-duration, self.own.goal_cells(goal), of_degree);
+            add_cells(duration, integrator.residual.goal_cells(goal), of_degree);
+            add_cells(-duration, self.own.by_width(&sample.duals[goal]).as_flattened(), of_width);
+        }
+        let is_finite = std::cell::Cell::new(true);
+        self.with_richer(moment, &sample.duals, |space, dual, cells| {
+            let products = space.cell_products(dual, &residual);
+            is_finite.set(is_finite.get() && max_abs(&products).is_finite());
+            add_cells(-duration, if is_finite.get() { &products } else { &[] }, &mut cells.of_degree);
+        });
+        self.residual = residual;
+        is_finite.get()
+    }
+
+    fn add_start(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> (Vec<f64>, Vec<f64>) {
+        let (method, richer, own) = (self.own.method, self.richer.residual(), self.own.initial());
+        let (projected, mut residual) = (richer.initial(), richer.zeros());
+        self.raise.state(&self.own.space, &own, &mut residual);
+        combine([(-1.0, &projected[..])], &mut residual, true);
+        let is_widened = method.has_widths() && self.own.space.model.traits.starts_with_jump;
+        let by_width = is_widened.then(|| {
+            let mut widened = initial_state(&richer.space, method, 1.0 + WIDER);
+            combine([(-1.0, &projected[..])], &mut widened, true);
+            widened
+        });
+        self.with_richer(Moment::Start(0.0), &sweep.duals, |space, dual, cells| {
+            add_cells(-1.0, &space.cell_products(dual, &residual), &mut cells.of_degree);
+            if let Some(by_width) = &by_width {
+                add_cells(
+                    -WIDER.recip(),
+                    &space.spread_out(space.cell_products(dual, by_width)),
+                    &mut cells.of_width,
+                );
+            }
+        });
+        (own, vec![0.0; self.cells.len()])
+    }
+
+    fn localise(&self, factor: f64, dual: &[f64], error: &[f64], eta: &mut [f64]) {
+        add_cells(factor, &self.own.space.cell_products(dual, error), eta);
+    }
+
+    fn look(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> Vec<bool> {
+        let (model, u) = (self.own.space.model, &self.own_point.u);
+        if self.is_solved() && self.own.method.shocks == Shocks::None {
+            self.outlook.observe(&self.own, u);
+        }
+        let has_front = model.law.is_fluid() && is_emptied(&self.own.range_of_first(u));
+        self.has_front |= has_front;
+        let feels_tip = |dual: &Vec<f64>| {
+            has_front && model.is_water() && !self.is_solved() && self.own.space.feels_dry_land(u, dual)
+        };
+        sweep.later_duals.iter().map(feels_tip).collect()
+    }
+
+    fn rounded_sizes(&mut self, _least: f64) -> Vec<f64> {
+        let mut sizes = self.own.sizes(&self.own_point);
+        sizes[0] += max_abs(self.own.space.beds.as_flattened());
+        sizes.into_iter().flat_map(|size| [size; LANES]).collect()
+    }
+
+    fn first_of_variable(&self, entry: usize) -> usize {
+        entry / LANES % self.own.space.model.m * LANES
+    }
+
+    fn verdict(&self, _times: &TimeGrid) -> Verdict {
+        let (space, method) = (&*self.own.space, self.own.method);
+        let is_too_dry = self.has_front && !space.model.is_rained_on();
+        Verdict {
+            has_front: self.has_front,
+            is_troubled: self.is_solved() && (is_too_dry || self.outlook.steepness() > widths::BROKEN),
+            is_resolved: space.mesh.cells() > 1 && space.model.is_shown_by(space.mesh, method),
+        }
+    }
+}

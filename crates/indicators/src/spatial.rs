@@ -1,0 +1,87 @@
+//! What the observer needs of each dimension: the part of the error in space, and what it shows of the flow.
+
+use slackwater_adjoint::{Moment, Sweep};
+use slackwater_grid::TimeGrid;
+use slackwater_scheme::{Flow, Semidiscrete};
+
+/// One goal's indicators in each cell.
+#[derive(Clone)]
+pub struct Cells {
+    /// η_h without the width's part, and that part.
+    pub of_degree: Vec<f64>,
+    pub of_width: Vec<f64>,
+    /// What the places of thresholds within their cells leave open.
+    pub doubt: f64,
+}
+
+impl Cells {
+    /// For each goal of a scheme.
+    pub fn of(residual: &impl Semidiscrete) -> Vec<Self> {
+        let zeros = vec![0.0; residual.mesh().cells()];
+        vec![Self { of_degree: zeros.clone(), of_width: zeros, doubt: 0.0 }; residual.setup().goal_count()]
+    }
+}
+
+/// What a run has shown of its flow.
+#[derive(Debug, Clone, Copy)]
+pub struct Verdict {
+    pub has_front: bool,
+    /// Whether no grid would make it resolved with this scheme.
+    pub is_troubled: bool,
+    /// Whether the mesh shows the data.
+    pub is_resolved: bool,
+}
+
+/// η_h = J⁺(IU) − J(U) + λ⁺ · (rate⁺(IU) − I rate(U)) − ℓ dJ/dℓ.
+///
+/// I raises the solution U to the next degree, and ⁺ marks that degree's goal, rate and dual. So one term holds the
+/// jumps, the quadrature, the shape of the cells and the projections of all data.
+pub trait InSpace<'a, R: Semidiscrete> {
+    /// For each goal.
+    fn cells(&mut self) -> &mut [Cells];
+
+    /// Adds the error of the goals' parts at the end time. Returns what fronts that meet there may hide of each.
+    fn add_end(&mut self, sweep: &Sweep<'a, R>) -> Vec<f64>;
+
+    /// Follows the sweep over its last step. False if it cannot.
+    fn follow(&mut self, sweep: &Sweep<'a, R>) -> bool;
+
+    /// Adds the error at a moment of that step, as if it lasted for `duration`. False if the state is not physical at the richer nodes.
+    fn add(&mut self, sweep: &Sweep<'a, R>, moment: Moment, duration: f64) -> bool;
+
+    /// Adds the error of the projected initial data. Returns them, and the error that their weak waves may hide of each goal.
+    fn add_start(&mut self, sweep: &Sweep<'a, R>) -> (Vec<f64>, Vec<f64>);
+
+    /// Adds `factor` × dual · error to the indicators of the cells.
+    fn localise(&self, factor: f64, dual: &[f64], error: &[f64], eta: &mut [f64]);
+
+    /// Takes note of the state that was added last. Returns for each goal whether it feels dry land that the water could reach.
+    fn look(&mut self, sweep: &Sweep<'a, R>) -> Vec<bool>;
+
+    /// The size by which each entry of that state is rounded, in a pattern that repeats. A wide cell's is less by its
+    /// share of the narrowest one's width, but by no more than `least`.
+    fn rounded_sizes(&mut self, least: f64) -> Vec<f64>;
+
+    /// The first entry of a state that has the same variable as this one.
+    fn first_of_variable(&self, entry: usize) -> usize;
+
+    fn verdict(&self, times: &TimeGrid) -> Verdict;
+}
+
+pub trait Estimated: Flow {
+    /// An explicit step is far more accurate than it need be, and its error changes slowly. So in a long run only about this
+    /// many are measured.
+    const MEASURED_STEPS: usize;
+
+    /// The sweep is at the end time.
+    fn in_space<'a>(
+        &'a self,
+        sweep: &mut Sweep<'a, Self::Residual<'a>>,
+    ) -> Box<dyn InSpace<'a, Self::Residual<'a>> + 'a>;
+
+    /// The cell means of w = φ_x for the first goal, where the dual's file has them.
+    fn dual_gradient<'a>(sweep: &Sweep<'a, Self::Residual<'a>>) -> Option<Vec<f64>>;
+
+    /// For each cell, minus the first goal's derivative by its mean, per unit of length or area.
+    fn sensitivity<'a>(sweep: &Sweep<'a, Self::Residual<'a>>) -> Vec<f64>;
+}

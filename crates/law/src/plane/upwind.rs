@@ -1,0 +1,76 @@
+//! The upwind flux of a linear law along any normal, also where the medium jumps.
+
+use super::interface::FACE;
+use super::kernel::{At, Kernel, Operand};
+use crate::eigen::find_waves;
+use crate::waves::Waves;
+use nalgebra::DMatrix;
+use slackwater_formula::{LANES, Pack};
+use slackwater_grid::packed;
+use slackwater_grid::reduce::max_abs;
+
+/// A wave that is slower than this share of the fastest one stands still.
+pub const STILL: f64 = 1e-9;
+
+/// F = B₁ u₁ + B₂ u₂, with the two matrices given row by row.
+pub struct Upwind {
+    pub m: usize,
+}
+
+/// The matrix that picks from a jump of the flux the waves that run back into the first medium, and half of those that
+/// stand still. The others run on into the second.
+pub fn backward_part(matrices: [&[f64]; 2]) -> Option<DMatrix<f64>> {
+    let (m, mut waves) = (matrices[0].len().isqrt(), [Waves::default(), Waves::default()]);
+    matrices.iter().zip(&mut waves).try_for_each(|(matrix, waves)| find_waves(matrix, waves)).ok()?;
+    let still = STILL * max_abs(&waves[0].speeds);
+    let mut vectors = vec![];
+    let mut shares = vec![];
+    for ((own, of_first, _), (other, of_second, _)) in waves[0].fields().zip(waves[1].fields()) {
+        let speed = 0.5 * (own + other);
+        vectors.extend_from_slice(if speed > still { of_second } else { of_first });
+        shares.push(if speed.abs() <= still { 0.5 } else { f64::from(speed < 0.0) });
+    }
+    let vectors = DMatrix::from_column_slice(m, m, &vectors);
+    Some(&vectors * DMatrix::from_diagonal(&shares.into()) * vectors.clone().try_inverse()?)
+}
+
+impl Kernel for Upwind {
+    fn apply(&self, at: At, operand: Operand, out: &mut [Pack]) {
+        let m = self.m;
+        let (is_transposed, vectors) = match operand {
+            Operand::None => (false, at.state),
+            Operand::Change(changes) => (false, changes),
+            Operand::Weights(weights) => (true, weights),
+        };
+        let rows = at.given.chunks_exact(FACE + 2 * m * m).zip(vectors.chunks_exact(2 * m));
+        packed!(for ((given, vector), out) in rows.zip(out.chunks_exact_mut(2 * m)) {
+            let (length, matrix) = (given[FACE - 1], &given[FACE..]);
+            for i in 0..if is_transposed { 2 * m } else { m } {
+                let mut sum = [0.0; LANES];
+                if is_transposed {
+                    for row in 0..m {
+                        let (entry, first, second) = (matrix[2 * m * row + i], vector[row], vector[m + row]);
+                        for lane in 0..LANES {
+                            sum[lane] += entry[lane] * (first[lane] - second[lane]);
+                        }
+                    }
+                } else {
+                    for (entry, value) in matrix[2 * m * i..][..2 * m].iter().zip(vector) {
+                        for lane in 0..LANES {
+                            sum[lane] += entry[lane] * value[lane];
+                        }
+                    }
+                }
+                let mut opposite = [0.0; LANES];
+                for lane in 0..LANES {
+                    sum[lane] *= length[lane];
+                    opposite[lane] = -sum[lane];
+                }
+                out[i] = sum;
+                if !is_transposed {
+                    out[m + i] = opposite;
+                }
+            }
+        });
+    }
+}

@@ -1,0 +1,42 @@
+//! The discontinuous Galerkin scheme in space on quadrilaterals, for any degree and law. The steps in time, the backward
+//! sweep and the error bar are those of a line.
+//!
+//! Internal to Slackwater: any release may change this crate's items.
+#![doc(hidden)]
+
+mod boundary;
+mod datum;
+mod faces;
+mod field;
+mod flow;
+mod functional;
+mod gmres;
+mod ilu;
+mod initial;
+mod krylov;
+mod lines;
+mod model;
+mod outlook;
+mod packs;
+mod probes;
+mod quadrature;
+mod raise;
+mod residual;
+mod semidiscrete;
+mod source;
+mod space;
+mod start;
+mod survey;
+mod viscosity;
+
+pub use datum::{Datum, RASTER};
+pub use field::Field;
+pub use initial::initial_state;
+pub use model::{Boundary, Data, Demand, Goal, Model, Outflux, Traits, Value};
+pub use outlook::{Outlook, choose_shocks};
+pub use packs::{packs, packs_mut};
+pub use probes::Probes;
+pub use raise::Raise;
+pub use residual::Residual;
+pub use space::Space;
+pub use survey::Survey;

@@ -1,0 +1,116 @@
+//! What kind of flow a problem has, from short runs on coarse meshes.
+
+use crate::model::Model;
+use crate::packs::{ZERO, greater, of_blocks, packs};
+use crate::residual::{Residual, sense};
+use crate::viscosity::Viscosity;
+use slackwater_formula::{LANES, Pack};
+use slackwater_grid::reduce::{EMPTY, hull, range};
+use slackwater_grid::{Cells, Step};
+use slackwater_law::plane::{At, METRIC, Operand};
+use slackwater_scheme::{Flow, Integrator, Method, Semidiscrete, Setup, Shocks, pseudo_step, widths};
+
+/// Whether a flow has shocks is judged on about this many cells, and on four times as many.
+const CELLS: usize = 64;
+/// A run is followed until the fastest wave has crossed the domain so often. A steady start takes half as long before that.
+const CROSSINGS: f64 = 3.0;
+/// Across a cell, the velocity of a smooth flow falls by less than this share once the cells are halved. At a shock it falls as much as before.
+const SETTLED: f64 = 0.7;
+
+/// What a run has met.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Outlook {
+    /// The greatest fall of the velocity across a cell, and its greatest range at one time.
+    across_cell: f64,
+    spread: f64,
+}
+
+impl Outlook {
+    /// Takes note of the state that a residual has evaluated last.
+    pub fn observe(&mut self, residual: &Residual, u: &[f64]) {
+        let (space, degree, mut viscous) = (&*residual.space, residual.method.degree, vec![]);
+        let Some(viscosity) = Viscosity::new(space, degree) else { return };
+        sense(space, &viscosity, [packs(u), &residual.prepared.traces], &mut viscous);
+        let (compression, traits) =
+            (viscous.iter().map(|own| own.compression).fold(0.0, greater), space.model.traits);
+        self.across_cell =
+            self.across_cell.max(compression * traits.speed_scale / widths::of_shock(degree, 1.0));
+        let of_block = |block: usize, speeds: &mut [Pack]| {
+            let At { state, given } = space.at(packs(u), block);
+            let mut upright = given.to_vec();
+            for row in upright.chunks_mut(given.len() / space.nodes) {
+                row[..METRIC].copy_from_slice(&[[1.0; LANES], ZERO, ZERO, [1.0; LANES]]);
+            }
+            space.model.law.speeds().apply(At { state, given: &upright }, Operand::None, speeds);
+            [0, 2].map(|axis| speeds[axis..].iter().step_by(4).map(|pack| range(pack)).fold(EMPTY, hull))
+        };
+        let ranges = of_blocks(space.blocks, space.per_block, 4 * space.nodes, of_block);
+        let [x, y] = [0, 1]
+            .map(|axis| ranges.iter().map(|own| own[axis]).fold(EMPTY, hull))
+            .map(|[least, most]| most - least);
+        // Less than this is the rounding of a flow at rest.
+        self.spread = self.spread.max(x.hypot(y)).max(1e-6 * traits.top_speed);
+    }
+
+    /// How many times the whole range of the velocity its steepest slope would cover across one cell. A shock makes it several.
+    pub fn steepness(&self) -> f64 {
+        self.across_cell / self.spread.max(f64::MIN_POSITIVE)
+    }
+
+    /// None if the run fails.
+    fn of(model: &Model, cells: usize) -> Option<Self> {
+        let (mesh, method) =
+            (model.mesh(cells).ok()?, Method { time_order: 3, ..Method::new(3, Shocks::None) });
+        let mut integrator = Integrator::new(model.residual(&mesh, method));
+        integrator.residual.keep_goals(0);
+        let (mut u, mut outlook) = (integrator.residual.initial(), Self::default());
+        let (mut next, crossing) = (u.clone(), model.diameter() / model.least_speed());
+        let (mut t, end_time) = (
+            -0.5 * CROSSINGS * crossing * f64::from(model.steady_start),
+            model.end_time.min(CROSSINGS * crossing),
+        );
+        let is_steady = model.steady_start && model.data_in_time().iter().all(|data| data.spread() == 0.0);
+        let least_rate = model.least_speed() / (mesh.min_width() * method.max_cfl());
+        let mut rate = least_rate;
+        for taken in 0.. {
+            let k = 0.85 / rate;
+            integrator
+                .begin(if t < 0.0 { pseudo_step(k) } else { Step { start: t, end: t + k, ..Step::ANY } }, &u);
+            rate = Some(integrator.limits().rate)
+                .filter(|&rate| rate < 100.0 * least_rate)?
+                .max(0.1 * least_rate);
+            // What a start stirs up on its way to the steady state does not count.
+            if t >= 0.0 && (taken % 4 == 0 || is_steady || t + k >= end_time) {
+                outlook.observe(&integrator.residual, &u);
+            }
+            if t >= 0.0 && (is_steady || t + k >= end_time) {
+                break;
+            }
+            if k * rate <= 1.0 {
+                integrator.finish(&mut next).ok()?;
+                (u, next, t) = (next, u, t + k);
+            }
+        }
+        Some(outlook)
+    }
+}
+
+/// No viscosity if the data have no jump and no wave breaks.
+pub fn choose_shocks(model: &Model) -> Shocks {
+    let settles = || {
+        let Some(coarse) = Outlook::of(model, CELLS) else { return false };
+        // Viscosity would not act on so gentle a flow, on any mesh that shows it.
+        let is_gentle = |outlook: Outlook| {
+            outlook.steepness() <= 0.5 && outlook.across_cell <= widths::ONSET * model.traits.speed_scale
+        };
+        is_gentle(coarse)
+            || Outlook::of(model, 4 * model.mesh(CELLS).map_or(CELLS, |mesh| mesh.cells())).is_some_and(
+                |fine| {
+                    is_gentle(fine)
+                        || fine.across_cell <= SETTLED * coarse.across_cell && fine.steepness() <= 1.0
+                },
+            )
+    };
+    let is_smooth = !model.has_jumps() && (!model.law.has_shocks() || settles());
+    if is_smooth { Shocks::None } else { Shocks::Viscosity }
+}

@@ -1,0 +1,104 @@
+//! Numbers in packs of eight. Eight cells make a block, and each has one lane of the block's packs. So every operation
+//! within a cell is a vector instruction across cells, and a block stays in the cache while it is worked on.
+
+use rayon::prelude::*;
+use slackwater_formula::{LANES, Pack};
+use slackwater_grid::threads;
+
+pub const ZERO: Pack = [0.0; LANES];
+
+/// For each lane, the index of a number in a field.
+pub type Indices = [u32; LANES];
+
+pub fn packs(values: &[f64]) -> &[Pack] {
+    values.as_chunks().0
+}
+
+pub fn packs_mut(values: &mut [f64]) -> &mut [Pack] {
+    values.as_chunks_mut().0
+}
+
+#[inline(always)]
+pub fn each(lane: impl Fn(usize) -> f64) -> Pack {
+    let mut pack = ZERO;
+    for (index, value) in pack.iter_mut().enumerate() {
+        *value = lane(index);
+    }
+    pack
+}
+
+/// a + b c.
+#[inline(always)]
+pub fn plus_product(a: Pack, b: Pack, c: Pack) -> Pack {
+    each(
+        #[inline(always)]
+        |lane| a[lane] + b[lane] * c[lane],
+    )
+}
+
+#[inline(always)]
+pub fn product(a: Pack, b: Pack) -> Pack {
+    each(
+        #[inline(always)]
+        |lane| a[lane] * b[lane],
+    )
+}
+
+/// a + factor × b.
+#[inline(always)]
+pub fn plus(a: Pack, factor: f64, b: Pack) -> Pack {
+    plus_product(a, [factor; LANES], b)
+}
+
+#[inline(always)]
+pub fn times(factor: f64, a: Pack) -> Pack {
+    product([factor; LANES], a)
+}
+
+/// The greater of the two, or a NaN in either.
+#[inline(always)]
+pub fn greater(a: f64, b: f64) -> f64 {
+    if b > a || b.is_nan() { b } else { a }
+}
+
+/// Sets `out` to the packs that follow each other in `field` from the given numbers on.
+#[inline(always)]
+pub fn gather(field: &[Pack], indices: &Indices, out: &mut [Pack]) {
+    let first = indices[0] as usize;
+    let field = field.as_flattened();
+    if (0..LANES).all(|lane| indices[lane] as usize == first + lane) && first.is_multiple_of(LANES) {
+        for (out, pack) in out.iter_mut().zip(packs(&field[first..])) {
+            *out = *pack;
+        }
+        return;
+    }
+    for lane in 0..LANES {
+        let own = &field[indices[lane] as usize..][..(out.len() - 1) * LANES + 1];
+        for (index, out) in out.iter_mut().enumerate() {
+            out[lane] = own[index * LANES];
+        }
+    }
+}
+
+/// Calls `work` with each block's index, its part of `field`, and room that it may use. Threads share the blocks.
+pub fn for_blocks(
+    field: &mut [Pack],
+    per_block: usize,
+    room: usize,
+    work: impl Fn(usize, &mut [Pack], &mut [Pack]) + Sync,
+) {
+    let blocks =
+        field.par_chunks_mut(per_block).enumerate().with_min_len(threads::least_tasks(per_block * LANES));
+    blocks.for_each_init(|| vec![ZERO; room], |room, (block, own)| work(block, own, room));
+}
+
+/// What `find` makes of each block, which has so many packs.
+pub fn of_blocks<T: Send>(
+    blocks: usize,
+    per_block: usize,
+    room: usize,
+    find: impl Fn(usize, &mut [Pack]) -> T + Sync,
+) -> Vec<T> {
+    let blocks = (0..blocks).into_par_iter().with_min_len(threads::least_tasks(per_block * LANES));
+    blocks.map_init(|| vec![ZERO; room], |room, block| find(block, room)).collect()
+}

@@ -1,0 +1,130 @@
+//! The solution and the dual on the polynomials of the next degree.
+
+use crate::packs::{ZERO, for_blocks, packs, packs_mut, plus, plus_product, product};
+use crate::residual::Residual;
+use crate::space::Space;
+use slackwater_basis::Matrix;
+use slackwater_formula::Pack;
+
+pub struct Raise {
+    matrix: Matrix,
+    /// What the richer bed takes from the raised depth, so that the surface stays. It is empty without a bed, and at
+    /// degree 0, where a film would not have so much.
+    bed_change: Vec<Pack>,
+}
+
+impl Raise {
+    pub fn new([own, richer]: [&Space; 2]) -> Self {
+        let (matrix, mut bed_change) = (own.basis.to(&richer.basis), vec![]);
+        if !own.beds.is_empty() && own.basis.degree > 0 {
+            bed_change = richer.beds.clone();
+            own.transform(&matrix, &own.beds, &mut bed_change);
+            bed_change
+                .iter_mut()
+                .zip(&richer.beds)
+                .for_each(|(change, richer)| *change = plus(*change, -1.0, *richer));
+        }
+        Self { matrix, bed_change }
+    }
+
+    pub fn state(&self, own: &Space, u: &[f64], raised: &mut [f64]) {
+        self.change(own, u, raised);
+        let depths = packs_mut(raised).iter_mut().step_by(own.model.m);
+        self.bed_change.iter().zip(depths).for_each(|(change, depth)| *depth = plus(*depth, 1.0, *change));
+    }
+
+    /// What a small change of a state makes of its raised one.
+    pub fn change(&self, own: &Space, change: &[f64], raised: &mut [f64]) {
+        own.transform(&self.matrix, packs(change), packs_mut(raised));
+    }
+
+    /// Adds a dual of the own degree to one of the richer.
+    pub fn add_dual(&self, [own, richer]: [&Space; 2], dual: &[f64], raised: &mut [f64]) {
+        let (mut phi, mut added) = (own.zeros(), richer.zeros());
+        for_blocks(packs_mut(&mut phi), own.per_block, 0, |block, phi, _| {
+            own.per_mass(block, own.of_block(packs(dual), block), phi)
+        });
+        self.change(own, &phi, &mut added);
+        raised
+            .iter_mut()
+            .zip(added.iter().zip(&richer.masses))
+            .for_each(|(dual, (phi, mass))| *dual += phi * mass);
+    }
+
+    /// A dual of degree 0 at degree 1, with the slopes from its neighbours.
+    pub fn dual_with_slopes(own: &mut Residual, richer: &Space, dual: &[f64]) -> Vec<f64> {
+        let ((phi, slopes), m, mut raised) = (own.dual_slopes(dual), richer.model.m, richer.zeros());
+        for_blocks(packs_mut(&mut raised), richer.per_block, 0, |block, raised, _| {
+            let (phi, slopes, masses) = (
+                richer.of_block(phi, block),
+                richer.of_block(&slopes, block),
+                richer.of_block(packs(&richer.masses), block),
+            );
+            for (entry, (raised, mass)) in raised.iter_mut().zip(masses).enumerate() {
+                let [along, up] =
+                    [entry / m % 2, entry / m / 2].map(|node| 0.5 * richer.basis.rule.nodes[node]);
+                *raised = product(
+                    *mass,
+                    plus(plus(phi[entry % m], along, slopes[entry % m]), up, slopes[m + entry % m]),
+                );
+            }
+        });
+        raised
+    }
+}
+
+impl Space<'_> {
+    /// The product of two fields in each cell.
+    pub fn cell_products(&self, a: &[f64], b: &[f64]) -> Vec<f64> {
+        let of_block = |block: usize, _: &mut [Pack]| {
+            let terms = self.of_block(packs(a), block).iter().zip(self.of_block(packs(b), block));
+            terms.fold(ZERO, |sum, (a, b)| plus_product(sum, *a, *b))
+        };
+        crate::packs::of_blocks(self.blocks, self.per_block, 0, of_block).into_flattened()
+    }
+
+    /// For each cell, the sum of each variable over its nodes.
+    pub fn cell_sums(&self, field: &[f64]) -> Vec<f64> {
+        let (m, lanes) = (self.model.m, ZERO.len());
+        let sum = |entry: usize| {
+            self.of_block(packs(field), entry / m / lanes)[entry % m..]
+                .iter()
+                .step_by(m)
+                .map(|pack| pack[entry / m % lanes])
+                .sum()
+        };
+        (0..slackwater_grid::Cells::cells(self.mesh) * m).map(sum).collect()
+    }
+
+    /// Shares each cell's value with its neighbours a few times, which keeps their sum. Widening a jump moves mass from one
+    /// side of it to the other, so the two sides nearly cancel.
+    pub fn spread_out(&self, mut values: Vec<f64>) -> Vec<f64> {
+        const ROUNDS: usize = 12;
+        let cells = slackwater_grid::Cells::cells(self.mesh);
+        for _ in 0..ROUNDS {
+            let gain = |cell: usize| {
+                self.mesh.neighbours(cell).map(|other| 0.2 * (values[other] - values[cell])).sum::<f64>()
+            };
+            values = (0..cells).map(|cell| values[cell] + gain(cell)).collect();
+        }
+        values
+    }
+
+    /// Whether water moves beside dry land that a dual of degree 0 feels. The tip of a computed front lags behind the true one,
+    /// and no residual shows the water that is missing there.
+    pub fn feels_dry_land(&self, u: &[f64], dual: &[f64]) -> bool {
+        let (states, felt) = (self.cell_sums(u), self.cell_sums(dual));
+        let deepest = states.iter().step_by(3).copied().fold(0.0, f64::max);
+        let cells = || {
+            states
+                .as_chunks::<3>()
+                .0
+                .iter()
+                .zip(felt.chunks(3))
+                .map(|(state, felt)| (slackwater_scheme::is_emptied(&[state[0], deepest]), state, felt))
+        };
+        let celerity = (self.model.law.gravity().unwrap_or_default() * deepest).sqrt();
+        cells().any(|(is_dry, [h, qx, qy], _)| !is_dry && qx.hypot(*qy) > 1e-6 * celerity * h)
+            && cells().any(|(is_dry, _, felt)| is_dry && felt.iter().any(|&own| own != 0.0))
+    }
+}

@@ -1,0 +1,160 @@
+//! Many points of a domain, at which its data are looked at before there is a mesh.
+
+use crate::datum::Datum;
+use slackwater_error::Result;
+use slackwater_grid::reduce::{EMPTY, hull, range};
+use slackwater_grid::{Cells, Mesh, divide};
+use slackwater_quads::{Domain, Points, Quads, Side};
+use std::sync::Arc;
+
+/// About so many points lie across the domain, and in a mapped square so many cells.
+const ACROSS: usize = 160;
+const CELLS: usize = 16;
+/// A quantity jumps from this share of its spread on.
+const NOTICEABLE: f64 = 1e-3;
+
+pub struct Survey {
+    pub mesh: Quads,
+    /// Cell by cell, and in each row by row with its sides.
+    pub points: Points,
+    per_row: usize,
+}
+
+/// All pairs of these coordinates, row by row.
+pub fn pairs(along: &[f64]) -> Points {
+    [along.repeat(along.len()), along.iter().flat_map(|&own| vec![own; along.len()]).collect()]
+}
+
+impl Survey {
+    /// Cells end on the `pins` in ξ and η.
+    pub fn new(domain: Arc<Domain>, pins: &[Vec<f64>; 2]) -> Result<Self> {
+        let lines = |pins: &[f64]| {
+            Mesh::pinned([0.0, 1.0], if domain.is_from_file() { 1 } else { CELLS + pins.len() }, pins)
+        };
+        let mesh = Quads::new(domain.clone(), [lines(&pins[0])?, lines(&pins[1])?])?;
+        let per_row = (ACROSS / mesh.cells().isqrt()).max(3);
+        // A place on the domain's very edge may lie outside a formula's own by rounding.
+        let within = pairs(&divide(-1.0 + 1e-9, 1.0 - 1e-9, per_row - 1).collect::<Vec<_>>());
+        let mut points = Points::default();
+        for cell in 0..mesh.cells() {
+            points.iter_mut().zip(mesh.places(cell, &within)).for_each(|(all, own)| all.extend(own));
+        }
+        Ok(Self { mesh, points, per_row })
+    }
+
+    pub fn place(&self, point: usize) -> [f64; 2] {
+        self.points.each_ref().map(|values| values[point])
+    }
+
+    /// The distance across the domain.
+    pub fn diameter(&self) -> f64 {
+        let [x, y] = self.mesh.bounds.map(|[from, to]| to - from);
+        x.hypot(y)
+    }
+
+    /// The outward normal of a boundary, roughly, on the side of a cell that lies nearest to a place.
+    pub fn normal_near(&self, place: [f64; 2], boundary: usize) -> [f64; 2] {
+        let sides = (0..4 * self.mesh.cells()).map(|own| (own / 4, own % 4));
+        let distance = |&(cell, _): &(usize, usize)| {
+            (0..2).map(|axis| (self.mesh.centres[cell].place[axis] - place[axis]).powi(2)).sum::<f64>()
+        };
+        let own = sides.filter(|&(cell, side)| self.mesh.beyond(cell, side) == Side::Boundary(boundary));
+        own.min_by(|a, b| distance(a).total_cmp(&distance(b))).map_or([1.0, 0.0], |(cell, side)| {
+            let [x, y] = self.mesh.centres[cell]
+                .normals(self.mesh.orientation * (2.0 * (side % 2) as f64 - 1.0))[side / 2];
+            [x, y].map(|part| part / x.hypot(y))
+        })
+    }
+
+    /// About so many places, spread over the domain or over one of its boundaries.
+    pub fn some(&self, count: usize, boundary: Option<usize>) -> Points {
+        let last = self.per_row - 1;
+        let is_taken = |&point: &usize| {
+            let (cell, position) =
+                (point / self.per_row.pow(2), [point % self.per_row, point / self.per_row % self.per_row]);
+            let is_on = |side: usize, own| {
+                position[side / 2] == side % 2 * last && self.mesh.beyond(cell, side) == Side::Boundary(own)
+            };
+            boundary.is_none_or(|own| (0..4).any(|side| is_on(side, own)))
+        };
+        let all: Vec<usize> = (0..self.points[0].len()).filter(is_taken).collect();
+        let stride = (all.len() / count) | 1;
+        self.points
+            .each_ref()
+            .map(|values| all.iter().skip(stride / 2).step_by(stride).map(|&point| values[point]).collect())
+    }
+
+    /// The least and the greatest value, or else a place where there is none.
+    pub fn range(&self, datum: &Datum) -> std::result::Result<[f64; 2], [f64; 2]> {
+        if let Some(value) = datum.expr.as_number().filter(|value| value.is_finite()) {
+            return Ok([value; 2]);
+        }
+        let values = datum.on(&self.points);
+        values
+            .iter()
+            .position(|value| !value.is_finite())
+            .map_or(Ok(range(&values)), |point| Err(self.place(point)))
+    }
+
+    /// Places at which a quantity jumps, each with a short step across.
+    pub fn jumps<'s>(&'s self, datum: &'s Datum) -> impl Iterator<Item = [[f64; 2]; 2]> + 's {
+        datum.switches().flat_map(move |switch| {
+            let [low, high] = self.range(datum).unwrap_or(EMPTY);
+            let (signs, n) = (switch.on(&self.points), self.per_row);
+            // Each point is compared with the next one in its row and in its column. A switch may vanish on a cell's side.
+            let segments = (0..signs.len()).flat_map(move |point| {
+                [(1, point % n), (n, point / n % n)]
+                    .into_iter()
+                    .filter(move |(_, own)| own + 1 < n)
+                    .map(move |(step, _)| [point, point + step])
+            });
+            let crossed = segments.filter(move |&[a, b]| {
+                signs[a].min(signs[b]) <= 1e-6 * (signs[a] - signs[b]).abs()
+                    && signs[a].max(signs[b]) >= -1e-6 * (signs[a] - signs[b]).abs()
+                    && signs[a] != signs[b]
+            });
+            crossed.filter_map(move |ends| {
+                let [from, to] = ends.map(|point| self.place(point));
+                let at = |share: f64| [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis]));
+                let root = crate::quadrature::root(|share| switch.at(at(share)), [-1e-5, 1.0 + 1e-5]);
+                let sides = [root - 1e-7, root + 1e-7].map(at);
+                ((datum.at(sides[0]) - datum.at(sides[1])).abs() > NOTICEABLE * (high - low))
+                    .then_some(sides)
+                    .filter(|_| high > low)
+            })
+        })
+    }
+
+    /// Whether a cell of a mesh hides a pulse: in it the quantity goes well beyond the means of the cell's quarters and of its
+    /// neighbours' own. A jump or a steep ramp is not hidden, and nor is the roughness of a raster.
+    pub fn is_hidden(mesh: &Quads, degree: usize, datum: &Datum) -> bool {
+        /// As a share of the spread.
+        const HIDDEN: f64 = 0.25;
+        if datum.expr.as_number().is_some() || datum.raster.is_some() {
+            return false;
+        }
+        let parts = degree.div_ceil(2).max(1);
+        let per_part = (3 * ACROSS).div_ceil(parts * mesh.cells().isqrt()).max(2);
+        let per_row = parts * per_part;
+        let within =
+            pairs(&(0..per_row).map(|own| (2 * own + 1) as f64 / per_row as f64 - 1.0).collect::<Vec<_>>());
+        let outline = |cell: usize, _: &mut [_]| {
+            let (values, mut means) = (datum.on(&mesh.places(cell, &within)), vec![0.0; parts * parts]);
+            for (point, value) in values.iter().enumerate() {
+                means[point / per_row / per_part * parts + point % per_row / per_part] +=
+                    value / per_part.pow(2) as f64;
+            }
+            [range(&values), range(&means)]
+        };
+        let outlines = crate::packs::of_blocks(mesh.cells(), per_row * per_row, 0, outline);
+        let [low, high] = outlines.iter().map(|[whole, _]| *whole).fold(EMPTY, hull);
+        let margin = (HIDDEN * (high - low)).max(1e-12 * high.abs());
+        (0..mesh.cells()).any(|cell| {
+            let around =
+                mesh.neighbours(cell).flat_map(|next| mesh.neighbours(next).chain([next])).chain([cell]);
+            let ([least, most], shown) =
+                (outlines[cell][0], around.map(|other| outlines[other][1]).fold(EMPTY, hull));
+            least < shown[0] - margin || most > shown[1] + margin
+        })
+    }
+}

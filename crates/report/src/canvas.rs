@@ -1,0 +1,182 @@
+//! Pictures of a plane in its true shape. A field is an embedded PNG, so that a picture's size does not grow with the mesh.
+
+use crate::axis::linear;
+use crate::plot::draw;
+use crate::shades::{KEY_WIDTH, SHADES, Shades, crisp};
+use base64::Engine;
+use plotters::prelude::*;
+use slackwater_basis::legendre;
+use slackwater_grid::{Cells, divide};
+use slackwater_quads::{Quads, Side};
+
+/// The most pixels that the domain takes in x and in y, and the least. A narrower one is stretched.
+const MOST: [f64; 2] = [370.0, 330.0];
+const LEAST: f64 = 70.0;
+/// The pixels of the PNG for each of those.
+const SHARPNESS: f64 = 1.5;
+/// Of the margins on the left, above, on the right and below.
+const MARGINS: [u32; 4] = [72, 32, 8, 44];
+/// More cells than this are not outlined.
+const MAX_OUTLINED: usize = 5000;
+
+pub struct Canvas<'a> {
+    mesh: &'a Quads,
+    size: [u32; 2],
+    /// Of the PNG, and for each of its pixels from the top left on the cell with the coordinates there.
+    counts: [usize; 2],
+    pixels: Vec<Option<(usize, [f64; 2])>>,
+}
+
+impl<'a> Canvas<'a> {
+    pub fn new(mesh: &'a Quads) -> Self {
+        let lengths = mesh.bounds.map(|[from, to]| to - from);
+        let scale = (MOST[0] / lengths[0]).min(MOST[1] / lengths[1]);
+        let size = lengths.map(|length| (scale * length).max(LEAST) as u32);
+        let counts = size.map(|own| (SHARPNESS * f64::from(own)) as usize);
+        let (per_length, mut pixels) =
+            ([0, 1].map(|axis| counts[axis] as f64 / lengths[axis]), vec![None; counts[0] * counts[1]]);
+        for (cell, centre) in mesh.centres.iter().enumerate() {
+            let count = |[x, y]: [f64; 2]| (2.2 * (x * per_length[0]).hypot(y * per_length[1])) as usize + 2;
+            let [along, up] =
+                centre.tangents.map(|tangent| divide(-1.0, 1.0, count(tangent)).collect::<Vec<_>>());
+            let within =
+                [along.repeat(up.len()), up.iter().flat_map(|&own| vec![own; along.len()]).collect()];
+            let places = mesh.places(cell, &within);
+            for point in 0..within[0].len() {
+                let [column, row] = [0, 1].map(|axis| {
+                    (((places[axis][point] - mesh.bounds[axis][0]) * per_length[axis]) as usize)
+                        .min(counts[axis] - 1)
+                });
+                pixels[(counts[1] - 1 - row) * counts[0] + column] =
+                    Some((cell, [within[0][point], within[1][point]]));
+            }
+        }
+        Self { mesh, size, counts, pixels }
+    }
+
+    /// At each pixel, what `value` makes of its cell and of the state that these stored modes of `m` variables have there.
+    pub fn sample(
+        &self,
+        modes: &[f64],
+        m: usize,
+        value: impl Fn(usize, [f64; 2], &[f64]) -> f64,
+    ) -> Vec<f64> {
+        let (per_cell, mut state) = (modes.len() / self.mesh.cells(), vec![0.0; m]);
+        let n = (per_cell / m).isqrt();
+        let of_pixel = |pixel: &Option<(usize, [f64; 2])>| {
+            let Some((cell, within)) = *pixel else { return f64::NAN };
+            let along: [f64; slackwater_basis::MAX_NODES] = {
+                let mut polynomials = legendre(within[0]);
+                std::array::from_fn(|_| polynomials.next().unwrap_or_default())
+            };
+            state.fill(0.0);
+            for (row, up) in modes[cell * per_cell..][..per_cell].chunks_exact(n * m).zip(legendre(within[1]))
+            {
+                for (mode, along) in row.chunks_exact(m).zip(along) {
+                    state.iter_mut().zip(mode).for_each(|(sum, factor)| *sum += factor * along * up);
+                }
+            }
+            value(cell, within, &state)
+        };
+        self.pixels.iter().map(of_pixel).collect()
+    }
+
+    fn png(&self, values: &[f64], shades: &Shades) -> Option<String> {
+        let mut bytes = vec![];
+        let mut encoder = png::Encoder::new(&mut bytes, self.counts[0] as u32, self.counts[1] as u32);
+        encoder.set_color(png::ColorType::Indexed);
+        encoder.set_compression(png::Compression::Fast);
+        let palette = (0..SHADES).map(|shade| shades.colour(shade)).chain([WHITE]);
+        encoder.set_palette(
+            palette.flat_map(|RGBColor(red, green, blue)| [red, green, blue]).collect::<Vec<_>>(),
+        );
+        let indices: Vec<u8> = values
+            .iter()
+            .map(|&value| if value.is_finite() { shades.shade(value) } else { SHADES } as u8)
+            .collect();
+        encoder.write_header().ok()?.write_image_data(&indices).ok()?;
+        Some(base64::engine::general_purpose::STANDARD.encode(bytes))
+    }
+
+    /// The path along the boundaries, or along all sides of the cells.
+    fn outline(&self, with_cells: bool) -> String {
+        let (mesh, mut path) = (self.mesh, String::new());
+        for (cell, side) in (0..mesh.cells()).flat_map(|cell| (0..4).map(move |side| (cell, side))) {
+            let is_drawn = match mesh.beyond(cell, side) {
+                Side::Joined { cell: other, .. } => {
+                    with_cells
+                        && (other > cell
+                            || side % 2 == 0 && other >= cell
+                            || mesh.position(cell).1[side / 2]
+                                == side % 2 * (mesh.lines[side / 2].cells() - 1))
+                }
+                Side::Boundary(_) => true,
+            };
+            if is_drawn {
+                let along: Vec<f64> = divide(-1.0, 1.0, (40 / mesh.cells().isqrt()).max(1)).collect();
+                let mut within = [vec![2.0 * (side % 2) as f64 - 1.0; along.len()], along];
+                within.rotate_left(side / 2);
+                let places = mesh.places(cell, &within);
+                for point in 0..places[0].len() {
+                    let [x, y] = [0, 1].map(|axis| {
+                        (places[axis][point] - mesh.bounds[axis][0])
+                            / (mesh.bounds[axis][1] - mesh.bounds[axis][0])
+                            * f64::from(self.size[axis])
+                    });
+                    path += &format!(
+                        "{}{:.1} {:.1}",
+                        if point == 0 { 'M' } else { 'L' },
+                        f64::from(MARGINS[0]) + x,
+                        f64::from(MARGINS[1] + self.size[1]) - y
+                    );
+                }
+            }
+        }
+        format!(
+            "<path d=\"{path}\" fill=\"none\" stroke=\"#333\" stroke-width=\"{}\" shape-rendering=\"auto\"/>",
+            if with_cells { 0.4 } else { 0.8 }
+        )
+    }
+
+    fn framed(&self, key: Option<(&Shades, &str)>, content: &str) -> Option<String> {
+        let ([width, height], [left, top, right, bottom], [x, y]) = (self.size, MARGINS, self.mesh.bounds);
+        let svg = draw((MOST[0] as u32 + left + right + KEY_WIDTH, height + top + bottom), |area| {
+            let (area, beside) = area.split_horizontally(left + width + right);
+            let mut chart = ChartBuilder::on(&area)
+                .margin_top(top)
+                .margin_right(right)
+                .x_label_area_size(bottom)
+                .y_label_area_size(left)
+                .build_cartesian_2d(
+                    linear("x").scale(x[0]..x[1], (width as usize / 80).max(2)),
+                    linear("y").scale(y[0]..y[1], (height as usize / 40).max(3)),
+                )?;
+            chart
+                .configure_mesh()
+                .disable_mesh()
+                .label_style(("sans-serif", 15))
+                .x_desc("x")
+                .y_desc("y")
+                .draw()?;
+            key.map_or(Ok(()), |(shades, name)| {
+                shades.draw_key(&beside.split_horizontally(KEY_WIDTH).0, name)
+            })
+        })?;
+        Some(crisp(svg).replace("</svg>", &format!("{content}</svg>")))
+    }
+
+    /// Of a value at each pixel.
+    pub fn field(&self, name: &str, values: &[f64], is_signed: bool) -> Option<String> {
+        let shades = Shades::of(values.iter().step_by(3).copied().collect(), is_signed)?;
+        let ([width, height], [left, top, ..], png) = (self.size, MARGINS, self.png(values, &shades)?);
+        let image = format!(
+            "<image x=\"{left}\" y=\"{top}\" width=\"{width}\" height=\"{height}\" preserveAspectRatio=\"none\" href=\"data:image/png;base64,{png}\"/>"
+        );
+        self.framed(Some((&shades, name)), &(image + &self.outline(false)))
+    }
+
+    /// None for a mesh that is too fine to be seen.
+    pub fn mesh(&self) -> Option<String> {
+        self.framed(None, &(self.mesh.cells() <= MAX_OUTLINED).then(|| self.outline(true))?)
+    }
+}

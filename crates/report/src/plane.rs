@@ -1,0 +1,157 @@
+//! The pictures of one level in a plane.
+
+use crate::canvas::Canvas;
+use crate::page::Figure;
+use slackwater_data::STATE;
+use slackwater_error::Result;
+use slackwater_folder::Level;
+use slackwater_formula::Expr;
+use slackwater_grid::Cells;
+use slackwater_law::plane::Y;
+use slackwater_plane::Model;
+use slackwater_problem::Problem;
+use slackwater_quads::Quads;
+use slackwater_scheme::{Flow, Further};
+use slackwater_store::{Dataset, Format, Reader, Solution};
+
+/// The error's density is shown over so many powers of ten.
+const DECADES: f64 = 5.0;
+
+/// The rows of up to three saved times. Steps are short where something happens, so the middle ones go by their number.
+fn chosen_rows(solution: &Solution<Model>) -> Vec<usize> {
+    let (saved, steps) = (&solution.saved, solution.times.count());
+    let is_steady = solution.model.steady_start && steps == 1;
+    let mut rows: Vec<usize> = [0, 1, 2, 3]
+        .into_iter()
+        .take(if is_steady { 1 } else { 4 })
+        .map(|third| saved.partition_point(|&own| 3 * own < third * steps))
+        .collect();
+    rows.dedup();
+    rows
+}
+
+struct Painter<'a> {
+    solution: &'a Solution<'a, Model>,
+    canvas: Canvas<'a>,
+}
+
+impl Painter<'_> {
+    fn when(&self, row: usize) -> String {
+        self.solution.model.clock.show(self.solution.times.times()[self.solution.saved[row]])
+    }
+
+    /// A formula in the state at each pixel.
+    fn values(&self, formula: &Expr, state: &[f64], beds: &[f64]) -> Vec<f64> {
+        let (m, pixel) = (self.solution.model.m, std::cell::Cell::new(0));
+        let mut wet = beds.iter().filter(|bed| !bed.is_nan()).copied().collect::<Vec<_>>();
+        wet.push(0.0);
+        self.canvas.sample(state, m, |_, _, state| {
+            let mut values = [0.0; Y];
+            values[STATE..][..m].copy_from_slice(state);
+            values[Further::Bed.index(m)] = wet[pixel.replace(pixel.get() + 1).min(wet.len() - 1)];
+            // Dry land stays white.
+            if self.solution.model.is_water() && state[0] < 1e-6 * self.solution.model.traits.first_range[1] {
+                f64::NAN
+            } else {
+                formula.at(&values)
+            }
+        })
+    }
+
+    /// What says most of a flow: the level of water, the pressure of a gas, or else the first variable. A flow that starts
+    /// steady shows how that has changed.
+    fn solution(&self) -> Result<Vec<Option<Figure>>> {
+        let Solution { problem, model, mesh, method, .. } = self.solution;
+        let named =
+            |name: &str| problem.names.iter().find(|own| own.0 == name).filter(|_| model.law.is_fluid());
+        let (name, formula) = named("surface").or(named("p")).unwrap_or(&problem.names[0]);
+        let beds = model
+            .bed_modes(mesh, method.degree)
+            .map_or(vec![], |modes| self.canvas.sample(&modes, 1, |_, _, bed| bed[0]));
+        let (mut figures, mut first) = (vec![], vec![]);
+        for (number, row) in chosen_rows(self.solution).into_iter().enumerate() {
+            let (state, when) = (self.solution.state(row)?, self.when(row));
+            let mut values = self.values(formula, &state, &beds);
+            let is_change = number > 0 && model.steady_start;
+            values.iter_mut().zip(&first).filter(|_| is_change).for_each(|(value, first)| *value -= first);
+            let (label, caption) = match is_change {
+                true => (format!("Δ{name}"), format!("The change of {name} since the start, at {when}")),
+                false => (name.clone(), format!("The solution {name} at {when}")),
+            };
+            let file = if number == 0 { "solution".into() } else { format!("solution-{number}") };
+            figures.push(Figure::new(&file, &caption, self.canvas.field(&label, &values, is_change)));
+            if let (Some((_, vx)), Some((_, vy)), true) = (
+                named("vx"),
+                named("vy"),
+                row == self.solution.saved.len() - 1 || chosen_rows(self.solution).len() == 1,
+            ) {
+                let speeds =
+                    self.values(&(vx.clone().pow(2.0) + vy.clone().pow(2.0)).pow(0.5), &state, &beds);
+                figures.push(Figure::new(
+                    "speed",
+                    &format!("The speed at {when}"),
+                    self.canvas.field("speed", &speeds, false),
+                ));
+            }
+            first = if number == 0 { values } else { first };
+        }
+        Ok(figures)
+    }
+
+    /// At the same times, but for the last, where it is only the goal's weight.
+    fn dual(&self, file: &Reader) -> Result<Vec<Option<Figure>>> {
+        let (Solution { model, saved, .. }, mut phi) =
+            (self.solution, self.solution.rows(file, Dataset::PHI)?);
+        let (name, times) = (format!("φ of {}", model.law.variables()[0]), file.saved()?);
+        let rows = chosen_rows(self.solution).into_iter().filter(|&row| row + 1 < saved.len());
+        let figure = |(number, row): (usize, usize)| {
+            let Ok(own) = times.binary_search(&saved[row]) else { return Ok(None) };
+            let values = self.canvas.sample(phi.row(own)?, model.m, |_, _, phi| phi[0]);
+            let (file, caption) = (
+                if number == 0 { "dual".into() } else { format!("dual-{number}") },
+                format!("The dual at {}: where the goal feels an error", self.when(row)),
+            );
+            Ok(Figure::new(&file, &caption, self.canvas.field(&name, &values, true)))
+        };
+        rows.enumerate().map(figure).collect()
+    }
+
+    fn error(&self, estimate: &Reader) -> Option<Figure> {
+        let Solution { problem, mesh, times, .. } = self.solution;
+        let errors = estimate.cell_errors(problem, mesh.cells(), times).ok()?;
+        let densities: Vec<f64> =
+            errors.iter().zip(&*mesh.areas).map(|(error, area)| (error / area).log10()).collect();
+        let most = densities.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let values = self.canvas.sample(&densities, 1, |_, _, density| density[0].max(most - DECADES));
+        Figure::new(
+            "error",
+            "The density of the space error: the sum of |η_h| over the steps, per area",
+            self.canvas.field("log₁₀", &values, false),
+        )
+    }
+}
+
+fn mesh_figure(model: &Model, mesh: &Quads, canvas: &Canvas) -> Option<Figure> {
+    let caption = |shown: &Quads| {
+        format!(
+            "The mesh of {} cells{}",
+            shown.cells(),
+            if shown.cells() < mesh.cells() { ", of which the last level's is a refinement" } else { "" }
+        )
+    };
+    Figure::new("mesh", &caption(mesh), canvas.mesh()).or_else(|| {
+        let first =
+            model.mesh(model.survey.mesh.domain.patches() * model.counts[0] * model.counts[1]).ok()?;
+        Figure::new("mesh", &caption(&first), Canvas::new(&first).mesh())
+    })
+}
+
+/// Another program may have written the files, so whatever they lack is left out.
+pub fn figures(problem: &Problem, model: &Model, level: &Level, estimate: &Reader) -> Result<Vec<Figure>> {
+    let forward = level.open(Format::Forward)?;
+    let solution = Solution::new(&forward, problem, model)?;
+    let painter = Painter { solution: &solution, canvas: Canvas::new(&solution.mesh) };
+    let dual = level.open(Format::Dual).and_then(|file| painter.dual(&file)).unwrap_or_default();
+    let others = [painter.error(estimate), mesh_figure(model, &solution.mesh, &painter.canvas)];
+    Ok(painter.solution()?.into_iter().chain(dual).chain(others).flatten().collect())
+}

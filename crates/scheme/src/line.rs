@@ -1,0 +1,153 @@
+//! The flow on a line, as the stages see it.
+
+use crate::constant::Constant;
+use crate::flow::{Flow, Place, Probing, Watch};
+use crate::goal::{Gauge, Goal};
+use crate::interface::Scheme;
+use crate::linear::Linear;
+use crate::method::{Method, Shocks};
+use crate::model::Model;
+use crate::setup::Setup;
+use crate::space::{Probes, Residual};
+use crate::time::Galerkin;
+use crate::watch::Watcher;
+use slackwater_clock::Clock;
+use slackwater_data::{Axis, Field, Profile};
+use slackwater_error::Result;
+use slackwater_grid::Mesh;
+
+impl Setup for Model {
+    fn dimensions(&self) -> usize {
+        1
+    }
+
+    fn variables(&self) -> Vec<String> {
+        self.law.variables()
+    }
+
+    fn m(&self) -> usize {
+        self.m
+    }
+
+    fn end_time(&self) -> f64 {
+        self.end_time
+    }
+
+    fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    fn diameter(&self) -> f64 {
+        self.domain[1] - self.domain[0]
+    }
+
+    fn starts_steady(&self) -> bool {
+        self.steady_start
+    }
+
+    fn goal_count(&self) -> usize {
+        self.goals.len()
+    }
+
+    fn goal_gauges(&self) -> Vec<(usize, &Gauge)> {
+        self.gauges().collect()
+    }
+
+    fn data_in_time(&self) -> Vec<&Profile> {
+        self.data(Axis::T)
+    }
+
+    fn weights_in_time(&self) -> Vec<&Profile> {
+        self.goals.iter().flat_map(Goal::weights_in_time).collect()
+    }
+
+    fn least_speed(&self) -> f64 {
+        self.least_speed()
+    }
+
+    fn has_switch(&self) -> bool {
+        self.sources.iter().any(Field::may_jump)
+    }
+
+    fn has_jumps(&self) -> bool {
+        self.has_jumps()
+    }
+
+    fn has_curved_contacts(&self) -> bool {
+        self.law.has_curved_contacts()
+    }
+
+    fn has_rating_curve(&self) -> bool {
+        self.has_rating_curve()
+    }
+
+    fn is_convex(&self) -> bool {
+        self.is_convex()
+    }
+
+    fn obstacle(&self, method: Method) -> Option<&'static str> {
+        let has_step = |profile: &Profile| !profile.jumps().is_empty();
+        let widths = self.law.coefficients().into_iter().filter(|_| self.law.sections().is_some());
+        let is_high = method.degree > 0;
+        let rings = is_high && method.shocks == Shocks::None && !self.is_linear() && self.has_jumps();
+        let obstacles = [
+            (
+                self.shape.iter().chain(widths).any(has_step),
+                "the law does not say what force a step in the bed or the cross-section exerts",
+            ),
+            (
+                !self.fields().all(Field::is_resolved),
+                "a formula has a moving feature that is too narrow for the quadrature",
+            ),
+            (is_high && self.fields().any(Field::may_jump), "its dual does not see a threshold"),
+            (
+                is_high && !self.is_convex(),
+                "it may violate the entropy condition of a flux that is not convex",
+            ),
+            (rings, "a jump without a width rings, which only a linear problem forgives"),
+        ];
+        obstacles.into_iter().find_map(|(stands, cause)| stands.then_some(cause))
+    }
+
+    fn beyond_classical(&self) -> Option<&'static str> {
+        self.beyond_classical()
+    }
+}
+
+impl Flow for Model {
+    type Mesh = Mesh;
+    type Residual<'a> = Residual<'a>;
+
+    fn mesh(&self, cells: usize) -> Result<Mesh> {
+        self.mesh(cells)
+    }
+
+    fn residual<'a>(&'a self, mesh: &'a Mesh, method: Method) -> Residual<'a> {
+        Residual::new(self, mesh, method, method.degree)
+    }
+
+    fn scheme<'a>(&'a self, mesh: &'a Mesh, method: Method) -> Box<dyn Scheme + 'a> {
+        match method.degree {
+            _ if method.is_smooth() => Box::new(Galerkin::new(self.residual(mesh, method))),
+            0 => Box::new(Constant::new(self, mesh)),
+            _ => Box::new(Linear::new(self, mesh)),
+        }
+    }
+
+    fn probes<'a>(&'a self, mesh: &'a Mesh, method: Method, places: &[Place]) -> Box<dyn Probing + 'a> {
+        Box::new(Probes::new(self, mesh, method, places.iter().map(|[x, _]| *x).collect()))
+    }
+
+    fn start(&self, mesh: &Mesh, method: Method, scheme: &mut dyn Scheme) -> Result<Vec<f64>> {
+        crate::start::state(self, mesh, method, scheme)
+    }
+
+    fn watch<'a>(&'a self, mesh: &'a Mesh, method: Method) -> Option<Watch<'a>> {
+        let mut watcher = Watcher::new(self, mesh, method)?;
+        Some(Box::new(move |u, t, steps| watcher.check(u, t, steps)))
+    }
+
+    fn has_front(&self, mesh: &Mesh, u: &[f64]) -> bool {
+        self.has_front(mesh, u)
+    }
+}

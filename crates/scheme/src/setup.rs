@@ -1,0 +1,64 @@
+//! What a problem says of itself in any dimension, before there is a mesh.
+
+use crate::goal::Gauge;
+use crate::method::Method;
+use slackwater_clock::Clock;
+use slackwater_data::Profile;
+
+pub trait Setup {
+    /// 1 on a line, and 2 in a plane.
+    fn dimensions(&self) -> usize;
+
+    /// The names of the conserved variables.
+    fn variables(&self) -> Vec<String>;
+
+    /// Their number.
+    fn m(&self) -> usize;
+
+    /// The elapsed time at the end.
+    fn end_time(&self) -> f64;
+
+    fn clock(&self) -> &Clock;
+
+    /// The distance across the domain.
+    fn diameter(&self) -> f64;
+
+    fn starts_steady(&self) -> bool;
+
+    fn goal_count(&self) -> usize;
+
+    /// The gauges of the goals, each with the index of its goal.
+    fn goal_gauges(&self) -> Vec<(usize, &Gauge)>;
+
+    /// The data in time that drive the flow, and the goals' weights in time.
+    fn data_in_time(&self) -> Vec<&Profile>;
+    fn weights_in_time(&self) -> Vec<&Profile>;
+
+    /// A speed that the run will see, even if nothing moves at first.
+    fn least_speed(&self) -> f64;
+
+    /// Whether a source jumps with the state. An implicit step may then have no solution.
+    fn has_switch(&self) -> bool;
+
+    /// Whether the initial or the boundary data jump.
+    fn has_jumps(&self) -> bool;
+
+    /// Whether a smeared contact sheds other waves.
+    fn has_curved_contacts(&self) -> bool;
+
+    fn has_rating_curve(&self) -> bool;
+
+    /// False for a scalar flux that bends both ways over the range of the data.
+    fn is_convex(&self) -> bool;
+
+    /// Why no grid would do for a smooth scheme, if the data show that.
+    fn obstacle(&self, method: Method) -> Option<&'static str>;
+
+    /// What the paper's scheme and the limiter have no steps for, if the problem has any of it.
+    fn beyond_classical(&self) -> Option<&'static str>;
+
+    /// The number of modes in a cell, for each variable.
+    fn modes(&self, degree: usize) -> usize {
+        (degree + 1).pow(self.dimensions() as u32)
+    }
+}
