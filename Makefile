@@ -2,8 +2,8 @@
 # make build   build the programs into target/release
 # make test    run all tests: test-programs, then test-tools with outside tools
 # make verify  check the error bar on every problem with an exact answer
-# make trial SEED=n COUNT=n   check it on random problems with exact answers
-# make bench   time the programs beside PyClaw, under out/bench
+# make trial SEED=n COUNT=n   check it on random problems with exact answers; DIMENSIONS=2 draws them in a plane
+# make bench   time the programs beside PyClaw, under out/bench; PARTS=plane does only one part
 # make test-install   try both ways to install the committed project
 CARGO ?= cargo
 PYTHON ?= python3
@@ -52,12 +52,13 @@ verify: build
 
 SEED ?= 1
 COUNT ?= 100
+DIMENSIONS ?= 1
 trial: build
-	PYTHONPATH=pipelines $(PYTHON) -m trial $(TARGET)/release/study --seed $(SEED) --count $(COUNT)
+	PYTHONPATH=pipelines $(PYTHON) -m trial $(TARGET)/release/study --seed $(SEED) --count $(COUNT) --dimensions $(DIMENSIONS)
 
 PEER := $(TARGET)/peer
 bench: build $(PEER)/installed
-	$(PEER)/bin/python pipelines/bench/measure.py $(TARGET)/release out/bench
+	$(PEER)/bin/python pipelines/bench/measure.py $(TARGET)/release out/bench $(PARTS)
 
 $(PEER)/installed:
 	@command -v gfortran >/dev/null || { echo "PyClaw needs gfortran"; exit 1; }

@@ -12,6 +12,7 @@ mod gradients;
 mod machine;
 mod paper;
 mod physics;
+mod plane;
 mod report;
 mod smooth;
 mod study;

@@ -3,8 +3,8 @@
 use slackwater_adjoint::Sweep;
 use slackwater_grid::reduce::{dot, dot_abs, max_abs};
 use slackwater_grid::{Mesh, Step, Stepping};
-use slackwater_problem::Problem;
-use slackwater_scheme::{Initial, Integrator, Linearised, Method, Point, Residual, Shocks};
+use slackwater_problem::{AnyModel, Problem};
+use slackwater_scheme::{Flow, Integrator, Method, Semidiscrete, Shocks};
 use std::path::Path;
 
 /// Between them they have every law, boundary and kind of goal, sources, friction, a bed, a duct, a shock and a jump in
@@ -46,21 +46,57 @@ const PROBLEMS: [(&str, &str); 13] = [
     ("relaxation", "initial.u2=cos(6 * x);equation.source={ u2 = '-1000 * (u2 - u1^2 / 4)' }"),
 ];
 
-fn for_each_scheme(check: impl Fn(&Problem, &Mesh, Method, &str)) {
-    for (name, changes) in PROBLEMS {
-        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../../data/{name}/problem.toml"));
-        let problem =
-            Problem::load(&path, &changes.split(';').map(String::from).collect::<Vec<_>>()).unwrap();
-        let [left, right] = problem.model.domain;
-        let uneven = |face: u8| left + (right - left) * (f64::from(face) / 13.0).powf(1.1);
-        let mesh = Mesh::new((0..=13).map(uneven).collect()).unwrap();
+/// In a plane: curved walls, a mesh file, shocks, a bed with friction and rain, each kind of boundary, and laws from formulas.
+const IN_PLANE: [(&str, &str); 7] = [
+    ("vortex", "domain.x=[-2, 2];domain.y=[-2, 1];goal.interior=p * vx * y"),
+    ("supersonic-vortex", "initial.steady=false;boundary.right={ p = 3 }"),
+    (
+        "gaussian-bump",
+        "initial.steady=false;initial.vx=0.5 - 0.3 * tanh(4 * x + y);initial.vy=0.1 * x;goal.final=rho^2",
+    ),
+    (
+        "oblique-jump",
+        "initial.steady=false;initial.vx=7 - tanh(x / 9 - 2);initial.h=1 + y / 90;equation.chezy=40;equation.rain=1e-3",
+    ),
+    (
+        "bend",
+        "initial.steady=false;initial.vx=0.5 + y / 300;initial.vy=0.2 + x / 400;goal.gauge={ x = 9, y = 1, integral = '0' };goal.outflux={ outflow = { h = 1 }, pier = { qx = 't' } }",
+    ),
+    (
+        "rotation",
+        "equation.flux=['u^2 / 2 + y * u', 'sin(u) + 2 * u'];equation.source=-u^3;initial.u=0.3 + tanh(3 * cos(2 * x + y))",
+    ),
+    ("plane-wave", "goal.interior=p^2 * x"),
+];
+
+/// One check, for every dimension.
+trait Check {
+    fn run<R: Semidiscrete>(residual: impl Fn() -> R, name: &str);
+}
+
+fn load(name: &str, changes: &str) -> Problem {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../../data/{name}/problem.toml"));
+    Problem::load(&path, &changes.split(';').map(String::from).collect::<Vec<_>>()).unwrap()
+}
+
+fn for_each_scheme<C: Check>() {
+    for (name, changes) in PROBLEMS.into_iter().chain(IN_PLANE) {
+        let problem = load(name, changes);
         for degree in 0..=4 {
-            check(
-                &problem,
-                &mesh,
-                Method::new(degree, Shocks::Viscosity),
-                &format!("{name} at degree {degree}"),
-            );
+            let (method, name) =
+                (Method::new(degree, Shocks::Viscosity), format!("{name} at degree {degree}"));
+            match &problem.model {
+                AnyModel::Line(model) => {
+                    let [left, right] = model.domain;
+                    let uneven = |face: u8| left + (right - left) * (f64::from(face) / 13.0).powf(1.1);
+                    let mesh = Mesh::new((0..=13).map(uneven).collect()).unwrap();
+                    C::run(|| model.residual(&mesh, method), &name);
+                }
+                AnyModel::Plane(model) => {
+                    let mesh = model.mesh(21).unwrap();
+                    C::run(|| model.residual(&mesh, method), &name);
+                }
+            }
         }
     }
 }
@@ -74,42 +110,51 @@ fn moved(u: &[f64], distance: f64, direction: &[f64]) -> Vec<f64> {
     u.iter().zip(direction).map(|(u, change)| u + distance * change).collect()
 }
 
-#[test]
-fn the_tangent_is_the_derivative_of_the_rate_and_the_transpose_is_its_transpose() {
-    for_each_scheme(|problem, mesh, method, name| {
-        let mut residual = Residual::new(&problem.model, mesh, method, method.degree);
-        let (mut point, mut jacobians) = (Point::new(&residual.space), Linearised::new(&residual.space));
-        let (u, size) = (Initial::new(&residual.space, method).state, residual.space.size());
+/// The same at the nodes of a scheme. An entry that only fills a gap is zero.
+fn direction(residual: &impl Semidiscrete, seed: f64) -> Vec<f64> {
+    let masses = residual.masses();
+    scattered(masses.len(), seed)
+        .iter()
+        .zip(masses)
+        .map(|(value, &mass)| value * f64::from(mass > 0.0))
+        .collect()
+}
+
+struct Tangent;
+
+impl Check for Tangent {
+    fn run<R: Semidiscrete>(residual: impl Fn() -> R, name: &str) {
+        let mut residual = residual();
+        let (mut point, mut jacobians, u) = (residual.point(), residual.jacobians(), residual.initial());
         let (change, weights, mut forwards, mut backwards) =
-            (scattered(size, 1.0), scattered(size, 2.0), u.clone(), u.clone());
+            (direction(&residual, 1.0), direction(&residual, 2.0), u.clone(), u.clone());
         residual.load(Step { start: 0.1, end: 0.2, ..Step::ANY });
         let [ahead, behind, _] = [1e-7, -1e-7, 0.0].map(|distance| {
             point.u = moved(&u, distance, &change);
             residual.evaluate(&mut point);
             point.rate.clone()
         });
-        residual.linearise(&point, &mut jacobians);
+        residual.linearise(&point, &mut jacobians, true);
         residual.tangent(&point, &mut jacobians, &change, &mut forwards);
         residual.transposed(&point, &mut jacobians, (&weights, None), &mut backwards);
-        assert!(
-            (dot(&forwards, &weights) - dot(&change, &backwards)).abs()
-                <= 1e-14 * dot_abs(&forwards, &weights),
-            "{name}"
-        );
-        let misfit = moved(&forwards, -0.5e7, &moved(&ahead, -1.0, &behind));
-        assert!(
-            max_abs(&misfit) <= 1e-6 * max_abs(&forwards),
-            "{name}: {}",
-            max_abs(&misfit) / max_abs(&forwards)
-        );
-    });
+        let gap = (dot(&forwards, &weights) - dot(&change, &backwards)) / dot_abs(&forwards, &weights);
+        assert!(gap.abs() <= 1e-14, "{name}: {gap}");
+        let misfit = max_abs(&moved(&forwards, -0.5e7, &moved(&ahead, -1.0, &behind))) / max_abs(&forwards);
+        assert!(misfit <= 1e-6, "{name}: {misfit}");
+    }
 }
 
 #[test]
-fn the_dual_is_the_goals_derivative_by_the_initial_state() {
-    for_each_scheme(|problem, mesh, method, name| {
-        let mut integrator = Integrator::new(&problem.model, mesh, method);
-        let start = Initial::new(&integrator.residual.space, method).state;
+fn the_tangent_is_the_derivative_of_the_rate_and_the_transpose_is_its_transpose() {
+    for_each_scheme::<Tangent>();
+}
+
+struct Dual;
+
+impl Check for Dual {
+    fn run<R: Semidiscrete>(residual: impl Fn() -> R, name: &str) {
+        let mut integrator = Integrator::new(residual());
+        let (start, direction) = (integrator.residual.initial(), direction(&integrator.residual, 3.0));
         integrator.begin(Step::ANY, &start);
         let k = 0.5 / integrator.limits().rate;
         let ends = [0.0, k, 4.0 * k, 4.5 * k, 5.5 * k];
@@ -128,20 +173,21 @@ fn the_dual_is_the_goals_derivative_by_the_initial_state() {
                 goal += integrator.goals[0].value;
                 states.push(next);
             }
-            goal += integrator.residual.final_goal(0, &states[steps.len()]).value;
-            (goal, states.iter().map(|state| integrator.residual.space.modal(state)).collect::<Vec<_>>())
+            (goal + integrator.residual.final_goal(0, &states[steps.len()]).value, states)
         };
-        let direction = scattered(start.len(), 3.0);
         let [(ahead, _), (behind, _), (_, states)] =
             [1e-6, -1e-6, 0.0].map(|distance| run(moved(&start, distance, &direction)));
-        let mut sweep = Sweep::new(&problem.model, mesh, method, &states[steps.len()], None);
-        steps
-            .into_iter()
-            .zip(&states)
-            .rev()
-            .for_each(|(step, start)| sweep.step_back(step, start, &[]).unwrap());
+        let mut sweep = Sweep::new(Integrator::new(residual()), states[steps.len()].clone(), None);
+        for (step, start) in steps.into_iter().zip(&states).rev() {
+            sweep.step_back(step, &integrator.residual.modal(start), &[]).unwrap();
+        }
         let misfit = (dot(&sweep.duals[0], &direction) - (ahead - behind) / 2e-6)
             / dot_abs(&sweep.duals[0], &direction);
         assert!(misfit.abs() <= 1e-6, "{name}: {misfit}");
-    });
+    }
+}
+
+#[test]
+fn the_dual_is_the_goals_derivative_by_the_initial_state() {
+    for_each_scheme::<Dual>();
 }

@@ -83,3 +83,11 @@ def thacker_ring() -> float:
 def thacker_plane() -> float:
     """The depth is 0.1 (1 − r²) about a centre that circles at the distance 0.5."""
     return 0.05 * pi * ((2 + 0.5 * sin(sqrt(0.2 * GRAVITY) * 1.5)) ** 2 + 1 / 6)
+
+
+def rotation() -> float:
+    return pi / 40 * exp(-30 * 10 / 40 * 0.1**2)
+
+
+def plane_wave() -> float:
+    return cos(pi * sqrt(5)) / 2

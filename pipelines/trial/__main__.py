@@ -15,11 +15,12 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from . import plane
 from .families import FAMILIES
 from .problem import Problem, draw
 
-# A study should converge within the first, and is ended after the second.
-SLOW, PATIENCE = 10, 25
+# A study should converge within the first, and is ended after the second, in one dimension and in two.
+SLOW, PATIENCE = 10, {1: 25, 2: 60}
 # Below this share of the goal's magnitude an error is rounding, and no ratio with it means anything.
 ROUNDING = 1e-11
 
@@ -56,14 +57,14 @@ class Run:
 
 
 def run(arguments: argparse.Namespace, number: int) -> Run:
-    problem, exact = draw(arguments.seed, number)
+    problem, exact = (draw if arguments.dimensions == 1 else plane.draw)(arguments.seed, number)
     with tempfile.TemporaryDirectory() as scratch:
         problem.write(Path(scratch))
         command = [arguments.study.absolute(), "problem.toml", "--json", "-o", "study"]
         command += [f"--set={change}" for change in arguments.set]
         begun, outcome = time.perf_counter(), None
         try:
-            done = subprocess.run(command, cwd=scratch, capture_output=True, timeout=PATIENCE, check=False)
+            done = subprocess.run(command, cwd=scratch, capture_output=True, timeout=PATIENCE[arguments.dimensions], check=False)
             outcome = json.loads(done.stdout) if done.returncode in (0, 3) else None
         except subprocess.TimeoutExpired:
             # Its stages end just after it.
@@ -102,17 +103,17 @@ def main() -> None:
     parser.add_argument("study", type=Path, help="the study program")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--count", type=int, default=100)
-    parser.add_argument(
-        "--family", action="append", choices=[family.__name__ for family in FAMILIES], help="only these"
-    )
+    names = {1: [own.__name__ for own in FAMILIES], 2: [own.__name__ for own in plane.FAMILIES]}
+    parser.add_argument("--dimensions", type=int, choices=names, default=1)
+    parser.add_argument("--family", action="append", choices=names[1] + names[2], help="only these")
     parser.add_argument("--set", action="append", default=[], help="a change to every problem")
     parser.add_argument(
         "--out", type=Path, default=Path("out/trial"), help="for runs.jsonl and the problems that went wrong"
     )
     arguments = parser.parse_args()
-    numbers = range(arguments.count)
+    numbers, families = range(arguments.count), names[arguments.dimensions]
     chosen = [
-        n for n in numbers if not arguments.family or FAMILIES[n % len(FAMILIES)].__name__ in arguments.family
+        n for n in numbers if not arguments.family or families[n % len(families)] in arguments.family
     ]
     arguments.out.mkdir(parents=True, exist_ok=True)
     runs = []

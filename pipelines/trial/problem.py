@@ -36,7 +36,7 @@ def _weight(random: Random, name: str, length: float) -> Weight:
     )
 
 
-def _compiled(formula: str) -> Callable[[State], float]:
+def compiled(formula: str) -> Callable[[State], float]:
     """These formulas are Python too."""
     code = compile(formula, "goal", "eval")
     return lambda values: float(eval(code, NAMES, values))
@@ -93,7 +93,7 @@ def draw(seed: int, number: int) -> tuple[Problem, Function]:
         place, formula = short(flow.length * random.uniform(0.25, 0.75)), random.choice(flow.integrands)
         in_x, in_t = Weight("1", [place]), in_t if kind == "integral" else Weight("1", [])
         goal = f'gauge = {{ x = {place}, {kind} = "{formula} * {in_t.formula}" }}'
-    of_state, of_time = _compiled(formula), _compiled(in_t.formula)
+    of_state, of_time = compiled(formula), compiled(in_t.formula)
 
     def total(part: Callable[[float], float], accuracy: float | None) -> float:
         def over(f: Function, end: float, breaks: list[float], share: float) -> float:

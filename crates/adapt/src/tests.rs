@@ -19,7 +19,7 @@ fn target(tolerance: f64, switch: f64) -> Target {
         may_switch: switch > 0.0,
         growth: 0.3,
         steady: false,
-        costs: Costs::of_method(slackwater_scheme::Method::limited(0), 1),
+        costs: Costs { order: 1.0, implicit: 16.0 },
     }
 }
 

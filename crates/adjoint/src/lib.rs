@@ -8,6 +8,7 @@ mod gauges;
 mod gradient;
 mod higher_order;
 mod linear;
+mod memo;
 mod refined;
 mod sweep;
 mod transposed;
@@ -16,6 +17,7 @@ pub use constant::{Detailed, Dual, Edges, State};
 pub use gauges::Gauges;
 pub use higher_order::HigherOrder;
 pub use linear::LinearDual;
+pub use memo::Memo;
 pub use refined::Refined;
 pub use sweep::{Moment, Sample, Sweep};
 

@@ -1,6 +1,7 @@
 //! The backward sweep of a smooth scheme, at any degree and in any dimension: the exact transpose of its steps, for all goals at once.
 
 use crate::gauges::Gauges;
+use crate::memo::Memo;
 use slackwater_basis::combine;
 use slackwater_error::{Error, Result};
 use slackwater_grid::{Step, Stepping};
@@ -72,6 +73,14 @@ impl<'a, R: Semidiscrete> Sweep<'a, R> {
 
     pub fn residual(&self) -> &R {
         &self.integrator.residual
+    }
+
+    /// Saves or restores what the next step needs of the last one.
+    pub fn remember(&mut self, memo: &mut Memo) {
+        memo.pass(&mut self.start).pass(&mut self.duals);
+        if let Some(gauges) = &mut self.gauges {
+            memo.pass(&mut gauges.now);
+        }
     }
 
     /// Goes back over the step that starts at a stored state. The φ that is `given` for the first goals at that time

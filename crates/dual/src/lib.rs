@@ -9,7 +9,7 @@ mod smooth;
 use slackwater_error::Result;
 use slackwater_grid::{Cells, Progress};
 use slackwater_problem::{AFTER_FORWARD, AnyModel, DualMethod};
-use slackwater_store::{Dataset, Format, GridFigures, Output, Reader, Solution, Stored, Writer};
+use slackwater_store::{Dataset, Format, GridFigures, Journal, Output, Reader, Solution, Stored, Writer};
 use std::path::Path;
 
 pub fn run(
@@ -22,15 +22,31 @@ pub fn run(
     let forward = Reader::open(forward, Format::Forward)?;
     let problem = forward.problem(problem, changes, &AFTER_FORWARD)?;
     match &problem.model {
-        AnyModel::Line(model) => {
-            let solution = Solution::new(&forward, &problem, &**model)?;
-            let solve = if solution.method.is_smooth() { smooth::solve } else { limited::solve };
-            write(&solution, &forward, output, |file| solve(&solution, file, progress))
-        }
+        AnyModel::Line(model) => match Solution::new(&forward, &problem, &**model)? {
+            solution if solution.method.is_smooth() => write_smooth(&solution, &forward, output, progress),
+            solution => write(&solution, &forward, output, |file| limited::solve(&solution, file, progress)),
+        },
         AnyModel::Plane(model) => {
-            let solution = Solution::new(&forward, &problem, &**model)?;
-            write(&solution, &forward, output, |file| smooth::solve(&solution, file, progress))
+            write_smooth(&Solution::new(&forward, &problem, &**model)?, &forward, output, progress)
         }
+    }
+}
+
+/// It continues where a killed run has stopped.
+fn write_smooth<F: Stored>(
+    solution: &Solution<F>,
+    forward: &Reader,
+    output: &Path,
+    progress: Progress,
+) -> Result<GridFigures> {
+    let (identity, mut journal) = (format!("{}{}", forward.hash()?, solution.problem.document.hash()), None);
+    // Whoever holds the output holds its journal too.
+    let result = write(solution, forward, output, |file| {
+        smooth::solve(solution, file, journal.insert(Journal::beside(output, &identity)), progress)
+    });
+    match journal {
+        Some(journal) => journal.close(result),
+        None => result,
     }
 }
 

@@ -10,7 +10,7 @@ mod recorder;
 
 pub use plan::check_limits;
 
-use journal::{Entry, Journal};
+use journal::{Entry, Journal, replay};
 use recorder::Recorder;
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::{Cells, Progress, Step, Stepping, TimeGrid, check_size};
@@ -59,11 +59,7 @@ fn run_on<F: Stored>(
         reserved,
         &mut journal,
     );
-    // Once the disk has room again, the run can continue.
-    if !matches!(result, Err(Error::System(_))) {
-        journal.discard();
-    }
-    result
+    journal.close(result)
 }
 
 struct Run<'a, F: Stored> {
@@ -72,32 +68,6 @@ struct Run<'a, F: Stored> {
     mesh: &'a F::Mesh,
     grid: Option<&'a Reader>,
     progress: Progress<'a>,
-}
-
-/// Puts an earlier run's steps into the file again, and its states at the gauges into `gauged`. Returns its last entry.
-fn replay(
-    first: Entry,
-    journal: &mut Journal,
-    recorder: &mut Recorder,
-    gauged: &mut Vec<f64>,
-) -> Result<Entry> {
-    let (length, mut entry) = (first.state.len(), first);
-    // The first entry starts with the initial state.
-    entry.saved.drain(..length);
-    loop {
-        let mut saved = entry.saved.chunks(length);
-        for &(end, implicit) in &entry.steps {
-            let step = Step {
-                start: recorder.times.end_time(),
-                end,
-                stepping: if implicit { Stepping::Implicit } else { Stepping::Explicit },
-            };
-            recorder.add(step, if recorder.saves(step) { saved.next().unwrap_or_default() } else { &[] })?;
-        }
-        gauged.append(&mut entry.gauged);
-        let Some(next) = journal.read() else { return Ok(entry) };
-        entry = next;
-    }
 }
 
 impl<F: Stored> Run<'_, F> {

@@ -1,6 +1,7 @@
 //! Vectorised reductions. The lane count is fixed, so every processor gives the same bits.
 
 use multiversion::multiversion;
+use serde::{Deserialize, Serialize};
 
 const LANES: usize = 16;
 
@@ -137,7 +138,7 @@ pub fn hull(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
 pub const EMPTY: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
 
 /// Neumaier's compensated sum, whose rounding error does not grow with the number of steps.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Total {
     pub sum: f64,
     pub lost: f64,

@@ -1,7 +1,8 @@
 use crate::{MAX_STEPS, check_increasing, divide};
+use serde::{Deserialize, Serialize};
 use slackwater_error::{Error, Result};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Stepping {
     Explicit,
     Implicit,
@@ -21,7 +22,7 @@ impl Stepping {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Step {
     pub start: f64,
     pub end: f64,

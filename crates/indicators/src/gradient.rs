@@ -4,7 +4,7 @@
 //! the stored state. So a constant may stand anywhere in a problem, and no run is repeated for it.
 
 use crate::sums::Derivative;
-use slackwater_adjoint::Sweep;
+use slackwater_adjoint::{Memo, Sweep};
 use slackwater_grid::Step;
 use slackwater_grid::reduce::dot;
 use slackwater_scheme::{Flow, Point, Probing, Reach, Semidiscrete, Stage};
@@ -127,6 +127,12 @@ impl<'a, R: Semidiscrete> Gradient<'a, R> {
         };
         let varied = variations.iter().map(vary).collect();
         Self { bases, varied }
+    }
+
+    pub fn remember(&mut self, memo: &mut Memo) {
+        for varied in &mut self.varied {
+            memo.pass(&mut varied.states).pass(&mut varied.sums);
+        }
     }
 
     /// Adds the step that the sweep has just gone back over.

@@ -5,7 +5,7 @@ use crate::in_time::InTime;
 use crate::spatial::{Estimated, InSpace, Verdict};
 use crate::sums::{Series, Sums, Totals};
 use crate::tally::Tally;
-use slackwater_adjoint::{Moment, Sweep};
+use slackwater_adjoint::{Memo, Moment, Sweep};
 use slackwater_error::Result;
 use slackwater_grid::reduce::{EMPTY, dot, hull, max_abs};
 use slackwater_grid::{Step, Stepping, TimeGrid};
@@ -15,6 +15,8 @@ use slackwater_scheme::{Gauge, Semidiscrete, Statistic, longest_pseudo_step, pse
 const MAX_STRIDE: usize = 13;
 /// The dual has left a steady flow after this many of the longest steps, if it ever does.
 const MAX_STEPS_BEFORE_START: usize = 12;
+/// A dual that only weights errors may be so many times less accurate than one that gives a gradient.
+const WITHOUT_GRADIENT: f64 = 1e3;
 
 pub struct Observer<'a, R: Semidiscrete> {
     times: &'a TimeGrid,
@@ -42,6 +44,7 @@ impl<'a, R: Semidiscrete> Observer<'a, R> {
         given: &[Vec<f64>],
     ) -> Self {
         (sweep.needs_own, sweep.integrator.keeps_stages) = (!variations.is_empty(), !variations.is_empty());
+        sweep.integrator.slack = if variations.is_empty() { WITHOUT_GRADIENT } else { 1.0 };
         let cells = sweep.residual().mesh().cells();
         let [density_k, density_h, speed, viscous_speed, stiffness] =
             [(); 5].map(|()| vec![0.0; times.count()]);
@@ -90,6 +93,14 @@ impl<'a, R: Semidiscrete> Observer<'a, R> {
             cfl: EMPTY,
             is_measurable: true,
         }
+    }
+
+    /// Saves or restores all that it has found so far.
+    pub fn remember(&mut self, memo: &mut Memo) {
+        memo.pass(&mut self.tallies).pass(&mut self.measured).pass(&mut self.series);
+        memo.pass(&mut self.cfl).pass(&mut self.is_measurable);
+        self.in_space.remember(memo);
+        self.gradient.remember(memo);
     }
 
     /// η_k and η_h of the first goal in the last step.
@@ -196,10 +207,10 @@ impl<'a, R: Semidiscrete> Observer<'a, R> {
     /// the domain. It keeps the totals of a closed one, and whatever else it still feels depends on the way.
     fn add_start(&mut self, sweep: &mut Sweep<'a, R>, start: &[f64], speed: f64) -> Result<()> {
         let (model, kept) = (sweep.residual().setup(), sweep.duals.clone());
-        let step = pseudo_step(longest_pseudo_step(model, speed));
+        let (step, slack) = (pseudo_step(longest_pseudo_step(model, speed)), sweep.integrator.slack);
         for _ in 0..if model.starts_steady() { MAX_STEPS_BEFORE_START } else { 0 } {
             let fallen = kept.iter().zip(&sweep.duals).map(|(kept, left)| max_abs(kept) / max_abs(left));
-            sweep.integrator.slack = fallen.fold(f64::INFINITY, f64::min).max(1.0);
+            sweep.integrator.slack = slack * fallen.fold(f64::INFINITY, f64::min).max(1.0);
             sweep.step_back(step, start, &[])?;
             self.add_in_space(sweep, None);
             self.add_defects(sweep);

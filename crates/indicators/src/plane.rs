@@ -1,7 +1,7 @@
 //! The part of the error in space, in a plane. The richer dual is solved for, along the raised solution.
 
 use crate::spatial::{Cells, Estimated, InSpace, Verdict};
-use slackwater_adjoint::{Gauges, Moment, Sweep};
+use slackwater_adjoint::{Gauges, Memo, Moment, Sweep};
 use slackwater_basis::combine;
 use slackwater_formula::LANES;
 use slackwater_grid::reduce::max_abs;
@@ -12,6 +12,8 @@ use slackwater_scheme::{Integrator, Limits, Point, Semidiscrete, Setup, Shocks, 
 /// The richer dual need only be right to a per cent, which steps of this order and this share of their stable length give.
 const ORDER: usize = 3;
 const OF_STABLE: f64 = 0.97;
+/// So its implicit steps are also solved this many times less accurately.
+const SLACK: f64 = 1e4;
 /// The share by which the jumps of the initial data are widened, for the derivative by their width.
 const WIDER: f64 = 1e-5;
 
@@ -161,7 +163,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
                     self.raise.state(&self.own.space, &u, raised);
                 }
             };
-            self.richer.integrator.slack = sweep.integrator.slack;
+            self.richer.integrator.slack = sweep.integrator.slack.max(SLACK);
             is_followed = self.richer.follow_back(step, (parts, rate < plain_rate), &given).is_ok()
                 && self.richer.duals.iter().all(|dual| max_abs(dual).is_finite());
             self.correct(sweep);
@@ -256,6 +258,11 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
 
     fn first_of_variable(&self, entry: usize) -> usize {
         entry / LANES % self.own.space.model.m * LANES
+    }
+
+    fn remember(&mut self, memo: &mut Memo) {
+        memo.pass(&mut self.cells).pass(&mut self.limits).pass(&mut self.outlook).pass(&mut self.has_front);
+        self.richer.remember(memo);
     }
 
     fn verdict(&self, _times: &TimeGrid) -> Verdict {

@@ -1,11 +1,12 @@
 //! What the observer needs of each dimension: the part of the error in space, and what it shows of the flow.
 
-use slackwater_adjoint::{Moment, Sweep};
+use serde::{Deserialize, Serialize};
+use slackwater_adjoint::{Memo, Moment, Sweep};
 use slackwater_grid::TimeGrid;
 use slackwater_scheme::{Flow, Semidiscrete};
 
 /// One goal's indicators in each cell.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Cells {
     /// η_h without the width's part, and that part.
     pub of_degree: Vec<f64>,
@@ -64,6 +65,8 @@ pub trait InSpace<'a, R: Semidiscrete> {
 
     /// The first entry of a state that has the same variable as this one.
     fn first_of_variable(&self, entry: usize) -> usize;
+
+    fn remember(&mut self, memo: &mut Memo);
 
     fn verdict(&self, times: &TimeGrid) -> Verdict;
 }

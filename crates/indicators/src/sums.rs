@@ -33,7 +33,7 @@ pub struct Totals {
 
 /// One value for each step, except `cell_error`. docs/files.md gives their meanings. The errors are the sums over the
 /// goals, each scaled to the η̄ of the first, so that the next grid serves them all alike.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Series {
     pub density_k: Vec<f64>,
     pub density_h: Vec<f64>,

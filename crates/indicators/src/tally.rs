@@ -2,11 +2,12 @@
 
 use crate::spatial::Cells;
 use crate::sums::{Series, Totals};
+use serde::{Deserialize, Serialize};
 use slackwater_basis::combine;
 use slackwater_grid::reduce::{Total, sum, sum_and_sum_abs};
 use slackwater_scheme::GoalValue;
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Tally {
     /// The indicators of the last step.
     pub eta_k: Vec<f64>,

@@ -25,7 +25,8 @@ fn norm(vector: &[f64]) -> f64 {
 }
 
 impl Gmres {
-    /// Improves `solution` until the residual is below this share of the right side. Returns the iterations, or None if `most` do not suffice.
+    /// Improves the best multiple of `solution` until the residual is below this share of the right side. Returns the
+    /// iterations and the decades by which they have reduced it, or None if `most` do not suffice.
     pub fn solve(
         &mut self,
         system: &mut impl System,
@@ -33,17 +34,22 @@ impl Gmres {
         solution: &mut [f64],
         share: f64,
         most: usize,
-    ) -> Option<usize> {
+    ) -> Option<(usize, f64)> {
         let (wanted, mut iterations) = (share * norm(right), 0);
         let [mut residual, mut scratch] = [right.to_vec(), right.to_vec()];
+        if solution.iter().any(|&value| value != 0.0) {
+            system.apply(solution, &mut scratch);
+            let multiple = Some(dot(&scratch, right) / dot(&scratch, &scratch))
+                .filter(|own| own.is_finite())
+                .unwrap_or_default();
+            solution.iter_mut().for_each(|value| *value *= multiple);
+            combine([(-multiple, &scratch[..])], &mut residual, true);
+        }
+        let decades = (norm(&residual) / wanted).log10();
         loop {
-            if solution.iter().any(|&value| value != 0.0) {
-                system.apply(solution, &mut scratch);
-                combine([(1.0, right), (-1.0, &scratch[..])], &mut residual, false);
-            }
             let size = norm(&residual);
             if size <= wanted || size.is_nan() || iterations >= most {
-                return (size <= wanted).then_some(iterations);
+                return (size <= wanted).then_some((iterations, decades));
             }
             let (factors, left) = self.cycle(
                 system,
@@ -56,8 +62,10 @@ impl Gmres {
             system.precondition(&residual, &mut scratch);
             combine([(1.0, &scratch[..])], solution, true);
             if left <= wanted && wanted > 100.0 * PER_CYCLE * size {
-                return Some(iterations);
+                return Some((iterations, decades));
             }
+            system.apply(solution, &mut scratch);
+            combine([(1.0, right), (-1.0, &scratch[..])], &mut residual, false);
         }
     }
 

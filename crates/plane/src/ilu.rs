@@ -162,28 +162,36 @@ impl Ilu {
         self.inverses = inverses;
     }
 
-    /// Replaces a vector with the solution of the factors, or of their transpose.
-    pub fn solve<const TRANSPOSED: bool>(&self, vector: &mut [f32]) {
-        let (runs, vector) = (self.runs, vector.as_chunks_mut::<RUN>().0);
-        let mut sum = vec![[0.0; RUN]; runs];
+    /// Replaces a vector with the solution of the factors, or of their transpose. Each cell holds all stages, of which a
+    /// later one feels the earlier ones by its row of `couplings`. So a block is read from memory once for them all.
+    pub fn solve<const TRANSPOSED: bool>(&self, couplings: &[Vec<f32>], vector: &mut [f32]) {
+        let (runs, stages, vector) = (self.runs, couplings.len(), vector.as_chunks_mut::<RUN>().0);
+        let (mut sum, mut found) = (vec![[0.0; RUN]; runs], vec![[0.0; RUN]; stages * runs]);
         let cells = self.rows.len();
         packed!(for (cell, is_forward) in
             (0..2 * cells).map(|turn| (turn.min(2 * cells - 1 - turn), turn < cells))
         {
-            let own = cell * runs..(cell + 1) * runs;
-            if is_forward {
-                sum.copy_from_slice(&vector[own.clone()]);
-                vector[own.clone()].fill([0.0; RUN]);
-            } else {
+            found.fill([0.0; RUN]);
+            for (stage, couplings) in couplings.iter().enumerate() {
+                let of = |cell: usize| (cell * stages + stage) * runs..(cell * stages + stage + 1) * runs;
                 sum.fill([0.0; RUN]);
+                if is_forward {
+                    sum.swap_with_slice(&mut vector[of(cell)]);
+                }
+                for (coupling, earlier) in couplings.iter().zip(found.chunks_exact(runs)) {
+                    add(&mut sum, -coupling, earlier);
+                }
+                for &(other, index) in
+                    self.rows[cell][1..].iter().filter(|entry| (entry.0 < cell) == is_forward)
+                {
+                    let block =
+                        if TRANSPOSED { self.mirrored(cell, other) } else { self.block(&self.blocks, index) };
+                    add_product::<TRANSPOSED>(block, &vector[of(other)], &mut sum);
+                }
+                let found = &mut found[stage * runs..][..runs];
+                add_product::<TRANSPOSED>(self.block(&self.inverses, cell), &sum, found);
+                add(&mut vector[of(cell)], 1.0, found);
             }
-            for &(other, index) in self.rows[cell][1..].iter().filter(|entry| (entry.0 < cell) == is_forward)
-            {
-                let block =
-                    if TRANSPOSED { self.mirrored(cell, other) } else { self.block(&self.blocks, index) };
-                add_product::<TRANSPOSED>(block, &vector[other * runs..][..runs], &mut sum);
-            }
-            add_product::<TRANSPOSED>(self.block(&self.inverses, cell), &sum, &mut vector[own]);
         });
     }
 }

@@ -1,6 +1,6 @@
 //! Solves the equations of an implicit step in a plane, by GMRES on the exact tangent.
 //!
-//! The preconditioner takes the stages one after the other, each with the same incomplete factorisation. That serves for many
+//! The preconditioner has the same incomplete factorisation for each stage. That serves for many
 //! steps, until the iterations show that the flow has left it behind.
 
 use crate::gmres::{Gmres, System};
@@ -13,10 +13,9 @@ use slackwater_formula::LANES;
 use slackwater_grid::reduce::max_abs;
 use slackwater_scheme::{Attempt, Refusal, Solver, Stages};
 
-/// What is left of the residual: for a correction of Newton's method, for a dual, and for the richer dual of an estimate.
+/// What is left of the residual: for a correction of Newton's method, and for a dual.
 const OF_CORRECTION: f64 = 1e-3;
 const OF_DUAL: f64 = 1e-8;
-const OF_RICHER_DUAL: f64 = 1e-4;
 /// The iterations for a correction. A step that needs more is better halved, but a dual has no such choice.
 const MAX_ITERATIONS: [usize; 2] = [320, 8000];
 /// Finding the blocks of J takes about as long as this many iterations, for each unknown of a cell.
@@ -115,37 +114,36 @@ impl System for Equations<'_, '_> {
     fn precondition(&mut self, vector: &[f64], out: &mut [f64]) {
         let (size, count, space) = (self.state.len(), self.stages.points.len(), &*self.residual.space);
         let order = |turn: usize| if self.is_transposed { count - 1 - turn } else { turn };
-        for turn in 0..count {
-            let (stage, known) = (order(turn), |earlier: usize| {
-                let [row, column] = [order(earlier).max(order(turn)), order(earlier).min(order(turn))];
-                (-self.triangle[row * count + column], &out[order(earlier) * size..][..size])
-            });
-            combine(
-                (0..turn).map(known).chain([(1.0, &vector[stage * size..][..size])]),
-                &mut self.state,
-                false,
-            );
-            let (stride, unit) = (self.ilu.stride(), max_abs(&self.state).max(f64::MIN_POSITIVE));
-            for (cell, own) in self.by_cells.chunks_exact_mut(stride).enumerate() {
-                own.iter_mut()
-                    .zip(space.of_block(packs(&self.state), cell / LANES))
-                    .for_each(|(own, pack)| *own = (pack[cell % LANES] * unit.recip()) as f32);
-            }
-            if self.is_transposed {
-                self.ilu.solve::<true>(&mut self.by_cells)
-            } else {
-                self.ilu.solve::<false>(&mut self.by_cells)
-            }
-            // The lanes without a cell have no J.
-            let out = &mut out[stage * size..][..size];
-            combine([(self.triangle[0].recip(), &self.state[..])], out, false);
-            for (cell, own) in self.by_cells.chunks_exact(stride).enumerate() {
-                let block = &mut packs_mut(out)[cell / LANES * space.per_block..][..space.per_block];
-                block
-                    .iter_mut()
-                    .zip(own)
-                    .for_each(|(pack, own)| pack[cell % LANES] = f64::from(*own) * (unit / self.stages.k));
-            }
+        let coupling =
+            |one: usize, other: usize| self.triangle[one.max(other) * count + one.min(other)] / self.stages.k;
+        let couplings: Vec<Vec<f32>> = (0..count)
+            .map(|turn| (0..turn).map(|earlier| coupling(order(turn), order(earlier)) as f32).collect())
+            .collect();
+        let (stride, unit) = (self.ilu.stride(), max_abs(vector).max(f64::MIN_POSITIVE));
+        // Where a cell's unknowns of one stage start in the packs, and their lane.
+        let place = |part: usize| {
+            let (cell, turn) = (part / count, part % count);
+            (order(turn) * size / LANES + cell / LANES * space.per_block, cell % LANES)
+        };
+        for (part, own) in self.by_cells.chunks_exact_mut(stride).enumerate() {
+            let (first, lane) = place(part);
+            let given = &packs(vector)[first..][..space.per_block];
+            own.iter_mut().zip(given).for_each(|(own, pack)| *own = (pack[lane] * unit.recip()) as f32);
+        }
+        if self.is_transposed {
+            self.ilu.solve::<true>(&couplings, &mut self.by_cells)
+        } else {
+            self.ilu.solve::<false>(&couplings, &mut self.by_cells)
+        }
+        // The lanes without a cell have no J.
+        combine([(self.triangle[0].recip(), vector)], out, false);
+        for (part, own) in self.by_cells.chunks_exact(stride).enumerate() {
+            let (first, lane) = place(part);
+            let found = &mut packs_mut(out)[first..][..space.per_block];
+            found
+                .iter_mut()
+                .zip(own)
+                .for_each(|(pack, own)| pack[lane] = f64::from(*own) * (unit / self.stages.k));
         }
     }
 }
@@ -192,14 +190,16 @@ impl Krylov {
     }
 
     /// Replaces the vectors with the solution, whose greatest entry in units of the sizes it returns. None if there is none.
+    /// The equations are transposed if there is a dual at the step's end, which serves as a guess.
     fn iterate(
         &mut self,
         residual: &mut Residual,
         stages: Stages,
         vectors: &mut [Vec<f64>],
         share: f64,
-        is_transposed: bool,
+        later_dual: Option<&[f64]>,
     ) -> Option<f64> {
+        let is_transposed = later_dual.is_some();
         for (point, prepared) in stages.points.iter().zip(&mut self.prepared) {
             residual.prepare_at(point, prepared, true);
             prepared.with_source = true;
@@ -222,10 +222,15 @@ impl Krylov {
             }
             let mut factors = [self.sizes.clone(), self.sizes.iter().map(|size| size.recip()).collect()];
             factors.rotate_left(usize::from(is_transposed));
-            let (mut right, by_cells) = (vectors.concat(), vec![0.0; ilu.rows.len() * ilu.stride()]);
+            let (mut right, by_cells) =
+                (vectors.concat(), vec![0.0; ilu.rows.len() * ilu.stride() * vectors.len()]);
             scale(&mut right, &factors[1]);
             let (state, mut solution, prepared) =
                 (vectors[0].clone(), vec![0.0; right.len()], &self.prepared);
+            for (own, &weight) in solution.chunks_exact_mut(state.len()).zip(&stages.radau.weights) {
+                combine(later_dual.map(|dual| (weight, dual)), own, false);
+                scale(own, &factors[1]);
+            }
             let mut equations = Equations {
                 residual,
                 stages,
@@ -240,19 +245,13 @@ impl Krylov {
             let (decades, most) = (-share.log10(), MAX_ITERATIONS[usize::from(is_transposed)]);
             let most =
                 if is_fresh { most } else { most.min((2.0 * self.best * decades + patience) as usize) };
-            let Some(iterations) = self.gmres.solve(&mut equations, &right, &mut solution, share, most)
+            let Some((iterations, decades)) =
+                self.gmres.solve(&mut equations, &right, &mut solution, share, most)
             else {
                 is_fresh = (!is_fresh).then_some(true)?;
                 continue;
             };
-            if std::env::var_os("KRYLOV").is_some() {
-                eprintln!(
-                    "k {:.2e} fresh {is_fresh} T {is_transposed} share {share:e} size {:.1e} its {iterations}",
-                    stages.k,
-                    max_abs(&right)
-                );
-            }
-            if iterations > 0 {
+            if decades >= 1.0 {
                 self.best = self.best.min(iterations as f64 / decades);
                 self.excess += (iterations as f64 - 1.3 * self.best * decades).max(0.0);
             }
@@ -289,7 +288,7 @@ impl Solver<Residual<'_>> for Krylov {
     fn factor(&mut self, _: &mut Residual, _: &mut Prepared, _: Stages) {}
 
     fn solve(&mut self, residual: &mut Residual, stages: Stages, vectors: &mut [Vec<f64>]) -> f64 {
-        self.iterate(residual, stages, vectors, OF_CORRECTION, false).unwrap_or(f64::NAN)
+        self.iterate(residual, stages, vectors, OF_CORRECTION, None).unwrap_or(f64::NAN)
     }
 
     fn solve_transposed(
@@ -297,11 +296,16 @@ impl Solver<Residual<'_>> for Krylov {
         residual: &mut Residual,
         stages: Stages,
         vectors: &mut [Vec<f64>],
+        later_dual: &[f64],
     ) -> Attempt {
-        let share =
-            if residual.space.basis.degree > residual.method.degree { OF_RICHER_DUAL } else { OF_DUAL };
-        self.iterate(residual, stages, vectors, (stages.slack * share).min(10.0 * OF_CORRECTION), true)
-            .map(drop)
-            .ok_or(Refusal::Diverges)
+        self.iterate(
+            residual,
+            stages,
+            vectors,
+            (stages.slack * OF_DUAL).min(10.0 * OF_CORRECTION),
+            Some(later_dual),
+        )
+        .map(drop)
+        .ok_or(Refusal::Diverges)
     }
 }

@@ -190,6 +190,12 @@ impl Model {
         )
     }
 
+    /// Whether the flow starts steady, and no data change after that.
+    pub fn is_steady(&self) -> bool {
+        self.steady_start
+            && slackwater_scheme::Setup::data_in_time(self).iter().all(|data| data.spread() == 0.0)
+    }
+
     /// The mean and the spread of the speeds in x, followed by those in y.
     pub fn speeds_at(&self, place: [f64; 2], state: &[f64]) -> [f64; 4] {
         let spread = |values: &[f64]| values.iter().map(|&value| [value; LANES]).collect::<Vec<Pack>>();

@@ -4,6 +4,7 @@ use crate::model::Model;
 use crate::packs::{ZERO, greater, of_blocks, packs};
 use crate::residual::{Residual, sense};
 use crate::viscosity::Viscosity;
+use serde::{Deserialize, Serialize};
 use slackwater_formula::{LANES, Pack};
 use slackwater_grid::reduce::{EMPTY, hull, range};
 use slackwater_grid::{Cells, Step};
@@ -16,13 +17,17 @@ const CELLS: usize = 64;
 const CROSSINGS: f64 = 3.0;
 /// Across a cell, the velocity of a smooth flow falls by less than this share once the cells are halved. At a shock it falls as much as before.
 const SETTLED: f64 = 0.7;
+/// A steady flow has no shock below a Mach or Froude number of 1. A coarse mesh may show so much less.
+const CRITICAL: f64 = 0.85;
 
 /// What a run has met.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Outlook {
     /// The greatest fall of the velocity across a cell, and its greatest range at one time.
     across_cell: f64,
     spread: f64,
+    /// Whether the flow has anywhere been nearly as fast as its waves.
+    is_critical: bool,
 }
 
 impl Outlook {
@@ -42,12 +47,18 @@ impl Outlook {
                 row[..METRIC].copy_from_slice(&[[1.0; LANES], ZERO, ZERO, [1.0; LANES]]);
             }
             space.model.law.speeds().apply(At { state, given: &upright }, Operand::None, speeds);
-            [0, 2].map(|axis| speeds[axis..].iter().step_by(4).map(|pack| range(pack)).fold(EMPTY, hull))
+            let is_critical = speeds.as_chunks().0.iter().any(|[along, sound, up, _]| {
+                (0..LANES).any(|lane| along[lane].hypot(up[lane]) >= CRITICAL * sound[lane])
+            });
+            let ranges =
+                [0, 2].map(|axis| speeds[axis..].iter().step_by(4).map(|pack| range(pack)).fold(EMPTY, hull));
+            (ranges, is_critical)
         };
         let ranges = of_blocks(space.blocks, space.per_block, 4 * space.nodes, of_block);
         let [x, y] = [0, 1]
-            .map(|axis| ranges.iter().map(|own| own[axis]).fold(EMPTY, hull))
+            .map(|axis| ranges.iter().map(|own| own.0[axis]).fold(EMPTY, hull))
             .map(|[least, most]| most - least);
+        self.is_critical |= ranges.iter().any(|own| own.1);
         // Less than this is the rounding of a flow at rest.
         self.spread = self.spread.max(x.hypot(y)).max(1e-6 * traits.top_speed);
     }
@@ -69,7 +80,7 @@ impl Outlook {
             -0.5 * CROSSINGS * crossing * f64::from(model.steady_start),
             model.end_time.min(CROSSINGS * crossing),
         );
-        let is_steady = model.steady_start && model.data_in_time().iter().all(|data| data.spread() == 0.0);
+        let is_steady = model.is_steady();
         let least_rate = model.least_speed() / (mesh.min_width() * method.max_cfl());
         let mut rate = least_rate;
         for taken in 0.. {
@@ -104,6 +115,7 @@ pub fn choose_shocks(model: &Model) -> Shocks {
             outlook.steepness() <= 0.5 && outlook.across_cell <= widths::ONSET * model.traits.speed_scale
         };
         is_gentle(coarse)
+            || model.is_steady() && model.law.is_fluid() && !coarse.is_critical
             || Outlook::of(model, 4 * model.mesh(CELLS).map_or(CELLS, |mesh| mesh.cells())).is_some_and(
                 |fine| {
                     is_gentle(fine)

@@ -72,11 +72,15 @@ pub fn gather(field: &[Pack], indices: &Indices, out: &mut [Pack]) {
         }
         return;
     }
-    for lane in 0..LANES {
-        let own = &field[indices[lane] as usize..][..(out.len() - 1) * LANES + 1];
-        for (index, out) in out.iter_mut().enumerate() {
-            out[lane] = own[index * LANES];
-        }
+    let mut rows = [&[][..]; LANES];
+    for (row, &index) in rows.iter_mut().zip(indices) {
+        *row = &field[index as usize..][..(out.len() - 1) * LANES + 1];
+    }
+    for (index, out) in out.iter_mut().enumerate() {
+        *out = each(
+            #[inline(always)]
+            |lane| rows[lane][index * LANES],
+        );
     }
 }
 

@@ -51,7 +51,11 @@ fn guess(fine: &Residual, given: &[f64]) -> Option<(Vec<f64>, bool)> {
     let (model, mesh) = (space.model, space.mesh);
     let (coarse, lower) = match coarser(model, mesh) {
         Some(coarse) => (coarse, method),
-        None => (mesh.clone(), Some(Method::new(0, Shocks::None)).filter(|_| method.degree > 0 && model.has_front(mesh, given))?),
+        None => (
+            mesh.clone(),
+            Some(Method::new(0, Shocks::None))
+                .filter(|_| method.degree > 0 && model.has_front(mesh, given))?,
+        ),
     };
     let mut scheme = model.scheme(&coarse, lower);
     let before = scheme.initial();

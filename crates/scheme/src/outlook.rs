@@ -4,6 +4,7 @@ use crate::method::{Method, Shocks};
 use crate::model::Model;
 use crate::space::{Initial, Point, Residual};
 use crate::time::Integrator;
+use serde::{Deserialize, Serialize};
 use slackwater_grid::Step;
 use slackwater_grid::reduce::range;
 
@@ -13,7 +14,7 @@ const MAX_STEPS: usize = 3000;
 const SETTLED: f64 = 1.3;
 
 /// What a run has met.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Outlook {
     /// The greatest −v_x, the same times the width of its cell, and the greatest range of v at one time.
     compression: f64,

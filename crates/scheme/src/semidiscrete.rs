@@ -220,6 +220,12 @@ pub trait Solver<R: Semidiscrete> {
     /// Replaces the vectors, one for each stage, with Newton's correction. Returns its greatest entry, relative to the sizes.
     fn solve(&mut self, residual: &mut R, stages: Stages, vectors: &mut [Vec<f64>]) -> f64;
 
-    /// The same with the transposed matrix.
-    fn solve_transposed(&mut self, residual: &mut R, stages: Stages, vectors: &mut [Vec<f64>]) -> Attempt;
+    /// The same with the transposed matrix. The dual at the step's end may serve as a guess.
+    fn solve_transposed(
+        &mut self,
+        residual: &mut R,
+        stages: Stages,
+        vectors: &mut [Vec<f64>],
+        later_dual: &[f64],
+    ) -> Attempt;
 }

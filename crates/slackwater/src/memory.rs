@@ -25,6 +25,10 @@ fn checked(block: *mut u8) -> *mut u8 {
 /// The bytes of a cache line, and those from which a block counts as long.
 const LINE: usize = 64;
 const LONG: usize = 512;
+#[cfg(target_os = "linux")]
+const PAGE: usize = 4096;
+#[cfg(target_os = "linux")]
+const HUGE_PAGE: usize = 2 << 20;
 
 /// The layout with room for a shift to the next line, if the block is long.
 fn padded(layout: Layout) -> Option<Layout> {
@@ -40,6 +44,13 @@ fn padded(layout: Layout) -> Option<Layout> {
 unsafe fn shifted(layout: Layout, allocate: impl FnOnce(Layout) -> *mut u8) -> *mut u8 {
     let Some(padded) = padded(layout) else { return checked(allocate(layout)) };
     let block = checked(allocate(padded));
+    #[cfg(target_os = "linux")]
+    if layout.size() >= HUGE_PAGE {
+        // SAFETY: this is only advice, on pages that hold the block. It spares a fault for every small one.
+        unsafe {
+            libc::madvise(block.map_addr(|at| at - at % PAGE).cast(), layout.size(), libc::MADV_HUGEPAGE)
+        };
+    }
     let shift = LINE - block.addr() % LINE;
     // SAFETY: the block is a line longer than was asked for.
     unsafe {

@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 mod figures;
+mod journal;
 mod layout;
 mod modes;
 mod pending;
@@ -22,6 +23,7 @@ mod xdmf;
 pub use figures::{
     Answer, EstimateFigures, ForwardFigures, GoalAnswer, GoalFigures, GridFigures, LevelFigures, Outcome,
 };
+pub use journal::Journal;
 pub use layout::{Dataset, Format};
 pub use pending::{JOURNAL, PARTIAL, is_same_file, keep_inputs, replace_if_changed, unwritable, with_ending};
 pub use reader::{Reader, RowReader};

@@ -7,7 +7,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
-/// The endings of a file that is being written, and of the journal from which a killed `forward` continues.
+/// The endings of a file that is being written, and of the journal from which a killed stage continues.
 pub const PARTIAL: &str = ".partial";
 pub const JOURNAL: &str = ".resume";
 

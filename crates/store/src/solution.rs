@@ -160,12 +160,22 @@ impl<'a, F: Stored> Solution<'a, F> {
     }
 
     /// Visits each step with its index, and returns the initial state.
-    pub fn backwards(&self, mut visit: impl FnMut(usize, Slab) -> Result<()>) -> Result<Vec<f64>> {
-        let (mut modes, mut start, mut end) = (self.modes()?, vec![], self.last()?);
+    pub fn backwards(&self, visit: impl FnMut(usize, Slab) -> Result<()>) -> Result<Vec<f64>> {
+        self.backwards_from(self.saved.len() - 1, visit)
+    }
+
+    /// The same for the steps before the state that is saved in the row `last`.
+    pub fn backwards_from(
+        &self,
+        last: usize,
+        mut visit: impl FnMut(usize, Slab) -> Result<()>,
+    ) -> Result<Vec<f64>> {
+        let (mut modes, mut start, mut end) = (self.modes()?, vec![], vec![]);
+        self.read(&mut modes, last, &mut end)?;
         let mut stored = (self.method.degree == 0 && self.file.has(Dataset::JACOBIAN))
             .then(|| self.rows(self.file, Dataset::JACOBIAN))
             .transpose()?;
-        let spans = || self.saved.windows(2).map(|pair| pair[0]..pair[1]).enumerate().rev();
+        let spans = || self.saved[..=last].windows(2).map(|pair| pair[0]..pair[1]).enumerate().rev();
         let (mut gaps, mut stretch) = (spans().filter(|(_, steps)| steps.len() > 1), Stretch::default());
         let start_ahead = || Recomputer::start(self.problem, self.model, &self.mesh, self.method);
         let mut ahead = (!self.is_full()).then(start_ahead).transpose()?;

@@ -22,11 +22,10 @@ enum Pace {
 }
 
 fn pace(model: &Model) -> Pace {
-    let is_driven = model.data_in_time().iter().any(|data| data.spread() > 0.0);
     // No wave leaves a closed domain, so the flow does not fall quiet unless something damps it.
     let may_rest = model.longest_path().is_finite() || model.has_source();
     match model.end_time * model.least_speed() / model.diameter() {
-        _ if model.steady_start && !is_driven => Pace::Steady,
+        _ if model.is_steady() => Pace::Steady,
         crossings if crossings > LONG_RUN && may_rest => Pace::Long,
         _ => Pace::Short,
     }

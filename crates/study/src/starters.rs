@@ -12,11 +12,13 @@ macro_rules! files {
 
 const STARTERS: &[(&str, &str)] = files!(".toml":
     "river" "water-hammer" "hillside" "aw-rascle" "two-media" "moving-shock" "traffic-jam" "buckley-leverett"
-    "advection" "acoustics" "sod" "dam-break" "nozzle" "nozzle-pulses" "river-flood");
-const TABLES: &[(&str, &str)] = files!("": "river-sections.csv" "river-flow.csv" "river-rating.csv");
+    "advection" "acoustics" "sod" "dam-break" "nozzle" "nozzle-pulses" "river-flood"
+    "vortex" "wedge" "transonic-bump" "bend");
+const TABLES: &[(&str, &str)] =
+    files!("": "river-sections.csv" "river-flow.csv" "river-rating.csv" "bend.msh");
 
 /// Writes `NAME.toml`, or `output` if that ends in `.toml`, or else `problem.toml` in it, and beside that file the
-/// tables that it names. Returns the file's path.
+/// tables and meshes that it names. Returns the file's path.
 pub fn write_example(name: &str, output: Option<&Path>) -> Result<PathBuf> {
     let Some((name, text)) = STARTERS.iter().find(|starter| starter.0.eq_ignore_ascii_case(name)) else {
         let names: Vec<&str> = STARTERS.iter().map(|starter| starter.0).collect();

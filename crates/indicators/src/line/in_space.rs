@@ -4,7 +4,7 @@ use super::localise::{add_products, sum_by_parts};
 use super::next_mode::NextMode;
 use super::raise::Raise;
 use crate::spatial::{Cells, InSpace, Verdict};
-use slackwater_adjoint::{Moment, Sample, Sweep};
+use slackwater_adjoint::{Memo, Moment, Sample, Sweep};
 use slackwater_basis::{Matrix, combine, legendre};
 use slackwater_grid::TimeGrid;
 use slackwater_grid::reduce::max_abs;
@@ -225,6 +225,10 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
 
     fn first_of_variable(&self, entry: usize) -> usize {
         entry % self.own.space.model.m
+    }
+
+    fn remember(&mut self, memo: &mut Memo) {
+        memo.pass(&mut self.cells).pass(&mut self.outlook).pass(&mut self.has_front);
     }
 
     fn verdict(&self, times: &TimeGrid) -> Verdict {

@@ -127,7 +127,13 @@ impl Solver<Residual<'_>> for Direct {
         self.substitute(stages.sizes, vectors, false)
     }
 
-    fn solve_transposed(&mut self, _: &mut Residual, stages: Stages, vectors: &mut [Vec<f64>]) -> Attempt {
+    fn solve_transposed(
+        &mut self,
+        _: &mut Residual,
+        stages: Stages,
+        vectors: &mut [Vec<f64>],
+        _: &[f64],
+    ) -> Attempt {
         self.substitute(stages.sizes, vectors, true);
         Ok(())
     }

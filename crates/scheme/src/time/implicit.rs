@@ -227,7 +227,7 @@ impl<R: Semidiscrete> Implicit<R> {
             combine([(1.0, &by_state[..])], &mut self.vectors[self.points.len() - 1], true);
             let stages =
                 Stages { radau: &self.radau, points: &self.points, k, sizes: &self.sizes, slack: self.slack };
-            self.solver.solve_transposed(residual, stages, &mut self.vectors)?;
+            self.solver.solve_transposed(residual, stages, &mut self.vectors, by_state)?;
             let of_start =
                 (0..self.points.len()).map(|stage| self.radau.inverse.row(stage).iter().sum::<f64>());
             combine(of_start.zip(self.vectors.iter().map(Vec::as_slice)), by_state, false);

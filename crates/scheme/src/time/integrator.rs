@@ -8,6 +8,7 @@ use crate::interface::{Attempt, MAX_NEWTON_ITERATIONS, Refusal};
 use crate::method::Method;
 use crate::semidiscrete::{Semidiscrete, Solver};
 use crate::space::Point;
+use serde::{Deserialize, Serialize};
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Step, Stepping};
 
@@ -51,7 +52,7 @@ pub struct Integrator<R: Semidiscrete> {
 }
 
 /// What limits the length of an explicit step.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Limits {
     /// The speed of the fastest wave.
     pub speed: f64,
