@@ -171,3 +171,14 @@ fn each_new_starter_converges_as_it_is_written() {
     // The method of characteristics gives 283.69 m on 4,000 reaches.
     assert_near(number(&bench.result("water-hammer"), "value"), 283.69, 0.05);
 }
+
+#[test]
+fn no_water_passes_a_wall_on_a_slope() {
+    let bench = Bench::with("dam-break");
+    let basin = "equation.bed=x / 30;equation.manning=0.03;boundary.left=wall;boundary.right=wall;domain.cells=9;domain.end_time=20";
+    for scheme in schemes().filter(|scheme| !scheme.contains("implicit")) {
+        bench.forward(&format!("{basin};{scheme}"));
+        let depths: Vec<f64> = bench.read("forward.h5", "u").into_iter().step_by(2).collect();
+        assert_near(depths[depths.len() - 9..].iter().sum(), depths[..9].iter().sum(), 1e-12);
+    }
+}

@@ -60,13 +60,13 @@ const IN_PLANE: [(&str, &str); 7] = [
     ),
     (
         "bend",
-        "initial.steady=false;initial.vx=0.5 + y / 300;initial.vy=0.2 + x / 400;goal.gauge={ x = 9, y = 1, integral = '0' };goal.outflux={ outflow = { h = 1 }, pier = { qx = 't' } }",
+        "initial.steady=false;initial.h=1.3 + x / 700 - y / 900;initial.vx=0.5 + y / 300;initial.vy=0.2 + x / 400;goal.gauge={ x = 9, y = 1, integral = '0' };goal.outflux={ outflow = { h = 1 }, pier = { qx = 't' } }",
     ),
     (
         "rotation",
         "equation.flux=['u^2 / 2 + y * u', 'sin(u) + 2 * u'];equation.source=-u^3;initial.u=0.3 + tanh(3 * cos(2 * x + y))",
     ),
-    ("plane-wave", "goal.interior=p^2 * x"),
+    ("plane-wave", "goal.interior=u1^2 * x"),
 ];
 
 /// One check, for every dimension.

@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -84,10 +85,31 @@ def response(cells: int) -> dict[str, float]:
     return {"seconds": time.perf_counter() - begun, "steps": solver.status["numsteps"], "goal": goal}
 
 
+def vortex(cells: int) -> dict[str, float]:
+    """data/vortex at second order, with transverse waves. The data and the goal's weight are means over the cells."""
+    solver = pyclaw.ClawSolver2D(riemann.euler_4wave_2D)
+    solver.dimensional_split, solver.transverse_waves = False, 2
+    solver.limiters, solver.all_bcs = pyclaw.limiters.tvd.MC, pyclaw.BC.periodic
+    solver.cfl_desired, solver.cfl_max, solver.max_steps = 0.9, 1.0, 10**9
+    domain, h = pyclaw.Domain([-10, -10], [10, 10], [cells, cells]), 20 / cells
+    solution = pyclaw.Solution(pyclaw.State(domain, 4), domain)
+    state, weight = solution.state, 0
+    state.problem_data["gamma"], state.q[:] = 1.4, 0
+    for shifts in product([-h / 12**0.5, h / 12**0.5], repeat=2):
+        x, y = (centres + shift for centres, shift in zip(domain.grid.p_centers, shifts, strict=True))
+        swirl = 5 / (2 * np.pi) * np.exp((1 - x**2 - y**2) / 2)
+        rho, u, v = (1 - swirl**2 / 7) ** 2.5, 1 - y * swirl, 1 + x * swirl
+        state.q += np.array([rho, rho * u, rho * v, rho**1.4 / 0.4 + rho * (u**2 + v**2) / 2]) / 4
+        weight += np.exp(-((x - 2.5) ** 2 + (y - 2) ** 2) / 2) * h * h / 4
+    solver.setup(solution)
+    solver.dt = 0.25 * h
+    begun = time.perf_counter()
+    solver.evolve_to_time(solution, 2.0)
+    goal = float(np.sum((solution.state.q[0] - 1) * weight))
+    return {"seconds": time.perf_counter() - begun, "steps": solver.status["numsteps"], "goal": goal}
+
+
 if __name__ == "__main__":
     name, count = sys.argv[1], int(sys.argv[2])
-    print(
-        json.dumps(
-            response(count) if name == "response" else riemann_problem(name, count, float(sys.argv[3]))
-        )
-    )
+    own = {"response": response, "vortex": vortex}
+    print(json.dumps(own[name](count) if name in own else riemann_problem(name, count, float(sys.argv[3]))))

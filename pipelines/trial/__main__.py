@@ -64,7 +64,9 @@ def run(arguments: argparse.Namespace, number: int) -> Run:
         command += [f"--set={change}" for change in arguments.set]
         begun, outcome = time.perf_counter(), None
         try:
-            done = subprocess.run(command, cwd=scratch, capture_output=True, timeout=PATIENCE[arguments.dimensions], check=False)
+            done = subprocess.run(
+                command, cwd=scratch, capture_output=True, timeout=PATIENCE[arguments.dimensions], check=False
+            )
             outcome = json.loads(done.stdout) if done.returncode in (0, 3) else None
         except subprocess.TimeoutExpired:
             # Its stages end just after it.
@@ -112,9 +114,7 @@ def main() -> None:
     )
     arguments = parser.parse_args()
     numbers, families = range(arguments.count), names[arguments.dimensions]
-    chosen = [
-        n for n in numbers if not arguments.family or families[n % len(families)] in arguments.family
-    ]
+    chosen = [n for n in numbers if not arguments.family or families[n % len(families)] in arguments.family]
     arguments.out.mkdir(parents=True, exist_ok=True)
     runs = []
     with (

@@ -49,7 +49,12 @@ def vortex(random: Random) -> Flow:
         x, y = (x - u * t) / length, (y - v * t) / length
         share = vortex_density(strength, x * x + y * y)
         swirl = unit * strength / (2 * pi) * exp((1 - x * x - y * y) / 2)
-        return {"rho": density * share, "p": pressure * share**GAMMA, "vx": u - y * swirl, "vy": v + x * swirl}
+        return {
+            "rho": density * share,
+            "p": pressure * share**GAMMA,
+            "vx": u - y * swirl,
+            "vy": v + x * swirl,
+        }
 
     text = f"""equation.kind = "euler"
 definitions.swirl = "{strength} / (2 * pi) * exp((1 - (x^2 + y^2) / {length}^2) / 2)"
@@ -90,21 +95,27 @@ def plane_wave(random: Random) -> Flow:
 
     def state(x: float, y: float, t: float) -> State:
         wave = exp(sin(number * (cos(angle) * x + sin(angle) * y - speed * t)))
-        return {"p": speed * wave, "u": cos(angle) * wave, "v": sin(angle) * wave}
+        return {"u1": speed * wave, "u2": cos(angle) * wave, "u3": sin(angle) * wave}
 
     def data(t: str) -> str:
         wave = f"exp(sin({number} * (cos({angle}) * x + sin({angle}) * y - {speed} * {t})))"
-        return f'{{ p = "{speed} * {wave}", u = "cos({angle}) * {wave}", v = "sin({angle}) * {wave}" }}'
+        return f'{{ u1 = "{speed} * {wave}", u2 = "cos({angle}) * {wave}", u3 = "sin({angle}) * {wave}" }}'
 
     text = f"""equation.kind = "linear"
-equation.variables = ["p", "u", "v"]
 equation.matrix = [[[0, "{speed}^2", 0], [1, 0, 0], [0, 0, 0]], [[0, 0, "{speed}^2"], [0, 0, 0], [1, 0, 0]]]
 domain = {{ x = [0, {length}], y = ["{bend} * sin(4 * x / {length})", {length}], end_time = {end_time} }}
 initial = {data("0")}
 """ + "".join(f"boundary.{side} = {data('t')}\n" for side in SIDES)
-    middle, integrands = (length / 2, 0.6 * length), ["p", "p**2", "u * v", "p * u"]
+    middle, integrands = (length / 2, 0.6 * length), ["u1", "u1**2", "u2 * u3", "u1 * u2"]
     return Flow(
-        text, end_time, state, integrands, middle, length / 4, [0, length], lambda x: [bend * sin(4 * x / length), length]
+        text,
+        end_time,
+        state,
+        integrands,
+        middle,
+        length / 4,
+        [0, length],
+        lambda x: [bend * sin(4 * x / length), length],
     )
 
 

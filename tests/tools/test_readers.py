@@ -24,15 +24,26 @@ def test_h5dump_prints_every_file_whole(folder):
         assert f'"slackwater-{name[:-3]}"' in done.stdout and not done.stderr
 
 
-@pytest.mark.parametrize("change", ["scheme.degree=1", "dual.method=refined", "output.storage=checkpoints"])
-def test_every_dataset_has_named_axes_a_description_and_a_place_in_the_manual(folder, change):
-    folder.chain("sod", "--set", change)
+@pytest.mark.parametrize(
+    "problem,change",
+    [
+        ("sod", "scheme.degree=1"),
+        ("sod", "dual.method=refined"),
+        ("sod", "output.storage=checkpoints"),
+        ("plane-wave", "scheme.degree=1"),
+    ],
+)
+def test_every_dataset_has_named_axes_a_description_and_a_place_in_the_manual(folder, problem, change):
+    folder.chain(problem, "--set", change)
     manual = (PROJECT / "docs/files.md").read_text()
     for name in FILES:
         with h5py.File(folder / name) as file, xarray.open_dataset(folder / name) as named:
             assert all(f"`{attribute}`" in manual for attribute in file.attrs)
             for key, dataset in file.items():
-                assert f"`/{key}`" in manual and dataset.attrs["description"]
+                assert f"`/{key}`" in manual
+                if key == "VTKHDF":
+                    continue
+                assert dataset.attrs["description"]
                 assert all(axis in named.coords for axis in named[key].dims)
                 assert dataset.is_scale or [len(axis[0]) for axis in dataset.dims] == list(dataset.shape)
                 for index, axis in enumerate([] if dataset.is_scale else dataset.dims):

@@ -100,7 +100,9 @@ fn floor(levels: &[Level], changes: &[Change]) -> f64 {
     let [oldest, before, last] = [3, 2, 1].map(|back| &levels[levels.len() - back]);
     if last.front {
         // The error depends on where in its cell the shore lies, which no trend foretells.
-        return Level::SAFETY[0] * last.parts().iter().sum::<f64>();
+        let of_terms = Level::SAFETY[0] * last.parts().iter().sum::<f64>();
+        // η does not see the lag of the tip, which is of first order and shows in J_h.
+        return of_terms.max(crate::rule::SAFETY * changes[0].of_goal.abs());
     }
     // Shocks and contacts leave errors of several low orders and of both signs, whose sum can stand still for a while.
     let is_rough = last.eta_bar > SMOOTH * SMOOTH * oldest.eta_bar;
@@ -255,5 +257,18 @@ mod tests {
     fn one_level_or_a_growing_estimate_confirms_nothing() {
         assert!(!bar(1, |h| h, |h| [h; 2]).0.confirmed);
         assert!(!bar(4, |_| 0.5, |h| [1e-9 / h; 2]).0.confirmed);
+    }
+
+    #[test]
+    fn at_a_front_the_change_of_the_goal_counts_although_the_values_agree() {
+        // From a dam break onto a dry bed, with the exact value at 0.
+        let level = |(cells, goal, value, eta_bar): (usize, f64, f64, f64)| {
+            let mut level =
+                Level { value, eta_bar, eta_bar_h: eta_bar, error_bar: 4.0 * eta_bar, ..Level::default() };
+            (level.forward.grid.cells, level.forward.goal) = (cells, goal);
+            Level { degree: 1, front: true, resolved: true, ..level }
+        };
+        let levels = [(160, 14.9, 29.5, 100.0), (320, 5.46, 3.51, 4.57), (640, 2.87, 2.835, 1.39)];
+        assert!(of(&levels.map(level)).width >= 2.835);
     }
 }

@@ -31,6 +31,17 @@ pub const UNSURE: f64 = 3.0;
 /// A derivative by a constant is a difference quotient, which is accurate to about this share.
 pub const DIFFERENCE_QUOTIENT: f64 = 2e-6;
 
+/// η takes the width's error for one of first order. If that falls more slowly, as at a contact, a part of it stays in the value and
+/// falls as slowly, whatever the last difference was. This is the lesser of that part and of what the `earlier` difference predicts.
+fn left_by_width(before: &Level, last: &Level, earlier: f64) -> f64 {
+    let [then, now] = [before, last].map(|level| level.eta_width.unwrap_or_default().abs());
+    if now <= 0.5 * then {
+        return 0.0;
+    }
+    let share = (now / then).min(REGULAR);
+    ((2.0 * share).log2() * now).min(earlier * share * share / (1.0 - share))
+}
+
 pub fn of(levels: &[Level]) -> Bar {
     let last = &levels[levels.len() - 1];
     let resolved = &levels[levels.iter().rposition(|level| !level.resolved).map_or(0, |last| last + 1)..];
@@ -70,6 +81,8 @@ pub fn of(levels: &[Level]) -> Bar {
         .filter(|_| has_width)
         .map_or(0.0, |pair| (pair[1].value - pair[0].value).abs());
     let expected = (if has_turned { earlier } else { left * earlier }).max(left * left * oldest);
+    let expected =
+        expected.max(if shown > SECOND_ORDER { left_by_width(before, last, earlier) } else { 0.0 });
     let unrefined = [(last.eta_bar_k, before.eta_bar_k), (last.eta_bar_h, before.eta_bar_h)]
         .into_iter()
         .filter(|(own, before)| *own > SHRUNK * before);
@@ -162,6 +175,13 @@ mod tests {
         // From a fan and a contact in traffic, with the exact value at 0.
         let levels = [(8.42, 15.0), (3.46, 4.5), (1.51, 0.98), (0.693, 0.21)].map(with_width);
         assert!(of(&levels).width >= 0.693);
+    }
+
+    #[test]
+    fn a_width_whose_error_falls_below_first_order_leaves_a_part_in_the_value() {
+        // From a shock tube whose goal sees the contact, with the exact value at 0.
+        let levels = [(9.61, 180.0), (4.03, 97.2), (2.287, 53.3), (1.666, 29.4)].map(with_width);
+        assert!(of(&levels).width >= 1.666);
     }
 
     #[test]

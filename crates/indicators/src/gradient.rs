@@ -76,8 +76,7 @@ struct Varied<'a, R> {
 
 impl<R: Semidiscrete> Varied<'_, R> {
     fn add(&mut self, goal: usize, difference: f64) {
-        self.sums[goal].value += difference / self.change;
-        self.sums[goal].magnitude += (difference / self.change).abs();
+        self.sums[goal].add(difference / self.change);
     }
 
     /// Takes its own view of the sweep's present state at the gauges.
@@ -179,9 +178,12 @@ impl<'a, R: Semidiscrete> Gradient<'a, R> {
         for varied in &mut self.varied {
             let (Some(probes), Some(gauges)) = (varied.probes.take(), &sweep.gauges) else { continue };
             let times: Vec<f64> = gauges.times.iter().map(|t| varied.pairing.stretch * t).collect();
-            for (probe, (goal, gauge)) in sweep.residual().setup().goal_gauges().into_iter().enumerate() {
+            for (probe, (goal, gauge)) in
+                varied.pairing.residual.setup().goal_gauges().into_iter().enumerate()
+            {
                 let changed = probes.read(probe, gauge, &times, &varied.states);
-                varied.add(goal, changed.goal.value - gauges.all[probe].reading.goal.value);
+                varied.sums[goal]
+                    .add((changed.goal.value - gauges.all[probe].reading.goal.value) / varied.change);
             }
         }
         (0..sweep.duals.len())

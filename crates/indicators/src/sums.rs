@@ -50,6 +50,13 @@ pub struct Derivative {
     pub magnitude: f64,
 }
 
+impl Derivative {
+    pub(crate) fn add(&mut self, part: f64) {
+        self.value += part;
+        self.magnitude += part.abs();
+    }
+}
+
 pub struct Sums {
     /// For each goal.
     pub totals: Vec<Totals>,

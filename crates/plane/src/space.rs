@@ -212,13 +212,15 @@ impl<'a> Space<'a> {
         };
         let coefficients = [first, second.unwrap_or(first)].map(just_inside);
         let trace = |node: Node| self.bed_along(node, self.basis.to_faces.row(node.side % 2));
+        let is_wall = boundary.is_some_and(|own| matches!(model.boundaries[own], Boundary::Wall));
         let beds = match second {
             Some(second) => [trace(first), 0.5 * (trace(first) + trace(second)), trace(second)],
+            // Beyond a wall lies the cell's mirror image. Over any other bed, water that follows it would leak.
+            None if is_wall => [trace(first); 3],
             None => [trace(first), model.bed_at([x, y]), model.bed_at([x, y])],
         };
         // Nothing passes the wall of a scalar.
-        let is_closed =
-            boundary.is_some_and(|own| model.m == 1 && matches!(model.boundaries[own], Boundary::Wall));
+        let is_closed = is_wall && model.m == 1;
         let mut values = vec![normal[0], normal[1], if is_real && !is_closed { length } else { 0.0 }];
         debug_assert_eq!(values.len(), FACE);
         model.law.add_face_values(

@@ -16,13 +16,15 @@ fn cut(text: &str, parts: usize) -> slackwater_error::Result<Quads> {
 fn cells_of_any_kind_and_direction_fill_their_domain_and_know_each_other() {
     for parts in 1..=3 {
         let mesh = cut(HOUSE, parts).unwrap();
-        let area: f64 = mesh.centres.iter().map(|centre| 4.0 * centre.signed_area().abs()).sum();
+        let area: f64 = mesh.centres.iter().map(|centre| centre.signed_area().abs()).sum();
         assert!((area - 3.0).abs() < 1e-13, "{area}");
         for cell in 0..mesh.cells() {
             assert!(mesh.neighbours(cell).all(|other| mesh.neighbours(other).any(|back| back == cell)));
             let [x, y] = mesh.places(cell, &[vec![0.3], vec![-0.6]]);
             let found = mesh.locate([x[0], y[0]]);
-            assert!(matches!(found[..], [(own, [xi, eta])] if own == cell && (xi - 0.3).hypot(eta + 0.6) < 1e-9));
+            assert!(
+                matches!(found[..], [(own, [xi, eta])] if own == cell && (xi - 0.3).hypot(eta + 0.6) < 1e-9)
+            );
         }
         assert!(matches!(mesh.beyond(0, 2), Side::Boundary(0)));
     }
@@ -43,7 +45,8 @@ fn a_faulty_file_is_refused_with_its_cause() {
         ("3 4 5\n", "3 4 9\n", "node 9"),
         ("2.2", "3.0", "format 3"),
     ] {
-        let refusal = cut(&HOUSE.replace(from, to), 1).err().map(|refusal| refusal.to_string()).unwrap_or_default();
+        let refusal =
+            cut(&HOUSE.replace(from, to), 1).err().map(|refusal| refusal.to_string()).unwrap_or_default();
         assert!(refusal.contains(cause), "{cause}: {refusal}");
     }
     for end in 0..HOUSE.len() - 16 {

@@ -1,7 +1,8 @@
 use crate::{parse, to_text};
 
 /// The plane x + 10 y, in pixels of 2.
-const SLOPE: &str = "ncols 3\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 2\nNODATA_value -9999\n31 33 35\n11 13 15\n";
+const SLOPE: &str =
+    "ncols 3\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 2\nNODATA_value -9999\n31 33 35\n11 13 15\n";
 
 #[test]
 fn a_plane_is_met_up_to_the_edge() {
@@ -33,7 +34,12 @@ fn a_hole_has_no_value_and_leaves_its_neighbours_theirs() {
 
 #[test]
 fn a_faulty_grid_is_refused_with_its_cause() {
-    for (from, to, cause) in [("13 ", "", "5 values"), ("13", "x", "`x` in row 2"), ("size 2", "size -2", "positive")] {
-        assert!(parse(SLOPE.replace(from, to).as_bytes()).unwrap_err().to_string().contains(cause), "{cause}");
+    for (from, to, cause) in
+        [("13 ", "", "5 values"), ("13", "x", "`x` in row 2"), ("size 2", "size -2", "positive")]
+    {
+        assert!(
+            parse(SLOPE.replace(from, to).as_bytes()).unwrap_err().to_string().contains(cause),
+            "{cause}"
+        );
     }
 }

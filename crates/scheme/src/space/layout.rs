@@ -1,7 +1,7 @@
 //! The nodes of a mesh, with their masses and the shape under them.
 
 use crate::geometry::sills;
-use crate::model::Model;
+use crate::model::{Boundary, Model};
 use slackwater_basis::Basis;
 use slackwater_data::Places;
 use slackwater_grid::{Mesh, with_size};
@@ -77,6 +77,16 @@ impl<'a> Space<'a> {
         let (on_faces, cells) = (space.basis.to_faces.times(&space.shapes), mesh.cells());
         let (on_left, on_right) = on_faces.split_at(cells);
         let site = |(face, sill): (usize, f64)| {
+            // Beyond a wall lies the cell's mirror image. Over any other bed, water that follows it would leak.
+            let is_mirrored = |side: usize| {
+                face == side * cells
+                    && degree == 0
+                    && space.lift() != 0.0
+                    && matches!(model.boundaries[side], Boundary::Wall)
+            };
+            if let Some(side) = (0..2).find(|&side| is_mirrored(side)) {
+                return [[on_left[0], on_right[cells - 1]][side]; 3];
+            }
             // An outside state stands on the boundary itself.
             let inner = |boundary: usize, shape: f64| {
                 if face == boundary && !model.is_periodic() { sill } else { shape }
