@@ -86,17 +86,22 @@ impl<'a, R: Semidiscrete> Sweep<'a, R> {
     /// Goes back over the step that starts at a stored state. The φ that is `given` for the first goals at that time
     /// takes the place of their own.
     pub fn step_back(&mut self, step: Step, start: &[f64], given: &[Vec<f64>]) -> Result<()> {
-        self.step = step;
+        // Before a steady start, all steps are the same.
+        let is_taken = std::mem::replace(&mut self.step, step) == step && step.is_before_start();
         std::mem::swap(&mut self.start, &mut self.end);
         self.integrator.residual.to_nodes(start, &mut self.start, &mut self.scratch);
         let between = |share: f64, out: &mut [f64]| {
             combine([(1.0 - share, &self.start[..]), (share, &self.end[..])], out, false)
         };
         let when = |residual: &R| residual.setup().clock().show(step.start);
-        self.integrator.take(step, &self.start, Some(&between), &mut self.own_end).map_err(|refusal| {
-            let failure = refusal.failure(self.residual().mesh(), start, &when(self.residual()));
-            failure.at("the scheme cannot repeat a step of this solution")
-        })?;
+        if !is_taken {
+            self.integrator.take(step, &self.start, Some(&between), &mut self.own_end).map_err(
+                |refusal| {
+                    let failure = refusal.failure(self.residual().mesh(), start, &when(self.residual()));
+                    failure.at("the scheme cannot repeat a step of this solution")
+                },
+            )?;
+        }
         self.later_duals.clone_from(&self.duals);
         // The dual at the stages is in no file.
         if given.len() < self.duals.len() || step.stepping == Stepping::Implicit || self.needs_own {

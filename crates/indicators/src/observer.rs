@@ -9,12 +9,15 @@ use slackwater_adjoint::{Memo, Moment, Sweep};
 use slackwater_error::Result;
 use slackwater_grid::reduce::{EMPTY, dot, hull, max_abs};
 use slackwater_grid::{Step, Stepping, TimeGrid};
-use slackwater_scheme::{Gauge, Semidiscrete, Statistic, longest_pseudo_step, pseudo_step};
+use slackwater_scheme::{Gauge, Semidiscrete, Solver, Statistic, longest_pseudo_step, pseudo_step};
 
 /// Of the explicit steps at least one in so many is measured, and the others take the last one's error.
 const MAX_STRIDE: usize = 13;
 /// The dual has left a steady flow after this many of the longest steps, if it ever does.
 const MAX_STEPS_BEFORE_START: usize = 12;
+/// It has settled once a step changes it by this share. Where its solves are dear, it weights no more errors below the second.
+const SETTLED: f64 = 1e-8;
+const FAINT: f64 = 2e-3;
 /// A dual that only weights errors may be so many times less accurate than one that gives a gradient.
 const WITHOUT_GRADIENT: f64 = 1e3;
 
@@ -210,15 +213,21 @@ impl<'a, R: Semidiscrete> Observer<'a, R> {
         let (step, slack) = (pseudo_step(longest_pseudo_step(model, speed)), sweep.integrator.slack);
         for _ in 0..if model.starts_steady() { MAX_STEPS_BEFORE_START } else { 0 } {
             let fallen = kept.iter().zip(&sweep.duals).map(|(kept, left)| max_abs(kept) / max_abs(left));
-            sweep.integrator.slack = slack * fallen.fold(f64::INFINITY, f64::min).max(1.0);
+            let fallen = fallen.fold(f64::INFINITY, f64::min).max(1.0);
+            if R::Solver::IS_ITERATIVE && fallen > SETTLED.recip() {
+                break;
+            }
+            sweep.integrator.slack = slack * fallen;
             sweep.step_back(step, start, &[])?;
-            self.add_in_space(sweep, None);
+            if !R::Solver::IS_ITERATIVE || fallen < FAINT.recip() {
+                self.add_in_space(sweep, None);
+            }
             self.add_defects(sweep);
             self.gradient.add_step(sweep);
             let has_settled = |goal: usize| {
                 let changes =
                     sweep.duals[goal].iter().zip(&sweep.later_duals[goal]).map(|(dual, later)| dual - later);
-                max_abs(&changes.collect::<Vec<_>>()) <= 1e-8 * max_abs(&kept[goal])
+                max_abs(&changes.collect::<Vec<_>>()) <= SETTLED * max_abs(&kept[goal])
             };
             if (0..kept.len()).all(has_settled) {
                 break;

@@ -100,6 +100,14 @@ impl<'a> InPlane<'a> {
         }
     }
 
+    /// Replaces the richer dual with the sweep's own.
+    fn take_own(&mut self, sweep: &Sweep<'a, Residual<'a>>) {
+        for (richer, own) in self.richer.duals.iter_mut().zip(&sweep.duals) {
+            richer.fill(0.0);
+            self.raise.add_dual([&self.own.space, &self.richer.integrator.residual.space], own, richer);
+        }
+    }
+
     /// Calls `weigh` with each goal's indicators and its richer dual, of which these are the sweep's own.
     fn with_richer(
         &mut self,
@@ -169,9 +177,8 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
             self.correct(sweep);
         }
         // The level is then not resolved, but its figures stay finite.
-        for (richer, own) in self.richer.duals.iter_mut().zip(&sweep.duals).filter(|_| !is_followed) {
-            richer.fill(0.0);
-            self.raise.add_dual([&self.own.space, &self.richer.integrator.residual.space], own, richer);
+        if !is_followed {
+            self.take_own(sweep);
         }
         self.richer.integrator.residual.load(step);
         is_followed
@@ -210,6 +217,10 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
     }
 
     fn add_start(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> (Vec<f64>, Vec<f64>) {
+        // Of the dual before a steady start only constants are left, and the richer one has not followed it so far.
+        if self.own.setup().starts_steady() {
+            self.take_own(sweep);
+        }
         let (method, richer, own) = (self.own.method, self.richer.residual(), self.own.initial());
         let (projected, mut residual) = (richer.initial(), richer.zeros());
         self.raise.state(&self.own.space, &own, &mut residual);

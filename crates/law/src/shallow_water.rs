@@ -113,7 +113,7 @@ impl Pointwise<2> for ShallowWater {
 
     #[inline(always)]
     fn balanced_face<R: Real>(&self, left: [R; 2], right: [R; 2], site: Site) -> [[R; 2]; 2] {
-        let head = self.follows_depth.then(|| velocity_head([left, right], self.gravity));
+        let head = if self.follows_depth { Some(velocity_head([left, right], self.gravity)) } else { None };
         let [on_left, on_right] = reconstruct([left[0], right[0]], site, head);
         let (h_l, h_r) = (on_left.depth, on_right.depth);
         let [mass, momentum] = self.between([h_l, passing(left, h_l)], [h_r, passing(right, h_r)]);

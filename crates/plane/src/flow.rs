@@ -1,7 +1,7 @@
 //! The flow in a plane, as the stages see it.
 
+use crate::factors::Blocks;
 use crate::field::Field;
-use crate::ilu::Ilu;
 use crate::lines::in_both_directions;
 use crate::model::{Demand, Model};
 use crate::packs::packs;
@@ -52,12 +52,13 @@ impl Model {
         /// The states that the sweep holds besides those of its stages and goals, and those that GMRES holds for each stage.
         const STATES: usize = 36;
         const OF_GMRES: usize = 60;
+        /// Of J and of its incomplete factors, for each cell.
+        const BLOCKS: usize = 10;
         let [own, richer] = [0, 1].map(|more| self.modes(method.degree + more) * self.m);
         let explicit = own
             * size_of::<f64>()
             * (STATES + (2 + self.goals.len()) * method.explicit_stages() + 12 * self.goals.len());
-        let implicit = 3 * Ilu::bytes(own)
-            + Ilu::bytes(richer)
+        let implicit = BLOCKS * (3 * Blocks::bytes(own) + Blocks::bytes(richer))
             + (3 * own + richer) * size_of::<f64>() * OF_GMRES * (method.time_order / 2 + 1);
         cells as f64 * (explicit + usize::from(is_implicit) * implicit) as f64
     }

@@ -7,14 +7,16 @@ use crate::viscosity::Viscosity;
 use serde::{Deserialize, Serialize};
 use slackwater_formula::{LANES, Pack};
 use slackwater_grid::reduce::{EMPTY, hull, range};
-use slackwater_grid::{Cells, Step};
+use slackwater_grid::{Cells, Step, divide};
 use slackwater_law::plane::{At, METRIC, Operand};
-use slackwater_scheme::{Flow, Integrator, Method, Semidiscrete, Setup, Shocks, pseudo_step, widths};
+use slackwater_scheme::{Flow, Integrator, Method, Semidiscrete, Setup, Shocks, widths};
 
 /// Whether a flow has shocks is judged on about this many cells, and on four times as many.
 const CELLS: usize = 64;
-/// A run is followed until the fastest wave has crossed the domain so often. A steady start takes half as long before that.
+/// A run is followed until the fastest wave has crossed the domain so often.
 const CROSSINGS: f64 = 3.0;
+/// It ends after so many steps of one unknown, which take about a second.
+const MAX_WORK: usize = 20_000_000;
 /// Across a cell, the velocity of a smooth flow falls by less than this share once the cells are halved. At a shock it falls as much as before.
 const SETTLED: f64 = 0.7;
 /// A steady flow has no shock below a Mach or Froude number of 1. A coarse mesh may show so much less.
@@ -68,42 +70,53 @@ impl Outlook {
         self.across_cell / self.spread.max(f64::MIN_POSITIVE)
     }
 
-    /// None if the run fails.
+    /// None if the run fails, or would take too long.
     fn of(model: &Model, cells: usize) -> Option<Self> {
+        // A steady state with a shock has to have the viscosity.
+        let (degree, shocks) = if model.steady_start { (1, Shocks::Viscosity) } else { (3, Shocks::None) };
         let (mesh, method) =
-            (model.mesh(cells).ok()?, Method { time_order: 3, ..Method::new(3, Shocks::None) });
+            (model.mesh(cells).ok()?, Method { time_order: 3, ..Method::new(degree, shocks) });
+        let start = model.start(&mesh, method, model.scheme(&mesh, method).as_mut()).ok()?;
         let mut integrator = Integrator::new(model.residual(&mesh, method));
         integrator.residual.keep_goals(0);
-        let (mut u, mut outlook) = (integrator.residual.initial(), Self::default());
+        let (mut u, mut outlook, mut t) = (integrator.residual.nodal(&start), Self::default(), 0.0);
         let (mut next, crossing) = (u.clone(), model.diameter() / model.least_speed());
-        let (mut t, end_time) = (
-            -0.5 * CROSSINGS * crossing * f64::from(model.steady_start),
-            model.end_time.min(CROSSINGS * crossing),
-        );
-        let is_steady = model.is_steady();
+        let end_time = if model.is_steady() { 0.0 } else { model.end_time.min(CROSSINGS * crossing) };
         let least_rate = model.least_speed() / (mesh.min_width() * method.max_cfl());
         let mut rate = least_rate;
-        for taken in 0.. {
+        for taken in 0..MAX_WORK / u.len() + 1 {
             let k = 0.85 / rate;
-            integrator
-                .begin(if t < 0.0 { pseudo_step(k) } else { Step { start: t, end: t + k, ..Step::ANY } }, &u);
+            integrator.begin(Step { start: t, end: t + k, ..Step::ANY }, &u);
             rate = Some(integrator.limits().rate)
                 .filter(|&rate| rate < 100.0 * least_rate)?
                 .max(0.1 * least_rate);
-            // What a start stirs up on its way to the steady state does not count.
-            if t >= 0.0 && (taken % 4 == 0 || is_steady || t + k >= end_time) {
+            if taken % 4 == 0 || t + k >= end_time {
                 outlook.observe(&integrator.residual, &u);
             }
-            if t >= 0.0 && (is_steady || t + k >= end_time) {
-                break;
+            if t + k >= end_time {
+                return Some(outlook);
             }
             if k * rate <= 1.0 {
                 integrator.finish(&mut next).ok()?;
                 (u, next, t) = (next, u, t + k);
             }
         }
-        Some(outlook)
+        // Of a flow from a steady start, that says the most.
+        model.steady_start.then_some(outlook)
     }
+}
+
+/// Whether no data change by a quarter of their range while a wave crosses the domain. Their waves then leave before they break.
+fn is_slow(model: &Model) -> bool {
+    let (crossing, samples) = (
+        model.diameter() / model.least_speed(),
+        (model.end_time * model.least_speed() / model.diameter()).min(1e5),
+    );
+    let times: Vec<f64> = divide(0.0, model.end_time, 4 * samples as usize + 4).collect();
+    let most = 0.25 * times[1] / crossing;
+    model.data_in_time().iter().all(|data| {
+        times.windows(2).all(|pair| (data.at(pair[1]) - data.at(pair[0])).abs() <= most * data.spread())
+    })
 }
 
 /// No viscosity if the data have no jump and no wave breaks.
@@ -115,7 +128,7 @@ pub fn choose_shocks(model: &Model) -> Shocks {
             outlook.steepness() <= 0.5 && outlook.across_cell <= widths::ONSET * model.traits.speed_scale
         };
         is_gentle(coarse)
-            || model.is_steady() && model.law.is_fluid() && !coarse.is_critical
+            || model.steady_start && is_slow(model) && model.law.is_fluid() && !coarse.is_critical
             || Outlook::of(model, 4 * model.mesh(CELLS).map_or(CELLS, |mesh| mesh.cells())).is_some_and(
                 |fine| {
                     is_gentle(fine)

@@ -194,6 +194,20 @@ impl<'a> Residual<'a> {
         self.fluxes = fluxes;
     }
 
+    /// The tangent, or its transpose without a goal.
+    pub(crate) fn apply_either(
+        &mut self,
+        is_transposed: bool,
+        (point, prepared): (&Point, &Prepared),
+        vector: &[f64],
+        out: &mut [f64],
+    ) {
+        match is_transposed {
+            true => self.apply_transposed(point, prepared, (packs(vector), None), packs_mut(out)),
+            false => self.apply(point, prepared, packs(vector), packs_mut(out)),
+        }
+    }
+
     /// Finds the dual per unit of mass and its traces. Beyond a boundary it is a goal's weight on the flux.
     fn take_dual(&mut self, dual: &[Pack], on_goal: Option<(usize, f64)>, share: f64) {
         let (space, m) = (&*self.space, self.space.model.m);

@@ -5,6 +5,8 @@ use slackwater_grid::Cells;
 use slackwater_plane::{Model, choose_shocks};
 use slackwater_problem::Problem;
 use slackwater_scheme::{Flow, Method, Setup, Shocks, is_emptied};
+use slackwater_store::EstimateFigures;
+use std::f64::consts::SQRT_2;
 
 /// The first mesh has about so many nodes, unless its data need more.
 const FIRST_NODES: usize = 600;
@@ -35,10 +37,12 @@ fn pace(model: &Model) -> Pace {
 fn first_cells(model: &Model, method: Method) -> Result<usize> {
     let mut mesh = model.mesh(FIRST_NODES / model.modes(method.degree))?;
     // A single row of cells has no neighbours to differ from, and would stay coarse for many levels.
+    let mut cells = mesh.cells();
     while !mesh.domain.is_from_file() && mesh.lines.iter().any(|lines| lines.cells() < 2)
         || 4 * mesh.cells() <= MAX_FIRST_CELLS && !model.is_shown_by(&mesh, method)
     {
-        mesh = model.mesh(4 * mesh.cells())?;
+        cells *= 2;
+        mesh = model.mesh(cells)?;
     }
     Ok(mesh.cells())
 }
@@ -61,6 +65,21 @@ fn with(problem: &Problem, model: &Model, method: Method, pace: Pace) -> Result<
         changes.push(format!("domain.cells=[{along}, {up}]"));
     }
     problem.changed(&changes)
+}
+
+/// Whether twice the cells will do for the next level, in place of four times as many. Smooth flow at a high degree gains
+/// so much by that that the difference still measures the error of the level before.
+pub fn may_refine_gently(model: &Model, method: Method, last: &EstimateFigures, tolerance: f64) -> bool {
+    let ([now, next], gain) = (
+        [1, 2].map(|factor| model.counts_for(factor * last.forward.grid.cells)),
+        SQRT_2.powi(method.degree as i32),
+    );
+    let is_finer = (0..2).all(|direction| 3 * next[direction] >= 4 * now[direction]);
+    is_finer
+        && method.degree >= 2
+        && method.shocks == Shocks::None
+        && last.resolved
+        && last.error_bar < gain * tolerance
 }
 
 /// The problem with each method that suits it, the most promising first. `chosen` has the keys by which the user has said how

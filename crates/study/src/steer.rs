@@ -1,12 +1,13 @@
 //! After each level: stop, or say what the next one is.
 
+use crate::plane::may_refine_gently;
 use crate::track::Track;
 use crate::work::{max_work, work};
 use slackwater_adapt::Costs;
 use slackwater_data::Axis;
 use slackwater_error::Result;
 use slackwater_grid::TimeGrid;
-use slackwater_problem::{DualMethod, Problem, Stop, Storage};
+use slackwater_problem::{AnyModel, DualMethod, Problem, Stop, Storage};
 use slackwater_store::{GoalAnswer, LevelFigures, Outcome, Reader};
 
 /// A study chooses no level that stores more than this many values of the solution, in 2 GB of files.
@@ -129,8 +130,15 @@ impl Steering<'_> {
         let by_paper = settings.stop == Stop::EtaBar || settings.time_tolerance_factor.is_some();
         let keep_mesh =
             !by_paper && self.track.bar.confirmed && in_space < negligible.min(NEGLIGIBLE * in_time);
+        let is_gentle = match (&self.problem.model, self.track.tolerance) {
+            (AnyModel::Plane(model), Some(tolerance)) if !by_paper => {
+                may_refine_gently(model, self.problem.settings.method, &last, tolerance)
+            }
+            _ => false,
+        };
         let cells = match &settings.levels {
             Some(listed) => listed[self.track.levels.len()],
+            None if is_gentle && !keep_mesh => 2 * old_cells,
             None => old_cells * if keep_mesh { 1 } else { refinement.pow(dimensions as u32) },
         };
         let factor =

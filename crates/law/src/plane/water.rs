@@ -22,7 +22,7 @@ pub fn read(equation: &Entry, flux: &Entry) -> slackwater_error::Result<Box<dyn 
         flux: Compiled(line.clone()),
         speeds: Compiled(line.clone()),
         divergence: Compiled(line.clone()),
-        faces: [true, false].map(|follows_depth| Compiled(ShallowWater { follows_depth, ..line.clone() })),
+        faces: (Compiled(Face(line.clone())), Compiled(Face(line.clone()))),
         line,
     }))
 }
@@ -66,12 +66,16 @@ fn along<R: Real>([h, qx, qy]: [R; 3], normal: [f64; 2]) -> ([R; 2], R) {
     ([h, q], velocity([h, tangential]))
 }
 
-/// The face. The beds are given.
-impl Formula<6, 6, 6> for ShallowWater {
+/// Whether it follows the depth is a constant, since a branch would cost the loop its vector instructions.
+struct Face<const FOLLOWS_DEPTH: bool>(ShallowWater);
+
+/// The beds are given.
+impl<const FOLLOWS_DEPTH: bool> Formula<6, 6, 6> for Face<FOLLOWS_DEPTH> {
     #[inline(always)]
     fn at<R: Real>(&self, u: [R; 6], [nx, ny, length, of_first, bed, of_second]: [f64; 6]) -> [R; 6] {
         let (first, second) = (along([u[0], u[1], u[2]], [nx, ny]), along([u[3], u[4], u[5]], [nx, ny]));
-        let [[mass, own], [_, other]] = self.balanced_face(first.0, second.0, [of_first, bed, of_second]);
+        let law = ShallowWater { follows_depth: FOLLOWS_DEPTH, ..self.0 };
+        let [[mass, own], [_, other]] = law.balanced_face(first.0, second.0, [of_first, bed, of_second]);
         let tangential = mass * carried(mass, [first.1, second.1]);
         let [ax, ay] = turned_back([own, tangential], [nx * length, ny * length]);
         let [bx, by] = turned_back([other, tangential], [-nx * length, -ny * length]);
@@ -85,7 +89,7 @@ struct Water {
     speeds: Compiled<ShallowWater, 3, 4, 4>,
     divergence: Compiled<ShallowWater, 9, 0, 1>,
     /// At degree 0, and above it.
-    faces: [Compiled<ShallowWater, 6, 6, 6>; 2],
+    faces: (Compiled<Face<true>, 6, 6, 6>, Compiled<Face<false>, 6, 6, 6>),
 }
 
 /// The inputs along a normal with their values, and the tangential velocity and discharge where they are given.
@@ -157,7 +161,7 @@ impl Law for Water {
     }
 
     fn face(&self, degree: usize) -> &dyn Kernel {
-        &self.faces[degree.min(1)]
+        if degree == 0 { &self.faces.0 } else { &self.faces.1 }
     }
 
     fn add_face_values(&self, border: Border, values: &mut Vec<f64>) {
