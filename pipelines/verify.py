@@ -24,8 +24,10 @@ METHODS: dict[str, tuple[list[str], str, slice]] = {
     "0-graded": (["scheme.degree=0", "adapt.mesh=graded"], "degree-0", slice(1, 2)),
     "1-uniform": (["scheme.degree=1"], "degree-0", slice(1)),
     "1-graded": (["scheme.degree=1", "adapt.mesh=graded"], "degree-0", slice(1, 2)),
+    # What a study chooses in two dimensions.
+    "plane": ([], "plane", slice(3)),
 }
-# Those of degree 1 run at loose tolerances, which they meet before there are levels enough to sharpen the bar. So only
+# Those of degree 1 and those in a plane run at loose tolerances, which they meet before there are levels enough to sharpen the bar. So only
 # these methods and the whole are judged by their sharpness, and each one by its coverage.
 SHARP = ["default", "degree-0", "0-graded"]
 

@@ -7,6 +7,7 @@ use slackwater_error::Result;
 use slackwater_folder::Level;
 use slackwater_formula::Expr;
 use slackwater_grid::Cells;
+use slackwater_grid::reduce::max_abs;
 use slackwater_law::plane::Y;
 use slackwater_plane::Model;
 use slackwater_problem::Problem;
@@ -16,6 +17,8 @@ use slackwater_store::{Dataset, Format, Reader, Solution};
 
 /// The error's density is shown over so many powers of ten.
 const DECADES: f64 = 5.0;
+/// A dual below this share of its greatest value is not worth a picture.
+const FELT: f64 = 1e-3;
 
 /// The rows of up to three saved times. Steps are short where something happens, so the middle ones go by their number.
 fn chosen_rows(solution: &Solution<Model>) -> Vec<usize> {
@@ -28,6 +31,10 @@ fn chosen_rows(solution: &Solution<Model>) -> Vec<usize> {
         .collect();
     rows.dedup();
     rows
+}
+
+fn numbered(name: &str, number: usize) -> String {
+    if number == 0 { name.into() } else { format!("{name}-{number}") }
 }
 
 struct Painter<'a> {
@@ -68,52 +75,59 @@ impl Painter<'_> {
         let beds = model
             .bed_modes(mesh, method.degree)
             .map_or(vec![], |modes| self.canvas.sample(&modes, 1, |_, _, bed| bed[0]));
-        let (mut figures, mut first) = (vec![], vec![]);
-        for (number, row) in chosen_rows(self.solution).into_iter().enumerate() {
+        let (mut figures, mut first, rows) = (vec![], vec![], chosen_rows(self.solution));
+        // A flow that starts steady may be so again at the end.
+        let for_speed = if model.steady_start { rows.len() / 3 } else { rows.len() - 1 };
+        for (number, row) in rows.into_iter().enumerate() {
             let (state, when) = (self.solution.state(row)?, self.when(row));
-            let mut values = self.values(formula, &state, &beds);
-            let is_change = number > 0 && model.steady_start;
-            values.iter_mut().zip(&first).filter(|_| is_change).for_each(|(value, first)| *value -= first);
-            let (label, caption) = match is_change {
-                true => (format!("Δ{name}"), format!("The change of {name} since the start, at {when}")),
-                false => (name.clone(), format!("The solution {name} at {when}")),
-            };
-            let file = if number == 0 { "solution".into() } else { format!("solution-{number}") };
-            figures.push(Figure::new(&file, &caption, self.canvas.field(&label, &values, is_change)));
-            if let (Some((_, vx)), Some((_, vy)), true) = (
-                named("vx"),
-                named("vy"),
-                row == self.solution.saved.len() - 1 || chosen_rows(self.solution).len() == 1,
-            ) {
+            let (values, file) = (self.values(formula, &state, &beds), numbered("solution", number));
+            figures.push(match number > 0 && model.steady_start {
+                true => self.change(&file, (name, &when), [&first, &values]),
+                false => Figure::new(
+                    &file,
+                    &format!("The solution {name} at {when}"),
+                    self.canvas.field(name, &values, false),
+                ),
+            });
+            if let Some(((_, vx), (_, vy))) = named("vx").zip(named("vy")).filter(|_| number == for_speed) {
                 let speeds =
                     self.values(&(vx.clone().pow(2.0) + vy.clone().pow(2.0)).pow(0.5), &state, &beds);
-                figures.push(Figure::new(
-                    "speed",
-                    &format!("The speed at {when}"),
-                    self.canvas.field("speed", &speeds, false),
-                ));
+                let picture = self.canvas.field("speed", &speeds, false);
+                figures.push(Figure::new("speed", &format!("The speed at {when}"), picture));
             }
             first = if number == 0 { values } else { first };
         }
         Ok(figures)
     }
 
-    /// At the same times, but for the last, where it is only the goal's weight.
+    /// None if it is only rounding.
+    fn change(&self, file: &str, (name, when): (&str, &str), [first, now]: [&[f64]; 2]) -> Option<Figure> {
+        let changes: Vec<f64> = now.iter().zip(first).map(|(now, first)| now - first).collect();
+        let greatest =
+            |values: &[f64], sign: f64| values.iter().fold(0.0, |most: f64, value| most.max(sign * value));
+        let [rise, fall] = [1.0, -1.0].map(|sign| greatest(&changes, sign));
+        (rise.max(fall) > 1e-9 * greatest(first, 1.0).max(greatest(first, -1.0))).then_some(())?;
+        let picture = self.canvas.field(&format!("Δ{name}"), &changes, rise.min(fall) > 0.0);
+        Figure::new(file, &format!("The change of {name} since the start, at {when}"), picture)
+    }
+
+    /// At up to three of the times at which it is not negligible. At the end it is only the goal's weight.
     fn dual(&self, file: &Reader) -> Result<Vec<Option<Figure>>> {
-        let (Solution { model, saved, .. }, mut phi) =
+        let (Solution { model, times, .. }, mut phi) =
             (self.solution, self.solution.rows(file, Dataset::PHI)?);
-        let (name, times) = (format!("φ of {}", model.law.variables()[0]), file.saved()?);
-        let rows = chosen_rows(self.solution).into_iter().filter(|&row| row + 1 < saved.len());
+        let (name, saved) = (format!("φ of {}", model.law.variables()[0]), file.saved()?);
+        let sizes = (0..saved.len() - 1).map(|row| phi.row(row).map(max_abs)).collect::<Result<Vec<_>>>()?;
+        let mut felt: Vec<usize> =
+            (0..sizes.len()).filter(|&row| sizes[row] > FELT * max_abs(&sizes)).collect();
+        felt = (0..3).filter_map(|third| felt.get(third * felt.len() / 3).copied()).collect();
+        felt.dedup();
         let figure = |(number, row): (usize, usize)| {
-            let Ok(own) = times.binary_search(&saved[row]) else { return Ok(None) };
-            let values = self.canvas.sample(phi.row(own)?, model.m, |_, _, phi| phi[0]);
-            let (file, caption) = (
-                if number == 0 { "dual".into() } else { format!("dual-{number}") },
-                format!("The dual at {}: where the goal feels an error", self.when(row)),
-            );
-            Ok(Figure::new(&file, &caption, self.canvas.field(&name, &values, true)))
+            let values = self.canvas.sample(phi.row(row)?, model.m, |_, _, phi| phi[0]);
+            let when = model.clock.show(times.times()[saved[row]]);
+            let caption = format!("The dual at {when}: where the goal feels an error");
+            Ok(Figure::new(&numbered("dual", number), &caption, self.canvas.field(&name, &values, true)))
         };
-        rows.enumerate().map(figure).collect()
+        felt.into_iter().enumerate().map(figure).collect()
     }
 
     fn error(&self, estimate: &Reader) -> Option<Figure> {
