@@ -198,6 +198,9 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         if self.own.method.degree > 0 && !matches!(moment, Moment::End) {
             self.limits = integrator.limits_at(&self.richer_point);
         }
+        // Without a shock the fluxes differ too little to matter.
+        let outflows =
+            self.own.method.has_widths().then(|| [self.own.outflows(), integrator.residual.outflows()]);
         let mut residual = std::mem::take(&mut self.residual);
         self.raise.change(&self.own.space, &self.own_point.rate, &mut residual);
         combine([(-1.0, &self.richer_point.rate[..])], &mut residual, true);
@@ -208,7 +211,10 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         }
         let is_finite = std::cell::Cell::new(true);
         self.with_richer(moment, &sample.duals, |space, dual, cells| {
-            let products = space.cell_products(dual, &residual);
+            let mut products = space.cell_products(dual, &residual);
+            if let Some([own, richer]) = &outflows {
+                add_cells(1.0, &space.handed_on(dual, [own, richer]), &mut products);
+            }
             is_finite.set(is_finite.get() && max_abs(&products).is_finite());
             add_cells(-duration, if is_finite.get() { &products } else { &[] }, &mut cells.of_degree);
         });

@@ -5,6 +5,7 @@
 #![doc(hidden)]
 
 mod boundary;
+mod by_parts;
 mod datum;
 mod faces;
 mod factors;

@@ -45,7 +45,7 @@ enum Task<'t> {
 
 /// What the later phases leave for each other.
 #[derive(Default)]
-struct Fluxes {
+pub(crate) struct Fluxes {
     /// For each block the viscous fluxes, unless it has none, and their outward traces. Those are empty if no block has any.
     viscous: Vec<Vec<Pack>>,
     outward: Vec<Pack>,
@@ -64,7 +64,7 @@ pub struct Residual<'a> {
     pub(crate) kept_goals: usize,
     /// Of the state that it has evaluated last.
     pub(crate) prepared: Prepared,
-    fluxes: Fluxes,
+    pub(crate) fluxes: Fluxes,
     /// Room for the dual per unit of mass, and for the traces of that or of a change.
     phi: Vec<Pack>,
     traces: Vec<Pack>,
@@ -351,7 +351,7 @@ impl<'a> Residual<'a> {
     }
 
     /// Sets what leaves a block through its sides, and returns its viscous fluxes. None of those passes a boundary.
-    fn collect<'f>(
+    pub(crate) fn collect<'f>(
         &self,
         block: usize,
         fluxes: &'f Fluxes,
