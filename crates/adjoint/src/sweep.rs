@@ -49,6 +49,7 @@ pub struct Sample<'s> {
 impl<'a, R: Semidiscrete> Sweep<'a, R> {
     /// At the end time, where the solution at the nodes is `start`.
     pub fn new(mut integrator: Integrator<R>, start: Vec<f64>, mut gauges: Option<Gauges<'a>>) -> Self {
+        integrator.may_step_back = true;
         let residual = &mut integrator.residual;
         let (final_goals, mut duals): (Vec<_>, Vec<_>) = (0..residual.setup().goal_count())
             .map(|goal| (residual.final_goal(goal, &start), residual.final_gradient(goal, &start)))

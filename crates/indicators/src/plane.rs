@@ -198,9 +198,9 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         if self.own.method.degree > 0 && !matches!(moment, Moment::End) {
             self.limits = integrator.limits_at(&self.richer_point);
         }
-        // Without a shock the fluxes differ too little to matter.
-        let outflows =
-            self.own.method.has_widths().then(|| [self.own.outflows(), integrator.residual.outflows()]);
+        // In smooth flow at a higher degree, η̄ falls fast enough as it is.
+        let outflows = (self.own.method.has_widths() || self.own.method.degree == 0)
+            .then(|| [self.own.outflows(), integrator.residual.outflows()]);
         let mut residual = std::mem::take(&mut self.residual);
         self.raise.change(&self.own.space, &self.own_point.rate, &mut residual);
         combine([(-1.0, &self.richer_point.rate[..])], &mut residual, true);

@@ -41,7 +41,14 @@ impl Explicit {
     }
 
     /// Takes a step whose first stage has been evaluated but for its source. False if a source cannot be solved for.
-    pub fn finish(&mut self, residual: &mut impl Semidiscrete, k: f64, next: &mut [f64]) -> bool {
+    /// Unless it `keeps_states`, all later stages use the room of the second for theirs.
+    pub fn finish(
+        &mut self,
+        residual: &mut impl Semidiscrete,
+        k: f64,
+        next: &mut [f64],
+        keeps_states: bool,
+    ) -> bool {
         fn advance(earlier: &[Point], k: f64, [weights, of_sources]: [&[f64]; 2], out: &mut [f64]) {
             let rates = weights.iter().zip(earlier).map(|(weight, point)| (k * weight, &point.rate[..]));
             let sources =
@@ -56,9 +63,16 @@ impl Explicit {
         for (stage, weights) in stages.iter().enumerate().skip(1) {
             let ((earlier, later), of_sources) =
                 (self.points.split_at_mut(stage), of_sources.get(stage).copied().unwrap_or_default());
+            let borrows = !keeps_states && !is_split && stage > 1;
+            if borrows {
+                std::mem::swap(&mut earlier[1].u, &mut later[0].u);
+            }
             advance(earlier, k, [weights, of_sources], &mut later[0].u);
             let Some(own) = of_sources.last() else {
                 residual.evaluate(&mut later[0]);
+                if borrows {
+                    std::mem::swap(&mut earlier[1].u, &mut later[0].u);
+                }
                 continue;
             };
             if !residual.relax(k * own, &mut later[0]) {

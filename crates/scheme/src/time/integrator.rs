@@ -38,6 +38,8 @@ pub struct Integrator<R: Semidiscrete> {
     pub splits: Option<bool>,
     /// Whether implicit steps need only show how far they lie from their guess.
     pub is_rough: bool,
+    /// Whether [`Self::step_back`] may follow a step, which then has to keep the states of its stages.
+    pub may_step_back: bool,
     /// Whether [`Self::stages`] will be asked for those of explicit steps.
     pub keeps_stages: bool,
     /// The dual of an implicit step may be this many times less accurate than usual.
@@ -96,6 +98,7 @@ impl<R: Semidiscrete> Integrator<R> {
         Self {
             jacobians: None,
             order,
+            may_step_back: false,
             keeps_stages: false,
             slack: 1.0,
             explicit: Explicit::new(&residual, Tableau::explicit(order)),
@@ -174,10 +177,15 @@ impl<R: Semidiscrete> Integrator<R> {
 
     /// Takes the step that has begun, however long it is.
     pub fn finish(&mut self, next: &mut [f64]) -> Attempt {
-        let is_solved = self.explicit.finish(&mut self.residual, self.step.k(), next);
+        let is_solved = self.explicit.finish(&mut self.residual, self.step.k(), next, self.may_step_back);
         add_up(self.step, self.explicit.tableau.weights, &self.explicit.points, &mut self.goals);
         if is_solved && max_abs(next).is_finite() {
             return Ok(());
+        }
+        // The states of the stages show what has gone wrong.
+        if !self.may_step_back && !self.is_split() {
+            self.residual.evaluate_transport(&mut self.explicit.points[0]);
+            self.explicit.finish(&mut self.residual, self.step.k(), next, true);
         }
         let broken = self.explicit.points.iter().position(|point| !max_abs(&point.rate).is_finite());
         Err(match (broken, self.residual.refusal(&self.explicit.points[broken.unwrap_or(0)])) {
