@@ -38,6 +38,9 @@ pub struct Viscosity<'a> {
     widths: Vec<[Pack; 3]>,
 }
 
+/// The inputs of a block, with a factor at each node.
+type Term<'t> = (&'t [Pack], &'t dyn Fn(usize) -> Pack);
+
 /// The two rows of a matrix at one node.
 type Pair = [[Pack; 2]; 2];
 
@@ -196,15 +199,9 @@ impl<'a> Viscosity<'a> {
         self.to_fluxes(space, block, [(&viscous.inputs, &|node| viscous.ramps[node][0])], out);
     }
 
-    /// The fluxes of −c Σ factor × q, for some inputs with a factor at each node.
+    /// The fluxes of −c Σ factor × q.
     #[inline(always)]
-    fn to_fluxes<const N: usize>(
-        &self,
-        space: &Space,
-        block: usize,
-        terms: [(&[Pack], &dyn Fn(usize) -> Pack); N],
-        out: &mut [Pack],
-    ) {
+    fn to_fluxes<const N: usize>(&self, space: &Space, block: usize, terms: [Term; N], out: &mut [Pack]) {
         let (m, mut sums) = (space.model.m, [ZERO; 2 * slackwater_data::MAX_VARIABLES]);
         packed!(for (node, out) in out.chunks_exact_mut(2 * m).enumerate() {
             for (term, (inputs, factor)) in terms.into_iter().enumerate() {

@@ -48,8 +48,10 @@ impl Piece {
     }
 }
 
+type Map = Box<dyn Fn([f64; 2]) -> [f64; 2]>;
+
 /// A cell's map from its own square or triangle, with the corners of that.
-fn shape(given: &[[f64; 2]]) -> (Box<dyn Fn([f64; 2]) -> [f64; 2]>, &'static [[f64; 2]]) {
+fn shape(given: &[[f64; 2]]) -> (Map, &'static [[f64; 2]]) {
     let corners = if [3, 6].contains(&given.len()) { 3 } else { 4 };
     let mut nodes = given.to_vec();
     if nodes.len() == corners {

@@ -44,8 +44,7 @@ impl<'a> Canvas<'a> {
             let places = mesh.places(cell, &within);
             for point in 0..within[0].len() {
                 let [column, row] = [0, 1].map(|axis| {
-                    (((places[axis][point] - mesh.bounds[axis][0]) * per_length[axis]) as usize)
-                        .min(counts[axis] - 1)
+                    (((place[axis] - mesh.bounds[axis][0]) * per_length[axis]) as usize).min(counts[axis] - 1)
                 });
                 pixels[(counts[1] - 1 - row) * counts[0] + column] =
                     Some((cell, [within[0][point], within[1][point]]));
@@ -116,11 +115,10 @@ impl<'a> Canvas<'a> {
                 let along: Vec<f64> = divide(-1.0, 1.0, (40 / mesh.cells().isqrt()).max(1)).collect();
                 let mut within = [vec![2.0 * (side % 2) as f64 - 1.0; along.len()], along];
                 within.rotate_left(side / 2);
-                let places = mesh.places(cell, &within);
-                for point in 0..places[0].len() {
+                let [xs, ys] = mesh.places(cell, &within);
+                for (point, place) in xs.into_iter().zip(ys).map(<[f64; 2]>::from).enumerate() {
                     let [x, y] = [0, 1].map(|axis| {
-                        (places[axis][point] - mesh.bounds[axis][0])
-                            / (mesh.bounds[axis][1] - mesh.bounds[axis][0])
+                        (place[axis] - mesh.bounds[axis][0]) / (mesh.bounds[axis][1] - mesh.bounds[axis][0])
                             * f64::from(self.size[axis])
                     });
                     path += &format!(

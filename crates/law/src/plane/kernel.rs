@@ -45,6 +45,13 @@ fn lane_of<const N: usize>(row: &[Pack; N], lane: usize) -> [f64; N] {
     values
 }
 
+#[inline(always)]
+fn set_lane<const N: usize>(row: &mut [Pack; N], lane: usize, values: [f64; N]) {
+    for i in 0..N {
+        row[i][lane] = values[i];
+    }
+}
+
 /// Calls `point` with the state, the given values and the A entries of the operand at each point, and stores its B results.
 #[inline(always)]
 fn each_point<const I: usize, const G: usize, const A: usize, const B: usize>(
@@ -66,9 +73,7 @@ fn each_point<const I: usize, const G: usize, const A: usize, const B: usize>(
         let mut results = [[0.0; LANES]; B];
         for lane in 0..LANES {
             let found = point(lane_of(&state, lane), lane_of(&given, lane), lane_of(&operand, lane));
-            for i in 0..B {
-                results[i][lane] = found[i];
-            }
+            set_lane(&mut results, lane, found);
         }
         *out = results;
     });
