@@ -210,6 +210,21 @@ fn implicit_steps_reach_cfl_numbers_in_the_hundreds() {
 }
 
 #[test]
+fn a_mesh_that_damps_an_entering_train_away_is_not_resolved() {
+    let bench = holding(
+        r#"
+        equation = { kind = "scalar", flux = ["u", 0] }
+        domain = { x = [0, 1], y = [0, 0.1], end_time = 2 }
+        initial.u = 0
+        boundary = { left.u = "sin(16 * pi * t)^3", right = "outflow", bottom = "wall", top = "wall" }
+        goal.final = "u^2 * (x > 0.5)"
+        "#,
+    );
+    assert_eq!(bench.estimate(&format!("scheme.degree=1;{SMOOTH};domain.cells=[6, 2]"))["resolved"], false);
+    assert_covers(&bench.json("study problem.toml -o study --tolerance 5e-3", ""), 0.05 * 5.0 / 16.0);
+}
+
+#[test]
 fn neither_threads_nor_checkpoints_change_a_result() {
     let bench = Bench::with("vortex");
     let run = |threads: usize, storage: &str| -> (Vec<u8>, Value) {

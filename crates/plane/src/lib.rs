@@ -25,6 +25,7 @@ mod probes;
 mod quadrature;
 mod raise;
 mod residual;
+mod resolution;
 mod semidiscrete;
 mod source;
 mod space;

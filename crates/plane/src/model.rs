@@ -10,8 +10,8 @@ use slackwater_grid::reduce::{EMPTY, hull, max_abs};
 use slackwater_grid::{Step, divide};
 use slackwater_law::plane::{At, Border, Law, Operand};
 use slackwater_law::{Condition, Drag};
-use slackwater_quads::{Points, Quads};
-use slackwater_scheme::{Gauge, Method, Shocks};
+use slackwater_quads::Points;
+use slackwater_scheme::Gauge;
 
 /// Initial or boundary data.
 pub struct Data<V> {
@@ -290,54 +290,5 @@ impl Model {
             is_convex,
             first_range,
         }
-    }
-
-    /// Whether a mesh shows the data: none of its cells hides a pulse, and the medium jumps only
-    /// on its faces.
-    pub fn is_shown_by(&self, mesh: &Quads, method: Method) -> bool {
-        let of_goals =
-            self.goals.iter().flat_map(|goal| goal.interior.in_plane().chain(goal.at_end.in_plane()));
-        let is_on_face = |sides: [[f64; 2]; 2]| {
-            let held = mesh.locate(sides[0]);
-            held.iter().any(|(_, within)| within.iter().any(|at| at.abs() > 1.0 - 1e-4))
-        };
-        !self.data_in_plane().chain(of_goals).any(|datum| Survey::is_hidden(mesh, method.degree, datum))
-            && self
-                .coefficients
-                .iter()
-                .all(|datum| self.survey.jumps(datum).step_by(17).take(20).all(is_on_face))
-    }
-
-    /// Why no grid would do for a scheme, if the data show that.
-    pub fn obstacle(&self, method: Method) -> Option<&'static str> {
-        let (traits, is_high) = (self.traits, method.degree > 0);
-        let within = || self.goal_fields().chain(self.sources.iter().map(|(_, field)| field));
-        let has_jumps = traits.starts_with_jump || traits.jump_enters;
-        let is_blind = self.law.has_shocks() && self.law.divergence().is_none();
-        let obstacles = [
-            (traits.bed_jumps, "the law does not say what force a step in the bed exerts"),
-            (
-                traits.medium_jumps && self.law.has_shocks(),
-                "in two dimensions only a linear law may have a medium that jumps",
-            ),
-            (
-                within().chain(self.driving_fields()).any(Field::has_threshold),
-                "its dual does not see a threshold",
-            ),
-            (
-                within().any(Field::has_moving_jump),
-                "a goal or a source has a jump that moves, which the quadrature does not follow",
-            ),
-            (
-                is_high && !traits.is_convex,
-                "it may violate the entropy condition of a flux that is not convex",
-            ),
-            (is_high && is_blind, "the mean speed of this law's waves does not show its shocks"),
-            (
-                is_high && method.shocks == Shocks::None && has_jumps && !self.is_linear(),
-                "a jump without a width rings, which only a linear problem forgives",
-            ),
-        ];
-        obstacles.into_iter().find_map(|(stands, cause)| stands.then_some(cause))
     }
 }

@@ -44,7 +44,8 @@ impl<'a> Canvas<'a> {
             let places = mesh.places(cell, &within);
             for point in 0..within[0].len() {
                 let [column, row] = [0, 1].map(|axis| {
-                    (((place[axis] - mesh.bounds[axis][0]) * per_length[axis]) as usize).min(counts[axis] - 1)
+                    (((places[axis][point] - mesh.bounds[axis][0]) * per_length[axis]) as usize)
+                        .min(counts[axis] - 1)
                 });
                 pixels[(counts[1] - 1 - row) * counts[0] + column] =
                     Some((cell, [within[0][point], within[1][point]]));

@@ -34,6 +34,7 @@ mod steady;
 mod stepper;
 mod table;
 mod time;
+pub mod trains;
 mod watch;
 
 pub use blocks::Tridiagonal;

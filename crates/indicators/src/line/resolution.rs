@@ -3,25 +3,9 @@
 use slackwater_data::{Axis, Profile};
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Mesh, TimeGrid, divide};
-use slackwater_scheme::{Boundary, Method, Model, Setup, slowest};
-use std::f64::consts::PI;
+use slackwater_scheme::{Boundary, Method, Model, Setup, slowest, trains};
 
-/// A wave may lose this share of its logarithmic height on its way.
-const MAX_DECAY: f64 = 0.5;
-/// Fewer swings are a pulse. It keeps its mass, so the dual still meets it.
-const TRAIN: usize = 4;
-/// Lower swings, relative to the spread of the data, count as rounding.
-const RIPPLE: f64 = 1e-5;
-
-/// The widest cells that carry a wave of this half length over this distance. The formula for the damping holds only
-/// from three nodes in each half length on.
-fn width_for(method: Method, half_length: f64, distance: f64) -> f64 {
-    let narrower = |width: f64, _| half_length / PI * method.damped_phase(distance / (MAX_DECAY * width));
-    (0..8).fold(half_length, narrower).min(half_length * (method.degree + 1) as f64 / 3.0)
-}
-
-/// The widest cells on which no train of waves in the data dies out. If the grid damps one away, and the dual too,
-/// the two never meet, and all levels agree on a wrong value.
+/// The widest cells on which no train of waves in the data dies out.
 fn width_for_waves(model: &Model, method: Method) -> f64 {
     let length = model.domain[1] - model.domain[0];
     let in_data = divide(model.domain[0], model.domain[1], 8).flat_map(|x| model.speeds_at(x));
@@ -31,23 +15,12 @@ fn width_for_waves(model: &Model, method: Method) -> f64 {
     let is_open = model.boundaries.iter().any(|side| matches!(side, Boundary::Outflow))
         || model.m == 1 && !model.is_periodic();
     let distance = (fastest * model.end_time).min(if is_open { length } else { f64::INFINITY });
-    // Noise cancels only in a problem that is linear throughout.
-    let shortest = |profile: &Profile| {
-        let mut swings = profile.swings(model.is_periodic(), !model.is_linear());
-        swings.retain(|swing| swing.range[1] - swing.range[0] > RIPPLE * profile.spread());
-        let counts = swings.len() >= TRAIN || model.is_periodic();
-        swings.iter().filter(|_| counts).map(|swing| swing.length).fold(f64::INFINITY, f64::min)
-    };
+    let shortest = |profile: &Profile| trains::shortest(profile, model.is_periodic(), model.is_linear());
     let in_space = model.initial.profiles.iter().filter(|_| !model.steady_start).map(shortest);
     // Friction damps the short waves of a river itself, so the grid need not carry them.
     let entering =
         model.boundary_data().filter(|_| model.friction.is_none()).map(|profile| slowest * shortest(profile));
-    let half_length = in_space.chain(entering).fold(f64::INFINITY, f64::min);
-    if half_length.is_finite() && distance > 0.0 {
-        width_for(method, half_length, distance)
-    } else {
-        f64::INFINITY
-    }
+    trains::width_for(method, in_space.chain(entering).fold(f64::INFINITY, f64::min), distance)
 }
 
 /// The widest cells that the data allow, but for their single pulses.

@@ -1,0 +1,116 @@
+//! Whether a mesh and a scheme show enough of a problem for its indicators to mean anything.
+
+use crate::field::Field;
+use crate::model::{Boundary, Model};
+use crate::survey::Survey;
+use slackwater_data::{Axis, Profile};
+use slackwater_formula::Expr;
+use slackwater_law::plane::{X, Y};
+use slackwater_quads::Quads;
+use slackwater_scheme::{Method, Shocks, slowest, trains};
+
+/// The initial data are searched for waves along lines in x and in y, at these shares of the domain.
+const LINES: [f64; 3] = [0.21, 0.52, 0.77];
+
+impl Model {
+    /// The widest cells on which no train of waves in the data dies out.
+    fn width_for_waves(&self, method: Method) -> f64 {
+        let is_periodic = self.boundaries.iter().all(|boundary| matches!(boundary, Boundary::Periodic));
+        let shortest = |profile: &Profile| trains::shortest(profile, is_periodic, self.is_linear());
+        let along = |formula: &Expr, axis: usize, share: f64| {
+            let (bounds, [from, to]) = (self.survey.mesh.bounds, self.survey.mesh.bounds[1 - axis]);
+            let fixed = Expr::number(from + share * (to - from));
+            let on_line = formula
+                .substitute(&|own| if own == [X, Y][axis] { Expr::variable(X) } else { fixed.clone() });
+            Profile::formula(&on_line, Axis::X, bounds[axis])
+                .map_or(f64::INFINITY, |profile| shortest(&profile))
+        };
+        let formulas =
+            self.initial.values.iter().filter(|datum| !self.steady_start && datum.raster.is_none());
+        let in_space = formulas.flat_map(|datum| {
+            LINES.map(|share| along(&datum.expr, 0, share).min(along(&datum.expr, 1, share)))
+        });
+        // Friction damps the short waves of a river itself, so the mesh need not carry them.
+        let entering = self
+            .boundary_values()
+            .flat_map(|value| value.field.in_time())
+            .filter(|_| self.friction.is_none());
+        let half_period = entering.map(shortest).fold(f64::INFINITY, f64::min);
+        let half_length = in_space.fold(
+            if half_period.is_finite() { half_period * self.slowest_wave() } else { half_period },
+            f64::min,
+        );
+        trains::width_for(
+            method,
+            half_length,
+            (self.traits.top_speed * self.end_time).min(self.longest_path()),
+        )
+    }
+
+    fn slowest_wave(&self) -> f64 {
+        let speeds = self.sampled_states().into_iter().flat_map(|(place, state)| {
+            let [vx, cx, vy, cy] = self.speeds_at(place, &state);
+            [vx.hypot(vy), vx.hypot(vy) + cx.min(cy)]
+        });
+        slowest(speeds.collect::<Vec<_>>(), self.traits.top_speed)
+    }
+
+    /// Whether a mesh shows the data: none of its cells hides a pulse or damps a train of waves away, and the medium jumps
+    /// only on its faces.
+    pub fn is_shown_by(&self, mesh: &Quads, method: Method) -> bool {
+        let of_goals =
+            self.goals.iter().flat_map(|goal| goal.interior.in_plane().chain(goal.at_end.in_plane()));
+        let is_on_face = |sides: [[f64; 2]; 2]| {
+            let held = mesh.locate(sides[0]);
+            held.iter().any(|(_, within)| within.iter().any(|at| at.abs() > 1.0 - 1e-4))
+        };
+        let widest = mesh
+            .centres
+            .iter()
+            .flat_map(|centre| centre.tangents)
+            .map(|[x, y]| x.hypot(y))
+            .fold(0.0, f64::max);
+        widest <= self.width_for_waves(method)
+            && !self
+                .data_in_plane()
+                .chain(of_goals)
+                .any(|datum| Survey::is_hidden(mesh, method.degree, datum))
+            && self
+                .coefficients
+                .iter()
+                .all(|datum| self.survey.jumps(datum).step_by(17).take(20).all(is_on_face))
+    }
+
+    /// Why no grid would do for a scheme, if the data show that.
+    pub fn obstacle(&self, method: Method) -> Option<&'static str> {
+        let (traits, is_high) = (self.traits, method.degree > 0);
+        let within = || self.goal_fields().chain(self.sources.iter().map(|(_, field)| field));
+        let has_jumps = traits.starts_with_jump || traits.jump_enters;
+        let is_blind = self.law.has_shocks() && self.law.divergence().is_none();
+        let obstacles = [
+            (traits.bed_jumps, "the law does not say what force a step in the bed exerts"),
+            (
+                traits.medium_jumps && self.law.has_shocks(),
+                "in two dimensions only a linear law may have a medium that jumps",
+            ),
+            (
+                within().chain(self.driving_fields()).any(Field::has_threshold),
+                "its dual does not see a threshold",
+            ),
+            (
+                within().any(Field::has_moving_jump),
+                "a goal or a source has a jump that moves, which the quadrature does not follow",
+            ),
+            (
+                is_high && !traits.is_convex,
+                "it may violate the entropy condition of a flux that is not convex",
+            ),
+            (is_high && is_blind, "the mean speed of this law's waves does not show its shocks"),
+            (
+                is_high && method.shocks == Shocks::None && has_jumps && !self.is_linear(),
+                "a jump without a width rings, which only a linear problem forgives",
+            ),
+        ];
+        obstacles.into_iter().find_map(|(stands, cause)| stands.then_some(cause))
+    }
+}
