@@ -210,6 +210,16 @@ fn implicit_steps_reach_cfl_numbers_in_the_hundreds() {
 }
 
 #[test]
+fn thin_cells_do_not_shorten_the_steps_of_a_flow_along_them() {
+    let bench = Bench::with("rotation");
+    let steps = |width: f64| {
+        bench.forward(&format!("equation.flux=['u', 0];domain.y=[0, {width}];domain.cells=[10, 10]"))["steps"]
+            .clone()
+    };
+    assert_eq!(steps(0.01), steps(1.0));
+}
+
+#[test]
 fn a_mesh_that_damps_an_entering_train_away_is_not_resolved() {
     let bench = holding(
         r#"

@@ -81,7 +81,8 @@ impl<'a> Planner<'a> {
             &self.problem.settings.adapt,
             Costs::of_method(self.method, &*self.problem.model),
         );
-        let ([densities, blurred, speeds, stiffness], top_speed) = (&self.series, model.least_speed());
+        let ([densities, blurred, speeds, stiffness], top_speed) =
+            (&self.series, model.least_speed() * (mesh.min_width() / mesh.min_length()));
         let split_ratio = self.method.split_ratio();
         // A coarse mesh blunts the peaks, so the speed of the data stays a floor.
         let record = |(n, step): (usize, Step)| Record {

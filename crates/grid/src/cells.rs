@@ -9,6 +9,11 @@ pub trait Cells {
     /// The length that limits an explicit step: the width of the narrowest cell.
     fn min_width(&self) -> f64;
 
+    /// The same for a wave that runs along the cells, where those are long and thin.
+    fn min_length(&self) -> f64 {
+        self.min_width()
+    }
+
     /// The centre of a cell, as a message names it.
     fn place(&self, cell: usize) -> String;
 

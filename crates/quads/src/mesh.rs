@@ -27,6 +27,7 @@ pub struct Quads {
     /// The ranges of x and of y.
     pub bounds: [[f64; 2]; 2],
     min_width: f64,
+    min_length: f64,
 }
 
 fn show([x, y]: [f64; 2]) -> String {
@@ -41,6 +42,10 @@ impl Cells for Quads {
     /// A wave may cross a cell in both directions at once, so this is half the width of a square.
     fn min_width(&self) -> f64 {
         self.min_width
+    }
+
+    fn min_length(&self) -> f64 {
+        self.min_length
     }
 
     fn place(&self, cell: usize) -> String {
@@ -64,6 +69,7 @@ impl Quads {
             areas: [].into(),
             bounds: [EMPTY; 2],
             min_width: 0.0,
+            min_length: 0.0,
         };
         let sampler = Sampler::new(2, &CHECKED);
         let outlines: Vec<Outline> = (0..cells)
@@ -86,6 +92,10 @@ impl Quads {
             }));
         }
         mesh.areas = outlines.iter().map(|outline| outline.area).collect();
+        let length = |outline: &Outline| {
+            outline.centre.tangents.map(|[x, y]| x.hypot(y)).into_iter().fold(0.0, f64::max)
+        };
+        mesh.min_length = 0.5 * outlines.iter().map(length).fold(f64::INFINITY, f64::min);
         mesh.min_width = outlines.iter().map(|outline| outline.min_width).fold(f64::INFINITY, f64::min);
         mesh.bounds =
             [0, 1].map(|axis| outlines.iter().map(|outline| outline.bounds[axis]).fold(EMPTY, hull));
