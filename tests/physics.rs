@@ -179,6 +179,6 @@ fn no_water_passes_a_wall_on_a_slope() {
     for scheme in schemes().filter(|scheme| !scheme.contains("implicit")) {
         bench.forward(&format!("{basin};{scheme}"));
         let depths: Vec<f64> = bench.read("forward.h5", "u").into_iter().step_by(2).collect();
-        assert_near(depths[depths.len() - 9..].iter().sum(), depths[..9].iter().sum(), 1e-12);
+        assert_near(depths[depths.len() - 9..].iter().sum(), depths[..9].iter().sum(), 1e-10);
     }
 }

@@ -30,7 +30,7 @@ def plane(bench: Bench) -> Iterator[Row]:
     yield (
         "gas at degree 3, one node and stage on one core",
         "25 ns",
-        f"{one:.0f} ns, and PyClaw's cell and step {peer.per_cell_and_step:.0f} ns",
+        f"{one:.0f} ns, and PyClaw's cell and step {peer.per_cell_and_step / 800:.0f} ns",
     )
     yield "the same on two threads", "1.6× faster", f"{one / two:.2f}×"
     timings = [bench.forward("vortex", 250 * 250, *SMOOTH, "domain.end_time=0.02"), *bench.later_stages()]

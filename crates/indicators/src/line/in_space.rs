@@ -229,6 +229,7 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
 
     fn remember(&mut self, memo: &mut Memo) {
         memo.pass(&mut self.cells).pass(&mut self.outlook).pass(&mut self.has_front);
+        self.next_mode.remember(&self.own.space, memo);
     }
 
     fn verdict(&self, times: &TimeGrid) -> Verdict {

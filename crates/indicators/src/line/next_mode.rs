@@ -4,6 +4,7 @@
 //! which the dual leaves, and is twice the missing mode on the other. So the dual's jump there gives that mode. Where a
 //! wave stands still or the face is a boundary, it comes from the slope of the highest mode instead.
 
+use slackwater_adjoint::Memo;
 use slackwater_grid::with_size;
 use slackwater_law::Waves;
 use slackwater_scheme::Space;
@@ -83,6 +84,18 @@ impl NextMode {
             if waves.speeds.is_empty() || space.model.law.has_shocks() && has_changed() {
                 space.law.waves_at(middle + cell, mean, waves);
                 known.copy_from_slice(mean);
+            }
+        }
+    }
+
+    /// The waves follow from the means at which they were found.
+    pub fn remember(&mut self, space: &Space, memo: &mut Memo) {
+        let (known, middle) = (&mut self.means[0], space.basis.nodes() / 2 * space.mesh.cells());
+        if let Memo::Reading(_) = memo.pass(known) {
+            for (cell, (waves, mean)) in
+                self.waves.iter_mut().zip(known.chunks_exact(space.model.m)).enumerate()
+            {
+                space.law.waves_at(middle + cell, mean, waves);
             }
         }
     }
