@@ -61,7 +61,7 @@ impl Shades {
             .y_label_area_size(66)
             .build_cartesian_2d(
                 0.0..1.0,
-                linear(name).scale(span.clone(), (area.dim_in_pixel().1 as usize / 50).clamp(3, 6)),
+                linear(name).scale(span.clone(), (area.dim_in_pixel().1 as usize / 50).clamp(5, 6)),
             )?;
         key.configure_mesh()
             .disable_mesh()
