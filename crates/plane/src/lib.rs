@@ -38,7 +38,6 @@ pub use field::Field;
 pub use initial::initial_state;
 pub use model::{Boundary, Data, Demand, Goal, Model, Outflux, Traits, Value};
 pub use outlook::{Outlook, choose_shocks};
-pub use packs::{packs, packs_mut};
 pub use probes::Probes;
 pub use raise::Raise;
 pub use residual::Residual;

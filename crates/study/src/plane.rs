@@ -14,6 +14,8 @@ const MAX_FIRST_CELLS: usize = 20_000;
 /// A run is long from so many crossings of the domain on. Its first level then takes so many implicit steps.
 const LONG_RUN: f64 = 30.0;
 const FIRST_STEPS: usize = 30;
+/// A steady flow takes a single step.
+const ONE_STEP: [&str; 3] = ["scheme.stepping=implicit", "scheme.steps=1", "adapt.strategy=implicit"];
 
 /// How the steps of a flow are taken.
 #[derive(Clone, Copy, PartialEq)]
@@ -52,9 +54,7 @@ fn with(problem: &Problem, model: &Model, method: Method, pace: Pace) -> Result<
     let mut changes = vec![format!("scheme.degree={}", method.degree), format!("scheme.shocks={shocks}")];
     changes.extend((method.degree > 0).then(|| format!("scheme.time_order={}", method.time_order)));
     changes.extend(match pace {
-        Pace::Steady => {
-            vec!["scheme.stepping=implicit".into(), "scheme.steps=1".into(), "adapt.strategy=implicit".into()]
-        }
+        Pace::Steady => ONE_STEP.map(String::from).into(),
         Pace::Long => vec!["scheme.stepping=implicit".into(), format!("scheme.steps={FIRST_STEPS}")],
         Pace::Short => vec!["adapt.strategy=explicit".into()],
     });
@@ -89,8 +89,7 @@ pub fn candidates(problem: &Problem, model: &Model, chosen: &[String]) -> Result
     if !chosen.is_empty() {
         let is_free =
             !["scheme.stepping", "scheme.cfl", "scheme.steps", "adapt.strategy"].into_iter().any(has);
-        let changes =
-            ["scheme.stepping=implicit", "scheme.steps=1", "adapt.strategy=implicit"].map(String::from);
+        let changes = ONE_STEP.map(String::from);
         return Ok(vec![problem.changed(if is_free && pace == Pace::Steady { &changes } else { &[] })?]);
     }
     let is_dry = model.is_water()

@@ -4,8 +4,6 @@ use slackwater_problem::{DualMethod, Problem};
 
 /// Below this, about a second, another method could save less than trying it costs.
 pub const CHEAP: f64 = 3e7;
-/// In a plane, that of one variable at one node and stage.
-const IN_PLANE: f64 = 1.0;
 
 /// A study chooses no level of more work than this, which takes about a minute. A unit takes longest at degree 0.
 pub fn max_work(problem: &Problem) -> f64 {
@@ -21,7 +19,7 @@ pub fn work(problem: &Problem, cells: usize, steps: f64) -> f64 {
         _ => 1.0,
     };
     let of_scheme = if problem.model.dimensions() > 1 {
-        IN_PLANE * (method.explicit_stages() * problem.model.modes(method.degree)).max(4) as f64 * m
+        (method.explicit_stages() * problem.model.modes(method.degree)).max(4) as f64 * m
     } else if method.is_smooth() {
         1.5 * ((method.time_order * (method.degree + 1)) as f64).max(4.0) * m
     } else {
