@@ -43,7 +43,8 @@ fn main() {
     const CHOICES: [&str; 2] = ["HDF5_DIR", "SLACKWATER_SHARED_HDF5"];
     println!("cargo::rerun-if-changed=build.rs");
     CHOICES.iter().for_each(|name| println!("cargo::rerun-if-env-changed={name}"));
-    let is_chosen = CHOICES.into_iter().chain(["CARGO_FEATURE_BUNDLED_HDF5"]).any(|name| var_os(name).is_some());
+    let is_chosen =
+        CHOICES.into_iter().chain(["CARGO_FEATURE_BUNDLED_HDF5"]).any(|name| var_os(name).is_some());
     if let Some(folder) = (cfg!(target_os = "linux") && !is_chosen).then(prepare).flatten() {
         println!("cargo::rustc-link-search=native={}", folder.display());
     }

@@ -8,7 +8,8 @@ use slackwater_grid::{Step, TimeGrid};
 /// The paper goes explicit below this CFL number.
 pub const SWITCH_CFL: f64 = 5.0;
 
-pub fn steps(records: &[Record], target: &Target) -> Result<TimeGrid> {
+/// Steps end at the sorted `stops`, each of which ends a record.
+pub fn steps(records: &[Record], target: &Target, stops: &[f64]) -> Result<TimeGrid> {
     let end_time = records[records.len() - 1].step.end;
     let wish = |record: &Record| {
         let rate = if record.rho == 0.0 {
@@ -21,5 +22,5 @@ pub fn steps(records: &[Record], target: &Target) -> Result<TimeGrid> {
         let explicit = if record.explicit_rate > 0.0 { record.explicit_rate } else { rate };
         Wish { span: Step { stepping, ..record.step }, rate: stepping.pick(explicit, rate) }
     };
-    place::steps(&records.iter().map(wish).collect::<Vec<_>>(), &[])
+    place::steps(&records.iter().map(wish).collect::<Vec<_>>(), stops)
 }

@@ -51,8 +51,8 @@ fn scale(records: &[Record], target: &Target) -> f64 {
     (0..24).fold([1e-100 * enough, enough], narrow)[1]
 }
 
-/// `jumps` are the sorted times at which the data jump. Steps end there.
-pub fn steps(records: &[Record], target: &Target, jumps: &[f64]) -> Result<TimeGrid> {
+/// `jumps` are the sorted times at which the data jump. Steps end there, and at the `starts` of windows.
+pub fn steps(records: &[Record], target: &Target, jumps: &[f64], starts: &[f64]) -> Result<TimeGrid> {
     let mut wishes: Vec<Wish> = wishes(records, target, scale(records, target)).collect();
     place::check_count(&wishes)?;
     let pieces = place::graded(&wishes, target.growth, &[]);
@@ -83,5 +83,8 @@ pub fn steps(records: &[Record], target: &Target, jumps: &[f64]) -> Result<TimeG
     };
     let mut stops: Vec<f64> = jumps.iter().map(snap).filter(|&stop| stop > 0.0).collect();
     stops.dedup_by(|next, last| *next - *last <= slack);
+    stops.extend(starts);
+    stops.sort_by(f64::total_cmp);
+    stops.dedup();
     place::steps(&place::graded(&wishes, target.growth, &stops), &stops)
 }

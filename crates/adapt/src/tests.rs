@@ -25,7 +25,7 @@ fn target(tolerance: f64, switch: f64) -> Target {
 
 #[test]
 fn steps_are_inverse_to_the_density_and_steady_flow_takes_none() {
-    let steps = |rhos: [f64; 3]| density::steps(&records(3.0, &rhos), &target(3.0, 0.0)).unwrap();
+    let steps = |rhos: [f64; 3]| density::steps(&records(3.0, &rhos), &target(3.0, 0.0), &[]).unwrap();
     assert_eq!(steps([2.0, 0.0, 4.0]).times(), [0.0, 0.5, 1.0, 2.25, 2.5, 2.75, 3.0]);
     assert_eq!(steps([0.0; 3]).times(), [0.0, 3.0]);
 }
@@ -33,7 +33,7 @@ fn steps_are_inverse_to_the_density_and_steady_flow_takes_none() {
 #[test]
 fn optimal_steps_are_inverse_to_the_root_of_the_density() {
     // k = Tol / (√ρ ∫√ρ dt), with ∫√ρ dt = 4.
-    let times = optimal::steps(&records(2.0, &[1.0, 9.0]), &target(4e-3, 0.0), &[]).unwrap();
+    let times = optimal::steps(&records(2.0, &[1.0, 9.0]), &target(4e-3, 0.0), &[], &[]).unwrap();
     for (n, k) in [(0, 1e-3), (times.count() - 1, 1e-3 / 3.0)] {
         assert!((times.step(n).k() / k - 1.0).abs() < 1e-3);
     }
@@ -48,13 +48,13 @@ proptest! {
         jump in 0.01..0.69,
     ) {
         let records = records(0.7, &digits.iter().map(|digits| 10f64.powf(*digits)).collect::<Vec<_>>());
-        let optimal = optimal::steps(&records, &target(1e-2, 6.5), &[jump]).unwrap();
+        let optimal = optimal::steps(&records, &target(1e-2, 6.5), &[jump], &[]).unwrap();
         let optimal = place::halve(optimal, |times| place::too_long(times, 2.0));
         prop_assert!(optimal.times().contains(&jump) && place::too_long(&optimal, 2.0).is_empty());
         let overlap = |a: Step, b: Step| (a.end.min(b.end) - a.start.max(b.start)).max(0.0);
         let error = |new: Step| records.iter().map(|old| overlap(old.step, new) * old.rho * new.k()).sum::<f64>();
         prop_assert!(optimal.steps().map(error).sum::<f64>() < 1.2e-2);
-        for new in [optimal, density::steps(&records, &target(0.1, 6.5)).unwrap()] {
+        for new in [optimal, density::steps(&records, &target(0.1, 6.5), &[]).unwrap()] {
             prop_assert_eq!(new.end_time(), 0.7);
             prop_assert!(new.steps().all(|step| step.k() > 0.0 && step.stepping.pick(step.k() * EXPLICIT_RATE < 1.0 + 1e-9, true)));
         }

@@ -31,6 +31,12 @@ impl<'a> Gauges<'a> {
         Self { probes, times, states, all, now: times.len() }
     }
 
+    /// The same on another mesh.
+    pub(crate) fn with_probes(mut self, probes: Box<dyn Probing + 'a>) -> Self {
+        self.all.iter_mut().for_each(|gauge| gauge.impulse.clear());
+        Self { probes, ..self }
+    }
+
     /// The derivative of one gauge's reading by its state at the present time, unless that is zero.
     pub fn weights(&self, probe: usize) -> Option<&[f64]> {
         let m = self.states.len() / (self.times.len() * self.all.len());

@@ -5,7 +5,7 @@ use crate::memo::Memo;
 use slackwater_basis::combine;
 use slackwater_error::{Error, Result};
 use slackwater_grid::{Step, Stepping};
-use slackwater_scheme::{Attempt, GoalValue, Integrator, Residual, Semidiscrete};
+use slackwater_scheme::{Attempt, GoalValue, Ground, Integrator, Probing, Residual, Semidiscrete, Transfer};
 use std::borrow::Cow;
 
 /// It holds each goal's derivative λ by the values at the nodes. The dual solution is φ = −λ / mass.
@@ -74,6 +74,37 @@ impl<'a, R: Semidiscrete> Sweep<'a, R> {
 
     pub fn residual(&self) -> &R {
         &self.integrator.residual
+    }
+
+    /// Goes back over a change of the mesh, to the scheme and the gauges' probes on the earlier one. The state at its nodes is
+    /// `start`. Returns the sweep as it was.
+    pub fn cross(
+        &mut self,
+        transfer: &Transfer,
+        (residual, probes): (R, Option<Box<dyn Probing + 'a>>),
+        start: Vec<f64>,
+    ) -> Self {
+        let grounds = [&residual, self.residual()].map(Ground::of);
+        let back = |dual: &Vec<f64>| {
+            transfer.transposed([(&residual, &grounds[0]), (self.residual(), &grounds[1])], dual)
+        };
+        let (duals, [end, own_end, scratch]): (Vec<_>, _) =
+            (self.duals.iter().map(back).collect(), [(); 3].map(|()| residual.zeros()));
+        let earlier = Self {
+            integrator: self.integrator.on(residual),
+            gauges: self.gauges.take().zip(probes).map(|(gauges, probes)| gauges.with_probes(probes)),
+            step: self.step,
+            start,
+            end,
+            own_end,
+            later_duals: duals.clone(),
+            duals,
+            final_goals: self.final_goals.clone(),
+            needs_own: self.needs_own,
+            corrections: vec![],
+            scratch,
+        };
+        std::mem::replace(self, earlier)
     }
 
     /// Saves or restores what the next step needs of the last one.

@@ -29,9 +29,10 @@ pub fn of(levels: &[Level]) -> Bar {
             };
         }
     }
-    if levels.iter().all(|level| level.eta_width.is_some() && level.degree > 0) {
-        rule::of(levels)
-    } else {
-        limited::of(levels)
-    }
+    let is_smooth = levels.iter().all(|level| level.eta_width.is_some() && level.degree > 0);
+    let (bar, last) =
+        (if is_smooth { rule::of(levels) } else { limited::of(levels) }, &levels[levels.len() - 1]);
+    // Only the finest cells are sure to have been split, so no difference need show the error of the others.
+    let width = (bar.width + last.eta_bar_coarse.unwrap_or_default()).min(last.error_bar).max(bar.width);
+    Bar { width, ..bar }
 }

@@ -50,7 +50,8 @@ impl Change {
         // While η̄ grows, the grid is only beginning to see something.
         let falling = new + stuck < 0.9 * before.parts().iter().sum::<f64>()
             && after.eta_bar <= before.eta_bar.max(1e-3 * new);
-        let h = Some(before.forward.grid.cells as f64 / after.forward.grid.cells as f64).filter(|&h| h < 1.0);
+        let h = Some(before.forward.grid.resolution() as f64 / after.forward.grid.resolution() as f64)
+            .filter(|&h| h < 1.0);
         let [highest, assumed] = ORDERS[after.degree.min(1)];
         let (fastest, slow) = (h.unwrap_or(0.25).powf(highest), h.unwrap_or(0.5).powf(assumed));
         let contraction = (weighted / new).max(fastest);

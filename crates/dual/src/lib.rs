@@ -7,7 +7,7 @@ mod limited;
 mod smooth;
 
 use slackwater_error::Result;
-use slackwater_grid::{Cells, Progress};
+use slackwater_grid::Progress;
 use slackwater_problem::{AFTER_FORWARD, AnyModel, DualMethod};
 use slackwater_store::{Dataset, Format, GridFigures, Journal, Output, Reader, Solution, Stored, Writer};
 use std::path::Path;
@@ -57,15 +57,16 @@ fn write<F: Stored>(
     output: &Path,
     solve: impl FnOnce(&mut Writer) -> Result<Vec<f64>>,
 ) -> Result<GridFigures> {
-    let Solution { problem, mesh, times, saved, method, .. } = solution;
+    let Solution { problem, meshes, times, saved, method, .. } = solution;
     if method.degree > 0 && problem.settings.dual != DualMethod::Gradient {
         return Err(forward
             .error(format!("has degree {}, for which dual.method must be \"gradient\"", method.degree)));
     }
-    let mut file = Writer::create(Output::reserve(output, Format::Dual, problem)?, problem, F::shape(mesh))?;
+    let mut file =
+        Writer::create(Output::reserve(output, Format::Dual, problem)?, problem, F::shapes(meshes)?)?;
     file.saved.clone_from(saved);
     let sensitivity = solve(&mut file)?;
     file.write(Dataset::PHI_INITIAL, &sensitivity)?;
-    let figures = GridFigures::new(mesh.cells(), times);
+    let figures = GridFigures::new(meshes, times);
     file.finish(times, &[forward], &figures).map(|()| figures)
 }

@@ -50,13 +50,13 @@ pub fn run(
 
 /// `estimate` writes the datasets, and returns each goal's figures but for Newton's iterations.
 fn write<F: Stored>(
-    Solution { problem, mesh, times, .. }: &Solution<F>,
+    Solution { problem, meshes, times, .. }: &Solution<F>,
     inputs @ [forward, _]: [&Reader; 2],
     output: &Path,
     estimate: impl FnOnce(&mut Writer) -> Result<Vec<GoalFigures>>,
 ) -> Result<LevelFigures> {
     let mut file =
-        Writer::create(Output::reserve(output, Format::Estimate, problem)?, problem, F::shape(mesh))?;
+        Writer::create(Output::reserve(output, Format::Estimate, problem)?, problem, F::shapes(meshes)?)?;
     let mut goals = estimate(&mut file)?;
     let newton_iterations = forward.figures().map_or(0, |figures: ForwardFigures| figures.newton_iterations);
     for GoalFigures { estimate, gradient } in &mut goals {

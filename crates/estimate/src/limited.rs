@@ -55,7 +55,7 @@ fn of_goal(
     progress: Progress,
 ) -> Result<(EstimateFigures, Vec<Vec<f64>>)> {
     let (dual, mut rows) = first.unzip();
-    let Solution { problem, mesh, times, method, .. } = solution;
+    let Solution { problem, mesh, meshes, times, method, .. } = solution;
     let (model, degree) = (solution.model, method.degree);
     let analysis: Box<dyn Analysis> = match degree {
         0 => Box::new(constant::Constant::new(problem, solution, dual)?),
@@ -65,7 +65,7 @@ fn of_goal(
     let initial = solution.backwards(|n, slab| {
         sums.add_step(n, &slab)?;
         progress(1.0 - n as f64 / times.count() as f64);
-        rows.as_mut().map_or(Ok(()), |rows| rows.write(n, sums.indicators.each_ref()))
+        rows.as_mut().map_or(Ok(()), |rows| rows.write(solution, n, sums.indicators.each_ref()))
     })?;
     let initial_defect = if model.steady_start { 0.0 } else { sums.analysis.initial_defect(&initial) };
     sums.signed[2].add(initial_defect);
@@ -79,9 +79,9 @@ fn of_goal(
     // At degree 1 the initial defect is the limiter's, which smaller cells reduce.
     let unseen_h = sum(&in_cells) + initial_defect.abs();
     let (eta, eta_bar, goal) = (eta_k + eta_h + defect, eta_bar_k + eta_bar_h, view.goal);
-    let figures = EstimateFigures {
+    let mut figures = EstimateFigures {
         forward: ForwardFigures {
-            grid: GridFigures::new(mesh.cells(), times),
+            grid: GridFigures::new(meshes, times),
             newton_iterations: 0,
             goal: goal.total.value(),
         },
@@ -92,6 +92,7 @@ fn of_goal(
         eta_bar_h,
         eta_bar,
         eta_width: None,
+        eta_bar_coarse: None,
         beyond_reach: sums.is_sheet && degree > 0,
         rounding: sums.rounding + slackwater_bar::DATA_ACCURACY * goal.total.magnitude,
         value: goal.total.value() + eta,
@@ -112,5 +113,7 @@ fn of_goal(
         .iter_mut()
         .zip(&sums.in_cells)
         .for_each(|(unseen, seen)| *unseen += seen + damped / mesh.cells() as f64);
+    figures.eta_bar_coarse =
+        meshes.local.as_ref().map(|_| meshes.in_coarse_cells(0, meshes.depth(), &in_cells));
     Ok((crate::front::judged(figures, sums.feels_tip), [in_cells].into_iter().chain(sums.series).collect()))
 }

@@ -1,11 +1,11 @@
 //! The estimate of a smooth scheme, at any degree.
 
 use slackwater_error::Result;
-use slackwater_grid::{Cells, Progress};
+use slackwater_grid::Progress;
 use slackwater_indicators::{Observer, Sums, Totals};
 use slackwater_store::{
-    EstimateFigures, ForwardFigures, GoalFigures, GridFigures, IndicatorRows, PhiHash, PhiRows, Reader,
-    Solution, Stored, Writer,
+    EstimateFigures, ForwardFigures, GoalFigures, GridFigures, IndicatorRows, PhiReader, Reader, Solution,
+    Stored, Writer,
 };
 
 /// Weights the residual with the φ in the file, whoever wrote it. Between the times that it has, the sweep fills in.
@@ -15,17 +15,19 @@ fn weigh<F: Stored>(
     mut rows: IndicatorRows,
     progress: Progress,
 ) -> Result<Sums> {
-    let Solution { problem, model, mesh, times, .. } = solution;
+    let Solution { problem, model, meshes, times, .. } = solution;
     let (saved, mut phi, variations) =
-        (dual.saved()?, PhiRows::new(solution, dual)?, problem.variations(*model, mesh)?);
+        (dual.saved()?, PhiReader::new(solution, dual)?, problem.variations(*model, meshes)?);
     let mut sweep = solution.sweep()?;
-    let mut observer = Observer::new(*model, &mut sweep, times, &variations, &phi.row(saved.len() - 1)?);
+    let mut observer =
+        Observer::new(*model, &mut sweep, (meshes, times), &variations, &phi.row(saved.len() - 1)?);
     solution.backwards(|index, slab| {
         let given = saved.binary_search(&index).map_or(Ok(vec![]), |row| phi.row(row))?;
+        observer.enter(&mut sweep, slab.step.start, slab.end);
         sweep.step_back(slab.step, slab.start, &given)?;
         observer.add_step(&mut sweep, index, slab.start)?;
         progress(1.0 - index as f64 / times.count() as f64);
-        rows.write(index, observer.indicators())
+        rows.write(solution, index, observer.indicators())
     })?;
     rows.finish().map(|()| observer.finish(&sweep))
 }
@@ -38,18 +40,12 @@ pub fn estimate(
     file: &mut Writer,
     progress: Progress,
 ) -> Result<Vec<GoalFigures>> {
-    let phi_hash = || {
-        let (mut rows, mut hash) = (PhiRows::new(solution, dual)?, PhiHash::default());
-        (0..dual.saved()?.len())
-            .rev()
-            .try_for_each(|row| rows.row(row).map(|all| all.iter().for_each(|phi| hash.add(phi))))
-            .map(|()| hash)
-    };
     let rows = IndicatorRows::new(solution, file)?;
-    let sums = match dual.sums(solution.mesh.cells(), &solution.times, phi_hash)? {
-        Some(sums) => rows.copy(solution, dual).map(|()| sums)?,
-        None => weigh(solution, dual, rows, progress)?,
-    };
+    let sums =
+        match dual.sums(&solution.meshes, &solution.times, || PhiReader::new(solution, dual)?.hash())? {
+            Some(sums) => rows.copy(solution, dual).map(|()| sums)?,
+            None => weigh(solution, dual, rows, progress)?,
+        };
     file.write_series(&sums.series)?;
     let of_goal = |(goal, totals): (usize, &Totals)| {
         let derivatives = sums.gradients.get(goal).into_iter().flatten().copied();
@@ -68,7 +64,7 @@ pub fn estimate(
 }
 
 fn figures(
-    Solution { problem, mesh, times, method, .. }: &Solution<impl Stored>,
+    Solution { problem, meshes, times, method, .. }: &Solution<impl Stored>,
     totals: &Totals,
 ) -> EstimateFigures {
     let Totals {
@@ -96,7 +92,7 @@ fn figures(
     let (eta, eta_bar) = (eta_k + eta_h + defect, eta_bar_k + eta_bar_h);
     let rounding = totals.rounding + slackwater_bar::DATA_ACCURACY * magnitude;
     let figures = EstimateFigures {
-        forward: ForwardFigures { grid: GridFigures::new(mesh.cells(), times), newton_iterations: 0, goal },
+        forward: ForwardFigures { grid: GridFigures::new(meshes, times), newton_iterations: 0, goal },
         eta_k,
         eta_h,
         eta,
@@ -104,6 +100,7 @@ fn figures(
         eta_bar_h,
         eta_bar,
         eta_width: Some(eta_width),
+        eta_bar_coarse: meshes.local.as_ref().map(|_| totals.eta_bar_coarse),
         value: goal + eta,
         error_bar: slackwater_bar::OF_ONE_LEVEL * (eta_bar + totals.defect_size + totals.path)
             + overlap

@@ -4,6 +4,7 @@ use crate::recorder::Recorder;
 use serde::{Deserialize, Serialize};
 use slackwater_error::Result;
 use slackwater_grid::{Step, Stepping};
+use slackwater_store::Stored;
 
 pub type Journal = slackwater_store::Journal<Entry>;
 
@@ -11,9 +12,9 @@ pub type Journal = slackwater_store::Journal<Entry>;
 pub struct Entry {
     /// The number of steps that the run was expected to take.
     pub expected: usize,
-    /// The end of each step taken and whether it was implicit, and the saved states in a row.
+    /// The end of each step taken and whether it was implicit, and the saved states.
     pub steps: Vec<(f64, bool)>,
-    pub saved: Vec<f64>,
+    pub saved: Vec<Vec<f64>>,
     /// The states at the gauges after each of those steps.
     pub gauged: Vec<f64>,
     pub state: Vec<f64>,
@@ -27,14 +28,14 @@ pub struct Entry {
 pub fn replay(
     first: Entry,
     journal: &mut Journal,
-    recorder: &mut Recorder,
+    recorder: &mut Recorder<impl Stored>,
     gauged: &mut Vec<f64>,
 ) -> Result<Entry> {
-    let (length, mut entry) = (first.state.len(), first);
+    let mut entry = first;
     // The first entry starts with the initial state.
-    entry.saved.drain(..length);
+    entry.saved.remove(0);
     loop {
-        let mut saved = entry.saved.chunks(length);
+        let mut saved = entry.saved.iter().map(Vec::as_slice);
         for &(end, implicit) in &entry.steps {
             let step = Step {
                 start: recorder.times.end_time(),

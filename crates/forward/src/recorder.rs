@@ -1,12 +1,12 @@
 //! Puts the steps of a run into its file.
 
 use slackwater_error::{Error, Result};
-use slackwater_grid::{Step, Stepping, TimeGrid, check_size};
+use slackwater_grid::{Cells, Meshes, Step, Stepping, TimeGrid, check_size};
 use slackwater_law::Local;
 use slackwater_problem::{Problem, Storage};
 use slackwater_scheme::linear;
 use slackwater_store::{
-    Dataset, ForwardFigures, GridFigures, Output, Reader, RowWriter, Shape, StateWriter, Writer,
+    Dataset, ForwardFigures, GridFigures, Output, Reader, RowWriter, Shape, StateWriter, Stored, Writer,
 };
 
 /// `auto` stores every state up to this many values, and 4 times as many where recomputing needs Newton's method.
@@ -16,9 +16,9 @@ const SMALL_IF_SMOOTH: f64 = 1e5;
 /// The states from one checkpoint to the next hold up to this many values, which is 320 MB.
 const MAX_STRETCH: usize = 40_000_000;
 
-pub struct Recorder<'a> {
+pub struct Recorder<'a, F: Stored> {
     problem: &'a Problem,
-    cells: usize,
+    meshes: &'a Meshes<F::Mesh>,
     file: Writer<'a>,
     states: StateWriter,
     is_full: bool,
@@ -29,12 +29,12 @@ pub struct Recorder<'a> {
     pub times: TimeGrid,
 }
 
-impl<'a> Recorder<'a> {
+impl<'a, F: Stored> Recorder<'a, F> {
     /// For a run of about `steps` steps, of which `implicit` are that.
     pub fn new(
         output: Output,
         problem: &'a Problem,
-        mesh: Shape<'a>,
+        meshes: &'a Meshes<F::Mesh>,
         [steps, implicit]: [usize; 2],
         initial: &[f64],
     ) -> Result<Self> {
@@ -45,28 +45,29 @@ impl<'a> Recorder<'a> {
             Storage::Auto => initial.len() as f64 * (steps as f64 - 0.75 * implicit as f64) <= SMALL,
             storage => storage == Storage::Full,
         };
-        check_size(mesh.cells(), steps, stored).map_err(Error::input)?;
+        check_size(meshes.common.cells(), steps, stored).map_err(Error::input)?;
         let (mut file, stride) = (
-            Writer::create(output, problem, mesh)?,
+            Writer::create(output, problem, F::shapes(meshes)?)?,
             if stored {
                 1
             } else {
-                slackwater_scheme::stride(steps).min((MAX_STRETCH / initial.len()).max(3))
+                slackwater_scheme::stride(steps)
+                    .min((MAX_STRETCH / (initial.len() / meshes.of(0).cells() * meshes.most_cells())).max(3))
             },
         );
         let mut states = StateWriter::new(&mut file, problem, steps / stride + 1)?;
-        let jacobians = match (problem.model.line(), mesh) {
+        let jacobians = match (problem.model.line(), F::shape(&meshes.common)) {
             (Some(model), Shape::Line(mesh)) if stored => {
                 Some((file.rows(Dataset::JACOBIAN, steps)?, model.law_on(mesh)))
             }
             _ => None,
         };
-        states.push(&mut file, 0, initial)?;
+        states.push(&mut file, [0, 0], initial)?;
         Ok(Self {
             problem,
-            cells: mesh.cells(),
+            meshes,
             is_full: stored,
-            previous: jacobians.as_ref().map_or(vec![], |_| initial.into()),
+            previous: jacobians.as_ref().map_or(vec![], |_| states.view.modes(0, initial).into()),
             file,
             states,
             jacobians,
@@ -82,14 +83,17 @@ impl<'a> Recorder<'a> {
     /// Whether the state at the end of this step, which comes next, is saved.
     pub fn saves(&self, step: Step) -> bool {
         (self.times.count() + 1).is_multiple_of(self.stride) || step.end >= self.problem.model.end_time()
+|| self.meshes.changes_at(step.end)
  // Such a step in a plane costs far more than its state.
  || step.stepping == Stepping::Implicit && self.problem.model.dimensions() > 1
     }
 
-    /// `end` may be empty unless it is saved.
+    /// `end` is the state from which the next step starts. It may be empty unless it is saved.
     pub fn add(&mut self, step: Step, end: &[f64]) -> Result<()> {
         let (Problem { model, settings, .. }, n) = (self.problem, self.times.count());
+        let window = self.meshes.window_at(step.end);
         if let Some((jacobians, law)) = &mut self.jacobians {
+            let end = &*self.states.view.modes(window, end);
             law.jacobian(
                 &linear::means(
                     step.stepping.pick(&self.previous[..], end),
@@ -101,7 +105,7 @@ impl<'a> Recorder<'a> {
             self.previous.copy_from_slice(end);
         }
         if self.saves(step) {
-            self.states.push(&mut self.file, n + 1, end)?;
+            self.states.push(&mut self.file, [n + 1, window], end)?;
         }
         self.times.push(step.end, step.stepping);
         Ok(())
@@ -115,7 +119,7 @@ impl<'a> Recorder<'a> {
     ) -> Result<ForwardFigures> {
         self.states.finish().and(self.jacobians.map_or(Ok(()), |(rows, _)| rows.finish()))?;
         let figures =
-            ForwardFigures { grid: GridFigures::new(self.cells, &self.times), newton_iterations, goal };
+            ForwardFigures { grid: GridFigures::new(self.meshes, &self.times), newton_iterations, goal };
         self.file.finish(&self.times, grid.as_slice(), &figures).map(|()| figures)
     }
 }

@@ -14,6 +14,8 @@ pub trait Cells {
         self.min_width()
     }
 
+    /// x and y of a cell's middle, and its length or area.
+    fn extent(&self, cell: usize) -> [f64; 3];
     /// The centre of a cell, as a message names it.
     fn place(&self, cell: usize) -> String;
 
@@ -30,6 +32,10 @@ impl Cells for Mesh {
 
     fn min_width(&self) -> f64 {
         self.min_width()
+    }
+
+    fn extent(&self, cell: usize) -> [f64; 3] {
+        [self.centre(cell), 0.0, self.widths()[cell]]
     }
 
     fn place(&self, cell: usize) -> String {

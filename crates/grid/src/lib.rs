@@ -6,14 +6,18 @@
 mod cells;
 pub mod dense;
 mod mesh;
+mod meshes;
 pub mod reduce;
 pub mod threads;
 mod time;
+mod tree;
 pub mod vector;
 
 pub use cells::Cells;
 pub use mesh::Mesh;
+pub use meshes::{Local, Meshes, Window};
 pub use time::{Step, Stepping, TimeGrid};
+pub use tree::{Beyond, Hanging, Joint, MAX_DEPTH, Part, Roots, Splits, Tree};
 
 use slackwater_error::{Error, Result, brief};
 

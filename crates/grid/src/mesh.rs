@@ -1,3 +1,4 @@
+use crate::tree::Tree;
 use crate::{MAX_CELLS, check_increasing, divide};
 use slackwater_error::{Error, Result};
 
@@ -80,6 +81,15 @@ impl Mesh {
     pub fn refined(&self, parts: usize) -> Result<Self> {
         let inner = self.faces.windows(2).flat_map(|cell| divide(cell[0], cell[1], parts).skip(1));
         Self::new([self.faces[0]].into_iter().chain(inner).collect())
+    }
+
+    /// With its cells split as the roots of a tree are.
+    pub fn split(&self, tree: &Tree) -> Result<Self> {
+        let starts = tree
+            .cells
+            .iter()
+            .map(|part| self.faces[part.root as usize] + part.span(0)[0] * self.widths[part.root as usize]);
+        Self::new(starts.chain([self.faces[self.cells()]]).collect())
     }
 
     #[inline]

@@ -3,17 +3,18 @@
 //! The partial derivatives are difference quotients between the model and one with a slightly changed constant, both in
 //! the stored state. So a constant may stand anywhere in a problem, and no run is repeated for it.
 
+use crate::spatial::transferred;
 use crate::sums::Derivative;
 use slackwater_adjoint::{Memo, Sweep};
-use slackwater_grid::Step;
 use slackwater_grid::reduce::dot;
-use slackwater_scheme::{Flow, Point, Probing, Reach, Semidiscrete, Stage};
+use slackwater_grid::{Meshes, Step};
+use slackwater_scheme::{Flow, Point, Probing, Reach, Semidiscrete, Stage, Transfer};
 
 /// The problem with one constant changed a little.
 pub struct Variation<F: Flow> {
     pub model: F,
-    /// Its faces have moved with the domain, the gauges and the jumps of the medium.
-    pub mesh: F::Mesh,
+    /// Their faces have moved with the domain, the gauges and the jumps of the medium.
+    pub meshes: Meshes<F::Mesh>,
     pub change: f64,
     pub reach: Reach,
 }
@@ -100,7 +101,8 @@ impl<'a, R: Semidiscrete> Gradient<'a, R> {
     /// The sweep is at the end time.
     pub fn new<F: Flow<Residual<'a> = R>>(sweep: &Sweep<'a, R>, variations: &'a [Variation<F>]) -> Self {
         let (own, mut bases) = (sweep.residual(), Vec::<Pairing<R>>::new());
-        let vary = |Variation { model, mesh, change, reach }: &'a Variation<F>| {
+        let vary = |Variation { model, meshes, change, reach }: &'a Variation<F>| {
+            let mesh = meshes.of(meshes.count() - 1);
             let base = bases.iter().position(|base| base.reach == *reach).unwrap_or(bases.len());
             if base == bases.len() {
                 bases.push(Pairing::new(own.twin(), *reach, 1.0));
@@ -155,6 +157,32 @@ impl<'a, R: Semidiscrete> Gradient<'a, R> {
                 varied.add(goal, varied.pairing.sums[goal] - own);
             }
             varied.add_gauges(sweep);
+        }
+    }
+
+    /// Goes back to an earlier window with the sweep, which is given as it is now and as it was. The transfer depends on the bed
+    /// and on the shape of the cells.
+    pub fn cross<F: Flow<Residual<'a> = R>>(
+        &mut self,
+        [earlier, later]: [&Sweep<R>; 2],
+        transfer: &Transfer,
+        variations: &'a [Variation<F>],
+        window: usize,
+    ) {
+        self.bases
+            .iter_mut()
+            .for_each(|base| *base = Pairing::new(earlier.residual().twin(), base.reach, 1.0));
+        for (varied, Variation { model, meshes, reach, .. }) in self.varied.iter_mut().zip(variations) {
+            let (mesh, method) = (meshes.of(window), earlier.residual().method());
+            let pairing = Pairing::new(model.residual(mesh, method), *reach, varied.pairing.stretch);
+            if reach.fluxes {
+                let mut change =
+                    transferred(transfer, [&pairing.residual, &varied.pairing.residual], &earlier.start);
+                let own = transferred(transfer, [earlier.residual(), later.residual()], &earlier.start);
+                change.iter_mut().zip(own).for_each(|(changed, own)| *changed -= own);
+                later.duals.iter().enumerate().for_each(|(goal, dual)| varied.add(goal, dot(dual, &change)));
+            }
+            (varied.pairing, varied.probes) = (pairing, model.probes_of_goals(mesh, method));
         }
     }
 

@@ -19,4 +19,4 @@ pub use gradient::Variation;
 pub use line::cells_needed;
 pub use observer::Observer;
 pub use spatial::Estimated;
-pub use sums::{Derivative, Series, Sums, Totals};
+pub use sums::{Derivative, Series, Span, Sums, Totals};

@@ -3,13 +3,13 @@
 use crate::gradient::{Gradient, Variation};
 use crate::in_time::InTime;
 use crate::spatial::{Estimated, InSpace, Verdict};
-use crate::sums::{Series, Sums, Totals};
+use crate::sums::{Series, Span, Sums, Totals};
 use crate::tally::Tally;
 use slackwater_adjoint::{Memo, Moment, Sweep};
 use slackwater_error::Result;
 use slackwater_grid::reduce::{EMPTY, dot, hull, max_abs};
-use slackwater_grid::{Step, Stepping, TimeGrid};
-use slackwater_scheme::{Gauge, Semidiscrete, Solver, Statistic, longest_pseudo_step, pseudo_step};
+use slackwater_grid::{Cells, Meshes, Step, Stepping, TimeGrid};
+use slackwater_scheme::{Gauge, Semidiscrete, Solver, Statistic, Transfer, longest_pseudo_step, pseudo_step};
 
 /// Of the explicit steps at least one in so many is measured, and the others take the last one's error.
 const MAX_STRIDE: usize = 13;
@@ -18,14 +18,24 @@ const MAX_STEPS_BEFORE_START: usize = 12;
 /// It has settled once a step changes it by this share. Where its solves are dear, it weights no more errors below the second.
 const SETTLED: f64 = 1e-8;
 const FAINT: f64 = 2e-3;
+/// The errors are summed over spans in which the fastest wave crosses so many cells, as long as all of those have no more than so many values.
+const SPAN: f64 = 2.0;
+const MAX_IN_SPANS: f64 = 1e6;
 /// A dual that only weights errors may be so many times less accurate than one that gives a gradient.
 const WITHOUT_GRADIENT: f64 = 1e3;
 
-pub struct Observer<'a, R: Semidiscrete> {
+pub struct Observer<'a, F: Estimated> {
+    model: &'a F,
+    meshes: &'a Meshes<F::Mesh>,
+    variations: &'a [Variation<F>],
+    /// That in which the sweep is.
+    window: usize,
+    /// How many of the narrowest cells the fastest wave has crossed in the open span. The next step opens one if this is infinite.
+    crossed: f64,
     times: &'a TimeGrid,
-    in_space: Box<dyn InSpace<'a, R> + 'a>,
-    in_time: InTime<R>,
-    gradient: Gradient<'a, R>,
+    in_space: Box<dyn InSpace<'a, F::Residual<'a>> + 'a>,
+    in_time: InTime<F::Residual<'a>>,
+    gradient: Gradient<'a, F::Residual<'a>>,
     /// For each goal.
     tallies: Vec<Tally>,
     /// The step whose error in time was measured last.
@@ -37,24 +47,25 @@ pub struct Observer<'a, R: Semidiscrete> {
     is_measurable: bool,
 }
 
-impl<'a, R: Semidiscrete> Observer<'a, R> {
+impl<'a, F: Estimated> Observer<'a, F> {
+    const IS_ITERATIVE: bool = <F::Residual<'a> as Semidiscrete>::Solver::IS_ITERATIVE;
+
     /// The sweep is at the end time, where the φ of its first goals may be `given`.
-    pub fn new<F: Estimated<Residual<'a> = R>>(
+    pub fn new(
         model: &'a F,
-        sweep: &mut Sweep<'a, R>,
-        times: &'a TimeGrid,
+        sweep: &mut Sweep<'a, F::Residual<'a>>,
+        (meshes, times): (&'a Meshes<F::Mesh>, &'a TimeGrid),
         variations: &'a [Variation<F>],
         given: &[Vec<f64>],
     ) -> Self {
         (sweep.needs_own, sweep.integrator.keeps_stages) = (!variations.is_empty(), !variations.is_empty());
         sweep.integrator.slack = if variations.is_empty() { WITHOUT_GRADIENT } else { 1.0 };
-        let cells = sweep.residual().mesh().cells();
         let [density_k, density_h, speed, viscous_speed, stiffness] =
             [(); 5].map(|()| vec![0.0; times.count()]);
         let mut in_space = model.in_space(sweep);
         sweep.set_phi(given);
         let overlaps = in_space.add_end(sweep);
-        let mut tallies = vec![Tally::new(cells, times.count()); sweep.duals.len()];
+        let mut tallies = vec![Tally::new(times.count()); sweep.duals.len()];
         for (goal, tally) in tallies.iter_mut().enumerate() {
             tally.add_goal(sweep.final_goals[goal]);
             tally.totals.overlap = overlaps[goal];
@@ -78,6 +89,11 @@ impl<'a, R: Semidiscrete> Observer<'a, R> {
             in_space.cells()[gauge.goal].of_width[cell] -= reading.by_width;
         }
         Self {
+            model,
+            meshes,
+            variations,
+            window: meshes.count() - 1,
+            crossed: f64::INFINITY,
             times,
             in_space,
             in_time: InTime::new(sweep.residual()),
@@ -85,23 +101,33 @@ impl<'a, R: Semidiscrete> Observer<'a, R> {
             tallies,
             measured: None,
             stride: (times.count() / F::MEASURED_STEPS).clamp(1, MAX_STRIDE),
-            series: Series {
-                density_k,
-                density_h,
-                speed,
-                viscous_speed,
-                stiffness,
-                cell_error: vec![0.0; cells],
-            },
+            series: Series { density_k, density_h, speed, viscous_speed, stiffness, ..Series::default() },
             cfl: EMPTY,
             is_measurable: true,
         }
     }
 
+    /// Takes the sweep to the window of the step that starts at `t`, if it is in a later one. `end` is the stored state at which it
+    /// goes on there.
+    pub fn enter(&mut self, sweep: &mut Sweep<'a, F::Residual<'a>>, t: f64, end: &[f64]) {
+        let (window, method) = (self.meshes.window_at(t), sweep.residual().method());
+        let Some(trees) = self.meshes.trees([window, self.window]).filter(|_| window != self.window) else {
+            return;
+        };
+        let (mesh, transfer) = (self.meshes.of(window), Transfer::new(trees, method.degree));
+        let residual = self.model.residual(mesh, method);
+        let start = residual.nodal(end);
+        let later = sweep.cross(&transfer, (residual, self.model.probes_of_goals(mesh, method)), start);
+        self.in_space.cross([sweep, &later], trees);
+        self.gradient.cross([sweep, &later], &transfer, self.variations, window);
+        (self.window, self.in_time, self.measured, self.crossed) =
+            (window, InTime::new(sweep.residual()), None, f64::INFINITY);
+    }
+
     /// Saves or restores all that it has found so far.
     pub fn remember(&mut self, memo: &mut Memo) {
         memo.pass(&mut self.tallies).pass(&mut self.measured).pass(&mut self.series);
-        memo.pass(&mut self.cfl).pass(&mut self.is_measurable);
+        memo.pass(&mut self.crossed).pass(&mut self.cfl).pass(&mut self.is_measurable);
         self.in_space.remember(memo);
         self.gradient.remember(memo);
     }
@@ -112,7 +138,7 @@ impl<'a, R: Semidiscrete> Observer<'a, R> {
     }
 
     /// An implicit step is sampled at its stages. Explicit ones take the trapezoidal rule, and share their ends.
-    fn add_in_space(&mut self, sweep: &Sweep<'a, R>, index: Option<usize>) {
+    fn add_in_space(&mut self, sweep: &Sweep<'a, F::Residual<'a>>, index: Option<usize>) {
         let (step, times) = (sweep.step, self.times);
         self.is_measurable &= self.in_space.follow(sweep);
         let mut add =
@@ -122,9 +148,9 @@ impl<'a, R: Semidiscrete> Observer<'a, R> {
             return stages.for_each(|(index, stage)| add(Moment::Stage(index), step.k() * stage.weight));
         };
         let explicit = |index: usize| {
-            (index < times.count())
-                .then(|| times.step(index))
-                .filter(|step| step.stepping == Stepping::Explicit)
+            (index < times.count()).then(|| times.step(index)).filter(|step| {
+                step.stepping == Stepping::Explicit && self.meshes.window_at(step.start) == self.window
+            })
         };
         if explicit(index + 1).is_none() {
             add(Moment::End, 0.5 * step.k());
@@ -135,7 +161,7 @@ impl<'a, R: Semidiscrete> Observer<'a, R> {
     }
 
     /// Each evaluation of a rate rounds every entry by a share of its variable's size, and the dual weights that.
-    fn measure_rounding(&mut self, sweep: &Sweep<'a, R>, steps_per_time: f64) {
+    fn measure_rounding(&mut self, sweep: &Sweep<'a, F::Residual<'a>>, steps_per_time: f64) {
         // An implicit step rounds as often as waves cross each cell, and an explicit one once in all of them.
         let least = sweep.step.stepping.pick(1.0, (sweep.step.k() * steps_per_time).recip().min(1.0));
         let sizes = self.in_space.rounded_sizes(least);
@@ -156,7 +182,7 @@ impl<'a, R: Semidiscrete> Observer<'a, R> {
         }
     }
 
-    fn add_in_time(&mut self, sweep: &mut Sweep<'a, R>, index: usize, steps_per_time: f64) {
+    fn add_in_time(&mut self, sweep: &mut Sweep<'a, F::Residual<'a>>, index: usize, steps_per_time: f64) {
         let (step, stride) = (sweep.step, self.stride);
         let is_alike =
             |other: &Step| other.stepping == Stepping::Explicit && (other.k() / step.k() - 1.0).abs() < 0.1;
@@ -177,16 +203,33 @@ impl<'a, R: Semidiscrete> Observer<'a, R> {
         }
     }
 
-    fn add_defects(&mut self, sweep: &Sweep<'a, R>) {
+    fn add_defects(&mut self, sweep: &Sweep<'a, F::Residual<'a>>) {
         for (tally, dual) in self.tallies.iter_mut().zip(&sweep.later_duals) {
             tally.add_defect(dual, &sweep.own_end, &sweep.end);
         }
     }
 
+    /// Opens a span if the last one is full, for a step of this CFL number.
+    fn advance_spans(&mut self, cells: usize, cfl: f64) {
+        if self.crossed >= SPAN {
+            self.tallies.iter_mut().for_each(|tally| tally.open_span(cells));
+            self.crossed = 0.0;
+        }
+        self.crossed += cfl.min(SPAN * MAX_IN_SPANS / (cells as f64 * self.times.count() as f64));
+    }
+
     /// Adds the step that the sweep has just gone back over. After the first one, it also takes the sweep through
     /// what precedes the start, for which it needs the stored state there.
-    pub fn add_step(&mut self, sweep: &mut Sweep<'a, R>, index: usize, start: &[f64]) -> Result<()> {
+    pub fn add_step(
+        &mut self,
+        sweep: &mut Sweep<'a, F::Residual<'a>>,
+        index: usize,
+        start: &[f64],
+    ) -> Result<()> {
         let (step, limits) = (sweep.step, sweep.integrator.limits());
+        let (cells, cfl) =
+            (sweep.residual().mesh().cells(), step.k() * limits.speed / sweep.residual().mesh().min_width());
+        self.advance_spans(cells, cfl);
         self.tallies.iter_mut().zip(&sweep.integrator.goals).for_each(|(tally, part)| tally.add_goal(*part));
         self.add_defects(sweep);
         self.add_in_space(sweep, Some(index));
@@ -195,7 +238,7 @@ impl<'a, R: Semidiscrete> Observer<'a, R> {
         self.series.speed[index] = limits.speed;
         self.series.viscous_speed[index] = limits.viscous_speed;
         self.series.stiffness[index] = limits.stiffness;
-        self.cfl = hull(self.cfl, [step.k() * limits.speed / sweep.residual().mesh().min_width(); 2]);
+        self.cfl = hull(self.cfl, [cfl; 2]);
         if index == 0 {
             self.add_start(sweep, start, limits.speed)?;
         }
@@ -208,18 +251,18 @@ impl<'a, R: Semidiscrete> Observer<'a, R> {
 
     /// A steady state is the end of a run through all earlier times. So the dual goes on through them until it has left
     /// the domain. It keeps the totals of a closed one, and whatever else it still feels depends on the way.
-    fn add_start(&mut self, sweep: &mut Sweep<'a, R>, start: &[f64], speed: f64) -> Result<()> {
+    fn add_start(&mut self, sweep: &mut Sweep<'a, F::Residual<'a>>, start: &[f64], speed: f64) -> Result<()> {
         let (model, kept) = (sweep.residual().setup(), sweep.duals.clone());
         let (step, slack) = (pseudo_step(longest_pseudo_step(model, speed)), sweep.integrator.slack);
         for _ in 0..if model.starts_steady() { MAX_STEPS_BEFORE_START } else { 0 } {
             let fallen = kept.iter().zip(&sweep.duals).map(|(kept, left)| max_abs(kept) / max_abs(left));
             let fallen = fallen.fold(f64::INFINITY, f64::min).max(1.0);
-            if R::Solver::IS_ITERATIVE && fallen > SETTLED.recip() {
+            if Self::IS_ITERATIVE && fallen > SETTLED.recip() {
                 break;
             }
             sweep.integrator.slack = slack * fallen;
             sweep.step_back(step, start, &[])?;
-            if !R::Solver::IS_ITERATIVE || fallen < FAINT.recip() {
+            if !Self::IS_ITERATIVE || fallen < FAINT.recip() {
                 self.add_in_space(sweep, None);
             }
             self.add_defects(sweep);
@@ -256,18 +299,33 @@ impl<'a, R: Semidiscrete> Observer<'a, R> {
         Ok(())
     }
 
-    pub fn finish(mut self, sweep: &Sweep<'a, R>) -> Sums {
-        let (model, Verdict { has_front: front, is_troubled, is_resolved }) =
-            (sweep.residual().setup(), self.in_space.verdict(self.times));
+    pub fn finish(mut self, sweep: &Sweep<'a, F::Residual<'a>>) -> Sums {
+        let (model, Verdict { has_front: front, is_troubled }) =
+            (sweep.residual().setup(), self.in_space.verdict());
         let beyond_reach = is_troubled || model.obstacle(sweep.residual().method()).is_some();
         let shows_data =
             model.data_in_time().iter().all(|data| data.hidden_by(self.times.times()).is_empty());
+        let (meshes, shows) = (self.meshes, |mesh: &F::Mesh| {
+            self.model.is_resolved(sweep.residual().method(), mesh, self.times)
+        });
+        let is_resolved = shows(meshes.unsplit())
+            || meshes.local.iter().any(|local| local.windows.iter().all(|window| shows(&window.mesh)));
         let resolved = self.is_measurable && !beyond_reach && is_resolved && shows_data;
         let [min_cfl, max_cfl] = self.cfl;
         self.tallies
             .iter()
             .for_each(|tally| tally.add_to(self.tallies[0].scale() / tally.scale(), &mut self.series));
-        let totals = |&Tally { totals, .. }: &Tally| Totals {
+        let (window_of, depth) =
+            (|span: &Span| meshes.window_at(self.times.times()[span.first_step]), meshes.depth());
+        self.series.cell_error = vec![0.0; meshes.common.cells()];
+        self.series.spans.iter().for_each(|span| {
+            meshes.add_to_common(window_of(span), &span.errors, &mut self.series.cell_error)
+        });
+        let totals = |&Tally { totals, ref spans, .. }: &Tally| Totals {
+            eta_bar_coarse: spans
+                .iter()
+                .map(|span| meshes.in_coarse_cells(window_of(span), depth, &span.errors))
+                .sum(),
             min_cfl,
             max_cfl,
             front,

@@ -1,13 +1,15 @@
 //! The part of the error in space, in a plane. The richer dual is solved for, along the raised solution.
 
-use crate::spatial::{Cells, Estimated, InSpace, Verdict};
+use crate::spatial::{Cells, Estimated, InSpace, Verdict, transferred};
 use slackwater_adjoint::{Gauges, Memo, Moment, Sweep};
 use slackwater_basis::combine;
 use slackwater_formula::LANES;
 use slackwater_grid::reduce::max_abs;
-use slackwater_grid::{Cells as _, TimeGrid};
+use slackwater_grid::{Cells as _, Step, TimeGrid, Tree};
 use slackwater_plane::{Model, Outlook, Probes, Raise, Residual, initial_state};
-use slackwater_scheme::{Integrator, Limits, Point, Semidiscrete, Setup, Shocks, is_emptied, widths};
+use slackwater_scheme::{
+    Integrator, Limits, Method, Point, Probing, Semidiscrete, Setup, Shocks, Transfer, is_emptied, widths,
+};
 
 /// The richer dual need only be right to a per cent, which steps of this order and this share of their stable length give.
 const ORDER: usize = 3;
@@ -26,6 +28,10 @@ impl Estimated for Model {
     ) -> Box<dyn InSpace<'a, Residual<'a>> + 'a> {
         sweep.needs_own = true;
         Box::new(InPlane::new(sweep))
+    }
+
+    fn is_resolved(&self, method: Method, mesh: &Self::Mesh, _times: &TimeGrid) -> bool {
+        mesh.cells() > 1 && self.is_shown_by(mesh, method)
     }
 
     fn dual_gradient<'a>(_: &Sweep<'a, Residual<'a>>) -> Option<Vec<f64>> {
@@ -58,22 +64,26 @@ fn add_cells(factor: f64, values: &[f64], eta: &mut [f64]) {
     eta.iter_mut().zip(values).for_each(|(eta, value)| *eta += factor * value);
 }
 
+/// The richer scheme beside a sweep, with its probes at the gauges and the sweep's state.
+fn raised<'a>(
+    sweep: &Sweep<'a, Residual<'a>>,
+) -> (Raise, Residual<'a>, Option<Box<dyn Probing + 'a>>, Vec<f64>) {
+    let Residual { space, method, .. } = sweep.residual();
+    let richer = Residual::new(space.model, space.mesh, *method, method.degree + 1);
+    let (raise, mut state) = (Raise::new([space, &richer.space]), richer.zeros());
+    raise.state(space, &sweep.start, &mut state);
+    let places: Vec<_> = space.model.goal_gauges().iter().map(|(_, gauge)| gauge.place).collect();
+    let probes = (!places.is_empty())
+        .then(|| Box::new(Probes::new(richer.space.clone(), *method, &places)) as Box<dyn Probing>);
+    (raise, richer, probes, state)
+}
+
 impl<'a> InPlane<'a> {
     fn new(sweep: &Sweep<'a, Residual<'a>>) -> Self {
-        let (own, method) = (sweep.residual().twin(), sweep.residual().method);
-        let (model, richer) =
-            (own.space.model, Residual::new(own.space.model, own.space.mesh, method, method.degree + 1));
-        let (raise, mut raised) = (Raise::new([&own.space, &richer.space]), richer.zeros());
-        raise.state(&own.space, &sweep.start, &mut raised);
-        let gauges = sweep.gauges.as_ref().map(|gauges| {
-            let places: Vec<_> = model.goal_gauges().iter().map(|(_, gauge)| gauge.place).collect();
-            Gauges::new(
-                model,
-                Box::new(Probes::new(richer.space.clone(), method, &places)),
-                gauges.times,
-                gauges.states.clone(),
-            )
-        });
+        let (own, (raise, richer, probes, raised)) = (sweep.residual().twin(), raised(sweep));
+        let gauges = sweep.gauges.as_ref().zip(probes);
+        let gauges = gauges
+            .map(|(gauges, probes)| Gauges::new(own.setup(), probes, gauges.times, gauges.states.clone()));
         Self {
             cells: Cells::of(&own),
             own_point: own.point(),
@@ -86,6 +96,15 @@ impl<'a> InPlane<'a> {
             outlook: Outlook::default(),
             has_front: false,
         }
+    }
+
+    /// Finds the limits of the richer steps in the state of their sweep, just before the time `t`.
+    fn find_limits(&mut self, t: f64) {
+        let Sweep { integrator, start, .. } = &mut self.richer;
+        self.richer_point.u.copy_from_slice(start);
+        integrator.residual.load(Step { start: (1.0 - 1e-9) * t, end: t, ..Step::ANY });
+        integrator.residual.evaluate(&mut self.richer_point);
+        self.limits = integrator.limits_at(&self.richer_point);
     }
 
     fn is_solved(&self) -> bool {
@@ -140,15 +159,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
             add_cells(-1.0, self.own.goal_cells(goal), of_degree);
             add_cells(1.0, integrator.residual.goal_cells(goal), of_degree);
         }
-        self.richer_point.u.copy_from_slice(raised);
-        let end_time = self.own.setup().end_time();
-        integrator.residual.load(slackwater_grid::Step {
-            start: (1.0 - 1e-9) * end_time,
-            end: end_time,
-            ..sweep.step
-        });
-        integrator.residual.evaluate(&mut self.richer_point);
-        self.limits = integrator.limits_at(&self.richer_point);
+        self.find_limits(self.own.setup().end_time());
         vec![0.0; self.cells.len()]
     }
 
@@ -250,6 +261,25 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         (own, vec![0.0; self.cells.len()])
     }
 
+    fn cross(&mut self, [earlier, later]: [&Sweep<'a, Residual<'a>>; 2], trees: [&Tree; 2]) {
+        let ((raise, richer, probes, raised), own) = (raised(earlier), earlier.residual().twin());
+        let (transfer, mut cells) = (Transfer::new(trees, richer.degree()), Cells::of(&own));
+        let mut error = transferred(&transfer, [&richer, self.richer.residual()], &raised);
+        self.raise.state(&self.own.space, &later.start, &mut self.residual);
+        combine([(-1.0, &self.residual[..])], &mut error, true);
+        self.with_richer(Moment::Start(0.0), &later.duals, |space, dual, cells| {
+            add_cells(1.0, &space.cell_products(dual, &error), &mut cells.of_degree);
+        });
+        self.cells
+            .iter()
+            .zip(&mut cells)
+            .for_each(|(later, own)| trees[1].hand_over(&later.of_degree, trees[0], &mut own.of_degree));
+        (self.own_point, self.richer_point, self.residual) = (own.point(), richer.point(), richer.zeros());
+        (self.own, self.raise, self.cells) = (own, raise, cells);
+        self.richer.cross(&transfer, (richer, probes), raised);
+        self.find_limits(later.step.start);
+    }
+
     fn localise(&self, factor: f64, dual: &[f64], error: &[f64], eta: &mut [f64]) {
         add_cells(factor, &self.own.space.cell_products(dual, error), eta);
     }
@@ -282,13 +312,12 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         self.richer.remember(memo);
     }
 
-    fn verdict(&self, _times: &TimeGrid) -> Verdict {
-        let (space, method) = (&*self.own.space, self.own.method);
+    fn verdict(&self) -> Verdict {
+        let space = &*self.own.space;
         let is_too_dry = self.has_front && !space.model.is_rained_on();
         Verdict {
             has_front: self.has_front,
             is_troubled: self.is_solved() && (is_too_dry || self.outlook.steepness() > widths::BROKEN),
-            is_resolved: space.mesh.cells() > 1 && space.model.is_shown_by(space.mesh, method),
         }
     }
 }

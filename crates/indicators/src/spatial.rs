@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 use slackwater_adjoint::{Memo, Moment, Sweep};
-use slackwater_grid::TimeGrid;
-use slackwater_scheme::{Flow, Semidiscrete};
+use slackwater_grid::{TimeGrid, Tree};
+use slackwater_scheme::{Flow, Ground, Method, Semidiscrete, Transfer};
 
 /// One goal's indicators in each cell.
 #[derive(Clone, Serialize, Deserialize)]
@@ -13,14 +13,24 @@ pub struct Cells {
     pub of_width: Vec<f64>,
     /// What the places of thresholds within their cells leave open.
     pub doubt: f64,
+    /// Errors without a sign that are counted elsewhere, but that a finer cell there would reduce.
+    pub hidden: Vec<f64>,
 }
 
 impl Cells {
     /// For each goal of a scheme.
     pub fn of(residual: &impl Semidiscrete) -> Vec<Self> {
         let zeros = vec![0.0; residual.mesh().cells()];
-        vec![Self { of_degree: zeros.clone(), of_width: zeros, doubt: 0.0 }; residual.setup().goal_count()]
+        vec![
+            Self { of_degree: zeros.clone(), of_width: zeros.clone(), hidden: zeros, doubt: 0.0 };
+            residual.setup().goal_count()
+        ]
     }
+}
+
+/// A state at the nodes of the first scheme, taken to those of the second.
+pub fn transferred<R: Semidiscrete>(transfer: &Transfer, residuals: [&R; 2], state: &[f64]) -> Vec<f64> {
+    residuals[1].nodal(&transfer.state(residuals.map(Ground::of).each_ref(), &residuals[0].modal(state)))
 }
 
 /// What a run has shown of its flow.
@@ -29,8 +39,6 @@ pub struct Verdict {
     pub has_front: bool,
     /// Whether no grid would make it resolved with this scheme.
     pub is_troubled: bool,
-    /// Whether the mesh shows the data.
-    pub is_resolved: bool,
 }
 
 /// η_h = J⁺(IU) − J(U) + λ⁺ · (rate⁺(IU) − I rate(U)) − ℓ dJ/dℓ.
@@ -53,6 +61,9 @@ pub trait InSpace<'a, R: Semidiscrete> {
     /// Adds the error of the projected initial data. Returns them, and the error that their weak waves may hide of each goal.
     fn add_start(&mut self, sweep: &Sweep<'a, R>) -> (Vec<f64>, Vec<f64>);
 
+    /// Goes back over a change of the mesh with the sweep, which is given as it is now and as it was. The error of the transfer is
+    /// that which the next degree shows, and the earlier cells get it.
+    fn cross(&mut self, sweeps: [&Sweep<'a, R>; 2], trees: [&Tree; 2]);
     /// Adds `factor` × dual · error to the indicators of the cells.
     fn localise(&self, factor: f64, dual: &[f64], error: &[f64], eta: &mut [f64]);
 
@@ -68,7 +79,7 @@ pub trait InSpace<'a, R: Semidiscrete> {
 
     fn remember(&mut self, memo: &mut Memo);
 
-    fn verdict(&self, times: &TimeGrid) -> Verdict;
+    fn verdict(&self) -> Verdict;
 }
 
 pub trait Estimated: Flow {
@@ -82,6 +93,8 @@ pub trait Estimated: Flow {
         sweep: &mut Sweep<'a, Self::Residual<'a>>,
     ) -> Box<dyn InSpace<'a, Self::Residual<'a>> + 'a>;
 
+    /// Whether a mesh shows the data, so that its indicators mean something.
+    fn is_resolved(&self, method: Method, mesh: &Self::Mesh, times: &TimeGrid) -> bool;
     /// The cell means of w = φ_x for the first goal, where the dual's file has them.
     fn dual_gradient<'a>(sweep: &Sweep<'a, Self::Residual<'a>>) -> Option<Vec<f64>>;
 

@@ -13,6 +13,9 @@ pub struct Totals {
     pub eta_h: f64,
     pub eta_bar_h: f64,
     pub eta_width: f64,
+    /// The part of η̄_h in cells that are coarser than the finest.
+    #[serde(default)]
+    pub eta_bar_coarse: f64,
     pub defect: f64,
     pub defect_size: f64,
     /// The part of the goal that depends on the way to a steady start.
@@ -31,7 +34,7 @@ pub struct Totals {
     pub resolved: bool,
 }
 
-/// One value for each step, except `cell_error`. docs/files.md gives their meanings. The errors are the sums over the
+/// One value for each step, except the last two. docs/files.md gives their meanings. The errors are the sums over the
 /// goals, each scaled to the η̄ of the first, so that the next grid serves them all alike.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Series {
@@ -41,6 +44,15 @@ pub struct Series {
     pub viscous_speed: Vec<f64>,
     pub stiffness: Vec<f64>,
     pub cell_error: Vec<f64>,
+    pub spans: Vec<Span>,
+}
+
+/// Some steps on one mesh, up to the first one of the next span.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Span {
+    pub first_step: usize,
+    /// For each cell, the sum of |η_h| over them.
+    pub errors: Vec<f64>,
 }
 
 /// The derivative of J_h by a constant, and the same with nothing cancelling between the steps.

@@ -1,7 +1,7 @@
 //! The sums of one goal.
 
 use crate::spatial::Cells;
-use crate::sums::{Series, Totals};
+use crate::sums::{Series, Span, Totals};
 use serde::{Deserialize, Serialize};
 use slackwater_basis::combine;
 use slackwater_grid::reduce::{Total, sum, sum_and_sum_abs};
@@ -16,24 +16,32 @@ pub struct Tally {
     pub rounding_rate: f64,
     pub totals: Totals,
     goal: Total,
-    /// For each step and for each cell.
+    /// For each step.
     density_k: Vec<f64>,
     density_h: Vec<f64>,
-    cell_error: Vec<f64>,
+    /// From the last to the first.
+    pub spans: Vec<Span>,
 }
 
 impl Tally {
-    pub fn new(cells: usize, steps: usize) -> Self {
+    pub fn new(steps: usize) -> Self {
         Self {
-            eta_k: vec![0.0; cells],
-            eta_h: vec![0.0; cells],
+            eta_k: vec![],
+            eta_h: vec![],
             rounding_rate: 0.0,
             totals: Totals { resolved: true, ..Totals::default() },
             goal: Total::default(),
             density_k: vec![0.0; steps],
             density_h: vec![0.0; steps],
-            cell_error: vec![0.0; cells],
+            spans: vec![],
         }
+    }
+
+    /// Starts a span on a mesh of so many cells.
+    pub fn open_span(&mut self, cells: usize) {
+        self.spans.push(Span { first_step: 0, errors: vec![0.0; cells] });
+        self.eta_k.resize(cells, 0.0);
+        self.eta_h.resize(cells, 0.0);
     }
 
     pub fn add_goal(&mut self, part: GoalValue) {
@@ -59,14 +67,24 @@ impl Tally {
     }
 
     /// Adds a step of length `k`, whose η_k it holds. It takes the indicators in space out of the `cells`.
-    pub fn add_step(&mut self, index: usize, k: f64, Cells { of_degree, of_width, doubt }: &mut Cells) {
+    pub fn add_step(
+        &mut self,
+        index: usize,
+        k: f64,
+        Cells { of_degree, of_width, doubt, hidden }: &mut Cells,
+    ) {
         let [signed, size] = sum_and_sum_abs(&self.eta_k);
         self.totals.eta_k += signed;
         self.add_unsigned(index, k, size);
         self.totals.rounding += k * self.rounding_rate;
 
         combine([(1.0, &of_degree[..]), (1.0, &of_width[..])], &mut self.eta_h, false);
-        self.cell_error.iter_mut().zip(&self.eta_h).for_each(|(sum, eta)| *sum += eta.abs());
+        if let Some(Span { first_step, errors }) = self.spans.last_mut() {
+            *first_step = index;
+            for (sum, (eta, hidden)) in errors.iter_mut().zip(self.eta_h.iter().zip(hidden)) {
+                *sum += eta.abs() + std::mem::take(hidden);
+            }
+        }
         let [signed, size] = sum_and_sum_abs(&self.eta_h);
         self.totals.eta_h += signed;
         self.totals.eta_bar_h += size + std::mem::take(doubt);
@@ -86,6 +104,11 @@ impl Tally {
     pub fn add_to(&self, weight: f64, series: &mut Series) {
         combine([(weight, &self.density_k[..])], &mut series.density_k, true);
         combine([(weight, &self.density_h[..])], &mut series.density_h, true);
-        combine([(weight, &self.cell_error[..])], &mut series.cell_error, true);
+        for (index, own) in self.spans.iter().rev().enumerate() {
+            if index == series.spans.len() {
+                series.spans.push(Span { errors: vec![0.0; own.errors.len()], ..*own });
+            }
+            combine([(weight, &own.errors[..])], &mut series.spans[index].errors, true);
+        }
     }
 }

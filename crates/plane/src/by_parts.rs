@@ -51,13 +51,25 @@ impl Space<'_> {
             let pack = (cell / LANES * 4 + side) * m + variable;
             first[pack][cell % LANES] - second[pack][cell % LANES]
         };
-        let through = |cell: usize, own: usize| {
-            let Side::Joined { cell: other, side, .. } = self.mesh.beyond(cell, own) else { return 0.0 };
-            let of_variable = |variable: usize| {
-                let flux = difference(cell, own, variable) - difference(other, side, variable);
-                0.25 * flux * (means[cell * m + variable] + means[other * m + variable])
-            };
-            (0..m).map(of_variable).sum()
+        // What passes from one cell to another, of which the first has the whole side.
+        let passing = |[cell, other]: [usize; 2], flux: &dyn Fn(usize) -> f64| -> f64 {
+            (0..m)
+                .map(|variable| {
+                    0.5 * flux(variable) * (means[cell * m + variable] + means[other * m + variable])
+                })
+                .sum()
+        };
+        let through = |cell: usize, own: usize| match self.mesh.beyond(cell, own) {
+            Side::Joined { cell: other, side, .. } => passing([cell, other], &|variable| {
+                0.5 * (difference(cell, own, variable) - difference(other, side, variable))
+            }),
+            Side::Hanging(face) => {
+                let of_fine = |fine: usize| {
+                    passing([fine, face.coarse], &|variable| difference(fine, face.fine_side, variable))
+                };
+                if face.coarse == cell { -face.fine.map(of_fine).iter().sum::<f64>() } else { of_fine(cell) }
+            }
+            Side::Boundary(_) => 0.0,
         };
         (0..cells).map(|cell| (0..4).map(|side| through(cell, side)).sum()).collect()
     }

@@ -1,9 +1,11 @@
 //! The points on the faces of a mesh, in packs, and the indices that lead from the cells to them and back.
 //!
-//! The traces of all blocks are followed by the states beyond the boundaries. A face's results are the fluxes out of its
-//! first and of its second cell.
+//! The traces of all blocks are followed by those that hanging faces derive from them, and by the states beyond the boundaries.
+//! A face's results are the fluxes out of its first and of its second cell, and are followed by those that coarse sides derive.
 
+use crate::mortar::{Link, Mortar};
 use crate::packs::{Indices, ZERO};
+use slackwater_basis::Basis;
 use slackwater_formula::{LANES, Pack};
 use slackwater_grid::Cells;
 use slackwater_quads::{Quads, Side};
@@ -23,6 +25,8 @@ pub struct Meeting {
     pub first: Node,
     /// None on a boundary.
     pub second: Option<Node>,
+    /// On a hanging face the second cell is the coarse one, and all nodes of its side count.
+    pub mortar: Option<Mortar>,
     /// False for one that only fills its pack.
     pub is_real: bool,
 }
@@ -37,6 +41,19 @@ pub struct Faces {
     pub boundaries: Vec<Range<usize>>,
     /// The number of packs of traces in all blocks.
     pub traces: usize,
+    /// The first pack of the states beyond the boundaries.
+    pub outside: usize,
+    /// What hanging faces derive: from traces, from outward fluxes, and from the faces' results.
+    pub of_traces: Vec<Link>,
+    pub of_outward: Vec<Link>,
+    pub of_results: Vec<Link>,
+    /// The number of packs of all results.
+    pub result_packs: usize,
+}
+
+/// The index of a number in a field of `m` variables.
+fn index(pack: usize, m: usize, lane: usize) -> u32 {
+    (pack * m * LANES + lane) as u32
 }
 
 impl Node {
@@ -51,8 +68,9 @@ impl Node {
 }
 
 impl Faces {
-    /// For `n` nodes on a side and `m` variables. Also returns the points, pack by pack.
-    pub fn new(mesh: &Quads, n: usize, m: usize) -> (Self, Vec<Meeting>) {
+    /// For `m` variables. Also returns the points, pack by pack.
+    pub fn new(mesh: &Quads, basis: &Basis, m: usize) -> (Self, Vec<Meeting>) {
+        let n = basis.nodes();
         let (cells, mut inner, mut outer) = (mesh.cells(), vec![], vec![vec![]; mesh.domain.names.len()]);
         // In this order the points of a pack mostly have the lanes of their cells, and are fetched at once.
         let in_block = |block: usize| {
@@ -62,13 +80,13 @@ impl Faces {
                 place: own / LANES % n,
             })
         };
-        let mut loose = vec![];
+        let (mut loose, mut hanging) = (vec![], vec![]);
         for nodes in (0..cells.div_ceil(LANES)).flat_map(in_block).collect::<Vec<_>>().chunks(LANES) {
             let before = inner.len();
             for &first in nodes.iter().filter(|node| node.cell < cells) {
                 match mesh.beyond(first.cell, first.side) {
                     Side::Boundary(index) => {
-                        outer[index].push(Meeting { first, second: None, is_real: true })
+                        outer[index].push(Meeting { first, second: None, mortar: None, is_real: true })
                     }
                     Side::Joined { cell, side, is_reversed }
                         if (first.side % 2, cell, side) > (side % 2, first.cell, first.side) =>
@@ -77,17 +95,28 @@ impl Faces {
                         inner.push(Meeting {
                             first,
                             second: Some(Node { cell, side, place }),
+                            mortar: None,
                             is_real: true,
                         });
                     }
-                    Side::Joined { .. } => {}
+                    Side::Hanging(face) if face.coarse == first.cell && first.place == 0 => {
+                        hanging.extend(Mortar::all(face, basis).map(|mortar| Meeting {
+                            first: Node { cell: mortar.fine, side: face.fine_side, place: mortar.place },
+                            second: Some(first),
+                            mortar: Some(mortar),
+                            is_real: true,
+                        }));
+                    }
+                    Side::Joined { .. } | Side::Hanging(_) => {}
                 }
             }
             if inner.len() - before < LANES {
                 loose.extend(inner.drain(before..));
             }
         }
+        let (first_hanging, coarse_nodes) = (inner.len() + loose.len(), hanging.len() / 2);
         let (mut meetings, mut boundaries) = (inner, vec![]);
+        loose.append(&mut hanging);
         for group in [loose].into_iter().chain(outer) {
             let start = meetings.len() / LANES;
             meetings.extend(group);
@@ -97,18 +126,23 @@ impl Faces {
             boundaries.push(start..meetings.len() / LANES);
         }
         let (first_outer, traces) = (boundaries.remove(0).end, cells.div_ceil(LANES) * 4 * n);
-        let index = |pack: usize, width: usize, lane: usize| (pack * width * LANES + lane) as u32;
+        let outside = traces + (3 * coarse_nodes).div_ceil(LANES);
         let mut faces = Self {
             sides: vec![[[0; LANES]; 2]; meetings.len() / LANES],
             results: vec![[0; LANES]; traces],
             facing: (0..traces).map(|pack| std::array::from_fn(|lane| index(pack, m, lane))).collect(),
             boundaries,
             traces,
+            outside,
+            of_traces: vec![],
+            of_outward: vec![],
+            of_results: vec![],
+            result_packs: 2 * meetings.len() / LANES + coarse_nodes.div_ceil(LANES),
         };
-        for (point, &Meeting { first, second, is_real }) in meetings.iter().enumerate() {
+        for (point, &Meeting { first, second, is_real, .. }) in meetings.iter().enumerate() {
             let (pack, lane, of) =
                 (point / LANES, point % LANES, |node: Node| index(node.pack(n), m, node.lane()));
-            let ends = [of(first), second.map_or_else(|| index(traces + pack - first_outer, m, lane), of)];
+            let ends = [of(first), second.map_or_else(|| index(outside + pack - first_outer, m, lane), of)];
             for (side, node) in [Some(first), second].into_iter().enumerate() {
                 faces.sides[pack][side][lane] = ends[side];
                 if let Some(node) = node.filter(|_| is_real) {
@@ -118,7 +152,45 @@ impl Faces {
                 }
             }
         }
+        for (number, meeting) in meetings[first_hanging..][..2 * coarse_nodes].iter().enumerate() {
+            faces.hang(basis, m, meeting, [first_hanging + number, number]);
+        }
+        // The last pack is filled with copies of its last point.
+        if let Some(last) = (first_hanging + 2 * coarse_nodes).checked_sub(1).filter(|_| coarse_nodes > 0) {
+            let [_, second] = &mut faces.sides[last / LANES];
+            let derived = second[last % LANES];
+            second[last % LANES..].fill(derived);
+        }
         (faces, meetings)
+    }
+
+    /// Leads a point of a hanging face through derived traces and results. It has a `number` among all such points.
+    fn hang(&mut self, basis: &Basis, m: usize, meeting: &Meeting, [point, number]: [usize; 2]) {
+        let Meeting { first, second: Some(coarse), mortar: Some(mortar), .. } = *meeting else { return };
+        let (n, face) = (basis.nodes(), number / (2 * basis.nodes()));
+        let derived = |first: usize, own: usize| index(first + own / LANES, m, own % LANES);
+        let (of, at_point) =
+            (|node: Node| index(node.pack(n), m, node.lane()), derived(self.traces, face * n + number));
+        self.sides[point / LANES][1][point % LANES] = at_point;
+        self.facing[first.pack(n)][first.lane()] = at_point;
+        for node in (0..n).map(|place| Node { place, ..coarse }) {
+            let at_node = derived(self.traces, (3 * face + 2) * n + node.place);
+            let result = derived(2 * self.sides.len(), face * n + node.place);
+            (self.facing[node.pack(n)][node.lane()], self.results[node.pack(n)][node.lane()]) =
+                (at_node, result);
+            let (down, up) = (mortar.interpolation(basis, node.place), mortar.projection(basis, node.place));
+            for (links, [down, up]) in
+                [(&mut self.of_traces, [down, 0.5 * up]), (&mut self.of_outward, [0.5 * down, up])]
+            {
+                links.push(Link { from: of(node), to: at_point, weight: down });
+                links.push(Link { from: of(first), to: at_node, weight: up });
+            }
+            self.of_results.push(Link {
+                from: index(2 * (point / LANES) + 1, m, point % LANES),
+                to: result,
+                weight: up,
+            });
+        }
     }
 
     /// The number of packs between cells.
@@ -128,6 +200,6 @@ impl Faces {
 
     /// Room for the traces and the outside states.
     pub fn trace_room(&self, m: usize) -> Vec<Pack> {
-        vec![ZERO; (self.traces + self.sides.len() - self.inner()) * m]
+        vec![ZERO; (self.outside + self.sides.len() - self.inner()) * m]
     }
 }

@@ -14,7 +14,7 @@ use slackwater_clock::Clock;
 use slackwater_data::Profile;
 use slackwater_error::Result;
 use slackwater_formula::LANES;
-use slackwater_grid::{Cells, Mesh, Step};
+use slackwater_grid::{Cells, Mesh, Roots, Step, Tree};
 use slackwater_quads::Quads;
 use slackwater_scheme::{
     Flow, Galerkin, Gauge, Method, Place, Probing, Scheme, Semidiscrete, Setup, Watch, is_emptied, left_curve,
@@ -143,6 +143,10 @@ impl Setup for Model {
         Some("two dimensions")
     }
 
+    fn fixes_mesh(&self, method: Method) -> Option<&'static str> {
+        (method.degree == 0 && self.bed.is_some()).then_some("a bed at degree 0")
+    }
+
     fn obstacle(&self, method: Method) -> Option<&'static str> {
         self.obstacle(method)
     }
@@ -163,6 +167,22 @@ impl Flow for Model {
         };
         Quads::new(self.survey.mesh.domain.clone(), [lines(0)?, lines(1)?])
             .map_err(|cause| cause.at("domain"))
+    }
+
+    fn roots(&self, mesh: &Quads) -> Roots {
+        mesh.roots()
+    }
+
+    fn split(mesh: &Quads, tree: &Tree) -> Result<Quads> {
+        mesh.split(tree)
+    }
+
+    fn finest_cells(&self, mesh: &Quads, _method: Method) -> Vec<usize> {
+        self.goal_gauges()
+            .iter()
+            .flat_map(|(_, gauge)| mesh.locate(gauge.place))
+            .map(|(cell, _)| cell)
+            .collect()
     }
 
     fn residual<'a>(&'a self, mesh: &'a Quads, method: Method) -> Residual<'a> {

@@ -17,6 +17,7 @@ mod initial;
 mod krylov;
 mod lines;
 mod model;
+mod mortar;
 mod outlook;
 mod packs;
 mod pattern;

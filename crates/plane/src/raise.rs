@@ -101,9 +101,11 @@ impl Space<'_> {
     pub fn spread_out(&self, mut values: Vec<f64>) -> Vec<f64> {
         const ROUNDS: usize = 12;
         let cells = slackwater_grid::Cells::cells(self.mesh);
+        let around: Vec<Vec<usize>> = (0..cells).map(|cell| self.mesh.neighbours(cell).collect()).collect();
         for _ in 0..ROUNDS {
             let gain = |cell: usize| {
-                self.mesh.neighbours(cell).map(|other| 0.2 * (values[other] - values[cell])).sum::<f64>()
+                let share = |other: usize| 0.8 / around[cell].len().max(around[other].len()).max(4) as f64;
+                around[cell].iter().map(|&other| share(other) * (values[other] - values[cell])).sum::<f64>()
             };
             values = (0..cells).map(|cell| values[cell] + gain(cell)).collect();
         }

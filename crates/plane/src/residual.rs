@@ -6,6 +6,7 @@
 use crate::boundary::End;
 use crate::functional::{Functional, Integrand};
 use crate::model::Model;
+use crate::mortar::follow;
 use crate::packs::{
     ZERO, for_blocks, gather, greater, of_blocks, packs, packs_mut, plus, plus_product, product, times,
 };
@@ -66,8 +67,8 @@ pub struct Residual<'a> {
     pub(crate) prepared: Prepared,
     pub(crate) fluxes: Fluxes,
     /// Room for the dual per unit of mass, and for the traces of that or of a change.
-    phi: Vec<Pack>,
-    traces: Vec<Pack>,
+    pub(crate) phi: Vec<Pack>,
+    pub(crate) traces: Vec<Pack>,
 }
 
 impl Space<'_> {
@@ -77,10 +78,11 @@ impl Space<'_> {
         if traces.is_empty() {
             *traces = self.faces.trace_room(m);
         }
-        let (inner, outside) = traces.split_at_mut(self.faces.traces * m);
-        for_blocks(inner, 4 * self.basis.nodes() * m, 0, |block, out, _| {
+        let (inner, outside) = traces.split_at_mut(self.faces.outside * m);
+        for_blocks(&mut inner[..self.faces.traces * m], 4 * self.basis.nodes() * m, 0, |block, out, _| {
             self.lines.traces(m, self.of_block(field, block), out)
         });
+        follow(&self.faces.of_traces, m, self.faces.traces, inner);
         outside
     }
 }
@@ -111,23 +113,6 @@ impl<'a> Residual<'a> {
             fluxes: Fluxes::default(),
             phi: vec![],
             traces: vec![],
-        }
-    }
-
-    /// Another, which shares all that does not change.
-    pub(crate) fn sharing(&self) -> Self {
-        Self {
-            space: self.space.clone(),
-            ends: self.ends.clone(),
-            viscosity: self.viscosity.clone(),
-            source: self.source.clone(),
-            goals: self.goals.clone(),
-            kept_goals: self.goals.len(),
-            prepared: Prepared::default(),
-            fluxes: Fluxes::default(),
-            phi: vec![],
-            traces: vec![],
-            ..*self
         }
     }
 
@@ -323,31 +308,41 @@ impl<'a> Residual<'a> {
         }
         let (kernel, count) =
             (space.model.law.face(space.basis.degree), space.face_values.len() / space.faces.sides.len());
-        fluxes.results.resize(2 * m * space.faces.sides.len(), ZERO);
-        for_blocks(&mut fluxes.results, 2 * m * FACE_PACKS, 4 * m * FACE_PACKS, |chunk, out, room| {
-            let sides = &space.faces.sides[chunk * FACE_PACKS..][..out.len() / (2 * m)];
-            let fetch = |traces: &[Pack], out: &mut [Pack]| {
-                packed!(for (indices, out) in sides.as_flattened().iter().zip(out.chunks_exact_mut(m)) {
-                    gather(traces, indices, out);
-                });
-            };
-            let (state, operand) = room[..2 * out.len()].split_at_mut(out.len());
-            fetch(&prepared.traces, state);
-            let operand = match task {
-                Task::Rate => Operand::None,
-                Task::Tangent([_, traces]) => {
-                    fetch(traces, operand);
-                    Operand::Change(operand)
-                }
-                Task::Transposed([_, traces]) => {
-                    fetch(traces, operand);
-                    // What leaves a cell lowers its rate.
-                    operand.iter_mut().for_each(|weight| *weight = times(-1.0, *weight));
-                    Operand::Weights(operand)
-                }
-            };
-            kernel.apply(At { state, given: &space.face_values[chunk * FACE_PACKS * count..] }, operand, out);
-        });
+        fluxes.results.resize(m * space.faces.result_packs, ZERO);
+        for_blocks(
+            &mut fluxes.results[..2 * m * space.faces.sides.len()],
+            2 * m * FACE_PACKS,
+            4 * m * FACE_PACKS,
+            |chunk, out, room| {
+                let sides = &space.faces.sides[chunk * FACE_PACKS..][..out.len() / (2 * m)];
+                let fetch = |traces: &[Pack], out: &mut [Pack]| {
+                    packed!(for (indices, out) in sides.as_flattened().iter().zip(out.chunks_exact_mut(m)) {
+                        gather(traces, indices, out);
+                    });
+                };
+                let (state, operand) = room[..2 * out.len()].split_at_mut(out.len());
+                fetch(&prepared.traces, state);
+                let operand = match task {
+                    Task::Rate => Operand::None,
+                    Task::Tangent([_, traces]) => {
+                        fetch(traces, operand);
+                        Operand::Change(operand)
+                    }
+                    Task::Transposed([_, traces]) => {
+                        fetch(traces, operand);
+                        // What leaves a cell lowers its rate.
+                        operand.iter_mut().for_each(|weight| *weight = times(-1.0, *weight));
+                        Operand::Weights(operand)
+                    }
+                };
+                kernel.apply(
+                    At { state, given: &space.face_values[chunk * FACE_PACKS * count..] },
+                    operand,
+                    out,
+                );
+            },
+        );
+        follow(&space.faces.of_results, m, 2 * space.faces.sides.len(), &mut fluxes.results);
     }
 
     /// Sets what leaves a block through its sides, and returns its viscous fluxes. None of those passes a boundary.
@@ -367,7 +362,7 @@ impl<'a> Residual<'a> {
         if fluxes.outward.is_empty() {
             return &[];
         }
-        let own = space.of_block(&fluxes.outward, block).chunks_exact(m);
+        let own = space.of_block(&fluxes.outward[..space.faces.traces * m], block).chunks_exact(m);
         packed!(for ((indices, own), out) in
             space.of_block(&space.faces.facing, block).iter().zip(own).zip(outward.chunks_exact_mut(m))
         {
@@ -477,7 +472,7 @@ fn find_viscous_fluxes(
 ) {
     let (m, per_block) = (space.model.m, space.per_block);
     fluxes.viscous.resize_with(space.blocks, Vec::new);
-    fluxes.outward.resize(space.faces.traces * m, ZERO);
+    fluxes.outward.resize(space.faces.outside * m, ZERO);
     let blocks = fluxes
         .viscous
         .par_iter_mut()
@@ -500,4 +495,5 @@ fn find_viscous_fluxes(
             space.lines.outward_traces(m, own, outward);
         },
     );
+    follow(&space.faces.of_outward, m, space.faces.traces, &mut fluxes.outward);
 }

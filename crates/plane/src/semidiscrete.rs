@@ -3,8 +3,8 @@
 use crate::functional::Integrand;
 use crate::initial::initial_state;
 use crate::krylov::Krylov;
-use crate::packs::{ZERO, each, for_blocks, greater, of_blocks, packs, packs_mut};
-use crate::residual::{Prepared, Residual};
+use crate::packs::{ZERO, each, for_blocks, greater, of_blocks, packs, packs_mut, times};
+use crate::residual::{Fluxes, Prepared, Residual};
 use crate::source::{Local, Source};
 use crate::space::Space;
 use rayon::prelude::*;
@@ -41,7 +41,7 @@ impl Residual<'_> {
     /// The same beyond the boundaries, in the state that it has evaluated last. Each point takes the shape of the nearest node.
     fn fastest_outside(&self) -> f64 {
         let space = &*self.space;
-        let state = self.prepared.traces.get(space.faces.traces * space.model.m..).unwrap_or_default();
+        let state = self.prepared.traces.get(space.faces.outside * space.model.m..).unwrap_or_default();
         let (given, inverse_areas) = &space.at_edges;
         let inverse_areas = &inverse_areas[..state.len() / space.model.m];
         if state.is_empty() {
@@ -99,7 +99,19 @@ impl Semidiscrete for Residual<'_> {
     }
 
     fn twin(&self) -> Self {
-        self.sharing()
+        Self {
+            space: self.space.clone(),
+            ends: self.ends.clone(),
+            viscosity: self.viscosity.clone(),
+            source: self.source.clone(),
+            goals: self.goals.clone(),
+            kept_goals: self.goals.len(),
+            prepared: Prepared::default(),
+            fluxes: Fluxes::default(),
+            phi: vec![],
+            traces: vec![],
+            ..*self
+        }
     }
 
     fn keep_goals(&mut self, count: usize) {
@@ -108,6 +120,26 @@ impl Semidiscrete for Residual<'_> {
 
     fn masses(&self) -> &[f64] {
         &self.space.masses
+    }
+
+    fn shares(&self) -> Vec<f64> {
+        let space = &*self.space;
+        let of_node =
+            |node: usize| times(space.weights[node % space.nodes], space.presence(node / space.nodes));
+        (0..space.areas.len())
+            .flat_map(|node| std::iter::repeat_n(of_node(node), space.model.m))
+            .flatten()
+            .collect()
+    }
+
+    fn beds(&self) -> Option<Vec<f64>> {
+        let mut state = (!self.space.beds.is_empty()).then(|| self.zeros())?;
+        packs_mut(&mut state)
+            .iter_mut()
+            .step_by(self.space.model.m)
+            .zip(&self.space.beds)
+            .for_each(|(first, bed)| *first = *bed);
+        Some(state)
     }
 
     fn has_source(&self) -> bool {
@@ -285,7 +317,7 @@ impl Semidiscrete for Residual<'_> {
                 }
             }
         });
-        mixed.extend(self.prepared.traces.iter().skip(space.faces.traces * m));
+        mixed.extend(self.prepared.traces.iter().skip(space.faces.outside * m));
         let mut sizes = vec![0.0; m];
         self.greatest(mixed.as_flattened(), &mut sizes);
         sizes
@@ -326,7 +358,7 @@ impl Semidiscrete for Residual<'_> {
                 (space.cell_of(at / per_block * space.per_block * LANES + at % LANES), cause)
             })
         };
-        let outside = self.prepared.traces.get(traces.len()..).unwrap_or_default().as_flattened();
+        let outside = self.prepared.traces.get(space.faces.outside * m..).unwrap_or_default().as_flattened();
         let on_boundary = || {
             let entry = outside
                 .iter()

@@ -7,6 +7,7 @@ use crate::faces::{Faces, Meeting, Node};
 use crate::field::Sites;
 use crate::lines::{Lines, in_both_directions};
 use crate::model::{Boundary, Model};
+use crate::mortar::Mortar;
 use crate::packs::{ZERO, each, for_blocks, of_blocks, packs, packs_mut, plus_product, product, times};
 use crate::quadrature::Quadrature;
 use rayon::prelude::*;
@@ -14,7 +15,7 @@ use slackwater_basis::{Basis, Matrix};
 use slackwater_formula::{LANES, Pack};
 use slackwater_grid::{Cells, packed, threads};
 use slackwater_law::plane::{At, Border, FACE, METRIC};
-use slackwater_quads::{Frame, Quads, Sampler};
+use slackwater_quads::{Frame, Quads, Sampler, Side};
 
 /// A point of a boundary.
 #[derive(Debug, Clone)]
@@ -120,7 +121,7 @@ impl<'a> Space<'a> {
         let (n, sampler) =
             (basis.nodes(), Sampler::new(degree, &[&[-1.0], &basis.rule.nodes[..], &[1.0]].concat()));
         let shapes = of_blocks(blocks, 50 * n * n, 0, |block, _| Shape::new(model, mesh, &sampler, n, block));
-        let (faces, meetings) = Faces::new(mesh, n, m);
+        let (faces, meetings) = Faces::new(mesh, &basis, m);
         let weights: Vec<f64> =
             (0..n * n).map(|node| basis.rule.weights[node / n] * basis.rule.weights[node % n]).collect();
         let of_nodes = |value: &dyn Fn(usize, f64) -> f64| -> Vec<Pack> {
@@ -161,8 +162,7 @@ impl<'a> Space<'a> {
         space.add_faces(&shapes, &meetings);
         if !space.beds.is_empty() && degree > 0 {
             space.forces =
-                of_blocks(blocks, space.per_block, 0, |block, _| space.forces_in(block, &shapes[block]))
-                    .concat();
+                of_blocks(blocks, space.per_block, 0, |block, _| space.forces_in(block, &shapes)).concat();
         }
         space
     }
@@ -191,7 +191,7 @@ impl<'a> Space<'a> {
     fn meet(
         &self,
         shapes: &[Shape],
-        Meeting { first, second, is_real }: Meeting,
+        Meeting { first, second, mortar, is_real }: Meeting,
         boundary: Option<usize>,
     ) -> (Edge, Vec<f64>) {
         let (model, n) = (self.model, self.basis.nodes());
@@ -210,11 +210,26 @@ impl<'a> Space<'a> {
             let ([x, y, ..], centre) = (of(node), self.mesh.centres[node.cell].place);
             model.coefficients_at([x + 1e-8 * (centre[0] - x), y + 1e-8 * (centre[1] - y)])
         };
-        let coefficients = [first, second.unwrap_or(first)].map(just_inside);
+        let mut coefficients = [first, second.unwrap_or(first)].map(just_inside);
         let trace = |node: Node| self.bed_along(node, self.basis.to_faces.row(node.side % 2));
+        let mut beyond = second.map(trace);
+        if let Some((coarse, mortar)) = second.zip(mortar) {
+            beyond = Some(
+                (0..n)
+                    .map(|place| mortar.interpolation(&self.basis, place) * trace(Node { place, ..coarse }))
+                    .sum(),
+            );
+            if !model.coefficients.is_empty() {
+                let mut within =
+                    [(1.0 - 1e-8) * (2.0 * (coarse.side % 2) as f64 - 1.0), mortar.along].map(|at| vec![at]);
+                within.rotate_left(coarse.side / 2);
+                coefficients[1] =
+                    model.coefficients_at(self.mesh.places(coarse.cell, &within).map(|place| place[0]));
+            }
+        }
         let is_wall = boundary.is_some_and(|own| matches!(model.boundaries[own], Boundary::Wall));
-        let beds = match second {
-            Some(second) => [trace(first), 0.5 * (trace(first) + trace(second)), trace(second)],
+        let beds = match beyond {
+            Some(beyond) => [trace(first), 0.5 * (trace(first) + beyond), beyond],
             // Beyond a wall lies the cell's mirror image. Over any other bed, water that follows it would leak.
             None if is_wall => [trace(first); 3],
             None => [trace(first), model.bed_at([x, y]), model.bed_at([x, y])],
@@ -265,7 +280,8 @@ impl<'a> Space<'a> {
 
     /// The slope of the bed is the weak one, which meets the pressure's term by term. What is then left does not depend on the
     /// level of the surface (Xing and Shu, 2006), so each cell takes one at its own bed, which keeps the rounding small.
-    fn forces_in(&self, block: usize, shape: &Shape) -> Vec<[Pack; 4]> {
+    fn forces_in(&self, block: usize, shapes: &[Shape]) -> Vec<[Pack; 4]> {
+        let shape = &shapes[block];
         let (gravity, beds) =
             (self.model.law.gravity().unwrap_or_default(), self.of_block(&self.beds, block));
         let depths: Vec<Pack> = beds.iter().map(|bed| each(|lane| beds[0][lane] - bed[lane])).collect();
@@ -280,8 +296,9 @@ impl<'a> Space<'a> {
                 .iter()
                 .zip(&shape.sides)
                 .flat_map(|(&depth, &[.., nx, ny])| [nx, ny].map(|part| product(of(depth), part)));
-            let mut out = vec![ZERO; 2 * self.nodes];
-            self.lines.divergence(2, &fluxes.collect::<Vec<_>>(), &outward.collect::<Vec<_>>(), &mut out);
+            let (mut outward, mut out) = (outward.collect::<Vec<_>>(), vec![ZERO; 2 * self.nodes]);
+            self.on_coarse_sides((block, shapes), &traces, &|depth| of([depth; LANES])[0], &mut outward);
+            self.lines.divergence(2, &fluxes.collect::<Vec<_>>(), &outward, &mut out);
             out
         };
         let [of_bed, of_pressure] = [
@@ -296,6 +313,38 @@ impl<'a> Space<'a> {
             [x, y, at_rest(0, x), at_rest(1, y)]
         };
         self.of_block(&self.inverse_areas, block).iter().enumerate().map(of_node).collect()
+    }
+
+    /// Sets the `outward` parts in x and y of a pressure, where a cell of a block meets two. It is taken at the points of those,
+    /// as the fluxes are, from the traces of the depth.
+    fn on_coarse_sides(
+        &self,
+        (block, shapes): (usize, &[Shape]),
+        depths: &[Pack],
+        pressure: &dyn Fn(f64) -> f64,
+        outward: &mut [Pack],
+    ) {
+        let (basis, n) = (&self.basis, self.basis.nodes());
+        let cells = (block * LANES..self.mesh.cells()).take(LANES);
+        for (cell, side) in cells.flat_map(|cell| (0..4).map(move |side| (cell, side))) {
+            let Side::Hanging(face) = self.mesh.beyond(cell, side) else { continue };
+            if face.coarse != cell {
+                continue;
+            }
+            let (lane, own) = (cell % LANES, &mut outward[2 * side * n..][..2 * n]);
+            own.iter_mut().for_each(|pack| pack[lane] = 0.0);
+            for mortar in Mortar::all(face, basis) {
+                let depth = (0..n)
+                    .map(|node| mortar.interpolation(basis, node) * depths[side * n + node][lane])
+                    .sum();
+                let [.., nx, ny] = shapes[mortar.fine / LANES].sides[face.fine_side * n + mortar.place];
+                for (entry, pack) in own.iter_mut().enumerate() {
+                    pack[lane] -= mortar.projection(basis, entry / 2)
+                        * pressure(depth)
+                        * [nx, ny][entry % 2][mortar.fine % LANES];
+                }
+            }
+        }
     }
 
     /// One block's part of a field. It is empty if the field is.

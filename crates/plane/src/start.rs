@@ -34,8 +34,11 @@ pub fn state(model: &Model, mesh: &Quads, method: Method, scheme: &mut dyn Schem
     if model.steady_start { steady(model, mesh, method, scheme, given) } else { Ok(given) }
 }
 
-/// Every other line of a mesh. None if it has too few, or a pin would be lost.
+/// A mesh with its split cells merged once, or else with every other line. None if it has too few, or a pin would be lost.
 fn coarser(model: &Model, mesh: &Quads) -> Option<Quads> {
+    if let Some(tree) = mesh.tree.as_ref().filter(|tree| tree.depth() > 0) {
+        return mesh.split(&tree.splits().merged().tree()).ok().filter(|_| mesh.cells() > COARSEST);
+    }
     let halved = |direction: usize| {
         let lines = &mesh.lines[direction];
         let count = Some(lines.cells().div_ceil(2))
@@ -67,19 +70,16 @@ fn guess(fine: &Residual, given: &[f64]) -> Option<(Vec<f64>, bool)> {
         for (cell, node) in (0..mesh.cells()).flat_map(|cell| (0..space.nodes).map(move |node| (cell, node)))
         {
             let (spans, nodes) = (mesh.spans(cell), &space.basis.rule.nodes);
-            let [(column, along), (row, up)] = [0, 1].map(|direction| {
-                let ([from, to], lines) = (spans[direction], &coarse.lines[direction]);
-                let at = from
-                    + 0.5 * (1.0 + nodes[[node % nodes.len(), node / nodes.len()][direction]]) * (to - from);
-                let parent = lines.cell_at(at);
-                (
-                    parent,
-                    legendre(2.0 * (at - lines.centre(parent)) / lines.widths()[parent])
-                        .take(count)
-                        .collect::<Vec<_>>(),
-                )
+            let point = [0, 1].map(|direction| {
+                let [from, to] = spans[direction];
+                from + 0.5 * (1.0 + nodes[[node % nodes.len(), node / nodes.len()][direction]]) * (to - from)
             });
-            let first = coarse.cell_at(mesh.position(cell).0, [column, row]) * per_cell;
+            let parent = coarse.cell_at(mesh.position(cell).0, point);
+            let (first, of_parent) = (parent * per_cell, coarse.spans(parent));
+            let [along, up] = [0, 1].map(|direction| {
+                let [from, to] = of_parent[direction];
+                legendre((2.0 * point[direction] - from - to) / (to - from)).take(count).collect::<Vec<_>>()
+            });
             for (mode, variable) in
                 (0..count * count).flat_map(|mode| (0..m).map(move |variable| (mode, variable)))
             {

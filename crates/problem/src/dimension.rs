@@ -100,6 +100,6 @@ impl Dimension for slackwater_plane::Model {
         };
         reach.ends |= reach.source && self.friction.is_some();
         reach.fluxes |= self.traits.speed_scale != changed.traits.speed_scale;
-        Quads::new(changed.survey.mesh.domain.clone(), [lines(0)?, lines(1)?])
+        Quads::with_tree(changed.survey.mesh.domain.clone(), [lines(0)?, lines(1)?], mesh.tree.clone())
     }
 }

@@ -118,6 +118,7 @@ impl Document {
             || ["goals", "gradient", "definitions"].iter().any(|section| self.toml.contains_key(*section))
             || self.keys("output").contains(&"output.gauges".into())
             || self.keys("goal").contains(&"goal.outflux".into())
+            || self.toml.get("adapt").and_then(|adapt| adapt.get("mesh")?.as_str()) == Some("local")
             || has_units(&self.toml)
             || self.tables.values().any(|rows| rows.windows(2).any(|pair| pair[0][0] == pair[1][0]))
     }

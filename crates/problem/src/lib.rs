@@ -25,7 +25,9 @@ mod vocabulary;
 pub use dimension::{AnyModel, Dimension};
 pub use document::Document;
 pub use schema::schema;
-pub use settings::{Adapt, DualMethod, GoalSettings, Rule, Settings, StepSize, Stop, Storage, Strategy};
+pub use settings::{
+    Adapt, DualMethod, GoalSettings, Meshing, Rule, Settings, StepSize, Stop, Storage, Strategy,
+};
 pub use slackwater_record::{Plain, Rows};
 
 use quantity::Quantities;

@@ -46,13 +46,22 @@ pub enum Storage {
     Checkpoints,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Meshing {
+    Uniform,
+    /// The faces move.
+    Graded,
+    /// The cells are split and merged, for each window of time.
+    Local,
+}
+
 #[derive(Debug, Clone)]
 pub struct Adapt {
     pub tolerance: Option<f64>,
     pub strategy: Strategy,
     pub rule: Rule,
     pub stop: Stop,
-    pub graded: bool,
+    pub mesh: Meshing,
     pub switch_cfl: Option<f64>,
     /// The CFL number of explicit stretches.
     pub explicit_cfl: f64,
@@ -255,10 +264,10 @@ fn adapt(section: &Entry, explicit_cfl: f64, dimensions: usize) -> Result<Adapt>
     if max_step_ratio < 2.0 {
         return Err(ratio.expected("2 or more"));
     }
-    let graded =
-        mesh.optional(|entry| entry.choice(&[("uniform", false), ("graded", true)]))?.unwrap_or(false);
-    if graded && dimensions > 1 {
-        return Err(mesh.expected("\"uniform\", the only kind in two dimensions"));
+    let kinds = [("uniform", Meshing::Uniform), ("graded", Meshing::Graded), ("local", Meshing::Local)];
+    let meshing = mesh.optional(|entry| entry.choice(&kinds))?.unwrap_or(Meshing::Uniform);
+    if meshing == Meshing::Graded && dimensions > 1 {
+        return Err(mesh.expected("\"uniform\" or \"local\" in two dimensions"));
     }
     let levels = listed.optional(|entry| entry.list(|cells| cells.count(MAX_CELLS)))?;
     if levels.as_ref().is_some_and(Vec::is_empty) {
@@ -276,7 +285,7 @@ fn adapt(section: &Entry, explicit_cfl: f64, dimensions: usize) -> Result<Adapt>
         stop: stop.choice(&[("eta-bar", Stop::EtaBar), ("error-bar", Stop::ErrorBar)])?,
         switch_cfl: switch_cfl.optional(Entry::positive)?,
         max_step_ratio,
-        graded,
+        mesh: meshing,
         dimensions,
         explicit_cfl,
         time_tolerance_factor: factor.optional(Entry::positive)?,

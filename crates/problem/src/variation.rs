@@ -4,6 +4,7 @@ use crate::Problem;
 use crate::dimension::Dimension;
 use slackwater_error::{Error, Result};
 use slackwater_formula::names_in;
+use slackwater_grid::Meshes;
 use slackwater_indicators::Variation;
 use slackwater_law::Friction;
 use slackwater_scheme::Reach;
@@ -49,7 +50,7 @@ fn reach(toml: &toml::Table, constant: &str) -> Reach {
 
 impl Problem {
     /// One for each constant of `[gradient]`.
-    pub fn variations<F: Dimension>(&self, own: &F, mesh: &F::Mesh) -> Result<Vec<Variation<F>>> {
+    pub fn variations<F: Dimension>(&self, own: &F, meshes: &Meshes<F::Mesh>) -> Result<Vec<Variation<F>>> {
         let vary = |&(ref name, value): &(String, f64)| {
             let changed_by = |change: f64| {
                 let mut document = self.document.clone();
@@ -64,9 +65,9 @@ impl Problem {
             })?;
             let model = F::of(model).ok_or_else(|| Error::input("a constant has changed the dimension"))?;
             let mut reach = reach(&self.document.toml, name);
-            let mesh = own.follow(mesh, &model, &mut reach)?;
+            let meshes = meshes.map(|mesh| own.follow(mesh, &model, &mut reach))?;
             let everything = Reach { fluxes: true, ends: true, source: true, goals: true };
-            Ok(Variation { model, mesh, change, reach: if reach.fluxes { everything } else { reach } })
+            Ok(Variation { model, meshes, change, reach: if reach.fluxes { everything } else { reach } })
         };
         self.settings.gradient.constants.iter().map(vary).collect()
     }

@@ -2,6 +2,7 @@
 
 use slackwater_basis::lagrange;
 use slackwater_formula::{Expr, Input, Program};
+use slackwater_grid::Hanging;
 
 /// The sides of a square, in the order in which they are numbered: ξ = 0, ξ = 1, η = 0 and η = 1.
 pub const SIDE_NAMES: [&str; 4] = ["left", "right", "bottom", "top"];
@@ -11,6 +12,8 @@ pub const SIDE_NAMES: [&str; 4] = ["left", "right", "bottom", "top"];
 pub enum Side {
     /// Another one, whose side may run the other way.
     Joined { cell: usize, side: usize, is_reversed: bool },
+    /// A cell that is split once more or once less.
+    Hanging(Hanging),
     /// By its index among the domain's names.
     Boundary(usize),
 }

@@ -59,6 +59,11 @@ impl Sampler {
         }
     }
 
+    /// The coordinates of its points in either direction.
+    pub(crate) fn nodes(&self) -> &[f64] {
+        &self.points[0][..self.values.row(0).len()]
+    }
+
     /// Row by row, from the `places` of its points.
     pub(crate) fn frames(&self, places: &Points, origin: [f64; 2]) -> Vec<Frame> {
         let (count, nodes) = (self.values.rows(), self.values.row(0).len());

@@ -1,11 +1,13 @@
-//! A domain cut into cells. They are numbered patch by patch, and in each patch row by row.
+//! A domain cut into cells. They are numbered patch by patch, and in each patch row by row. The parts of a
+//! cell that is split take its place in that order.
 
 use crate::domain::{Domain, Points, Side};
 use crate::frames::{Frame, Sampler};
 use rayon::prelude::*;
+use slackwater_basis::lagrange;
 use slackwater_error::{Error, Result, digits};
 use slackwater_grid::reduce::{EMPTY, hull, range};
-use slackwater_grid::{Cells, MAX_CELLS, Mesh, threads};
+use slackwater_grid::{Beyond, Cells, Joint, MAX_CELLS, MAX_DEPTH, Mesh, Part, Roots, Tree, threads};
 use std::sync::Arc;
 
 /// A cell's shape is checked at all pairs of these. At its corners its area may vanish.
@@ -19,6 +21,8 @@ pub struct Quads {
     pub domain: Arc<Domain>,
     /// The cuts of each patch in ξ and in η, from 0 to 1.
     pub lines: [Mesh; 2],
+    /// How the cells between those lines are split, if any is.
+    pub tree: Option<Tree>,
     /// 1 if ξ and η turn counterclockwise, and else −1.
     pub orientation: f64,
     /// The middle of each cell.
@@ -36,7 +40,7 @@ fn show([x, y]: [f64; 2]) -> String {
 
 impl Cells for Quads {
     fn cells(&self) -> usize {
-        self.domain.patches() * self.per_patch()
+        self.centres.len()
     }
 
     /// A wave may cross a cell in both directions at once, so this is half the width of a square.
@@ -48,6 +52,11 @@ impl Cells for Quads {
         self.min_length
     }
 
+    fn extent(&self, cell: usize) -> [f64; 3] {
+        let [x, y] = self.centres[cell].place;
+        [x, y, self.areas[cell]]
+    }
+
     fn place(&self, cell: usize) -> String {
         show(self.centres[cell].place)
     }
@@ -56,7 +65,18 @@ impl Cells for Quads {
 impl Quads {
     /// Refuses an inverted cell.
     pub fn new(domain: Arc<Domain>, lines: [Mesh; 2]) -> Result<Self> {
-        let cells = (domain.patches() * lines[0].cells()).saturating_mul(lines[1].cells());
+        Self::with_tree(domain, lines, None)
+    }
+
+    /// The cells between its lines, split as the roots of a tree are.
+    pub fn split(&self, tree: &Tree) -> Result<Self> {
+        Self::with_tree(self.domain.clone(), self.lines.clone(), Some(tree.clone()))
+    }
+
+    /// Refuses an inverted cell too.
+    pub fn with_tree(domain: Arc<Domain>, lines: [Mesh; 2], tree: Option<Tree>) -> Result<Self> {
+        let unsplit = (domain.patches() * lines[0].cells()).saturating_mul(lines[1].cells());
+        let cells = tree.as_ref().map_or(unsplit, |tree| tree.cells.len());
         if cells > MAX_CELLS {
             return Err(Error::input(format!("{cells} cells are more than the limit of {MAX_CELLS}")));
         }
@@ -64,6 +84,7 @@ impl Quads {
         let mut mesh = Self {
             domain,
             lines,
+            tree,
             orientation: 1.0,
             centres: [].into(),
             areas: [].into(),
@@ -111,46 +132,95 @@ impl Quads {
         self.lines[0].cells() * self.lines[1].cells()
     }
 
-    /// A cell's patch, and its column and row there.
-    pub fn position(&self, cell: usize) -> (usize, [usize; 2]) {
-        let (own, columns) = (cell % self.per_patch(), self.lines[0].cells());
-        (cell / self.per_patch(), [own % columns, own / columns])
+    fn part(&self, cell: usize) -> Part {
+        self.tree.as_ref().map_or(Part { root: cell as u32, depth: 0, at: [0; 2] }, |tree| tree.cells[cell])
     }
 
-    pub fn cell_at(&self, patch: usize, [column, row]: [usize; 2]) -> usize {
+    /// A cell's patch, and the column and the row of the lines between which it lies.
+    pub fn position(&self, cell: usize) -> (usize, [usize; 2]) {
+        self.root_position(self.part(cell).root as usize)
+    }
+
+    fn root_position(&self, root: usize) -> (usize, [usize; 2]) {
+        let (own, columns) = (root % self.per_patch(), self.lines[0].cells());
+        (root / self.per_patch(), [own % columns, own / columns])
+    }
+
+    fn root_at(&self, patch: usize, [column, row]: [usize; 2]) -> usize {
         patch * self.per_patch() + row * self.lines[0].cells() + column
+    }
+
+    /// The cell that holds a point of a patch.
+    pub fn cell_at(&self, patch: usize, point: [f64; 2]) -> usize {
+        let position = [0, 1].map(|direction| self.lines[direction].cell_at(point[direction]));
+        let root = self.root_at(patch, position);
+        let at = [0, 1].map(|direction| {
+            let (lines, own) = (&self.lines[direction], position[direction]);
+            let share = (point[direction] - lines.faces()[own]) / lines.widths()[own];
+            ((share * f64::from(1 << MAX_DEPTH)) as u32).min((1 << MAX_DEPTH) - 1)
+        });
+        self.tree.as_ref().map_or(root, |tree| tree.find(Part { root: root as u32, depth: MAX_DEPTH, at }))
     }
 
     /// The ranges of ξ and η that a cell has of its patch.
     pub fn spans(&self, cell: usize) -> [[f64; 2]; 2] {
-        let (_, position) = self.position(cell);
-        [0, 1].map(|direction| [0, 1].map(|end| self.lines[direction].faces()[position[direction] + end]))
+        let (part, (_, position)) = (self.part(cell), self.position(cell));
+        [0, 1].map(|direction| {
+            let ends = &self.lines[direction].faces()[position[direction]..];
+            part.span(direction).map(|share| (1.0 - share) * ends[0] + share * ends[1])
+        })
+    }
+
+    /// How the cells between its lines meet.
+    pub fn roots(&self) -> Roots {
+        let joint = |root: usize, side: usize| match self.beyond_root(root, side) {
+            Side::Joined { cell, side, is_reversed } => Some(Joint { cell, side, is_reversed }),
+            _ => None,
+        };
+        let roots = 0..self.domain.patches() * self.per_patch();
+        Roots {
+            dimensions: 2,
+            sides: roots.map(|root| std::array::from_fn(|side| joint(root, side))).collect(),
+        }
     }
 
     pub fn beyond(&self, cell: usize, side: usize) -> Side {
-        let ((patch, mut position), direction) = (self.position(cell), side / 2);
+        match self.tree.as_ref().map(|tree| tree.beyond(cell, side)) {
+            Some(Beyond::Joined(Joint { cell, side, is_reversed })) => {
+                Side::Joined { cell, side, is_reversed }
+            }
+            Some(Beyond::Hanging(face)) => Side::Hanging(face),
+            Some(Beyond::Boundary) | None => self.beyond_root(self.part(cell).root as usize, side),
+        }
+    }
+
+    fn beyond_root(&self, root: usize, side: usize) -> Side {
+        let ((patch, mut position), direction) = (self.root_position(root), side / 2);
         let last = |direction: usize| self.lines[direction].cells() - 1;
         if position[direction] != side % 2 * last(direction) {
             position[direction] = position[direction] + 2 * (side % 2) - 1;
-            return Side::Joined { cell: self.cell_at(patch, position), side: side ^ 1, is_reversed: false };
+            return Side::Joined { cell: self.root_at(patch, position), side: side ^ 1, is_reversed: false };
         }
         match self.domain.sides[patch][side] {
             Side::Joined { cell: patch, side, is_reversed } => {
                 let along = position[1 - direction];
                 position[side / 2] = side % 2 * last(side / 2);
                 position[1 - side / 2] = if is_reversed { last(1 - side / 2) - along } else { along };
-                Side::Joined { cell: self.cell_at(patch, position), side, is_reversed }
+                Side::Joined { cell: self.root_at(patch, position), side, is_reversed }
             }
             boundary => boundary,
         }
     }
 
-    /// The cells that share a side with one.
+    /// The cells that share a side with one, or a part of it.
     pub fn neighbours(&self, cell: usize) -> impl Iterator<Item = usize> {
-        (0..4).filter_map(move |side| match self.beyond(cell, side) {
-            Side::Joined { cell, .. } => Some(cell),
-            Side::Boundary(_) => None,
-        })
+        let across = move |side: usize| match self.beyond(cell, side) {
+            Side::Joined { cell, .. } => [Some(cell), None],
+            Side::Hanging(face) if face.coarse == cell => face.fine.map(Some),
+            Side::Hanging(face) => [Some(face.coarse), None],
+            Side::Boundary(_) => [None; 2],
+        };
+        (0..4).flat_map(across).flatten()
     }
 
     fn offsets(&self, cell: usize, within: &Points) -> Points {
@@ -173,7 +243,35 @@ impl Quads {
 
     /// At the sampler's targets, row by row.
     pub fn frames(&self, sampler: &Sampler, cell: usize) -> Vec<Frame> {
-        sampler.frames(&self.offsets(cell, &sampler.points), self.domain.origin)
+        let mut offsets = self.offsets(cell, &sampler.points);
+        // The sides of a mesh file are polynomials anyway.
+        for side in (0..4).filter(|_| self.part(cell).depth > 0 && !self.domain.is_from_file()) {
+            if matches!(self.beyond(cell, side), Side::Hanging(face) if face.coarse != cell) {
+                self.join_coarser(sampler, cell, side, &mut offsets);
+            }
+        }
+        sampler.frames(&offsets, self.domain.origin)
+    }
+
+    /// Moves the points on a side onto the polynomial that the coarser cell beyond it has there. Otherwise a gap would open
+    /// between them, and a uniform stream would not stay uniform.
+    fn join_coarser(&self, sampler: &Sampler, cell: usize, side: usize, offsets: &mut Points) {
+        let (nodes, across, along) = (sampler.nodes(), side / 2, 1 - side / 2);
+        let half = f64::from(self.part(cell).at[along] % 2);
+        let mut within = [
+            vec![2.0 * (side % 2) as f64 - 1.0; nodes.len()],
+            nodes.iter().map(|node| 2.0 * (node - half) + 1.0).collect(),
+        ];
+        within.rotate_left(across);
+        for (whole, offsets) in self.offsets(cell, &within).iter().zip(offsets) {
+            for (place, node) in nodes.iter().enumerate() {
+                let weights = (0..nodes.len()).map(|own| lagrange(nodes, own, 0.5 * (node - 1.0) + half));
+                let mut at = [side % 2 * (nodes.len() - 1), place];
+                at.rotate_left(across);
+                offsets[at[1] * nodes.len() + at[0]] =
+                    whole[0] + weights.zip(whole).map(|(weight, own)| weight * (own - whole[0])).sum::<f64>();
+            }
+        }
     }
 
     /// Each cell that holds a place or touches it, with the place's coordinates there.

@@ -180,6 +180,7 @@ fn in_waves(pieces: &[Piece], sides: &[[Side; 4]], origin: [f64; 2], names: &[St
     let renumbered = |side: Side| match side {
         Side::Joined { cell, side, is_reversed } => Side::Joined { cell: ranks[cell], side, is_reversed },
         Side::Boundary(label) => Side::Boundary(used.partition_point(|&other| other < label)),
+        Side::Hanging(_) => side,
     };
     Domain::of_patches(
         order.iter().map(|&piece| pieces[piece].points).collect(),

@@ -110,6 +110,7 @@ impl<'a> Canvas<'a> {
                             || mesh.position(cell).1[side / 2]
                                 == side % 2 * (mesh.lines[side / 2].cells() - 1))
                 }
+                Side::Hanging(face) => with_cells && face.coarse == cell,
                 Side::Boundary(_) => true,
             };
             if is_drawn {

@@ -37,8 +37,7 @@ impl<'a> Gauges<'a> {
         let method = Some(solution.method)
             .filter(|method| method.is_smooth())
             .unwrap_or(Method::new(solution.method.degree, Shocks::None));
-        let mut probes = model.probes(&solution.mesh, method, places);
-        let states = solution.series(&mut *probes)?;
+        let (probes, states) = solution.series(method, places)?;
         let times = solution.times.times().to_vec();
         let names =
             problem.names.iter().filter(|(name, formula)| formula.variables() >> STATE != 0 && name != "bed");

@@ -8,7 +8,8 @@ use slackwater_grid::reduce::{EMPTY, hull};
 use slackwater_grid::{Mesh, TimeGrid};
 use slackwater_problem::Problem;
 use slackwater_scheme::{Boundary, Model};
-use slackwater_store::{Dataset, Format, Reader, Stored};
+use slackwater_store::{Dataset, Format, Reader};
+use std::sync::Arc;
 
 /// The samples of a heat map in x and in t.
 const SAMPLES: usize = 110;
@@ -50,7 +51,7 @@ pub struct Level<'a> {
     model: &'a Model,
     folder: &'a slackwater_folder::Level,
     estimate: &'a Reader,
-    mesh: Mesh,
+    mesh: Arc<Mesh>,
     times: TimeGrid,
 }
 
@@ -61,14 +62,8 @@ impl<'a> Level<'a> {
         folder: &'a slackwater_folder::Level,
         estimate: &'a Reader,
     ) -> Result<Self> {
-        Ok(Self {
-            problem,
-            model,
-            folder,
-            estimate,
-            mesh: model.read_mesh(estimate)?,
-            times: estimate.times_for(problem)?,
-        })
+        let times = estimate.times_for(problem)?;
+        Ok(Self { problem, model, folder, estimate, mesh: estimate.meshes(model, &times)?.common, times })
     }
 
     /// A dataset at times before the end, interpolated between the saved ones.
@@ -151,7 +146,7 @@ impl<'a> Level<'a> {
     pub fn figures(&self) -> Vec<Figure> {
         let [cfl, density] = crate::steps::figures(
             self.model,
-            (&self.mesh, &self.times),
+            (&*self.mesh, &self.times),
             self.estimate,
             self.model.top_speed(),
         );

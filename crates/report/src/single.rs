@@ -8,7 +8,7 @@ use crate::studies::name_of;
 use slackwater_error::{Result, digits, escape, plus_minus};
 use slackwater_folder::{Folder, Level};
 use slackwater_problem::{AnyModel, Problem};
-use slackwater_store::{Answer, EstimateFigures, Format, Outcome, Stored};
+use slackwater_store::{Answer, EstimateFigures, Format, Outcome};
 
 fn levels(levels: &[EstimateFigures]) -> String {
     let heading = [
@@ -65,9 +65,10 @@ fn plots(problem: &Problem, level: &Level) -> Result<Vec<Figure>> {
     match &problem.model {
         AnyModel::Line(model) => Ok(crate::line::Level::new(problem, model, level, &estimate)?.figures()),
         AnyModel::Plane(model) => {
-            let (mesh, times) = (model.read_mesh(&estimate)?, estimate.times_for(problem)?);
+            let times = estimate.times_for(problem)?;
+            let mesh = estimate.meshes(&**model, &times)?.common;
             let of_steps =
-                crate::steps::figures(&**model, (&mesh, &times), &estimate, 0.0).into_iter().flatten();
+                crate::steps::figures(&**model, (&*mesh, &times), &estimate, 0.0).into_iter().flatten();
             Ok(crate::plane::figures(problem, model, level, &estimate)?.into_iter().chain(of_steps).collect())
         }
     }

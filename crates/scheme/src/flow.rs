@@ -7,7 +7,7 @@ use crate::method::Method;
 use crate::semidiscrete::Semidiscrete;
 use crate::setup::Setup;
 use slackwater_error::Result;
-use slackwater_grid::Cells;
+use slackwater_grid::{Cells, Roots, Tree};
 
 /// x and y. On a line y is 0.
 pub type Place = [f64; 2];
@@ -16,7 +16,7 @@ pub type Place = [f64; 2];
 pub type Watch<'a> = Box<dyn FnMut(&[f64], f64, usize) -> Result<()> + 'a>;
 
 pub trait Flow: Setup + Sized {
-    type Mesh: Cells + Clone + Send + 'static;
+    type Mesh: Cells + Clone + Send + Sync + 'static;
     type Residual<'a>: Semidiscrete
     where
         Self: 'a;
@@ -24,6 +24,12 @@ pub trait Flow: Setup + Sized {
     /// As near to so many cells as the domain allows.
     fn mesh(&self, cells: usize) -> Result<Self::Mesh>;
 
+    /// How the cells of a mesh meet.
+    fn roots(&self, mesh: &Self::Mesh) -> Roots;
+    /// That mesh with its cells split as the roots of a tree are.
+    fn split(mesh: &Self::Mesh, tree: &Tree) -> Result<Self::Mesh>;
+    /// The cells that must be as fine as any, and so the same in every window: a goal or the data depend on their widths.
+    fn finest_cells(&self, mesh: &Self::Mesh, method: Method) -> Vec<usize>;
     /// The smooth scheme of `method` in space.
     fn residual<'a>(&'a self, mesh: &'a Self::Mesh, method: Method) -> Self::Residual<'a>;
 

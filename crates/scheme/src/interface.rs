@@ -1,6 +1,7 @@
 //! What a run asks of a scheme, and how that may refuse a step.
 
 use crate::goal::GoalTotal;
+use crate::transfer::Ground;
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::{Cells, Step};
 
@@ -62,6 +63,10 @@ pub trait Scheme {
 
     fn add_end(&mut self, u: &[f64]) -> Result<()>;
 
+    /// None for a scheme whose mesh cannot change.
+    fn ground(&self) -> Option<Ground> {
+        None
+    }
     /// Takes the overshoots out of the initial state.
     fn limit(&mut self, _u: &mut [f64]) {}
 }

@@ -35,6 +35,7 @@ mod stepper;
 mod table;
 mod time;
 pub mod trains;
+mod transfer;
 mod watch;
 
 pub use blocks::Tridiagonal;
@@ -60,6 +61,7 @@ pub use speeds::slowest;
 pub use steady::{flood, longest_pseudo_step, pseudo_step, settle};
 pub use stepper::{Stepper, Taken};
 pub use time::{Banded, Galerkin, Integrator, Limits, Stage};
+pub use transfer::{Ground, Transfer};
 
 /// The greatest CFL number of a stable explicit step, at degree 0 and with the limiter.
 const MAX_CFL: [f64; 2] = [1.0, 0.4];

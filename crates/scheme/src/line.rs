@@ -14,7 +14,7 @@ use crate::watch::Watcher;
 use slackwater_clock::Clock;
 use slackwater_data::{Axis, Field, Profile};
 use slackwater_error::Result;
-use slackwater_grid::Mesh;
+use slackwater_grid::{Mesh, Roots, Tree};
 
 impl Setup for Model {
     fn dimensions(&self) -> usize {
@@ -109,6 +109,15 @@ impl Setup for Model {
         obstacles.into_iter().find_map(|(stands, cause)| stands.then_some(cause))
     }
 
+    fn fixes_mesh(&self, method: Method) -> Option<&'static str> {
+        let causes = [
+            (!method.is_smooth(), "the paper's scheme or the limiter"),
+            (self.law.sections().is_some(), "a channel"),
+            (method.degree == 0 && self.is_water() && self.shape.is_some(), "a bed at degree 0"),
+        ];
+        causes.into_iter().find_map(|(holds, cause)| holds.then_some(cause))
+    }
+
     fn beyond_classical(&self) -> Option<&'static str> {
         self.beyond_classical()
     }
@@ -120,6 +129,25 @@ impl Flow for Model {
 
     fn mesh(&self, cells: usize) -> Result<Mesh> {
         self.mesh(cells)
+    }
+
+    fn roots(&self, mesh: &Mesh) -> Roots {
+        Roots::of_line(mesh.cells(), self.is_periodic())
+    }
+
+    fn split(mesh: &Mesh, tree: &Tree) -> Result<Mesh> {
+        mesh.split(tree)
+    }
+
+    fn finest_cells(&self, mesh: &Mesh, method: Method) -> Vec<usize> {
+        let lets_in_jump = |&side: &usize| {
+            method.has_widths() && (!self.data_jumps(side).is_empty() || self.corner_jump(side).is_some())
+        };
+        let places = self
+            .gauges()
+            .map(|(_, gauge)| gauge.place[0])
+            .chain((0..2).filter(lets_in_jump).map(|side| self.domain[side]));
+        places.flat_map(|x| self.beside(x)).map(|x| mesh.cell_at(x)).collect()
     }
 
     fn residual<'a>(&'a self, mesh: &'a Mesh, method: Method) -> Residual<'a> {

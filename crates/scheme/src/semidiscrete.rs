@@ -78,6 +78,10 @@ pub trait Semidiscrete: Sized {
     /// For each entry of a state. One that only fills a gap has none.
     fn masses(&self) -> &[f64];
 
+    /// For each entry, the share of its cell's square or interval that it stands for.
+    fn shares(&self) -> Vec<f64>;
+    /// The state that makes water at rest level when it is added to it. None without a bed.
+    fn beds(&self) -> Option<Vec<f64>>;
     fn has_source(&self) -> bool;
 
     fn point(&self) -> Point;

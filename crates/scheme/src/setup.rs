@@ -54,6 +54,8 @@ pub trait Setup {
     /// Why no grid would do for a smooth scheme, if the data show that.
     fn obstacle(&self, method: Method) -> Option<&'static str>;
 
+    /// What keeps a run on one mesh, if anything does: no transfer would both conserve it and keep it at rest.
+    fn fixes_mesh(&self, method: Method) -> Option<&'static str>;
     /// What the paper's scheme and the limiter have no steps for, if the problem has any of it.
     fn beyond_classical(&self) -> Option<&'static str>;
 

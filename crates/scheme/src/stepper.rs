@@ -1,7 +1,7 @@
 //! Takes the steps of a run, and decides what happens when one cannot be taken.
 
 use crate::interface::{MAX_NEWTON_ITERATIONS, Refusal};
-use crate::{Flow, GoalTotal, Method, Scheme, Setup};
+use crate::{Flow, GoalTotal, Ground, Method, Scheme, Setup};
 use slackwater_error::Result;
 use slackwater_grid::{Cells, MAX_STEPS, Step, Stepping};
 
@@ -71,6 +71,10 @@ impl<'a> Stepper<'a> {
 
     pub fn goal(&mut self) -> &mut GoalTotal {
         self.scheme.goal()
+    }
+
+    pub fn ground(&self) -> Option<Ground> {
+        self.scheme.ground()
     }
 
     pub fn add_end(&mut self) -> Result<()> {

@@ -2,25 +2,46 @@
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
-use slackwater_grid::TimeGrid;
+use slackwater_grid::{Cells, Meshes, TimeGrid};
 use slackwater_indicators::Derivative;
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct GridFigures {
+    /// Their mean over the steps.
     pub cells: usize,
     pub steps: usize,
     pub implicit_steps: usize,
+    /// Only where cells are split: the number of meshes, and the cells that a mesh would have if all were as fine as the finest.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub windows: Option<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub uniform_cells: Option<usize>,
 }
 
 impl GridFigures {
-    pub fn new(cells: usize, times: &TimeGrid) -> Self {
-        Self { cells, steps: times.count(), implicit_steps: times.implicit_count() }
+    pub fn new(meshes: &Meshes<impl Cells>, times: &TimeGrid) -> Self {
+        Self {
+            cells: meshes.mean_cells(times),
+            steps: times.count(),
+            implicit_steps: times.implicit_count(),
+            windows: meshes.local.as_ref().map(|local| local.windows.len()),
+            uniform_cells: meshes.uniform_cells(),
+        }
+    }
+
+    /// The cells that say how fine the mesh is.
+    pub fn resolution(&self) -> usize {
+        self.uniform_cells.unwrap_or(self.cells)
     }
 }
 
 impl std::fmt::Display for GridFigures {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(out, "{} cells, {} steps ({} implicit)", self.cells, self.steps, self.implicit_steps)
+        let windows = self
+            .windows
+            .filter(|&count| count > 1)
+            .map_or(String::new(), |count| format!(" in {count} windows"));
+        write!(out, "{} cells{windows}, {} steps ({} implicit)", self.cells, self.steps, self.implicit_steps)
     }
 }
 
@@ -45,6 +66,9 @@ pub struct EstimateFigures {
     /// The share of `eta_h` that the width of the shocks makes. Only a smooth scheme has one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub eta_width: Option<f64>,
+    /// The part of the error terms in cells that are coarser than the finest, where cells are split.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub eta_bar_coarse: Option<f64>,
     pub value: f64,
     pub error_bar: f64,
     /// The share of the error bar that no finer grid reduces.

@@ -54,6 +54,17 @@ datasets! {
     CENTRE_X "x" ["x"] "x of the middle of each cell"
     CENTRE_Y "y" ["x"] "y of the middle of each cell"
     AREA "area" ["x"] "area of each cell"
+    UNSPLIT_FACES "unsplit_faces" [] "positions of the faces before any cell is split"
+    DEPTH "depth" ["x"] "how often a cell of the unsplit mesh has been split to make this one"
+    WINDOW_STEP "window_step" [] "index of the first step of each window, which has a mesh of its own"
+    WINDOW_CELLS "window_cells" ["window_step"] "number of cells in each window"
+    WINDOW_CELL "window_cell" [] "index of the cell among those of all windows, one window after the other"
+    WINDOW_DEPTH "window_depth" ["window_cell"] "how often a cell of the unsplit mesh has been split to make this one"
+    WINDOW_X "window_x" ["window_cell"] "x of the middle of each cell"
+    WINDOW_Y "window_y" ["window_cell"] "y of the middle of each cell"
+    WINDOW_SIZE "window_size" ["window_cell"] "width or area of each cell"
+    RECORD "record" [] "index of the cell among those of all saved times, one time after the other"
+    FIRST_RECORD "first_record" ["t_saved"] "first record of each saved time"
     T "t" [] "ends of the steps"
     T_ELAPSED "t_elapsed" ["t"] "ends of the steps, counted from the start and so free of rounding"
     T_STEP "t_step" [] "middles of the steps"
@@ -63,6 +74,7 @@ datasets! {
     MODE "mode" [] "degree of the Legendre polynomial; in a plane, that along xi plus (degree + 1) times that along eta"
     HIGHER_MODE "higher_mode" [] "the same from 1 on"
     GOAL "goal" [] "index of the goal, from 1 for the second one"
+    EACH_GOAL "each_goal" [] "index of the goal, from 0"
     THETA "theta" ["t_step"] "0 for an explicit step, 1 for an implicit one"
     U "u" ["t_saved", "x", "variable"] "cell means of the conserved variables"
     U_SLOPE "u_slope" ["t_saved", "x", "variable"] "factor of the Legendre polynomial of degree 1, which runs from -1 to 1 across a cell"
@@ -72,6 +84,8 @@ datasets! {
     U_HIGHER "u_higher" ["t_saved", "x", "higher_mode", "variable"] "factors of the products of Legendre polynomials after the mean"
     PHI "phi" ["t_saved", "x", "mode", "variable"] "the dual solution, as the factors of the Legendre polynomials"
     PHI_OTHERS "phi_others" ["t_saved", "goal", "x", "mode", "variable"] "the dual solutions of the goals after the first"
+    WINDOW_U "window_u" ["record", "mode", "variable"] "the solution on the mesh of each saved time, as the factors of the Legendre polynomials"
+    WINDOW_PHI "window_phi" ["record", "each_goal", "mode", "variable"] "the dual solutions on the mesh of each saved time"
     JACOBIAN "jacobian" ["t_step", "x", "variable", "by_variable"] "flux Jacobian on each step"
     W "w" ["t_saved", "x", "variable"] "gradient in x of the dual solution phi"
     PHI_INITIAL "phi_initial" ["x", "variable"] "phi at t = 0: minus the goal's derivative by the initial data"
@@ -85,6 +99,8 @@ datasets! {
     DENSITY_UNSEEN "density_unseen" ["t_step"] "the step's share of unseen_k, divided by the step"
     DENSITY_BLURRED "density_blurred" ["t_step"] "density_k if the changes of u and phi were spread over the domain"
     CELL_ERROR "cell_error" ["x"] "sum of |eta_h| and of the unseen terms over the steps"
+    SPAN_STEP "span_step" [] "index of the first step of each span over which the errors are summed"
+    SPAN_ERROR "span_error" [] "cell_error of each span, on the cells of its window, one span after the other"
     SPEED "speed" ["t_step"] "speed of the fastest wave"
     VISCOUS_SPEED "viscous_speed" ["t_step"] "what the viscosity adds to that speed in the limit on explicit steps"
     STIFFNESS "stiffness" ["t_step"] "greatest magnitude of the source's derivative by the state"
@@ -115,6 +131,7 @@ pub(crate) fn length(axis: &str, rows: usize, cells: usize, problem: &Problem) -
     match axis {
         "x" | "cell" => cells,
         "variable" | "by_variable" => problem.model.m(),
+        "each_goal" => problem.model.goal_count(),
         "goal" => problem.model.goal_count() - 1,
         "mode" => problem.model.modes(problem.settings.method.degree),
         "higher_mode" => problem.model.modes(problem.settings.method.degree) - 1,

@@ -8,6 +8,7 @@ mod journal;
 mod layout;
 mod modes;
 mod pending;
+mod phi;
 mod reader;
 mod recomputer;
 mod rows;
@@ -17,6 +18,7 @@ mod solution;
 mod sources;
 mod sums;
 mod vtk;
+mod windows;
 mod writer;
 mod xdmf;
 
@@ -26,11 +28,12 @@ pub use figures::{
 pub use journal::Journal;
 pub use layout::{Dataset, Format};
 pub use pending::{JOURNAL, PARTIAL, is_same_file, keep_inputs, replace_if_changed, unwritable, with_ending};
+pub use phi::{PhiHash, PhiReader, PhiWriter};
 pub use reader::{Reader, RowReader};
-pub use rows::{IndicatorRows, PhiRows};
+pub use rows::IndicatorRows;
 pub use shape::{Shape, Stored};
 pub use solution::{Slab, Solution, StateWriter};
-pub use sums::PhiHash;
+pub use windows::{View, check_windows};
 pub use writer::{Output, RowWriter, Writer};
 
 /// Opens files without HDF5's locks, which fail while a viewer holds the file and on network file systems.

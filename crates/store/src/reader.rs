@@ -148,6 +148,18 @@ impl Reader {
         }
     }
 
+    /// A dataset of whole numbers.
+    pub(crate) fn counts(&self, Dataset { name, .. }: Dataset) -> Result<Vec<usize>> {
+        let count =
+            |value: f64| ((0.0..1e12).contains(&value) && value.fract() == 0.0).then_some(value as usize);
+        let counts = self.numbers(name)?.into_iter().map(count).collect::<Option<_>>();
+        counts.ok_or_else(|| self.error(format!("/{name} must hold whole numbers, none negative")))
+    }
+
+    pub(crate) fn has_faces(&self, mesh: &Mesh) -> Result<bool> {
+        Ok(agree(&self.numbers(Dataset::X_FACES.name)?, mesh.faces()))
+    }
+
     /// A dataset with one value for each step.
     pub fn series(&self, dataset: Dataset, times: &TimeGrid) -> Result<Vec<f64>> {
         self.magnitudes(dataset, times.count(), "step")
@@ -314,7 +326,15 @@ impl Reader {
         times: &TimeGrid,
     ) -> Result<RowReader<'_>> {
         let rows = if layout.axes[0] == Dataset::T_SAVED.name { self.saved()?.len() } else { times.count() };
-        let shape = layout.shape(rows, cells, problem);
+        self.shaped(layout, layout.shape(rows, cells, problem))
+    }
+
+    /// A dataset of so many records.
+    pub(crate) fn records(&self, layout: Dataset, problem: &Problem, count: usize) -> Result<RowReader<'_>> {
+        self.shaped(layout, layout.shape(count, 0, problem))
+    }
+
+    fn shaped(&self, layout: Dataset, shape: Vec<usize>) -> Result<RowReader<'_>> {
         let dataset = self.dataset(layout.name)?;
         let found = dataset.shape();
         // Trailing axes of length 1 may be left out.
@@ -327,7 +347,7 @@ impl Reader {
             );
         }
         let row_length = shape[1..].iter().product();
-        Ok(RowReader { reader: self, dataset, rows, row_length, chunk: usize::MAX, buffer: vec![] })
+        Ok(RowReader { reader: self, dataset, rows: shape[0], row_length, chunk: usize::MAX, buffer: vec![] })
     }
 }
 

@@ -1,7 +1,7 @@
 //! Recomputes the stretches of a solution that a file leaves out.
 
 use slackwater_error::{Error, Result};
-use slackwater_grid::Step;
+use slackwater_grid::{Meshes, Step};
 use slackwater_problem::{Dimension, Problem};
 use slackwater_scheme::{Method, Stepper, Stretch};
 use std::collections::VecDeque;
@@ -11,43 +11,56 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 /// The state at the start of a stretch, and its steps.
 type Order = (Vec<f64>, Vec<Step>);
 
-pub enum Recomputer<'a> {
+/// Takes the steps of any window.
+pub struct Worker<'a, F: Dimension> {
+    model: &'a F,
+    meshes: &'a Meshes<F::Mesh>,
+    method: Method,
+    stepper: Option<(usize, Stepper<'a>)>,
+}
+
+impl<F: Dimension> Worker<'_, F> {
+    fn recompute(&mut self, (start, steps): Order, mut stretch: Stretch) -> Result<Stretch> {
+        let window = self.meshes.window_at(steps[0].start);
+        self.stepper.take_if(|(known, _)| *known != window);
+        let (_, stepper) = self.stepper.get_or_insert_with(|| {
+            (window, Stepper::at(self.model, self.meshes.of(window), self.method, &[]))
+        });
+        stretch.recompute(stepper, &start, steps.iter().copied())?;
+        stretch.keep_only(steps);
+        Ok(stretch)
+    }
+}
+
+pub enum Recomputer<'a, F: Dimension> {
     /// A thread finds the next stretch while the last one is in use.
     Ahead { orders: Sender<(Order, Stretch)>, results: Receiver<Result<Stretch>> },
     /// In a plane the threads share each step instead, and only one stretch takes memory.
-    OnDemand { stepper: Stepper<'a>, orders: VecDeque<Order>, room: Stretch },
+    OnDemand { worker: Worker<'a, F>, orders: VecDeque<Order>, room: Stretch },
 }
 
-fn recompute(stepper: &mut Stepper, (start, steps): Order, mut stretch: Stretch) -> Result<Stretch> {
-    stretch.recompute(stepper, &start, steps.iter().copied())?;
-    stretch.keep_only(steps);
-    Ok(stretch)
-}
-
-impl<'a> Recomputer<'a> {
+impl<'a, F: Dimension> Recomputer<'a, F> {
     /// A thread ends when this is dropped.
-    pub fn start<F: Dimension>(
+    pub fn start(
         problem: &Problem,
         model: &'a F,
-        mesh: &'a F::Mesh,
+        meshes: &'a Meshes<F::Mesh>,
         method: Method,
     ) -> Result<Self> {
         if model.dimensions() > 1 {
             return Ok(Self::OnDemand {
-                stepper: Stepper::at(model, mesh, method, &[]),
+                worker: Worker { model, meshes, method, stepper: None },
                 orders: [].into(),
                 room: Stretch::default(),
             });
         }
         let ((orders, ordered), (done, results)) = (channel::<(Order, Stretch)>(), channel());
-        let (document, mesh) = (problem.document.clone(), mesh.clone());
+        let (document, meshes) = (problem.document.clone(), meshes.clone());
         // A model keeps scratch space, so the thread builds one of its own.
         let work = move || {
             let model = F::of(Problem::new(document, &[], Path::new("")).ok()?.model)?;
-            let mut stepper = Stepper::at(&model, &mesh, method, &[]);
-            ordered
-                .into_iter()
-                .try_for_each(|(order, room)| done.send(recompute(&mut stepper, order, room)).ok())
+            let mut worker = Worker { model: &model, meshes: &meshes, method, stepper: None };
+            ordered.into_iter().try_for_each(|(order, room)| done.send(worker.recompute(order, room)).ok())
         };
         // Formulas are walked recursively, so it needs a stack like the main thread's.
         std::thread::Builder::new().stack_size(8 << 20).spawn(work).map_err(Error::system)?;
@@ -69,8 +82,8 @@ impl<'a> Recomputer<'a> {
     pub fn collect(&mut self) -> Result<Stretch> {
         let result = match self {
             Self::Ahead { results, .. } => results.recv().ok(),
-            Self::OnDemand { stepper, orders, room } => {
-                orders.pop_front().map(|order| recompute(stepper, order, std::mem::take(room)))
+            Self::OnDemand { worker, orders, room } => {
+                orders.pop_front().map(|order| worker.recompute(order, std::mem::take(room)))
             }
         };
         result.ok_or_else(|| Error::system("the thread that recomputes the solution has stopped"))?

@@ -1,7 +1,7 @@
-//! The datasets that the backward sweep of a smooth scheme fills row by row.
+//! The indicators, which the backward sweep fills row by row.
 
 use crate::layout::Dataset;
-use crate::reader::{Reader, RowReader};
+use crate::reader::Reader;
 use crate::shape::Stored;
 use crate::solution::Solution;
 use crate::writer::{RowWriter, Writer};
@@ -18,12 +18,19 @@ impl IndicatorRows {
         datasets.map(|dataset| file.rows(dataset, solution.times.count())).collect::<Result<_>>().map(Self)
     }
 
-    /// Takes η_k and η_h of one step.
-    pub fn write(&mut self, step: usize, indicators: [&Vec<f64>; 2]) -> Result<()> {
-        self.0
-            .iter_mut()
-            .zip(indicators)
-            .try_for_each(|(rows, eta)| rows.row(step).map(|row| row.copy_from_slice(eta)))
+    /// Takes η_k and η_h of one step, on the mesh of its window.
+    pub fn write(
+        &mut self,
+        solution: &Solution<impl Stored>,
+        step: usize,
+        indicators: [&Vec<f64>; 2],
+    ) -> Result<()> {
+        for (rows, eta) in self.0.iter_mut().zip(indicators) {
+            let row = rows.row(step)?;
+            row.fill(0.0);
+            solution.meshes.add_to_common(solution.meshes.window_at(solution.times.times()[step]), eta, row);
+        }
+        Ok(())
     }
 
     /// Takes all rows from the dual's file.
@@ -39,26 +46,5 @@ impl IndicatorRows {
 
     pub fn finish(self) -> Result<()> {
         self.0.into_iter().try_for_each(RowWriter::finish)
-    }
-}
-
-/// The φ of the goals in a dual's file. Another program may have written only that of the first.
-pub struct PhiRows<'a> {
-    first: RowReader<'a>,
-    others: Option<RowReader<'a>>,
-}
-
-impl<'a> PhiRows<'a> {
-    pub fn new(solution: &Solution<impl Stored>, dual: &'a Reader) -> Result<Self> {
-        let others =
-            dual.has(Dataset::PHI_OTHERS).then(|| solution.rows(dual, Dataset::PHI_OTHERS)).transpose()?;
-        Ok(Self { first: solution.rows(dual, Dataset::PHI)?, others })
-    }
-
-    /// For each goal that the file has.
-    pub fn row(&mut self, row: usize) -> Result<Vec<Vec<f64>>> {
-        let first = self.first.row(row)?;
-        let others = self.others.as_mut().map_or(Ok(&[][..]), |others| others.row(row))?;
-        Ok([first].into_iter().chain(others.chunks_exact(first.len())).map(<[f64]>::to_vec).collect())
     }
 }

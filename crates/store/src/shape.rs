@@ -3,7 +3,7 @@
 use crate::layout::Dataset;
 use crate::reader::Reader;
 use slackwater_error::Result;
-use slackwater_grid::{Cells, Mesh};
+use slackwater_grid::{Cells, Mesh, Meshes};
 use slackwater_problem::Dimension;
 use slackwater_quads::Quads;
 use slackwater_scheme::Model;
@@ -14,11 +14,11 @@ pub enum Shape<'a> {
     Plane(&'a Quads),
 }
 
-impl Shape<'_> {
-    pub fn cells(self) -> usize {
+impl<'a> Shape<'a> {
+    pub fn mesh(self) -> &'a dyn Cells {
         match self {
-            Self::Line(mesh) => mesh.cells(),
-            Self::Plane(mesh) => mesh.cells(),
+            Self::Line(mesh) => mesh,
+            Self::Plane(mesh) => mesh,
         }
     }
 }
@@ -26,8 +26,17 @@ impl Shape<'_> {
 pub trait Stored: Dimension {
     fn shape(mesh: &Self::Mesh) -> Shape<'_>;
 
-    /// A file's mesh, which must span the domain.
+    /// The mesh of a file whose cells are not split. It must span the domain.
     fn read_mesh(&self, file: &Reader) -> Result<Self::Mesh>;
+
+    /// The mesh whose cells are split in another file.
+    fn read_unsplit(&self, file: &Reader) -> Result<Self::Mesh> {
+        self.read_mesh(file)
+    }
+
+    fn shapes(meshes: &Meshes<Self::Mesh>) -> Result<Meshes<Shape<'_>>> {
+        meshes.map(|mesh| Ok(Self::shape(mesh)))
+    }
 }
 
 impl Stored for Model {
@@ -37,6 +46,10 @@ impl Stored for Model {
 
     fn read_mesh(&self, file: &Reader) -> Result<Mesh> {
         file.lines(Dataset::X_FACES, self.domain)
+    }
+
+    fn read_unsplit(&self, file: &Reader) -> Result<Mesh> {
+        file.lines(Dataset::UNSPLIT_FACES, self.domain)
     }
 }
 

@@ -3,13 +3,16 @@
 use crate::modes;
 use crate::recomputer::Recomputer;
 use crate::shape::Stored;
+use crate::windows::{View, check_windows, records};
 use crate::{Dataset, Reader, RowReader, RowWriter, Writer};
 use slackwater_adjoint::{Gauges, Sweep};
 use slackwater_error::Result;
 use slackwater_grid::reduce::max_abs;
-use slackwater_grid::{Cells, Step, TimeGrid};
+use slackwater_grid::{Cells, Meshes, Step, TimeGrid};
 use slackwater_problem::Problem;
-use slackwater_scheme::{Integrator, MAX_DEGREE, Method, Model, Probing, Semidiscrete, Stretch};
+use slackwater_scheme::{Integrator, MAX_DEGREE, Method, Model, Place, Probing, Semidiscrete, Stretch};
+use std::ops::Range;
+use std::sync::Arc;
 
 /// A recomputed state may miss its checkpoint by this share, which then counts as a defect. Beyond it the two are
 /// different flows.
@@ -17,26 +20,44 @@ const MAX_MISS: f64 = 0.5;
 
 pub struct StateWriter {
     modes: Vec<RowWriter>,
+    /// Where the mesh moves, the records and how many of them there are.
+    records: Option<(RowWriter, usize)>,
+    /// The modes of one cell.
+    size: usize,
+    pub view: View,
 }
 
 impl StateWriter {
     pub fn new(file: &mut Writer, problem: &Problem, expected: usize) -> Result<Self> {
-        let datasets = modes::datasets(problem.model.dimensions(), problem.settings.method.degree);
-        Ok(Self { modes: datasets.iter().map(|&mode| file.rows(mode, expected)).collect::<Result<_>>()? })
+        let (model, degree) = (&problem.model, problem.settings.method.degree);
+        let datasets = modes::datasets(model.dimensions(), degree);
+        let records = file.meshes.moving().map(|local| expected * local.windows[0].tree.cells.len());
+        Ok(Self {
+            modes: datasets.iter().map(|&mode| file.rows(mode, expected)).collect::<Result<_>>()?,
+            records: records
+                .map(|count| file.rows(Dataset::WINDOW_U, count).map(|rows| (rows, 0)))
+                .transpose()?,
+            size: model.modes(degree) * model.m(),
+            view: View::new(&file.meshes, degree),
+        })
     }
 
-    /// Appends the state at time number `n`.
-    pub fn push(&mut self, file: &mut Writer, n: usize, state: &[f64]) -> Result<()> {
-        let mut first = 0;
+    /// Appends the state at time number `n`, which lies on the mesh of this window.
+    pub fn push(&mut self, file: &mut Writer, [n, window]: [usize; 2], state: &[f64]) -> Result<()> {
+        let (mut first, shown) = (0, self.view.modes(window, state));
         for rows in &mut self.modes {
-            first = modes::split(state, first, file.cells(), rows.row(file.saved.len())?);
+            first = modes::split(&shown, first, file.cells(), rows.row(file.saved.len())?);
+        }
+        if let Some((rows, count)) = &mut self.records {
+            let first = std::mem::replace(count, *count + state.len() / self.size);
+            rows.fill(first, first..*count, state)?;
         }
         file.saved.push(n);
         Ok(())
     }
 
     pub fn finish(self) -> Result<()> {
-        self.modes.into_iter().try_for_each(RowWriter::finish)
+        self.modes.into_iter().chain(self.records.map(|(rows, _)| rows)).try_for_each(RowWriter::finish)
     }
 }
 
@@ -60,12 +81,16 @@ impl<'a> Slab<'a> {
 
 pub struct Solution<'a, F: Stored = Model> {
     pub model: &'a F,
-    pub mesh: F::Mesh,
+    /// The common one of the `meshes`.
+    pub mesh: Arc<F::Mesh>,
+    pub meshes: Meshes<F::Mesh>,
     pub times: TimeGrid,
     /// That of degree 0 for a file without slopes, whatever its problem says.
     pub method: Method,
     /// The indices of the times whose states the file holds.
     pub saved: Vec<usize>,
+    /// Those of each saved time, where the mesh moves.
+    records: Vec<Range<usize>>,
     file: &'a Reader,
     pub problem: &'a Problem,
 }
@@ -73,7 +98,12 @@ pub struct Solution<'a, F: Stored = Model> {
 impl<'a, F: Stored> Solution<'a, F> {
     /// `model` is that of the problem.
     pub fn new(file: &'a Reader, problem: &'a Problem, model: &'a F) -> Result<Self> {
-        let (mesh, times) = (model.read_mesh(file)?, file.times_for(problem)?);
+        let times = file.times_for(problem)?;
+        let (meshes, saved) = (file.meshes(model, &times)?, file.saved()?);
+        let changes = saved.iter().filter(|&&n| meshes.changes_at(times.times()[n])).count();
+        if changes + 1 < meshes.count() {
+            return Err(file.error("/t_saved must hold the start of each window"));
+        }
         let higher =
             modes::datasets(model.dimensions(), MAX_DEGREE)[1..].iter().take_while(|&&mode| file.has(mode));
         let method = match higher.count() {
@@ -92,7 +122,9 @@ impl<'a, F: Stored> Solution<'a, F> {
                 );
             }
         };
-        Ok(Self { model, mesh, times, method, saved: file.saved()?, file, problem })
+        check_windows(model, &meshes, method).map_err(|cause| file.error(cause))?;
+        let (mesh, records) = (meshes.common.clone(), records(&meshes, &times, &saved));
+        Ok(Self { model, mesh, meshes, times, method, saved, records, file, problem })
     }
 
     pub fn is_full(&self) -> bool {
@@ -110,6 +142,9 @@ impl<'a, F: Stored> Solution<'a, F> {
     }
 
     fn modes(&self) -> Result<Vec<RowReader<'a>>> {
+        if let Some(last) = self.records.last() {
+            return Ok(vec![self.file.records(Dataset::WINDOW_U, self.problem, last.end)?]);
+        }
         modes::datasets(self.model.dimensions(), self.method.degree)
             .iter()
             .map(|&mode| self.rows(self.file, mode))
@@ -117,6 +152,9 @@ impl<'a, F: Stored> Solution<'a, F> {
     }
 
     fn read(&self, modes: &mut [RowReader], row: usize, state: &mut Vec<f64>) -> Result<()> {
+        if let Some(records) = self.records.get(row) {
+            return modes[0].gather(records.clone(), state);
+        }
         let (cells, mut first) = (self.mesh.cells(), 0);
         state.resize(cells * self.model.modes(self.method.degree) * self.model.m(), 0.0);
         for rows in modes {
@@ -125,7 +163,7 @@ impl<'a, F: Stored> Solution<'a, F> {
         Ok(())
     }
 
-    /// The state at one of the saved times.
+    /// The state at one of the saved times, on the mesh of that time.
     pub fn state(&self, row: usize) -> Result<Vec<f64>> {
         let mut state = vec![];
         self.read(&mut self.modes()?, row, &mut state).map(|()| state)
@@ -135,26 +173,29 @@ impl<'a, F: Stored> Solution<'a, F> {
         self.state(self.saved.len() - 1)
     }
 
-    /// At each time, the state at each of the probes' places.
-    pub fn series(&self, probes: &mut dyn Probing) -> Result<Vec<f64>> {
-        let mut rows = vec![probes.states(&self.last()?, self.times.end_time())];
+    /// At each time, the state at each of some places. It comes after their probes on the last mesh.
+    pub fn series(&self, method: Method, places: &[Place]) -> Result<(Box<dyn Probing + '_>, Vec<f64>)> {
+        let on = |window: usize| self.model.probes(self.meshes.of(window), method, places);
+        let (mut window, mut earlier) = (self.meshes.count() - 1, None);
+        let mut last = on(window);
+        let mut rows = vec![last.states(&self.last()?, self.times.end_time())];
         self.backwards(|_, slab| {
-            rows.push(probes.states(slab.start, slab.step.start));
+            if std::mem::replace(&mut window, self.meshes.window_at(slab.step.start)) != window {
+                earlier = Some(on(window));
+            }
+            rows.push(earlier.as_mut().unwrap_or(&mut last).states(slab.start, slab.step.start));
             Ok(())
         })?;
-        Ok(rows.into_iter().rev().flatten().collect())
+        Ok((last, rows.into_iter().rev().flatten().collect()))
     }
 
     /// The sweep of a smooth scheme, at the end time.
     pub fn sweep(&self) -> Result<Sweep<'_, F::Residual<'_>>> {
-        let gauges = match self.model.probes_of_goals(&self.mesh, self.method) {
-            Some(mut probes) => Some(
-                self.series(&mut *probes)
-                    .map(|states| Gauges::new(self.model, probes, self.times.times(), states))?,
-            ),
-            None => None,
-        };
-        let residual = self.model.residual(&self.mesh, self.method);
+        let places: Vec<Place> = self.model.goal_gauges().iter().map(|(_, gauge)| gauge.place).collect();
+        let series = (!places.is_empty()).then(|| self.series(self.method, &places)).transpose()?;
+        let gauges =
+            series.map(|(probes, states)| Gauges::new(self.model, probes, self.times.times(), states));
+        let residual = self.model.residual(self.meshes.at(self.times.end_time()), self.method);
         let last = residual.nodal(&self.last()?);
         Ok(Sweep::new(Integrator::new(residual), last, gauges))
     }
@@ -172,14 +213,18 @@ impl<'a, F: Stored> Solution<'a, F> {
     ) -> Result<Vec<f64>> {
         let (mut modes, mut start, mut end) = (self.modes()?, vec![], vec![]);
         self.read(&mut modes, last, &mut end)?;
-        let mut stored = (self.method.degree == 0 && self.file.has(Dataset::JACOBIAN))
-            .then(|| self.rows(self.file, Dataset::JACOBIAN))
-            .transpose()?;
+        let mut stored =
+            (self.method.degree == 0 && self.records.is_empty() && self.file.has(Dataset::JACOBIAN))
+                .then(|| self.rows(self.file, Dataset::JACOBIAN))
+                .transpose()?;
         let spans = || self.saved[..=last].windows(2).map(|pair| pair[0]..pair[1]).enumerate().rev();
-        let (mut gaps, mut stretch) = (spans().filter(|(_, steps)| steps.len() > 1), Stretch::default());
-        let start_ahead = || Recomputer::start(self.problem, self.model, &self.mesh, self.method);
-        let mut ahead = (!self.is_full()).then(start_ahead).transpose()?;
-        let mut order_next = |ahead: &mut Recomputer, modes: &mut [RowReader], spare: Stretch| {
+        // The state at the end of a window is in no file.
+        let ends_window = |steps: &Range<usize>| self.meshes.changes_at(self.times.times()[steps.end]);
+        let is_gap = |steps: &Range<usize>| steps.len() > 1 || ends_window(steps);
+        let (mut gaps, mut stretch) = (spans().filter(|(_, steps)| is_gap(steps)), Stretch::default());
+        let start_ahead = || Recomputer::start(self.problem, self.model, &self.meshes, self.method);
+        let mut ahead = (!self.is_full() || self.meshes.count() > 1).then(start_ahead).transpose()?;
+        let mut order_next = |ahead: &mut Recomputer<F>, modes: &mut [RowReader], spare: Stretch| {
             let order = gaps.next().map(|(row, steps)| {
                 let mut start = vec![];
                 self.read(modes, row, &mut start)
@@ -191,9 +236,12 @@ impl<'a, F: Stored> Solution<'a, F> {
         for (row, steps) in spans() {
             self.read(&mut modes, row, &mut start)?;
             let mut is_met = false;
-            if let Some(ahead) = ahead.as_mut().filter(|_| steps.len() > 1) {
+            if let Some(ahead) = ahead.as_mut().filter(|_| is_gap(&steps)) {
                 order_next(ahead, &mut modes, std::mem::take(&mut stretch))?;
                 stretch = ahead.collect()?;
+                if ends_window(&steps) {
+                    end = stretch.state(stretch.steps.len()).into();
+                }
                 let misses: Vec<f64> = stretch
                     .state(stretch.steps.len())
                     .iter()

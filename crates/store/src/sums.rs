@@ -1,31 +1,16 @@
 //! The indicators' sums in a file. `dual` keeps them, so that `estimate` need not sweep again.
 
 use crate::layout::Dataset;
+use crate::phi::PhiHash;
 use crate::reader::Reader;
+use crate::windows::in_a_row;
 use crate::writer::Writer;
 use serde::{Deserialize, Serialize};
 use slackwater_error::Result;
-use slackwater_grid::TimeGrid;
-use slackwater_indicators::{Derivative, Series, Sums, Totals};
-use xxhash_rust::xxh3::Xxh3;
+use slackwater_grid::{Cells, Meshes, TimeGrid};
+use slackwater_indicators::{Derivative, Series, Span, Sums, Totals};
 
 const ATTRIBUTE: &str = "indicators";
-
-/// The hash of the rows of φ from the last to the first, which ties the sums to them.
-#[derive(Default)]
-pub struct PhiHash(Xxh3);
-
-impl PhiHash {
-    pub fn add(&mut self, row: &[f64]) {
-        row.chunks(4096).for_each(|part| {
-            self.0.update(part.iter().map(|value| value.to_le_bytes()).collect::<Vec<_>>().as_flattened())
-        });
-    }
-
-    fn text(&self) -> String {
-        format!("{:032x}", self.0.digest128())
-    }
-}
 
 #[derive(Serialize, Deserialize)]
 struct Kept {
@@ -45,6 +30,16 @@ impl Writer<'_> {
         self.write(Dataset::SPEED, &series.speed)?;
         self.write(Dataset::VISCOUS_SPEED, &series.viscous_speed)?;
         self.write(Dataset::STIFFNESS, &series.stiffness)?;
+        if !series.spans.is_empty() {
+            self.write(
+                Dataset::SPAN_STEP,
+                &series.spans.iter().map(|span| span.first_step as i64).collect::<Vec<_>>(),
+            )?;
+            self.write(
+                Dataset::SPAN_ERROR,
+                &series.spans.iter().flat_map(|span| &span.errors).copied().collect::<Vec<_>>(),
+            )?;
+        }
         self.write(Dataset::CELL_ERROR, &series.cell_error)
     }
 
@@ -56,10 +51,25 @@ impl Writer<'_> {
 }
 
 impl Reader {
+    /// The errors in space, span by span. There are none if the file has only their sum.
+    pub fn spans(&self, meshes: &Meshes<impl Cells>, times: &TimeGrid) -> Result<Vec<Span>> {
+        if !self.has(Dataset::SPAN_STEP) {
+            return Ok(vec![]);
+        }
+        let firsts = self.first_steps(Dataset::SPAN_STEP, times)?;
+        let cells = || firsts.iter().map(|&first| meshes.at(times.times()[first]).cells());
+        let errors = self.magnitudes(Dataset::SPAN_ERROR, cells().sum(), "cell of each span")?;
+        Ok(firsts
+            .iter()
+            .zip(in_a_row(cells()))
+            .map(|(&first_step, own)| Span { first_step, errors: errors[own].into() })
+            .collect())
+    }
+
     /// The sums that this dual file keeps, unless its φ has changed since.
     pub fn sums(
         &self,
-        cells: usize,
+        meshes: &Meshes<impl Cells>,
         times: &TimeGrid,
         phi: impl FnOnce() -> Result<PhiHash>,
     ) -> Result<Option<Sums>> {
@@ -73,7 +83,8 @@ impl Reader {
             speed: self.series(Dataset::SPEED, times)?,
             viscous_speed: self.series(Dataset::VISCOUS_SPEED, times)?,
             stiffness: self.series(Dataset::STIFFNESS, times)?,
-            cell_error: self.magnitudes(Dataset::CELL_ERROR, cells, "cell")?,
+            cell_error: self.magnitudes(Dataset::CELL_ERROR, meshes.common.cells(), "cell")?,
+            spans: self.spans(meshes, times)?,
         };
         Ok(Some(Sums { totals: [vec![first], others].concat(), gradients, series }))
     }

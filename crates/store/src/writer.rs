@@ -9,7 +9,7 @@ use hdf5::types::VarLenUnicode;
 use hdf5::{Extent, H5Type, Location};
 use serde::Serialize;
 use slackwater_error::{Error, Result};
-use slackwater_grid::{Cells, TimeGrid};
+use slackwater_grid::{Cells, Meshes, TimeGrid};
 use slackwater_problem::Problem;
 use std::path::{Path, PathBuf};
 
@@ -43,27 +43,27 @@ pub struct Writer<'a> {
     pending: Pending,
     format: Format,
     problem: &'a Problem,
-    mesh: Shape<'a>,
+    pub(crate) meshes: Meshes<Shape<'a>>,
     written: Vec<Dataset>,
     /// The indices of the times whose states the file holds.
     pub saved: Vec<usize>,
 }
 
 impl<'a> Writer<'a> {
-    pub fn create(output: Output, problem: &'a Problem, mesh: Shape<'a>) -> Result<Self> {
+    pub fn create(output: Output, problem: &'a Problem, meshes: Meshes<Shape<'a>>) -> Result<Self> {
         let Output { pending, format } = output;
         let file =
             without_locks().with_fcpl(|creation| creation.obj_track_times(false)).create(&pending.temporary);
         let file = file.map_err(|cause| unwritable(&pending.path, cause))?;
-        Ok(Self { file, pending, format, problem, mesh, written: vec![], saved: vec![] })
+        Ok(Self { file, pending, format, problem, meshes, written: vec![], saved: vec![] })
     }
 
     pub(crate) fn cells(&self) -> usize {
-        self.mesh.cells()
+        self.meshes.common.mesh().cells()
     }
 
     fn shape(&self, dataset: Dataset, rows: usize) -> Vec<usize> {
-        dataset.shape(rows, self.mesh.cells(), self.problem)
+        dataset.shape(rows, self.cells(), self.problem)
     }
 
     /// Starts a dataset with a time axis, which grows as rows arrive.
@@ -119,6 +119,7 @@ impl<'a> Writer<'a> {
     /// Adds the grid and the attributes, and gives the file its name.
     pub fn finish(mut self, times: &TimeGrid, inputs: &[&Reader], figures: &impl Serialize) -> Result<()> {
         self.write_mesh()?;
+        self.meshes.local.clone().map_or(Ok(()), |local| self.write_local(&local, times))?;
         let origin = self.problem.model.clock().origin;
         self.write(Dataset::T, &times.times().iter().map(|t| origin + t).collect::<Vec<_>>())?;
         if origin != 0.0 {
@@ -139,6 +140,7 @@ impl<'a> Writer<'a> {
             Dataset::MODE,
             Dataset::HIGHER_MODE,
             Dataset::GOAL,
+            Dataset::EACH_GOAL,
         ] {
             let first = i32::from([Dataset::GOAL.name, Dataset::HIGHER_MODE.name].contains(&scale.name));
             let indices: Vec<i32> = (first..).take(layout::length(scale.name, 0, 0, self.problem)).collect();
@@ -166,12 +168,12 @@ impl<'a> Writer<'a> {
             (path.file_name().unwrap_or_default().to_string_lossy(), self.problem.model.variables());
         replace_if_changed(
             &xdmf,
-            &crate::xdmf::describe(&name, &variables, self.saved.len(), self.mesh.cells()),
+            &crate::xdmf::describe(&name, &variables, self.saved.len(), self.meshes.common.mesh().cells()),
         )
     }
 
     fn write_mesh(&mut self) -> Result<()> {
-        match self.mesh {
+        match *self.meshes.common {
             Shape::Line(mesh) => {
                 self.write(Dataset::X_FACES, mesh.faces())?;
                 self.write(Dataset::X, &(0..mesh.cells()).map(|j| mesh.centre(j)).collect::<Vec<_>>())
@@ -193,7 +195,7 @@ impl<'a> Writer<'a> {
 
     /// Adds what ParaView shows of a plane: the solution, the first goal's dual, or the error in each cell.
     fn show(&self, times: &TimeGrid) -> hdf5::Result<()> {
-        let (Shape::Plane(mesh), model) = (self.mesh, &self.problem.model) else { return Ok(()) };
+        let (Shape::Plane(mesh), model) = (*self.meshes.common, &self.problem.model) else { return Ok(()) };
         let (names, datasets) = match self.format {
             Format::Forward => (model.variables(), modes::datasets(2, self.problem.settings.method.degree)),
             Format::Dual => {
@@ -251,7 +253,10 @@ impl<'a> Writer<'a> {
             set_text(&file, "description", "a mesh or a raster of the problem, as the bytes of a text file")?;
         }
         set_text(&self.file, "format", self.format.name())?;
-        let version = if self.problem.document.needs_version_2() || self.problem.settings.method.is_smooth() {
+        let version = if self.problem.document.needs_version_2()
+            || self.meshes.local.is_some()
+            || self.problem.settings.method.is_smooth()
+        {
             2
         } else {
             1

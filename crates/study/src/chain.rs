@@ -92,8 +92,8 @@ impl Chain<'_> {
         let levels = (0..=number).map(|number| open(number)?.figures()).collect::<Result<Vec<_>>>()?;
         let decision = decide(problem, &levels, &open(number)?)?;
         match &decision {
-            Decision::Next { cells, time_tolerance, .. } => {
-                held.set_next(number, &format!("--cells {cells} --time-tolerance {time_tolerance:e}\n"))?;
+            Decision::Next { aims, .. } => {
+                held.set_next(number, &format!("{aims}\n"))?;
             }
             Decision::Stop(outcome) => {
                 held.set_next(number, "")?;

@@ -5,7 +5,7 @@ use slackwater_error::Result;
 use slackwater_grid::Mesh;
 use slackwater_grid::reduce::max_abs;
 use slackwater_law::Waves;
-use slackwater_problem::{AnyModel, CELLS_FOR_AN_OUTLOOK, Problem};
+use slackwater_problem::{AnyModel, CELLS_FOR_AN_OUTLOOK, Meshing, Problem};
 use slackwater_scheme::{
     Boundary, Geometry, Goal, MAX_DEGREE, Method, Model, Outlook, Shocks, Stepper, choose_shocks,
 };
@@ -23,6 +23,7 @@ const MAX_FIRST_CELLS: usize = 640;
 /// The highest degree has as many nodes on these as degree 1 has on the usual first mesh, and more.
 const FIRST_CELLS_AT_DEGREE_4: usize = 10;
 
+pub const MESH: &str = "adapt.mesh";
 const EXPLICIT: &str = "adapt.strategy=explicit";
 
 /// What the choices go by.
@@ -226,6 +227,9 @@ impl Start<'_> {
         if at_rest && !has(&["adapt.strategy"]) {
             changes.push("adapt.strategy=implicit".into());
         }
+        changes.retain(|change| {
+            !change.starts_with(MESH) || !self.problem.given.keys("adapt").contains(&MESH.into())
+        });
         self.problem.changed(&changes)
     }
 }
@@ -237,7 +241,9 @@ pub fn candidates(problem: &Problem, free: bool) -> Result<Vec<Problem>> {
     let cells = settings.first_cells();
     slackwater_forward::check_limits(problem, cells, None)?;
     let mut chosen = ["scheme", "dual", "adapt"].map(|section| given.keys(section)).concat();
-    chosen.retain(|key| !NEUTRAL.contains(&key.as_str()));
+    chosen.retain(|key| {
+        !NEUTRAL.contains(&key.as_str()) && (key != MESH || settings.adapt.mesh == Meshing::Graded)
+    });
     let model = match model {
         AnyModel::Line(model) => model,
         AnyModel::Plane(model) => return crate::plane::candidates(problem, model, &chosen),

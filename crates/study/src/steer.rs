@@ -3,11 +3,11 @@
 use crate::plane::may_refine_gently;
 use crate::track::Track;
 use crate::work::{max_work, work};
-use slackwater_adapt::Costs;
+use slackwater_adapt::{Aims, Costs, OF_COARSE, Planned};
 use slackwater_data::Axis;
 use slackwater_error::Result;
 use slackwater_grid::TimeGrid;
-use slackwater_problem::{AnyModel, DualMethod, Problem, Stop, Storage};
+use slackwater_problem::{AnyModel, DualMethod, Meshing, Problem, Stop, Storage};
 use slackwater_store::{GoalAnswer, LevelFigures, Outcome, Reader};
 
 /// A study chooses no level that stores more than this many values of the solution, in 2 GB of files.
@@ -22,8 +22,7 @@ pub enum Decision {
     Stop(Box<Outcome>),
     /// `work` is that of the next level, and `last_work` what the last one is expected to take.
     Next {
-        cells: usize,
-        time_tolerance: f64,
+        aims: Aims,
         work: f64,
         last_work: f64,
     },
@@ -41,7 +40,9 @@ pub fn decide(problem: &Problem, levels: &[LevelFigures], estimate: &Reader) -> 
         ([], _) => "each goal has met its tolerance".into(),
         ([first, ..], _) => {
             let hopeless = open.iter().map(Steering::hopeless).collect::<Option<Vec<_>>>();
-            match hopeless.map_or_else(|| next(&open, estimate), |mut reasons| Err(reasons.swap_remove(0))) {
+            match hopeless
+                .map_or_else(|| next(&open, &tracks, estimate), |mut reasons| Err(reasons.swap_remove(0)))
+            {
                 Ok(next) => return Ok(next),
                 Err(reason) => reason + &first.track.caveat(),
             }
@@ -99,19 +100,24 @@ impl Steering<'_> {
         let Problem { model, settings, .. } = self.problem;
         let (Some(tolerance), Stop::ErrorBar) = (self.track.tolerance, settings.adapt.stop) else { return 2 };
         // No level counts until the mesh shows the data.
-        let cells = self.track.last.forward.grid.cells;
-        let Some(model) = model.line() else { return 2 };
+        let cells = self.track.last.forward.grid.resolution();
+        let Some(model) = model.line().filter(|_| self.track.last.forward.grid.windows.is_none()) else {
+            return 2;
+        };
         if settings.method.is_smooth() {
             let needed =
                 slackwater_indicators::cells_needed(model, settings.method, cells, settings.adapt.max_cells);
-            return needed.filter(|_| !settings.adapt.graded).map_or(2, |needed| (needed / cells).max(2));
+            return needed
+                .filter(|_| settings.adapt.mesh != Meshing::Graded)
+                .map_or(2, |needed| (needed / cells).max(2));
         }
         let needed = model
             .data(Axis::X)
             .into_iter()
             .filter_map(|data| data.intervals_needed(model.domain, cells, settings.adapt.max_cells));
         // A graded mesh goes to them by itself.
-        let to_resolve = if settings.adapt.graded { 1 } else { needed.max().unwrap_or(cells) / cells };
+        let to_resolve =
+            if settings.adapt.mesh == Meshing::Graded { 1 } else { needed.max().unwrap_or(cells) / cells };
         // Even at the best order the tolerance is this far off. Stop one doubling short: the last one sharpens the bar.
         let to_converge = if self.track.bar.regular {
             (self.track.bar.width / tolerance).powf([0.5, 0.25][settings.method.degree.min(1)]) / 2.0
@@ -124,14 +130,14 @@ impl Steering<'_> {
     /// The cells and the time tolerance of a level that is `refinement` times as fine.
     fn level(&self, refinement: usize) -> (usize, f64) {
         let (settings, first, last) = (&self.problem.settings.adapt, self.track.levels[0], self.track.last);
-        let ([in_time, in_space], old_cells) = (last.parts(), last.forward.grid.cells);
+        let ([in_time, in_space], old_cells) = (last.parts(), last.forward.grid.resolution());
         let dimensions = self.problem.model.dimensions();
         let negligible = NEGLIGIBLE * self.track.tolerance.unwrap_or(f64::INFINITY);
         let by_paper = settings.stop == Stop::EtaBar || settings.time_tolerance_factor.is_some();
         let keep_mesh =
             !by_paper && self.track.bar.confirmed && in_space < negligible.min(NEGLIGIBLE * in_time);
         let is_gentle = match (&self.problem.model, self.track.tolerance) {
-            (AnyModel::Plane(model), Some(tolerance)) if !by_paper => {
+            (AnyModel::Plane(model), Some(tolerance)) if !by_paper && last.forward.grid.windows.is_none() => {
                 may_refine_gently(model, self.problem.settings.method, &last, tolerance)
             }
             _ => false,
@@ -146,7 +152,7 @@ impl Steering<'_> {
         // The time error should fall as the space error is about to.
         let earlier = self.track.levels[self.track.levels.len().saturating_sub(2)];
         let observed = dimensions as f64 * (earlier.parts()[1] / in_space).ln()
-            / (old_cells as f64 / earlier.forward.grid.cells as f64).ln();
+            / (old_cells as f64 / earlier.forward.grid.resolution() as f64).ln();
         let highest = self.problem.settings.method.time_order as f64;
         let order = if last.degree == 0 {
             1.0
@@ -159,7 +165,7 @@ impl Steering<'_> {
         };
         let fall = factor.powf(order);
         let time_tolerance = if by_paper {
-            settings.time_tolerance(first.eta_bar_k, first.forward.grid.cells, cells, last.degree)
+            settings.time_tolerance(first.eta_bar_k, first.forward.grid.resolution(), cells, last.degree)
         } else if last.eta_width.is_some() && last.forward.grid.implicit_steps == 0 {
             // Stable explicit steps of a smooth scheme are nearly always short enough.
             (in_time / fall).max(negligible.min(in_space / fall)).max(last.rounding)
@@ -197,13 +203,14 @@ impl Steering<'_> {
             .tolerance
             .filter(|_| self.track.bar.regular)
             .map_or(1.0, |tolerance| self.track.bar.width / tolerance);
-        4f64.powf((far_off.log(4.0).ceil() - 1.0).max(0.0))
+        let per_level: f64 = if self.problem.settings.adapt.mesh == Meshing::Local { 2.5 } else { 4.0 };
+        per_level.powf((far_off.log(4.0).ceil() - 1.0).max(0.0))
     }
 }
 
-/// The cells and the time tolerance that serve all these goals. An estimate sums their densities, each on a scale of
-/// its own. So that sum must fall by the greatest share that one of them asks for.
-fn level_for_all(open: &[Steering], estimate: &Reader, refinement: usize) -> Result<(usize, f64)> {
+/// The aims that serve all these goals. An estimate sums their errors, each on a scale of its own. So that sum must fall by the
+/// greatest share that one of them asks for.
+fn aims_for_all(open: &[Steering], tracks: &[Track], estimate: &Reader, refinement: usize) -> Result<Aims> {
     let (problem, wishes) = (
         open[0].problem,
         open.iter().map(|steering| (steering.level(refinement), steering.track.last.parts()[0])),
@@ -211,38 +218,51 @@ fn level_for_all(open: &[Steering], estimate: &Reader, refinement: usize) -> Res
     let (cells, share) = wishes.fold((0, f64::INFINITY), |all, ((cells, tolerance), now)| {
         (all.0.max(cells), all.1.min(tolerance / now))
     });
-    Ok(match problem.model.goal_count() {
-        1 => open[0].level(refinement),
-        _ => (cells, (share.min(1e6) * slackwater_adapt::time_error(estimate, problem)?).max(1e-100)),
+    let time_tolerance = match problem.model.goal_count() {
+        1 => open[0].level(refinement).1,
+        _ => (share.min(1e6) * slackwater_adapt::time_error(estimate, problem)?).max(1e-100),
+    };
+    let space_tolerance = (problem.settings.adapt.mesh == Meshing::Local).then(|| {
+        let share = tracks.iter().map(Track::share_to_keep).fold(1.0, f64::min);
+        slackwater_adapt::space_error(estimate, problem).map(|error| (OF_COARSE * share * error).max(1e-100))
+    });
+    Ok(Aims {
+        cells: Some(cells),
+        time_tolerance: Some(time_tolerance),
+        space_tolerance: space_tolerance.transpose()?,
     })
 }
 
 /// The finest level up to the wanted one that stays within the limits, or why there is none.
-fn next(open: &[Steering], estimate: &Reader) -> std::result::Result<Decision, String> {
+fn next(open: &[Steering], tracks: &[Track], estimate: &Reader) -> std::result::Result<Decision, String> {
     let (problem, settings) = (open[0].problem, &open[0].problem.settings.adapt);
     let mut refinement =
         open.iter().filter(|_| settings.levels.is_none()).map(Steering::refinement).fold(2, usize::max);
+    let too_many = format!("would have more than adapt.max_cells = {} cells", settings.max_cells);
     loop {
-        let (cells, time_tolerance) =
-            level_for_all(open, estimate, refinement).map_err(|cause| cause.to_string())?;
-        let obstacle = if cells > settings.max_cells {
-            format!("would have more than adapt.max_cells = {} cells", settings.max_cells)
-        } else {
-            match slackwater_adapt::plan(estimate, problem, Some(cells), Some(time_tolerance)) {
-                Ok((_, times)) if slackwater_forward::check_limits(problem, cells, Some(&times)).is_err() => {
-                    format!("would have {cells} cells, which need too much memory")
-                }
-                Ok((_, times)) if open[0].is_affordable(cells, &times) => {
-                    let work = open[0].work(cells, &times);
-                    let last_work = work * open.iter().map(Steering::still_to_grow).fold(1.0, f64::max);
-                    return Ok(Decision::Next { cells, time_tolerance, work, last_work });
-                }
-                Ok((_, times)) => format!(
-                    "would have {cells} cells × {} steps, which is more work than a study chooses",
-                    times.count()
-                ),
-                Err(cause) => format!("cannot be planned: {cause}"),
+        let aims = aims_for_all(open, tracks, estimate, refinement).map_err(|cause| cause.to_string())?;
+        let is_too_many =
+            aims.cells > Some(settings.max_cells) && open[0].track.last.forward.grid.windows.is_none();
+        let obstacle = match (!is_too_many).then(|| slackwater_adapt::plan(estimate, problem, aims, None)) {
+            None => too_many.clone(),
+            Some(Ok(Planned { most_cells, .. })) if most_cells > settings.max_cells => too_many.clone(),
+            Some(Ok(Planned { most_cells, times, .. }))
+                if slackwater_forward::check_limits(problem, most_cells, Some(&times)).is_err() =>
+            {
+                format!("would have {most_cells} cells, which need too much memory")
             }
+            Some(Ok(Planned { figures, times, .. })) if open[0].is_affordable(figures.cells, &times) => {
+                let work = open[0].work(figures.cells, &times);
+                let last_work = work * open.iter().map(Steering::still_to_grow).fold(1.0, f64::max);
+                return Ok(Decision::Next { aims, work, last_work });
+            }
+            Some(Ok(Planned { figures, .. })) => {
+                format!(
+                    "would have {} cells × {} steps, which is more work than a study chooses",
+                    figures.cells, figures.steps
+                )
+            }
+            Some(Err(cause)) => format!("cannot be planned: {cause}"),
         };
         refinement /= 2;
         if refinement < 2 {

@@ -86,6 +86,14 @@ impl<'a> Track<'a> {
             && (self.tolerance.is_none() || is_trusted && self.open_constant.is_none())
     }
 
+    /// The share of the last level's error in space that would meet the tolerance. A derivative has no indicators of its own, so
+    /// for its sake nearly all cells are refined.
+    pub fn share_to_keep(&self) -> f64 {
+        const UNGUIDED: f64 = 0.01;
+        let share = self.tolerance.map_or(UNGUIDED, |tolerance| tolerance / self.last.parts()[1]);
+        if self.gradient.is_empty() { share } else { UNGUIDED * share.min(1.0) }
+    }
+
     /// What has been met.
     pub fn success(&self) -> String {
         let measure =

@@ -3,12 +3,14 @@
 use super::localise::{add_products, sum_by_parts};
 use super::next_mode::NextMode;
 use super::raise::Raise;
-use crate::spatial::{Cells, InSpace, Verdict};
+use crate::spatial::{Cells, InSpace, Verdict, transferred};
 use slackwater_adjoint::{Memo, Moment, Sample, Sweep};
 use slackwater_basis::{Matrix, combine, legendre};
-use slackwater_grid::TimeGrid;
+use slackwater_grid::Tree;
 use slackwater_grid::reduce::max_abs;
-use slackwater_scheme::{Initial, Linearised, Outlook, Point, Residual, Semidiscrete, Shocks, Space, widths};
+use slackwater_scheme::{
+    Initial, Linearised, Outlook, Point, Residual, Semidiscrete, Shocks, Space, Transfer, widths,
+};
 
 pub struct OnLine<'a> {
     /// For each goal.
@@ -142,7 +144,11 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
             add_integrals(&self.richer, goal, 1.0, &mut cells.of_degree);
             cells.doubt += self.own.doubt(goal, u, None);
         }
-        (0..self.cells.len()).map(|goal| super::overlap::at_end(&mut self.own, goal, u)).collect()
+        let overlap = |(goal, Cells { hidden, .. }): (usize, &mut Cells)| {
+            super::overlap::at_end(&mut self.own, goal, u, hidden);
+            hidden.iter().sum()
+        };
+        self.cells.iter_mut().enumerate().map(overlap).collect()
     }
 
     fn follow(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> bool {
@@ -167,7 +173,8 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
         let runs = self.viscous_runs();
         for (goal, dual) in duals.iter().enumerate() {
             self.enrich_dual(dual);
-            let (Cells { of_degree, of_width, doubt }, richer) = (&mut self.cells[goal], &self.richer.space);
+            let (Cells { of_degree, of_width, doubt, .. }, richer) =
+                (&mut self.cells[goal], &self.richer.space);
             add_integrals(&self.own, goal, -duration, of_degree);
             add_integrals(&self.richer, goal, duration, of_degree);
             self.own.by_width(&self.own_point, &self.jacobians, dual, |cell, slope| {
@@ -198,6 +205,26 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
             hidden.push(super::weak_waves::hidden(&self.richer, &self.richer_dual, &richer.by_width));
         }
         (own.state, hidden)
+    }
+
+    fn cross(&mut self, [earlier, later]: [&Sweep<'a, Residual<'a>>; 2], trees: [&Tree; 2]) {
+        let mut next =
+            Self { outlook: self.outlook, has_front: self.has_front, ..Self::new(earlier.residual()) };
+        next.raise_state(&earlier.start);
+        let wanted = transferred(
+            &Transfer::new(trees, self.richer.degree()),
+            [&next.richer, &self.richer],
+            &next.richer_point.u,
+        );
+        self.raise_state(&later.start);
+        combine([(1.0, &wanted[..]), (-1.0, &self.richer_point.u[..])], &mut self.residual, false);
+        for (dual, cells) in later.duals.iter().zip(&mut next.cells) {
+            let mut errors = vec![0.0; self.all_cells.len()];
+            self.enrich_dual(dual);
+            add_products(&self.richer.space, 1.0, &self.richer_dual, &self.residual, &mut errors);
+            trees[1].hand_over(&errors, trees[0], &mut cells.of_degree);
+        }
+        *self = next;
     }
 
     fn localise(&self, factor: f64, dual: &[f64], error: &[f64], eta: &mut [f64]) {
@@ -232,13 +259,12 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
         self.next_mode.remember(&self.own.space, memo);
     }
 
-    fn verdict(&self, times: &TimeGrid) -> Verdict {
-        let (Space { model, mesh, .. }, method) = (&self.own.space, self.own.method);
+    fn verdict(&self) -> Verdict {
+        let method = self.own.method;
         let rings = method.shocks == Shocks::None && self.outlook.steepness() > widths::BROKEN;
         Verdict {
             has_front: self.has_front,
             is_troubled: method.degree > 0 && (rings || self.outlook.is_too_dry) || self.outlook.is_troubled,
-            is_resolved: super::resolution::is_resolved(model, method, mesh, times),
         }
     }
 }

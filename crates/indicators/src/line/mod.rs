@@ -12,7 +12,8 @@ pub use resolution::cells_needed;
 
 use crate::spatial::{Estimated, InSpace};
 use slackwater_adjoint::Sweep;
-use slackwater_scheme::{Model, Residual};
+use slackwater_grid::{Mesh, TimeGrid};
+use slackwater_scheme::{Method, Model, Residual};
 
 impl Estimated for Model {
     const MEASURED_STEPS: usize = 200;
@@ -22,6 +23,10 @@ impl Estimated for Model {
         sweep: &mut Sweep<'a, Residual<'a>>,
     ) -> Box<dyn InSpace<'a, Residual<'a>> + 'a> {
         Box::new(in_space::OnLine::new(sweep.residual()))
+    }
+
+    fn is_resolved(&self, method: Method, mesh: &Mesh, times: &TimeGrid) -> bool {
+        resolution::is_resolved(self, method, mesh, times)
     }
 
     fn dual_gradient<'a>(sweep: &Sweep<'a, Residual<'a>>) -> Option<Vec<f64>> {

@@ -17,7 +17,7 @@ use slackwater_scheme::{Goal, Named, Residual, Semidiscrete, Space};
 const OF_DISTANCE: f64 = 2.0;
 
 /// The mixed second difference of the goal between each wave's change over one width and that of the others.
-fn between_waves(residual: &mut Residual, goal: usize, u: &[f64], widths: &[f64]) -> f64 {
+fn between_waves(residual: &mut Residual, goal: usize, u: &[f64], widths: &[f64], errors: &mut [f64]) {
     let Space { model, mesh, .. } = residual.space;
     let (m, slopes, mut waves) = (model.m, residual.space.slopes(u), Waves::default());
     let (mut changes, mut amounts) = (vec![residual.space.zeros(); m], vec![]);
@@ -34,7 +34,7 @@ fn between_waves(residual: &mut Residual, goal: usize, u: &[f64], widths: &[f64]
     }
     let growths: Vec<f64> =
         residual.space.slopes(&amounts).iter().zip(&amounts).map(|(slope, amount)| slope / amount).collect();
-    let (mut moved, mut total) = (u.to_vec(), 0.0);
+    let mut moved = u.to_vec();
     for (first, second) in (0..m).flat_map(|first| (0..first).map(move |second| (first, second))) {
         let mut mixed = vec![0.0; residual.space.lengths.len()];
         for (one, other) in [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)] {
@@ -51,13 +51,15 @@ fn between_waves(residual: &mut Residual, goal: usize, u: &[f64], widths: &[f64]
             .zip(&residual.space.lengths)
             .zip(shares)
             .map(|((mixed, length), share)| mixed.abs() * length * share);
-        total += terms.filter(|term| term.is_finite()).sum::<f64>();
+        terms
+            .enumerate()
+            .filter(|(_, term)| term.is_finite())
+            .for_each(|(node, term)| errors[node % mesh.cells()] += term);
     }
-    total
 }
 
 /// The same between the flow's change over one width, and each jump of the goal's weight.
-fn at_edges(space: &Space, goal: &Goal, u: &[f64], widths: &[f64]) -> f64 {
+fn at_edges(space: &Space, goal: &Goal, u: &[f64], widths: &[f64], errors: &mut [f64]) {
     let (Space { model, mesh, basis, .. }, m) = (space, space.model.m);
     let (modes, [left, right]) = (space.modal(u), model.domain);
     let wrapped = |x: f64| if model.is_periodic() { left + (x - left).rem_euclid(right - left) } else { x };
@@ -107,16 +109,20 @@ fn at_edges(space: &Space, goal: &Goal, u: &[f64], widths: &[f64]) -> f64 {
         let [near, far] = [1.0, 3.0].map(|distance| (across(distance) - of_medium) / distance);
         0.5 * width * (near - far).abs()
     };
-    edges.iter().map(of_edge).filter(|term| term.is_finite()).sum()
+    for (&edge, term) in edges.iter().map(|edge| (edge, of_edge(edge))).filter(|(_, term)| term.is_finite()) {
+        [edge - nudge, edge + nudge].into_iter().for_each(|x| errors[mesh.cell_at(wrapped(x))] += 0.5 * term);
+    }
 }
 
-/// `u` is the state at the end time.
-pub fn at_end(residual: &mut Residual, index: usize, u: &[f64]) -> f64 {
+/// Adds to the `errors` of the cells. `u` is the state at the end time.
+pub fn at_end(residual: &mut Residual, index: usize, u: &[f64], errors: &mut [f64]) {
     let widths = slackwater_scheme::front_widths(&residual.space, residual.method);
     if widths.is_empty() {
-        return 0.0;
+        return;
     }
     let goal = &residual.space.model.goals[index];
-    at_edges(&residual.space, goal, u, &widths)
-        + if goal.at_end.is_linear() { 0.0 } else { between_waves(residual, index, u, &widths) }
+    at_edges(&residual.space, goal, u, &widths, errors);
+    if !goal.at_end.is_linear() {
+        between_waves(residual, index, u, &widths, errors);
+    }
 }

@@ -3,7 +3,7 @@
 use super::direct::Direct;
 use super::functional::Integrand;
 use super::initial::Initial;
-use super::layout::Space;
+use super::layout::{Space, repeated};
 use super::linearised::Linearised;
 use super::point::Point;
 use super::residual::Residual;
@@ -46,6 +46,20 @@ impl Semidiscrete for Residual<'_> {
 
     fn masses(&self) -> &[f64] {
         &self.space.masses
+    }
+
+    fn shares(&self) -> Vec<f64> {
+        repeated(self.space.basis.rule.weights.iter().copied(), self.space.row)
+    }
+
+    fn beds(&self) -> Option<Vec<f64>> {
+        let (space, mut state) = (&self.space, (self.space.lift() != 0.0).then(|| self.zeros())?);
+        state
+            .iter_mut()
+            .step_by(space.model.m)
+            .zip(&space.shapes)
+            .for_each(|(first, bed)| *first = space.lift() * bed);
+        Some(state)
     }
 
     fn has_source(&self) -> bool {

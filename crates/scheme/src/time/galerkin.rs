@@ -4,6 +4,7 @@ use super::integrator::Integrator;
 use crate::goal::GoalTotal;
 use crate::interface::{Attempt, Refusal, Scheme};
 use crate::semidiscrete::Semidiscrete;
+use crate::transfer::Ground;
 use slackwater_error::Result;
 use slackwater_grid::Step;
 
@@ -67,6 +68,10 @@ impl<R: Semidiscrete> Scheme for Galerkin<R> {
         self.integrator
             .implicit(step, &self.start, None, &mut self.end, most_iterations)
             .map(|()| self.write(next))
+    }
+
+    fn ground(&self) -> Option<Ground> {
+        Some(Ground::of(&self.integrator.residual))
     }
 
     fn goal(&mut self) -> &mut GoalTotal {

@@ -115,6 +115,13 @@ impl<R: Semidiscrete> Integrator<R> {
         }
     }
 
+    /// Another with the same settings, for another mesh.
+    #[must_use]
+    pub fn on(&self, residual: R) -> Self {
+        let Self { may_step_back, keeps_stages, slack, .. } = *self;
+        Self { may_step_back, keeps_stages, slack, ..Self::of_order(residual, self.order) }
+    }
+
     pub fn newton_iterations(&self) -> usize {
         self.iterations
     }

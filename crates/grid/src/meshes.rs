@@ -1,0 +1,172 @@
+//! The meshes of a run: one for all of it, or one for each window of time.
+
+use crate::cells::Cells;
+use crate::time::TimeGrid;
+use crate::tree::{Splits, Tree};
+use slackwater_error::Result;
+use std::sync::Arc;
+
+/// The common mesh of several windows has up to this many cells, or as many as twice the largest of theirs.
+const COMMON_CELLS: usize = 256;
+
+#[derive(Clone)]
+pub struct Window<M> {
+    /// The start of its first step.
+    pub start: f64,
+    pub tree: Tree,
+    pub mesh: Arc<M>,
+}
+
+/// Meshes that are made by splitting the cells of another.
+#[derive(Clone)]
+pub struct Local<M> {
+    pub unsplit: Arc<M>,
+    /// That of the common mesh.
+    pub tree: Tree,
+    pub windows: Vec<Window<M>>,
+}
+
+#[derive(Clone)]
+pub struct Meshes<M> {
+    /// The only mesh, or else one on which all windows can be shown together.
+    pub common: Arc<M>,
+    pub local: Option<Local<M>>,
+}
+
+/// As fine as any of the trees, as far as that does not take too many cells.
+fn common<'t>(mut trees: impl Iterator<Item = &'t Tree> + Clone) -> Option<Tree> {
+    let most = trees.clone().map(|tree| 2 * tree.cells.len()).max()?.max(COMMON_CELLS);
+    let mut all = trees.next()?.splits();
+    trees.for_each(|tree| tree.cells.iter().for_each(|&cell| all.keep(cell)));
+    (0..=all.depth())
+        .rev()
+        .map(|depth| all.down_to(depth))
+        .find(|splits| splits.cells() <= most)
+        .as_ref()
+        .map(Splits::tree)
+}
+
+impl<M> Meshes<M> {
+    pub fn single(mesh: M) -> Self {
+        Self { common: Arc::new(mesh), local: None }
+    }
+
+    /// From the start and the tree of each window, of which there is at least one. `split` makes the mesh of a tree.
+    pub fn split(
+        unsplit: Arc<M>,
+        windows: Vec<(f64, Tree)>,
+        shown: Option<Tree>,
+        split: impl Fn(&M, &Tree) -> Result<M>,
+    ) -> Result<Self> {
+        let window =
+            |(start, tree)| split(&unsplit, &tree).map(|mesh| Window { start, tree, mesh: Arc::new(mesh) });
+        let windows = windows.into_iter().map(window).collect::<Result<Vec<_>>>()?;
+        let shown =
+            shown.or_else(|| common(windows.iter().map(|window| &window.tree))).filter(|_| windows.len() > 1);
+        let shown = shown.map(|tree| window((0.0, tree))).transpose()?;
+        let Window { tree, mesh, .. } = shown.as_ref().unwrap_or(&windows[0]);
+        let (common, tree) = (mesh.clone(), tree.clone());
+        Ok(Self { common, local: Some(Local { unsplit, tree, windows }) })
+    }
+
+    /// The same trees with other meshes.
+    pub fn map<'m, N>(&'m self, mut change: impl FnMut(&'m M) -> Result<N>) -> Result<Meshes<N>> {
+        let mut change = |mesh: &'m M| change(mesh).map(Arc::new);
+        let Some(Local { unsplit, tree, windows }) = &self.local else {
+            return change(&self.common).map(|common| Meshes { common, local: None });
+        };
+        let window = |own: &'m Window<M>| {
+            change(&own.mesh).map(|mesh| Window { start: own.start, tree: own.tree.clone(), mesh })
+        };
+        let windows = windows.iter().map(window).collect::<Result<_>>()?;
+        Ok(Meshes {
+            common: change(&self.common)?,
+            local: Some(Local { unsplit: change(unsplit)?, tree: tree.clone(), windows }),
+        })
+    }
+
+    /// None unless there are several windows.
+    pub fn moving(&self) -> Option<&Local<M>> {
+        self.local.as_ref().filter(|local| local.windows.len() > 1)
+    }
+
+    pub fn count(&self) -> usize {
+        self.local.as_ref().map_or(1, |local| local.windows.len())
+    }
+
+    /// The window of the step that starts at `t`, or the last one at the end time.
+    pub fn window_at(&self, t: f64) -> usize {
+        self.local
+            .as_ref()
+            .map_or(0, |local| local.windows.partition_point(|window| window.start <= t).max(1) - 1)
+    }
+
+    pub fn of(&self, window: usize) -> &M {
+        self.local.as_ref().map_or(&self.common, |local| &local.windows[window].mesh)
+    }
+
+    pub fn at(&self, t: f64) -> &M {
+        self.of(self.window_at(t))
+    }
+
+    /// Whether the mesh changes at this time.
+    pub fn changes_at(&self, t: f64) -> bool {
+        t > 0.0 && self.moving().is_some_and(|local| local.windows[self.window_at(t)].start == t)
+    }
+
+    /// The mesh whose cells have been split, or else the only one.
+    pub fn unsplit(&self) -> &Arc<M> {
+        self.local.as_ref().map_or(&self.common, |local| &local.unsplit)
+    }
+
+    /// The trees of two windows.
+    pub fn trees(&self, windows: [usize; 2]) -> Option<[&Tree; 2]> {
+        self.local.as_ref().map(|local| windows.map(|window| &local.windows[window].tree))
+    }
+
+    /// Adds an amount in each cell of a window to the cells of the common mesh.
+    pub fn add_to_common(&self, window: usize, amounts: &[f64], sums: &mut [f64]) {
+        match self.moving() {
+            Some(local) => local.windows[window].tree.hand_over(amounts, &local.tree, sums),
+            None => sums.iter_mut().zip(amounts).for_each(|(sum, amount)| *sum += amount),
+        }
+    }
+
+    /// The sum of the amounts in those cells of a window that are coarser than the deepest of any, which has this `depth`.
+    pub fn in_coarse_cells(&self, window: usize, depth: u32, amounts: &[f64]) -> f64 {
+        let depths = self.local.iter().flat_map(|local| local.windows[window].tree.depths());
+        depths.zip(amounts).filter(|(own, _)| *own < depth).map(|(_, amount)| amount).sum()
+    }
+
+    /// That of the deepest cell in any window.
+    pub fn depth(&self) -> u32 {
+        self.local
+            .iter()
+            .flat_map(|local| &local.windows)
+            .map(|window| window.tree.depth())
+            .max()
+            .unwrap_or_default()
+    }
+}
+
+impl<M: Cells> Meshes<M> {
+    pub fn most_cells(&self) -> usize {
+        (0..self.count()).map(|window| self.of(window).cells()).max().unwrap_or_default()
+    }
+
+    /// The mean over the steps.
+    pub fn mean_cells(&self, times: &TimeGrid) -> usize {
+        match self.moving() {
+            Some(_) => {
+                times.steps().map(|step| self.at(step.start).cells()).sum::<usize>().div_ceil(times.count())
+            }
+            None => self.common.cells(),
+        }
+    }
+
+    /// The cells that the unsplit mesh would have if all were as deep as the deepest.
+    pub fn uniform_cells(&self) -> Option<usize> {
+        let local = self.local.as_ref()?;
+        Some(local.unsplit.cells().saturating_mul(1 << (self.depth() as usize * local.tree.roots.dimensions)))
+    }
+}
