@@ -15,8 +15,8 @@ override stage = $(if $(call is_set,$1),$($1),$(SLACKWATER_BIN)$2)
 override study = for study in $(if $(call is_set,STUDY),$(filter %/study,$(STUDY))) $(SLACKWATER_BIN)study; \
 	do test -f "$$study" && exec "$$study" $1; done; exec study $1
 
-# make has only one status for failure, so a stage's own is kept for `study`.
-override OR_KEEP_STATUS = || { echo $$? > .stamps/status; exit 1; }
+# make has only one status for failure, so that of a swapped stage is kept for `study`. The others tell it themselves.
+override keep_status = $(if $(call is_set,$1),|| { echo $$? > .stamps/status; exit 1; })
 
 .PHONY: all level clean
 .NOTPARALLEL:
@@ -35,21 +35,21 @@ override HERE := level-$(LEVEL)
 
 ifeq ($(LEVEL),0)
 $(HERE)/forward.h5: | .stamps/cells
-	@mkdir -p $(HERE)
-	$(call stage,FORWARD,forward) $(SLACKWATER_PROBLEM) --cells $(file <.stamps/cells) -o $@ $(OR_KEEP_STATUS)
+	@$(if $(wildcard $(HERE)),,mkdir -p $(HERE))
+	$(call stage,FORWARD,forward) $(SLACKWATER_PROBLEM) --cells $(file <.stamps/cells) -o $@ $(call keep_status,FORWARD)
 else
-override BEFORE := level-$(shell echo $$(($(LEVEL) - 1)))
+override BEFORE := level-$(or $(SLACKWATER_BEFORE),$(shell echo $$(($(LEVEL) - 1))))
 
 $(HERE)/grid.h5: $(BEFORE)/estimate.h5 | $(BEFORE)/next
-	@mkdir -p $(HERE)
-	$(call stage,ADAPT,adapt) $< $(file <$(BEFORE)/next) -o $@ $(OR_KEEP_STATUS)
+	@$(if $(wildcard $(HERE)),,mkdir -p $(HERE))
+	$(call stage,ADAPT,adapt) $< $(file <$(BEFORE)/next) -o $@ $(call keep_status,ADAPT)
 
 $(HERE)/forward.h5: $(HERE)/grid.h5
-	$(call stage,FORWARD,forward) $(SLACKWATER_PROBLEM) --grid $< -o $@ $(OR_KEEP_STATUS)
+	$(call stage,FORWARD,forward) $(SLACKWATER_PROBLEM) --grid $< -o $@ $(call keep_status,FORWARD)
 endif
 
 $(HERE)/dual.h5: $(HERE)/forward.h5
-	$(call stage,DUAL,dual) $< --problem $(SLACKWATER_PROBLEM) -o $@ $(OR_KEEP_STATUS)
+	$(call stage,DUAL,dual) $< --problem $(SLACKWATER_PROBLEM) -o $@ $(call keep_status,DUAL)
 
 $(HERE)/estimate.h5: $(HERE)/forward.h5 $(HERE)/dual.h5
-	$(call stage,ESTIMATE,estimate) $^ --problem $(SLACKWATER_PROBLEM) -o $@ $(OR_KEEP_STATUS)
+	$(call stage,ESTIMATE,estimate) $^ --problem $(SLACKWATER_PROBLEM) -o $@ $(call keep_status,ESTIMATE)

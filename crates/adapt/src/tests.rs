@@ -1,5 +1,7 @@
+use crate::target::{Record, Target};
 use crate::*;
 use proptest::prelude::*;
+use slackwater_grid::Step;
 use slackwater_grid::Stepping;
 
 const EXPLICIT_RATE: f64 = 130.0;

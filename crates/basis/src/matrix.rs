@@ -3,10 +3,12 @@
 //! A field holds one row for each node or mode, and a row holds all cells. So a matrix combines whole rows, and its
 //! loops run across the cells with vector instructions, whatever the degree.
 
-use slackwater_grid::threads;
+use slackwater_grid::{packed, threads};
 
 /// The most rows that one pass adds up.
 const AT_ONCE: usize = 7;
+/// The numbers that the widest vector instruction takes.
+const PACK: usize = 8;
 
 #[multiversion::multiversion(targets("x86_64+avx+avx2"))]
 fn pass<const N: usize>(terms: &[(f64, &[f64]); AT_ONCE], out: &mut [f64], keep: bool) {
@@ -90,9 +92,44 @@ impl Matrix {
     }
 
     pub fn apply(&self, field: &[f64], out: &mut [f64]) {
+        match self.columns {
+            _ if field.len() < self.columns * PACK => self.apply_by_rows(field, out),
+            2 => self.apply_at_once::<2>(field, out),
+            3 => self.apply_at_once::<3>(field, out),
+            4 => self.apply_at_once::<4>(field, out),
+            5 => self.apply_at_once::<5>(field, out),
+            6 => self.apply_at_once::<6>(field, out),
+            7 => self.apply_at_once::<7>(field, out),
+            8 => self.apply_at_once::<8>(field, out),
+            _ => self.apply_by_rows(field, out),
+        }
+    }
+
+    fn apply_by_rows(&self, field: &[f64], out: &mut [f64]) {
         for (row, out) in out.chunks_exact_mut(field.len() / self.columns).enumerate() {
             self.apply_row(row, field, out);
         }
+    }
+
+    /// It reads each entry of the field once. The last pack of a row overlaps the one before it.
+    fn apply_at_once<const COLUMNS: usize>(&self, field: &[f64], out: &mut [f64]) {
+        let length = field.len() / COLUMNS;
+        let rows = &self.entries.as_chunks::<COLUMNS>().0[..out.len() / length];
+        packed!(for pack in 0..length.div_ceil(PACK) {
+            let (first, mut given) = ((pack * PACK).min(length - PACK), [[0.0; PACK]; COLUMNS]);
+            for (column, given) in given.iter_mut().enumerate() {
+                given.copy_from_slice(&field[column * length + first..][..PACK]);
+            }
+            for (row, weights) in rows.iter().enumerate() {
+                let mut sums = [0.0; PACK];
+                for (weight, given) in weights.iter().zip(&given) {
+                    for lane in 0..PACK {
+                        sums[lane] += weight * given[lane];
+                    }
+                }
+                out[row * length + first..][..PACK].copy_from_slice(&sums);
+            }
+        });
     }
 
     pub fn times(&self, field: &[f64]) -> Vec<f64> {

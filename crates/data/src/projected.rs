@@ -19,6 +19,9 @@ impl OnStep {
     }
 
     pub fn new(profile: &Profile, step: Step, degree: usize) -> Self {
+        if profile.spread() == 0.0 {
+            return Self::constant(profile.range()[0]);
+        }
         let mut modes = Self::default();
         profile.project([step.start, step.end], &mut modes.0[..=degree.min(MAX_DEGREE_IN_TIME)]);
         modes

@@ -77,7 +77,8 @@ pub fn digits(number: f64, count: usize) -> String {
     }
 }
 
-/// `value ± bar`, with the bar rounded up to two digits and the value to the same place.
+/// `value ± bar`, with the bar rounded up to two digits and the value to the same place. Both are plain numbers, unless
+/// that would take too many zeros.
 pub fn plus_minus(value: f64, bar: f64) -> String {
     if !bar.is_normal() {
         return format!("{value} ± {bar}");
@@ -85,8 +86,11 @@ pub fn plus_minus(value: f64, bar: f64) -> String {
     let place = bar.log10().floor() - 1.0;
     let unit = 10f64.powf(place);
     let bar = (bar / unit).ceil() * unit;
-    if (-15.0..=0.0).contains(&place) {
-        return format!("{value:.0$} ± {bar:.1e}", -place as usize);
+    if (-15.0..=5.0).contains(&place) && value.abs() < 1e9 {
+        // Adding 0 drops the sign of a value that is rounded to nothing.
+        let (decimals, value) = (-place.min(0.0) as usize, (value / unit).round() * unit + 0.0);
+        let bar = if place < -8.0 { format!("{bar:.1e}") } else { format!("{bar:.decimals$}") };
+        return format!("{value:.decimals$} ± {bar}");
     }
     format!("{value:.0$e} ± {bar:.1e}", (value.abs().log10().floor() - place).clamp(0.0, 16.0) as usize)
 }
@@ -104,6 +108,15 @@ mod tests {
     fn a_near_miss_gets_one_name_and_a_far_one_gets_all() {
         assert_eq!(suggest("cels", &["x", "cells"]), "did you mean `cells`?");
         assert_eq!(suggest("banana", &["x", "cells"]), "expected one of `x`, `cells`");
+    }
+
+    #[test]
+    fn an_answer_is_plain_and_its_bar_is_rounded_up() {
+        assert_eq!(plus_minus(442.109_37, 0.062_1), "442.109 ± 0.063");
+        assert_eq!(plus_minus(616_508.88, 612.0), "616510 ± 620");
+        assert_eq!(plus_minus(-1e-9, 3.05e-6), "0.0000000 ± 0.0000031");
+        assert_eq!(plus_minus(0.293_089_408_24, 4.71e-9), "0.2930894082 ± 4.8e-9");
+        assert_eq!(plus_minus(3.123_4e12, 2.01e9), "3.1234e12 ± 2.1e9");
     }
 
     #[test]

@@ -6,6 +6,7 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
+mod fronts;
 mod gradient;
 mod in_time;
 mod line;

@@ -1,5 +1,6 @@
 //! Follows the backward sweep, and adds up its indicators.
 
+use crate::fronts;
 use crate::gradient::{Gradient, Variation};
 use crate::in_time::InTime;
 use crate::spatial::{Estimated, InSpace, Verdict};
@@ -30,6 +31,8 @@ pub struct Observer<'a, F: Estimated> {
     variations: &'a [Variation<F>],
     /// That in which the sweep is.
     window: usize,
+    /// That of the deepest cell in any window.
+    depth: u32,
     /// How many of the narrowest cells the fastest wave has crossed in the open span. The next step opens one if this is infinite.
     crossed: f64,
     times: &'a TimeGrid,
@@ -93,6 +96,7 @@ impl<'a, F: Estimated> Observer<'a, F> {
             meshes,
             variations,
             window: meshes.count() - 1,
+            depth: meshes.depth(),
             crossed: f64::INFINITY,
             times,
             in_space,
@@ -209,13 +213,23 @@ impl<'a, F: Estimated> Observer<'a, F> {
         }
     }
 
-    /// Opens a span if the last one is full, for a step of this CFL number.
-    fn advance_spans(&mut self, cells: usize, cfl: f64) {
+    /// Opens a span if the last one is full, for a step of this CFL number that has this stored state at its start.
+    fn advance_spans(&mut self, sweep: &Sweep<'a, F::Residual<'a>>, cfl: f64, start: &[f64]) {
+        let (mesh, method) = (sweep.residual().mesh(), sweep.residual().method());
         if self.crossed >= SPAN {
-            self.tallies.iter_mut().for_each(|tally| tally.open_span(cells));
+            self.tallies.iter_mut().for_each(|tally| tally.open_span(mesh.cells()));
             self.crossed = 0.0;
+            let tree = self.meshes.trees([self.window; 2]).map(|[tree, _]| tree);
+            let finest = |cell: usize| {
+                tree.map_or(1.0, |tree| f64::from(1 << (self.depth - tree.cells[cell].depth)).recip())
+            };
+            for (tally, phi) in
+                self.tallies.iter_mut().zip(if method.has_widths() { sweep.phi() } else { vec![] })
+            {
+                tally.fronts.push(fronts::felt(self.model, (mesh, method.degree), [start, &phi], finest));
+            }
         }
-        self.crossed += cfl.min(SPAN * MAX_IN_SPANS / (cells as f64 * self.times.count() as f64));
+        self.crossed += cfl.min(SPAN * MAX_IN_SPANS / (mesh.cells() as f64 * self.times.count() as f64));
     }
 
     /// Adds the step that the sweep has just gone back over. After the first one, it also takes the sweep through
@@ -227,9 +241,8 @@ impl<'a, F: Estimated> Observer<'a, F> {
         start: &[f64],
     ) -> Result<()> {
         let (step, limits) = (sweep.step, sweep.integrator.limits());
-        let (cells, cfl) =
-            (sweep.residual().mesh().cells(), step.k() * limits.speed / sweep.residual().mesh().min_width());
-        self.advance_spans(cells, cfl);
+        let cfl = step.k() * limits.speed / sweep.residual().mesh().min_width();
+        self.advance_spans(sweep, cfl, start);
         self.tallies.iter_mut().zip(&sweep.integrator.goals).for_each(|(tally, part)| tally.add_goal(*part));
         self.add_defects(sweep);
         self.add_in_space(sweep, Some(index));
@@ -315,16 +328,18 @@ impl<'a, F: Estimated> Observer<'a, F> {
         self.tallies
             .iter()
             .for_each(|tally| tally.add_to(self.tallies[0].scale() / tally.scale(), &mut self.series));
-        let (window_of, depth) =
-            (|span: &Span| meshes.window_at(self.times.times()[span.first_step]), meshes.depth());
+        let window_of = |span: &Span| meshes.window_at(self.times.times()[span.first_step]);
         self.series.cell_error = vec![0.0; meshes.common.cells()];
         self.series.spans.iter().for_each(|span| {
             meshes.add_to_common(window_of(span), &span.errors, &mut self.series.cell_error)
         });
+        self.tallies
+            .iter()
+            .for_each(|tally| tally.add_fronts_to(self.tallies[0].scale() / tally.scale(), &mut self.series));
         let totals = |&Tally { totals, ref spans, .. }: &Tally| Totals {
             eta_bar_coarse: spans
                 .iter()
-                .map(|span| meshes.in_coarse_cells(window_of(span), depth, &span.errors))
+                .map(|span| meshes.in_coarse_cells(window_of(span), self.depth, &span.errors))
                 .sum(),
             min_cfl,
             max_cfl,

@@ -51,7 +51,7 @@ pub struct Series {
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Span {
     pub first_step: usize,
-    /// For each cell, the sum of |η_h| over them.
+    /// For each cell, the sum of |η_h| over them. In a [`Series`] the fronts that the goal feels are added.
     pub errors: Vec<f64>,
 }
 

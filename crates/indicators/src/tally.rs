@@ -21,6 +21,8 @@ pub struct Tally {
     density_h: Vec<f64>,
     /// From the last to the first.
     pub spans: Vec<Span>,
+    /// For each of those, how much the goal depends on the fronts in each cell. It is empty without widths.
+    pub fronts: Vec<Vec<f64>>,
 }
 
 impl Tally {
@@ -34,6 +36,7 @@ impl Tally {
             density_k: vec![0.0; steps],
             density_h: vec![0.0; steps],
             spans: vec![],
+            fronts: vec![],
         }
     }
 
@@ -109,6 +112,13 @@ impl Tally {
                 series.spans.push(Span { errors: vec![0.0; own.errors.len()], ..*own });
             }
             combine([(weight, &own.errors[..])], &mut series.spans[index].errors, true);
+        }
+    }
+
+    /// The fronts only guide the next mesh.
+    pub fn add_fronts_to(&self, weight: f64, series: &mut Series) {
+        for (span, fronts) in series.spans.iter_mut().rev().zip(&self.fronts) {
+            combine([(weight, &fronts[..])], &mut span.errors, true);
         }
     }
 }

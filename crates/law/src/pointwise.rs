@@ -2,8 +2,8 @@
 
 use crate::real::{Jet, Real};
 use crate::{Condition, Edge, Site};
+use slackwater_grid::packed;
 use slackwater_grid::reduce::{hull, max_abs};
-use slackwater_grid::vectorised;
 use std::array::from_fn;
 
 /// A system of M laws, written once for plain numbers and for jets.
@@ -31,7 +31,7 @@ pub trait Pointwise<const M: usize> {
 }
 
 /// The points that one pass of [`across`] takes.
-const LANES: usize = 64;
+const LANES: usize = 32;
 
 /// Calls `point` with the I inputs of each point, and stores its O outputs. Each is a row of W or of V numbers.
 /// The rows are turned into columns on the way, so that the loop over the points vectorises.
@@ -64,7 +64,7 @@ fn across<const I: usize, const W: usize, const O: usize, const V: usize>(
             to_columns(&inputs[i][first * W..][..taken * W], &mut columns[i]);
         }
         to_columns(sites.get(first..first + taken).unwrap_or_default().as_flattened(), &mut shapes);
-        for lane in 0..taken.next_multiple_of(4).min(LANES) {
+        for lane in 0..taken.next_multiple_of(8).min(LANES) {
             let mut rows = [[0.0; W]; I];
             for i in 0..I {
                 for w in 0..W {
@@ -110,7 +110,7 @@ fn block<const M: usize, const N: usize, const A: usize>(jets: &[Jet<N>; M], fir
 }
 
 pub fn flux<const M: usize>(law: &impl Pointwise<M>, states: &[f64], fluxes: &mut [f64]) {
-    vectorised!(across(
+    packed!(across(
         [states],
         &[],
         [fluxes],
@@ -125,7 +125,7 @@ pub fn jacobian<const M: usize, const A: usize>(
     states: &[f64],
     jacobians: &mut [f64],
 ) {
-    vectorised!(across(
+    packed!(across(
         [states],
         &[],
         [jacobians],
@@ -140,14 +140,14 @@ pub fn velocity<const M: usize>(
     velocities: &mut [f64],
     gradients: &mut [f64],
 ) {
-    vectorised!(across(
+    packed!(across(
         [states],
         &[],
         [velocities],
         #[inline(always)]
         |[u], _| [[law.v(u)]]
     ));
-    vectorised!(across(
+    packed!(across(
         [states],
         &[],
         [gradients],
@@ -157,7 +157,7 @@ pub fn velocity<const M: usize>(
 }
 
 pub fn faces<const M: usize>(law: &impl Pointwise<M>, states: [&[f64]; 2], fluxes: &mut [f64]) {
-    vectorised!(across(
+    packed!(across(
         states,
         &[],
         [fluxes],
@@ -171,7 +171,7 @@ pub fn face_jacobians<const M: usize, const N: usize, const A: usize>(
     states: [&[f64]; 2],
     jacobians: [&mut [f64]; 2],
 ) {
-    vectorised!(across(
+    packed!(across(
         states,
         &[],
         jacobians,
@@ -189,7 +189,7 @@ pub fn balanced_faces<const M: usize>(
     sites: &[Site],
     fluxes: [&mut [f64]; 2],
 ) {
-    vectorised!(across(
+    packed!(across(
         states,
         sites,
         fluxes,
@@ -204,7 +204,7 @@ pub fn balanced_jacobians<const M: usize, const N: usize, const A: usize>(
     sites: &[Site],
     [[a, b], [c, d]]: [[&mut [f64]; 2]; 2],
 ) {
-    vectorised!(across(
+    packed!(across(
         states,
         sites,
         [a, b, c, d],
@@ -222,14 +222,14 @@ pub fn force<const M: usize, const A: usize>(
     forces: &mut [f64],
     jacobians: &mut [f64],
 ) {
-    vectorised!(across(
+    packed!(across(
         [states],
         &[],
         [forces],
         #[inline(always)]
         |[u], _| [law.push(u)]
     ));
-    vectorised!(across(
+    packed!(across(
         [states],
         &[],
         [jacobians],
@@ -258,14 +258,14 @@ pub fn temper<const M: usize, const N: usize, const B: usize>(
         }
         slope
     }
-    vectorised!(across(
+    packed!(across(
         [cells],
         &[],
         [slopes],
         #[inline(always)]
         |[cell], _| [tempered::<M, N, _>(law, cell)]
     ));
-    vectorised!(across(
+    packed!(across(
         [cells],
         &[],
         [jacobians],
@@ -290,7 +290,7 @@ pub fn max_speed<const M: usize>(law: &impl Pointwise<M>, states: &[&[f64]]) -> 
     let (mut fastest, mut speeds) = ([0.0; 2], [0.0; 256]);
     for chunk in states.iter().flat_map(|states| states.chunks(M * 256)) {
         let speeds = &mut speeds[..chunk.len() / M];
-        vectorised!(across(
+        packed!(across(
             [chunk],
             &[],
             [&mut *speeds],

@@ -2,7 +2,7 @@
 
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 use plotters::coord::types::RangedCoordf64;
-use slackwater_clock::Clock;
+use slackwater_clock::{Clock, Moment};
 use slackwater_error::digits;
 use slackwater_grid::reduce::{EMPTY, hull};
 use std::ops::Range;
@@ -11,6 +11,7 @@ use std::ops::Range;
 pub struct Axis<'a> {
     pub label: &'a str,
     pub log: bool,
+    is_whole: bool,
     /// Shown whole, also where it holds no point.
     pub range: Option<[f64; 2]>,
     /// Of an axis of elapsed time, whose ticks then show the user's t or dates.
@@ -18,11 +19,16 @@ pub struct Axis<'a> {
 }
 
 pub fn linear(label: &str) -> Axis<'_> {
-    Axis { label, log: false, range: None, clock: None }
+    Axis { label, log: false, is_whole: false, range: None, clock: None }
+}
+
+/// Of the whole numbers from 0 on, so many of them.
+pub fn counted(label: &str, count: usize) -> Axis<'_> {
+    Axis { is_whole: true, ..linear(label).over([-0.3, count as f64 - 0.7]) }
 }
 
 pub fn log(label: &str) -> Axis<'_> {
-    Axis { label, log: true, range: None, clock: None }
+    Axis { log: true, ..linear(label) }
 }
 
 pub fn time(clock: &Clock, duration: f64) -> Axis<'_> {
@@ -70,8 +76,10 @@ impl Axis<'_> {
         let shown = span.start + origin..span.end + origin;
         // Long numbers need more room.
         let most = if origin.abs() > 1e3 * (span.end - span.start) { most.min(4) } else { most };
-        let ticks = match self.clock.and_then(|clock| clock.date.as_ref()) {
-            Some(start) => start.ticks(span.end, most),
+        let ticks = match self.first_date() {
+            Some((t, date)) => {
+                date.ticks(span.end - t, most).into_iter().map(|(place, label)| (t + place, label)).collect()
+            }
             None => {
                 let places = RangedCoordf64::from(shown.clone()).key_points(most);
                 places.into_iter().map(|place| (place - origin, self.tick(place, &shown))).collect()
@@ -80,10 +88,14 @@ impl Axis<'_> {
         Scale { span, ticks }
     }
 
+    /// On an axis of dates, its first whole second and the date then.
+    fn first_date(self) -> Option<(f64, Moment)> {
+        let t = self.range?[0].ceil();
+        Some((t, self.clock?.date.as_ref()?.after(t)?))
+    }
+
     pub fn title(self) -> String {
-        self.clock
-            .and_then(|clock| clock.date.as_ref())
-            .map_or(self.label.into(), |start| format!("time, from {start}"))
+        self.first_date().map_or(self.label.into(), |(_, date)| format!("time, from {date}"))
     }
 
     pub fn over(self, range: [f64; 2]) -> Self {
@@ -101,6 +113,7 @@ impl Axis<'_> {
             true if (place - whole).abs() < 1e-9 && whole.abs() > 2.0 => format!("1e{whole}"),
             true if (place - whole).abs() < 1e-9 || length < 2.0 => digits(10f64.powf(place), 2),
             true => String::new(),
+            false if self.is_whole && (place - whole).abs() > 1e-9 => String::new(),
             false if place.abs() < 1e-6 * length => "0".into(),
             false => digits(place, (4.0 + (place.abs() / length).log10()) as usize),
         }

@@ -2,8 +2,7 @@
 
 use crate::axis::linear;
 use crate::plot::draw;
-use crate::shades::{KEY_WIDTH, SHADES, Shades, crisp};
-use base64::Engine;
+use crate::shades::{KEY_WIDTH, Shades, crisp};
 use plotters::prelude::*;
 use slackwater_basis::legendre;
 use slackwater_grid::{Cells, divide};
@@ -81,23 +80,6 @@ impl<'a> Canvas<'a> {
         self.pixels.iter().map(of_pixel).collect()
     }
 
-    fn png(&self, values: &[f64], shades: &Shades) -> Option<String> {
-        let mut bytes = vec![];
-        let mut encoder = png::Encoder::new(&mut bytes, self.counts[0] as u32, self.counts[1] as u32);
-        encoder.set_color(png::ColorType::Indexed);
-        encoder.set_compression(png::Compression::Fast);
-        let palette = (0..SHADES).map(|shade| shades.colour(shade)).chain([WHITE]);
-        encoder.set_palette(
-            palette.flat_map(|RGBColor(red, green, blue)| [red, green, blue]).collect::<Vec<_>>(),
-        );
-        let indices: Vec<u8> = values
-            .iter()
-            .map(|&value| if value.is_finite() { shades.shade(value) } else { SHADES } as u8)
-            .collect();
-        encoder.write_header().ok()?.write_image_data(&indices).ok()?;
-        Some(base64::engine::general_purpose::STANDARD.encode(bytes))
-    }
-
     /// The path along the boundaries, or along all sides of the cells.
     fn outline(&self, with_cells: bool) -> String {
         let (mesh, mut path) = (self.mesh, String::new());
@@ -168,10 +150,7 @@ impl<'a> Canvas<'a> {
     /// Of a value at each pixel.
     pub fn field(&self, name: &str, values: &[f64], is_signed: bool) -> Option<String> {
         let shades = Shades::of(values.iter().step_by(3).copied().collect(), is_signed)?;
-        let ([width, height], [left, top, ..], png) = (self.size, MARGINS, self.png(values, &shades)?);
-        let image = format!(
-            "<image x=\"{left}\" y=\"{top}\" width=\"{width}\" height=\"{height}\" preserveAspectRatio=\"none\" href=\"data:image/png;base64,{png}\"/>"
-        );
+        let image = shades.image(values, self.counts[0], [[MARGINS[0], MARGINS[1]], self.size])?;
         self.framed(Some((&shades, name)), &(image + &self.outline(false)))
     }
 

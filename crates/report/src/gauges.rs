@@ -1,8 +1,9 @@
 //! The time series at the gauges, as a table and as plots.
 
-use crate::axis::{linear, time};
+use crate::axis::{Axis, linear, time};
 use crate::page::Figure;
 use crate::plot::{Series, curves};
+use crate::zoom;
 use slackwater_data::STATE;
 use slackwater_error::{Error, Result, digits};
 use slackwater_folder::Folder;
@@ -82,7 +83,8 @@ impl<'a> Gauges<'a> {
 
     pub(crate) fn figures(&self) -> Vec<Figure> {
         let Problem { model, settings, .. } = self.problem;
-        let figure = |(name, series): &(&str, Vec<Vec<f64>>)| {
+        let in_time = time(model.clock(), model.end_time());
+        let plot = |(name, series): &(&str, Vec<Vec<f64>>), across: Axis| {
             let curve = |(place, values): (&Place, &Vec<f64>)| Series {
                 name: format!(
                     "{}{}",
@@ -99,13 +101,25 @@ impl<'a> Gauges<'a> {
                 .step_by(series.len().div_ceil(MAX_CURVES))
                 .map(curve)
                 .collect();
-            let svg = curves([time(model.clock(), model.end_time()), linear(name)], shown);
-            Figure::new(&format!("gauges-{name}"), &format!("{name} at the gauges"), svg)
+            curves([across, linear(name)], shown)
+        };
+        let whole = |own: &(&str, _)| {
+            Figure::new(&format!("gauges-{}", own.0), &format!("{} at the gauges", own.0), plot(own, in_time))
+        };
+        let zooms = |own @ (name, series): &(&str, Vec<Vec<f64>>)| {
+            let rows: Vec<Vec<f64>> =
+                (0..self.times.len()).map(|row| series.iter().map(|values| values[row]).collect()).collect();
+            let figure = |(number, span): (usize, [f64; 2])| {
+                let caption = format!("{name} at the gauges, while something happens");
+                Figure::new(&format!("gauges-zoom-{}", number + 1), &caption, plot(own, in_time.over(span)))
+            };
+            zoom::of_rows(&self.times, &rows).into_iter().enumerate().filter_map(figure).collect::<Vec<_>>()
         };
         // A water level says more than an area.
         let ranked = |is_first: bool| {
             self.series.iter().filter(move |(name, _)| ["surface", "discharge"].contains(name) == is_first)
         };
-        ranked(true).chain(ranked(false)).take(MAX_PLOTS).filter_map(figure).collect()
+        let all = || ranked(true).chain(ranked(false));
+        all().take(MAX_PLOTS).filter_map(whole).chain(all().take(1).flat_map(zooms)).collect()
     }
 }

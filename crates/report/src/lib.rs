@@ -15,6 +15,7 @@ mod shades;
 mod single;
 mod steps;
 mod studies;
+mod zoom;
 
 pub use gauges::Gauges;
 

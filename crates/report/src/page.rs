@@ -8,6 +8,7 @@ h1{font-size:1.3em;margin:0}.answer{font-size:2.4em;margin:.2em 0}.warning{color
 td,th{padding:.2em .8em;text-align:right;border-bottom:1px solid #ddd;white-space:nowrap}\
 td:last-child,th:last-child{text-align:left}\
 figure{display:inline-block;vertical-align:top;margin:1.5em 0 0;width:560px;max-width:100%}figcaption{font-weight:600}\
+dl{display:grid;grid-template-columns:max-content auto;gap:0 1em;font-size:.9em;color:#555}dd{margin:0}dt{font-weight:600}\
 svg{max-width:100%;height:auto}pre{background:#f5f5f5;padding:1em;overflow-x:auto}";
 
 pub struct Figure {

@@ -39,6 +39,7 @@ fn numbered(name: &str, number: usize) -> String {
 
 struct Painter<'a> {
     solution: &'a Solution<'a, Model>,
+    /// That of the common mesh.
     canvas: Canvas<'a>,
 }
 
@@ -47,12 +48,16 @@ impl Painter<'_> {
         self.solution.model.clock.show(self.solution.times.times()[self.solution.saved[row]])
     }
 
+    fn mesh_of(&self, row: usize) -> &Quads {
+        self.solution.meshes.at(self.solution.times.times()[self.solution.saved[row]])
+    }
+
     /// A formula in the state at each pixel.
-    fn values(&self, formula: &Expr, state: &[f64], beds: &[f64]) -> Vec<f64> {
+    fn values(&self, canvas: &Canvas, formula: &Expr, state: &[f64], beds: &[f64]) -> Vec<f64> {
         let (m, pixel) = (self.solution.model.m, std::cell::Cell::new(0));
         let mut wet = beds.iter().filter(|bed| !bed.is_nan()).copied().collect::<Vec<_>>();
         wet.push(0.0);
-        self.canvas.sample(state, m, |_, _, state| {
+        canvas.sample(state, m, |_, _, state| {
             let mut values = [0.0; Y];
             values[STATE..][..m].copy_from_slice(state);
             values[Further::Bed.index(m)] = wet[pixel.replace(pixel.get() + 1).min(wet.len() - 1)];
@@ -66,21 +71,26 @@ impl Painter<'_> {
     }
 
     /// What says most of a flow: the level of water, the pressure of a gas, or else the first variable. A flow that starts
-    /// steady shows how that has changed.
-    fn solution(&self) -> Result<Vec<Option<Figure>>> {
-        let Solution { problem, model, mesh, method, .. } = self.solution;
+    /// steady shows how that has changed. The pictures of the meshes come second.
+    fn solution(&self) -> Result<[Vec<Option<Figure>>; 2]> {
+        let Solution { problem, model, method, .. } = self.solution;
         let named =
             |name: &str| problem.names.iter().find(|own| own.0 == name).filter(|_| model.law.is_fluid());
         let (name, formula) = named("surface").or(named("p")).unwrap_or(&problem.names[0]);
-        let beds = model
-            .bed_modes(mesh, method.degree)
-            .map_or(vec![], |modes| self.canvas.sample(&modes, 1, |_, _, bed| bed[0]));
-        let (mut figures, mut first, rows) = (vec![], vec![], chosen_rows(self.solution));
+        let (mut figures, mut meshes, mut first, rows) = (vec![], vec![], vec![], chosen_rows(self.solution));
         // A flow that starts steady may be so again at the end.
         let for_speed = if model.steady_start { rows.len() / 3 } else { rows.len() - 1 };
         for (number, row) in rows.into_iter().enumerate() {
-            let (state, when) = (self.solution.state(row)?, self.when(row));
-            let (values, file) = (self.values(formula, &state, &beds), numbered("solution", number));
+            let (state, when, mesh) = (self.solution.state(row)?, self.when(row), self.mesh_of(row));
+            let moved = self.solution.meshes.moving().map(|_| Canvas::new(mesh));
+            let canvas = moved.as_ref().unwrap_or(&self.canvas);
+            let beds = model
+                .bed_modes(mesh, method.degree)
+                .map_or(vec![], |modes| canvas.sample(&modes, 1, |_, _, bed| bed[0]));
+            meshes.extend(moved.as_ref().map(|canvas| {
+                mesh_figure(&numbered("mesh", number), &format!(" at {when}"), model, mesh, canvas)
+            }));
+            let (values, file) = (self.values(canvas, formula, &state, &beds), numbered("solution", number));
             figures.push(match number > 0 && model.steady_start {
                 true => self.change(&file, (name, &when), [&first, &values]),
                 false => Figure::new(
@@ -91,13 +101,16 @@ impl Painter<'_> {
             });
             if let Some(((_, vx), (_, vy))) = named("vx").zip(named("vy")).filter(|_| number == for_speed) {
                 let speeds =
-                    self.values(&(vx.clone().pow(2.0) + vy.clone().pow(2.0)).pow(0.5), &state, &beds);
+                    self.values(canvas, &(vx.clone().pow(2.0) + vy.clone().pow(2.0)).pow(0.5), &state, &beds);
                 let picture = self.canvas.field("speed", &speeds, false);
                 figures.push(Figure::new("speed", &format!("The speed at {when}"), picture));
             }
             first = if number == 0 { values } else { first };
         }
-        Ok(figures)
+        if meshes.is_empty() {
+            meshes.push(mesh_figure("mesh", "", model, &self.solution.mesh, &self.canvas));
+        }
+        Ok([figures, meshes])
     }
 
     /// None if it is only rounding.
@@ -145,18 +158,22 @@ impl Painter<'_> {
     }
 }
 
-fn mesh_figure(model: &Model, mesh: &Quads, canvas: &Canvas) -> Option<Figure> {
-    let caption = |shown: &Quads| {
-        format!(
-            "The mesh of {} cells{}",
-            shown.cells(),
-            if shown.cells() < mesh.cells() { ", of which the last level's is a refinement" } else { "" }
-        )
+/// A mesh that is too fine to be outlined shows how often its cells are split, or else the one that it refines.
+fn mesh_figure(name: &str, when: &str, model: &Model, mesh: &Quads, canvas: &Canvas) -> Option<Figure> {
+    let caption = |mesh: &Quads, more: &str| format!("The mesh of {} cells{when}{more}", mesh.cells());
+    let shaded = || {
+        let depths: Vec<f64> = mesh.tree.as_ref()?.depths().map(f64::from).collect();
+        let picture = canvas.field("halvings", &canvas.sample(&depths, 1, |_, _, depth| depth[0]), false);
+        Figure::new(name, &caption(mesh, ": how often the first cells are halved"), picture)
     };
-    Figure::new("mesh", &caption(mesh), canvas.mesh()).or_else(|| {
+    Figure::new(name, &caption(mesh, ""), canvas.mesh()).or_else(shaded).or_else(|| {
         let first =
             model.mesh(model.survey.mesh.domain.patches() * model.counts[0] * model.counts[1]).ok()?;
-        Figure::new("mesh", &caption(&first), Canvas::new(&first).mesh())
+        Figure::new(
+            name,
+            &caption(&first, ", of which the last level's is a refinement"),
+            Canvas::new(&first).mesh(),
+        )
     })
 }
 
@@ -166,6 +183,6 @@ pub fn figures(problem: &Problem, model: &Model, level: &Level, estimate: &Reade
     let solution = Solution::new(&forward, problem, model)?;
     let painter = Painter { solution: &solution, canvas: Canvas::new(&solution.mesh) };
     let dual = level.open(Format::Dual).and_then(|file| painter.dual(&file)).unwrap_or_default();
-    let others = [painter.error(estimate), mesh_figure(model, &solution.mesh, &painter.canvas)];
-    Ok(painter.solution()?.into_iter().chain(dual).chain(others).flatten().collect())
+    let [fields, meshes] = painter.solution()?;
+    Ok(fields.into_iter().chain(dual).chain([painter.error(estimate)]).chain(meshes).flatten().collect())
 }

@@ -48,7 +48,10 @@ pub fn curves([x, y]: [Axis; 2], mut all: Vec<Series>) -> Option<String> {
             .points
             .iter()
             .map(|point| (x.place(point.0), y.place(point.1)))
-            .filter(|point| (point.0 + point.1).is_finite())
+            .filter(|point| {
+                (point.0 + point.1).is_finite()
+                    && x.range.is_none_or(|[from, to]| (from..=to).contains(&point.0))
+            })
             .collect();
     }
     let highest = all.iter().flat_map(|series| &series.points).map(|point| point.1).reduce(f64::max)?;
@@ -98,7 +101,7 @@ pub fn curves([x, y]: [Axis; 2], mut all: Vec<Series>) -> Option<String> {
     })
 }
 
-/// `rows` hold values at equal distances in x, each row for an equal share of the axis `up`, which starts at 0.
+/// `rows` hold values at equal distances in x, each row for an equal share of the axis `up`.
 pub fn heat_map(
     name: &str,
     [left, right]: [f64; 2],
@@ -106,8 +109,9 @@ pub fn heat_map(
     rows: &[Vec<f64>],
     signed: bool,
 ) -> Option<String> {
-    let [_, top] = up.range?;
-    let shades = Shades::of(rows.concat(), signed)?;
+    let [bottom, top] = up.range?;
+    let shades = Shades::of(rows.iter().step_by(2).flatten().copied().collect(), signed)?;
+    let mut frame = [[0; 2]; 2];
     let svg = draw(SIZE, |area| {
         let (area, key) = area.split_horizontally(SIZE.0 - KEY_WIDTH);
         let mut chart = ChartBuilder::on(&area)
@@ -117,7 +121,7 @@ pub fn heat_map(
             .margin_bottom(4)
             .x_label_area_size(40)
             .y_label_area_size(70)
-            .build_cartesian_2d(linear("x").scale(left..right, 6), up.scale(0.0..top, 10))?;
+            .build_cartesian_2d(linear("x").scale(left..right, 6), up.scale(bottom..top, 10))?;
         chart
             .configure_mesh()
             .disable_mesh()
@@ -125,23 +129,12 @@ pub fn heat_map(
             .x_desc("x")
             .y_desc(up.title())
             .draw()?;
-        for (index, row) in rows.iter().enumerate() {
-            let corner = |column: usize, index: usize| {
-                (
-                    left + (right - left) * column as f64 / row.len() as f64,
-                    top * index as f64 / rows.len() as f64,
-                )
-            };
-            let runs = row.chunk_by(|a, b| shades.shade(*a) == shades.shade(*b)).scan(0, |column, run| {
-                *column += run.len();
-                Some(Rectangle::new(
-                    [corner(*column - run.len(), index), corner(*column, index + 1)],
-                    shades.colour(shades.shade(run[0])).filled(),
-                ))
-            });
-            chart.draw_series(runs)?;
-        }
+        let (across, down) = chart.plotting_area().get_pixel_range();
+        frame = [[across.start, down.start], [across.end - across.start, down.end - down.start]]
+            .map(|pair| pair.map(|own| own as u32));
         shades.draw_key(&key, name)
-    });
-    svg.map(crisp)
+    })?;
+    let image =
+        shades.image(&rows.iter().rev().flatten().copied().collect::<Vec<_>>(), rows[0].len(), frame)?;
+    Some(crisp(svg).replace("</svg>", &format!("{image}</svg>")))
 }

@@ -1,6 +1,7 @@
 //! The colours of a map, and their key.
 
 use crate::axis::linear;
+use base64::Engine;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::colors::colormaps::ViridisRGB;
@@ -10,7 +11,7 @@ use std::ops::Range;
 pub const COLOURS: [RGBColor; 4] =
     [RGBColor(0, 114, 178), RGBColor(213, 94, 0), RGBColor(0, 158, 115), RGBColor(60, 60, 60)];
 /// Odd, so that 0 lies in the middle of a shade.
-pub const SHADES: usize = 41;
+const SHADES: usize = 41;
 /// The key takes so many pixels on the right.
 pub const KEY_WIDTH: u32 = 110;
 
@@ -44,6 +45,32 @@ impl Shades {
         let [red, green, blue] =
             [red, green, blue].map(|full| (255.0 - strength * (255.0 - f64::from(full))) as u8);
         if self.is_signed { RGBColor(red, green, blue) } else { ViridisRGB::get_color(share) }
+    }
+
+    /// An SVG element with a PNG of these values, in rows from the top left on. It fills the frame with this corner and size.
+    pub fn image(
+        &self,
+        values: &[f64],
+        columns: usize,
+        [[left, top], [width, height]]: [[u32; 2]; 2],
+    ) -> Option<String> {
+        let mut bytes = vec![];
+        let mut encoder = png::Encoder::new(&mut bytes, columns as u32, (values.len() / columns) as u32);
+        encoder.set_color(png::ColorType::Indexed);
+        encoder.set_compression(png::Compression::Fast);
+        let palette = (0..SHADES).map(|shade| self.colour(shade)).chain([WHITE]);
+        encoder.set_palette(
+            palette.flat_map(|RGBColor(red, green, blue)| [red, green, blue]).collect::<Vec<_>>(),
+        );
+        let indices: Vec<u8> = values
+            .iter()
+            .map(|&value| if value.is_finite() { self.shade(value) } else { SHADES } as u8)
+            .collect();
+        encoder.write_header().ok()?.write_image_data(&indices).ok()?;
+        let png = base64::engine::general_purpose::STANDARD.encode(bytes);
+        Some(format!(
+            "<image x=\"{left}\" y=\"{top}\" width=\"{width}\" height=\"{height}\" preserveAspectRatio=\"none\" href=\"data:image/png;base64,{png}\"/>"
+        ))
     }
 
     pub fn draw_key(&self, area: &DrawingArea<SVGBackend, Shift>, name: &str) -> Drawn {

@@ -1,6 +1,6 @@
 //! The page of one study.
 
-use crate::axis::log;
+use crate::axis::{counted, log};
 use crate::gauges::Gauges;
 use crate::page::{Figure, Page, table};
 use crate::plot::{Series, curves};
@@ -27,7 +27,13 @@ fn levels(levels: &[EstimateFigures]) -> String {
     let row = |(index, level): (usize, &EstimateFigures)| {
         let (grid, parts) =
             (level.forward.grid, [level.eta_k, level.eta_h, level.eta_bar_k, level.eta_bar_h]);
-        let counts = [index, grid.cells, grid.steps, grid.implicit_steps].map(|count| count.to_string());
+        let mut counts = [index, grid.cells, grid.steps, grid.implicit_steps].map(|count| count.to_string());
+        if let Some((windows, uniform)) = grid.windows.zip(grid.uniform_cells) {
+            counts[1] += &format!(
+                "{} ({uniform})",
+                if windows > 1 { format!(" in {windows} windows") } else { String::new() }
+            );
+        }
         let answer =
             [plus_minus(level.value, level.error_bar), (if level.resolved { "yes" } else { "no" }).into()];
         [&counts[..], &[digits(level.forward.goal, 10)], &parts.map(|part| format!("{part:.1e}")), &answer]
@@ -42,14 +48,10 @@ fn levels(levels: &[EstimateFigures]) -> String {
 }
 
 fn convergence(levels: &[EstimateFigures]) -> Option<String> {
-    let series = |name: &str, of: &dyn Fn(usize) -> f64| {
-        let points = levels
-            .iter()
-            .enumerate()
-            .map(|(i, level)| (level.forward.grid.cells as f64 * level.forward.grid.steps as f64, of(i)));
-        let mut points: Vec<_> = points.collect();
-        points.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Series { name: name.into(), points, joined: true }
+    let series = |name: &str, of: &dyn Fn(usize) -> f64| Series {
+        name: name.into(),
+        points: (0..levels.len()).map(|level| (level as f64, of(level))).collect(),
+        joined: true,
     };
     let all = vec![
         series("η̄_k", &|i| levels[i].eta_bar_k),
@@ -57,7 +59,40 @@ fn convergence(levels: &[EstimateFigures]) -> Option<String> {
         series("change of the value", &|i| (levels[i].value - levels[i.saturating_sub(1)].value).abs()),
         series("level's bar", &|i| levels[i].error_bar),
     ];
-    curves([log("cells × steps"), log("error in the goal")], all)
+    curves([counted("level", levels.len()), log("error in the goal")], all)
+}
+
+/// What the table's headings and the plots' symbols mean.
+fn symbols(is_local: bool) -> String {
+    let all = [
+        (
+            "cells",
+            if is_local {
+                "The mean over the steps. Each window of time has a mesh of its own, whose finest cells are as fine as those of the uniform mesh in brackets."
+            } else {
+                ""
+            },
+        ),
+        ("implicit", "The steps that solve equations, and so may be long."),
+        ("J_h", "The goal as this level computes it."),
+        (
+            "η_k, η_h",
+            "The estimates of the errors in J_h that the steps and the cells make. The value is J_h corrected by them.",
+        ),
+        ("η̄_k, η̄_h", "The same with nothing cancelling between cells and steps. They say where to refine."),
+        (
+            "its own bar",
+            "What one level can vouch for. The answer's bar also compares the levels, and so can be narrower.",
+        ),
+        ("resolved", "Whether the grid shows all of the data. If not, its bar may be too small."),
+        ("φ, w", "The dual solution and its gradient. An error in the flow counts where they are large."),
+        ("CFL number", "How many of the narrowest cells the fastest wave crosses in a step."),
+    ];
+    let entry = |(symbol, meaning): &(&str, &str)| format!("<dt>{symbol}</dt><dd>{meaning}</dd>\n");
+    format!(
+        "<dl>\n{}</dl>\n",
+        all.iter().filter(|(_, meaning)| !meaning.is_empty()).map(entry).collect::<String>()
+    )
 }
 
 fn plots(problem: &Problem, level: &Level) -> Result<Vec<Figure>> {
@@ -66,9 +101,9 @@ fn plots(problem: &Problem, level: &Level) -> Result<Vec<Figure>> {
         AnyModel::Line(model) => Ok(crate::line::Level::new(problem, model, level, &estimate)?.figures()),
         AnyModel::Plane(model) => {
             let times = estimate.times_for(problem)?;
-            let mesh = estimate.meshes(&**model, &times)?.common;
+            let meshes = estimate.meshes(&**model, &times)?;
             let of_steps =
-                crate::steps::figures(&**model, (&*mesh, &times), &estimate, 0.0).into_iter().flatten();
+                crate::steps::figures(&**model, (&meshes, &times), &estimate, 0.0).into_iter().flatten();
             Ok(crate::plane::figures(problem, model, level, &estimate)?.into_iter().chain(of_steps).collect())
         }
     }
@@ -109,8 +144,9 @@ pub fn page(folder: &Folder, outcome: &Outcome, problem: &Problem, gauges: Optio
     Page {
         title: problem.document.title().map_or_else(|| name_of(&folder.0), String::from),
         lead: format!(
-            "<p class=\"answer\">{answer}</p>\n{verdict}: {reason}.</p>\n{answers}{tables}{}<p>{note}</p>\n",
-            levels(&first)
+            "<p class=\"answer\">{answer}</p>\n{verdict}: {reason}.</p>\n{answers}{tables}{}{}<p>{note}</p>\n",
+            levels(&first),
+            symbols(first.iter().any(|level| level.forward.grid.windows.is_some()))
         ),
         figures,
         tail: format!(

@@ -3,14 +3,14 @@
 use crate::axis::{log, time};
 use crate::page::Figure;
 use crate::plot::{Series, curves};
-use slackwater_grid::{Cells, Step, Stepping, TimeGrid};
+use slackwater_grid::{Cells, Meshes, Step, Stepping, TimeGrid};
 use slackwater_scheme::Setup;
 use slackwater_store::{Dataset, Reader};
 
 /// No wave is slower than `top_speed`.
 pub fn figures(
     model: &dyn Setup,
-    (mesh, times): (&dyn Cells, &TimeGrid),
+    (meshes, times): (&Meshes<impl Cells>, &TimeGrid),
     estimate: &Reader,
     top_speed: f64,
 ) -> [Option<Figure>; 2] {
@@ -26,14 +26,15 @@ pub fn figures(
     let [densities, speeds] = [Dataset::DENSITY_K, Dataset::SPEED]
         .map(|dataset| estimate.series(dataset, times).unwrap_or_default());
     let cfl = |n: usize, step: Step| {
-        step.k() * speeds.get(n).map_or(top_speed, |speed| speed.max(top_speed)) / mesh.min_width()
+        step.k() * speeds.get(n).map_or(top_speed, |speed| speed.max(top_speed))
+            / meshes.at(step.start).min_width()
     };
     [
         Figure::new("cfl", "The steps", by_stepping("CFL number", &cfl)),
         Figure::new(
             "density",
             "The density of the time error",
-            by_stepping("η̄_k^n", &|n, _| densities.get(n).copied().unwrap_or(0.0)),
+            by_stepping("η̄_k per unit of time", &|n, _| densities.get(n).copied().unwrap_or(0.0)),
         ),
     ]
 }

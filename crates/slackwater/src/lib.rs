@@ -10,6 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use slackwater_error::{Error, Result};
 use slackwater_grid::Progress;
+use slackwater_study::{BAD_INPUT, FAILURE_FILE};
 use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -89,13 +90,13 @@ impl Common {
         result
     }
 
-    /// Prints the figures, their summary or the error.
+    /// Prints the figures, their summary or the error. A study sums up its stages itself.
     pub fn report<T: Serialize>(&self, result: Result<T>, summary: impl FnOnce(&T) -> String) -> ExitCode {
         let figures = match result {
             Ok(figures) => figures,
             Err(error) => return fail(&error),
         };
-        let text = match (self.json, self.quiet) {
+        let text = match (self.json, self.quiet || std::env::var_os(FAILURE_FILE).is_some()) {
             (true, _) => serde_json::to_string(&figures).map_err(Error::system),
             (false, false) => Ok(summary(&figures)),
             (false, true) => return ExitCode::SUCCESS,
@@ -105,11 +106,12 @@ impl Common {
     }
 }
 
-/// Prints an error, tells a study that runs this stage whether the computation was at fault, and gives the exit status.
+/// Prints an error, tells a study that runs this stage what was at fault, and gives the exit status.
 fn complain(error: &Error) -> u8 {
     writeln!(std::io::stderr(), "error: {error}").ok();
-    if let (Error::Failed(_), Some(file)) = (error, std::env::var_os(slackwater_study::FAILURE_FILE)) {
-        std::fs::File::create_new(file).ok();
+    if let (Error::Failed(_) | Error::Input(_), Some(file)) = (error, std::env::var_os(FAILURE_FILE)) {
+        let word = if let Error::Input(_) = error { BAD_INPUT } else { "" };
+        std::fs::File::create_new(file).and_then(|mut file| file.write_all(word.as_bytes())).ok();
     }
     error.exit_status()
 }

@@ -100,7 +100,7 @@ datasets! {
     DENSITY_BLURRED "density_blurred" ["t_step"] "density_k if the changes of u and phi were spread over the domain"
     CELL_ERROR "cell_error" ["x"] "sum of |eta_h| and of the unseen terms over the steps"
     SPAN_STEP "span_step" [] "index of the first step of each span over which the errors are summed"
-    SPAN_ERROR "span_error" [] "cell_error of each span, on the cells of its window, one span after the other"
+    SPAN_ERROR "span_error" [] "cell_error of each span with the weight of the fronts, on the cells of its window, one span after the other"
     SPEED "speed" ["t_step"] "speed of the fastest wave"
     VISCOUS_SPEED "viscous_speed" ["t_step"] "what the viscosity adds to that speed in the limit on explicit steps"
     STIFFNESS "stiffness" ["t_step"] "greatest magnitude of the source's derivative by the state"

@@ -2,10 +2,11 @@
 
 use crate::make::Make;
 use crate::steer::{Decision, decide};
-use slackwater_error::{Error, Result};
+use slackwater_error::{Error, Result, plus_minus};
 use slackwater_folder::{Held, REPORT, RESULT};
 use slackwater_problem::Problem;
 use slackwater_store::{Format, Outcome, replace_if_changed};
+use std::io::Write;
 
 /// A limit on the work of a level, beyond which a method gives way to another.
 #[derive(Clone, Copy)]
@@ -44,7 +45,11 @@ impl Chain<'_> {
         let mut number = 0;
         loop {
             self.complete(number, make)?;
-            let too_dear = match (self.steer(number)?, budget) {
+            let (decision, line) = self.steer(number)?;
+            if make.is_verbose() {
+                writeln!(std::io::stdout(), "{line}").ok();
+            }
+            let too_dear = match (decision, budget) {
                 (Decision::Stop(outcome), _) => return Ok(End::Published(outcome)),
                 (Decision::Next { work, .. }, Budget::EachLevel(most)) if work > most => Some(work),
                 (Decision::Next { last_work, .. }, Budget::LastLevel(most)) if last_work > most => {
@@ -85,12 +90,12 @@ impl Chain<'_> {
         Ok(())
     }
 
-    /// Writes down what follows a level. After the last one it publishes the result.
-    pub fn steer(&self, number: usize) -> Result<Decision> {
+    /// Writes down what follows a level. After the last one it publishes the result. Also returns a line that sums the level up.
+    pub fn steer(&self, number: usize) -> Result<(Decision, String)> {
         let Self { held, problem } = self;
         let open = |number: usize| held.folder.level(number).open(Format::Estimate);
         let levels = (0..=number).map(|number| open(number)?.figures()).collect::<Result<Vec<_>>>()?;
-        let decision = decide(problem, &levels, &open(number)?)?;
+        let (decision, answer) = decide(problem, &levels, &open(number)?)?;
         match &decision {
             Decision::Next { aims, .. } => {
                 held.set_next(number, &format!("{aims}\n"))?;
@@ -101,7 +106,16 @@ impl Chain<'_> {
                 self.publish(outcome)?;
             }
         }
-        Ok(decision)
+        let last = levels[number].first.estimate;
+        let warning = if last.resolved { "" } else { ", not yet resolved" };
+        Ok((
+            decision,
+            format!(
+                "level {number}: {} on {}{warning}",
+                plus_minus(answer.value, answer.error_bar),
+                last.forward.grid
+            ),
+        ))
     }
 
     fn publish(&self, outcome: &Outcome) -> Result<()> {

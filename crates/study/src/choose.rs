@@ -4,7 +4,7 @@ use crate::chain::{Budget, End};
 use crate::work::{CHEAP, max_work, work};
 use slackwater_error::{Error, Result};
 use slackwater_grid::Stepping;
-use slackwater_problem::Problem;
+use slackwater_problem::{Meshing, Problem};
 use slackwater_scheme::Shocks;
 use slackwater_store::Outcome;
 
@@ -15,11 +15,12 @@ const OF_TWO_LEVELS: f64 = 5.0;
 
 /// Whether the second candidate may be the faster one. The limiter gives a shock no width, so where the goal feels
 /// only its place it converges at a higher order. Its estimate is too poor for that at the jumps of a system, and at a
-/// steady shock.
+/// steady shock. Local meshes cost less than it in any case.
 fn has_rival(candidates: &[Problem]) -> bool {
     let [Problem { model, settings, .. }, second, ..] = candidates else { return false };
     let Some(model) = model.line() else { return false };
     settings.method.is_smooth()
+        && settings.adapt.mesh != Meshing::Local
         && second.settings.method.degree == 1
         && !model.steady_start
         && (model.m == 1 || !model.has_jumps())

@@ -6,6 +6,7 @@
 mod chain;
 mod choose;
 mod make;
+mod meshing;
 mod plane;
 mod start;
 mod starters;
@@ -13,7 +14,7 @@ mod steer;
 mod track;
 mod work;
 
-pub use make::{Call, FAILURE_FILE, STAGES, inherited_flags, swaps_in_environment};
+pub use make::{BAD_INPUT, Call, FAILURE_FILE, STAGES, inherited_flags, swaps_in_environment};
 pub use starters::write_example;
 
 use chain::{Budget, Chain};

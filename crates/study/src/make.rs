@@ -14,6 +14,8 @@ pub const STAGES: [&str; 4] = ["FORWARD", "DUAL", "ESTIMATE", "ADAPT"];
 /// A stage whose computation fails creates the file that this variable names. Its exit status would not tell that
 /// from a full disk.
 pub const FAILURE_FILE: &str = "SLACKWATER_FAILURE_FILE";
+/// One of our own stages writes this there if its input is at fault. It then needs no shell to keep its status.
+pub const BAD_INPUT: &str = "input";
 
 /// A path as one word of a recipe.
 pub fn quoted(path: &Path) -> String {
@@ -92,7 +94,7 @@ pub struct Call {
     pub flags: String,
     /// What a stage of the user's own is to find in its environment, though this program has removed it from its own.
     pub environment: Vec<(&'static str, OsString)>,
-    /// Whether the stages' summaries are shown.
+    /// Whether each level gets a line, and the user's own stages are heard.
     pub verbose: bool,
 }
 
@@ -119,6 +121,10 @@ impl<'a> Make<'a> {
         Ok(Self { held, call, makefile, problem, watchdog })
     }
 
+    pub fn is_verbose(&self) -> bool {
+        self.call.verbose
+    }
+
     /// Makes the files of one level.
     pub fn level(&self, number: usize) -> Result<()> {
         let Self { held, call, .. } = self;
@@ -126,6 +132,8 @@ impl<'a> Make<'a> {
         for file in [&status_file, &failure_file] {
             std::fs::remove_file(file).ok();
         }
+        // This spares make a process.
+        std::fs::create_dir(held.folder.level(number).path).ok();
         let mut make = Command::new("make");
         make.current_dir(&held.folder.0)
             .args(["--silent", "--no-print-directory", "--no-builtin-rules", "-f"])
@@ -135,6 +143,7 @@ impl<'a> Make<'a> {
             format!("LEVEL={number}"),
             format!("SLACKWATER_BIN={}", programs()),
         ]);
+        make.args(number.checked_sub(1).map(|before| format!("SLACKWATER_BEFORE={before}")));
         make.arg(format!("SLACKWATER_PROBLEM={}", self.problem.display()));
         make.args(call.swaps.iter().map(|(stage, command)| format!("{stage}={}", anchored(command))));
         for variable in ["MAKELEVEL", "MAKEFILES", "GNUMAKEFLAGS", "MFLAGS"] {
@@ -150,10 +159,16 @@ impl<'a> Make<'a> {
             return Ok(());
         }
         let cause = format!("a stage failed; the finished levels are kept in {}", held.folder.0.display());
-        Err(match std::fs::read_to_string(status_file).unwrap_or_default().trim() {
-            "2" => Error::Input(cause),
-            _ if failure_file.exists() => Error::Failed(cause),
-            _ => Error::System(cause),
-        })
+        Err(
+            match [status_file, failure_file]
+                .map(|file| std::fs::read_to_string(file).ok())
+                .each_ref()
+                .map(|text| text.as_deref().map(str::trim))
+            {
+                [Some("2"), _] | [None, Some(BAD_INPUT)] => Error::Input(cause),
+                [_, Some(word)] if word != BAD_INPUT => Error::Failed(cause),
+                _ => Error::System(cause),
+            },
+        )
     }
 }

@@ -1,5 +1,6 @@
 //! The choices that a study makes for a problem in a plane. docs/two-dimensions.md gives the reasons.
 
+use crate::meshing::local_mesh;
 use slackwater_error::Result;
 use slackwater_grid::Cells;
 use slackwater_plane::{Model, choose_shocks};
@@ -53,6 +54,7 @@ fn with(problem: &Problem, model: &Model, method: Method, pace: Pace) -> Result<
     let shocks = if method.shocks == Shocks::None { "none" } else { "viscosity" };
     let mut changes = vec![format!("scheme.degree={}", method.degree), format!("scheme.shocks={shocks}")];
     changes.extend((method.degree > 0).then(|| format!("scheme.time_order={}", method.time_order)));
+    changes.extend(local_mesh(problem, method).filter(|_| pace != Pace::Long));
     changes.extend(match pace {
         Pace::Steady => ONE_STEP.map(String::from).into(),
         Pace::Long => vec!["scheme.stepping=implicit".into(), format!("scheme.steps={FIRST_STEPS}")],

@@ -1,5 +1,6 @@
 //! The choices that a study makes where the user has made none. docs/commands.md gives the reasons.
 
+use crate::meshing::{MESH, local_mesh};
 use slackwater_data::Axis;
 use slackwater_error::Result;
 use slackwater_grid::Mesh;
@@ -23,7 +24,6 @@ const MAX_FIRST_CELLS: usize = 640;
 /// The highest degree has as many nodes on these as degree 1 has on the usual first mesh, and more.
 const FIRST_CELLS_AT_DEGREE_4: usize = 10;
 
-pub const MESH: &str = "adapt.mesh";
 const EXPLICIT: &str = "adapt.strategy=explicit";
 
 /// What the choices go by.
@@ -199,6 +199,7 @@ impl Start<'_> {
         let mut changes = vec![format!("scheme.degree={}", method.degree), format!("scheme.shocks={shocks}")];
         changes.push(format!("scheme.time_order={}", method.time_order));
         changes.extend(is_explicit.then(|| EXPLICIT.into()));
+        changes.extend(local_mesh(self.problem, method).filter(|_| is_explicit));
         // Cells that are halved keep their faces on the pins.
         changes.extend((!is_explicit && model.pins().is_empty()).then(|| "adapt.mesh=graded".into()));
         if !given.keys("domain").iter().any(|key| key == "domain.cells") {

@@ -28,8 +28,12 @@ pub enum Decision {
     },
 }
 
-/// `estimate` is the file of the last of the `levels`.
-pub fn decide(problem: &Problem, levels: &[LevelFigures], estimate: &Reader) -> Result<Decision> {
+/// `estimate` is the file of the last of the `levels`. Also returns what they say of the first goal.
+pub fn decide(
+    problem: &Problem,
+    levels: &[LevelFigures],
+    estimate: &Reader,
+) -> Result<(Decision, GoalAnswer)> {
     let tracks = (0..problem.model.goal_count())
         .map(|goal| Track::new(problem, levels, goal))
         .collect::<Result<Vec<_>>>()?;
@@ -43,7 +47,7 @@ pub fn decide(problem: &Problem, levels: &[LevelFigures], estimate: &Reader) -> 
             match hopeless
                 .map_or_else(|| next(&open, &tracks, estimate), |mut reasons| Err(reasons.swap_remove(0)))
             {
-                Ok(next) => return Ok(next),
+                Ok(next) => return Ok((next, tracks[0].answer())),
                 Err(reason) => reason + &first.track.caveat(),
             }
         }
@@ -51,16 +55,9 @@ pub fn decide(problem: &Problem, levels: &[LevelFigures], estimate: &Reader) -> 
     let GoalAnswer { value, error_bar, gradient } = tracks[0].answer();
     let goals = tracks.iter().filter_map(|track| Some((track.name?.into(), track.answer()))).collect();
     let (converged, problem_hash) = (open.is_empty(), Some(problem.document.hash()));
-    Ok(Decision::Stop(Box::new(Outcome {
-        value,
-        error_bar,
-        converged,
-        reason,
-        goals,
-        gradient,
-        levels: levels.into(),
-        problem_hash,
-    })))
+    let outcome =
+        Outcome { value, error_bar, converged, reason, goals, gradient, levels: levels.into(), problem_hash };
+    Ok((Decision::Stop(Box::new(outcome)), tracks[0].answer()))
 }
 
 /// What one goal asks of the next level.
@@ -203,8 +200,7 @@ impl Steering<'_> {
             .tolerance
             .filter(|_| self.track.bar.regular)
             .map_or(1.0, |tolerance| self.track.bar.width / tolerance);
-        let per_level: f64 = if self.problem.settings.adapt.mesh == Meshing::Local { 2.5 } else { 4.0 };
-        per_level.powf((far_off.log(4.0).ceil() - 1.0).max(0.0))
+        4f64.powf((far_off.log(4.0).ceil() - 1.0).max(0.0))
     }
 }
 

@@ -86,12 +86,16 @@ impl<'a> Track<'a> {
             && (self.tolerance.is_none() || is_trusted && self.open_constant.is_none())
     }
 
-    /// The share of the last level's error in space that would meet the tolerance. A derivative has no indicators of its own, so
-    /// for its sake nearly all cells are refined.
+    /// The share of the last level's error in space that would meet the tolerance. The first difference must test
+    /// nearly all cells, since nothing has confirmed their indicators yet. And a derivative has no indicators of its own.
     pub fn share_to_keep(&self) -> f64 {
-        const UNGUIDED: f64 = 0.01;
-        let share = self.tolerance.map_or(UNGUIDED, |tolerance| tolerance / self.last.parts()[1]);
-        if self.gradient.is_empty() { share } else { UNGUIDED * share.min(1.0) }
+        const UNGUIDED: f64 = 1e-3;
+        let share = self.tolerance.map_or(UNGUIDED, |tolerance| tolerance / self.last.parts()[1]).min(1.0);
+        if self.gradient.is_empty() && self.last.forward.grid.windows.is_some() {
+            share
+        } else {
+            UNGUIDED * share
+        }
     }
 
     /// What has been met.

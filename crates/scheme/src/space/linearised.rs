@@ -5,7 +5,6 @@ use super::functional::Integrand;
 use super::layout::Space;
 use super::point::{Point, add_blocks, add_products, multiply};
 use super::residual::Residual;
-use super::viscosity::Viscosity;
 use crate::semidiscrete::Weights;
 use slackwater_basis::{Matrix, combine};
 
@@ -206,7 +205,9 @@ impl Residual<'_> {
     ) {
         if point.viscous_cells().next().is_some() {
             self.weigh_fluxes(jacobians, on_rate);
-            Viscosity::by_width(&self.space, &point.viscous, &self.fluxes, add);
+            if let Some(viscosity) = &self.viscosity {
+                viscosity.by_width(&self.space, &point.viscous, &self.fluxes, add);
+            }
         }
     }
 }

@@ -7,6 +7,7 @@ mod boundary;
 mod direct;
 mod field;
 mod functional;
+mod in_cell;
 mod initial;
 mod layout;
 mod linearised;

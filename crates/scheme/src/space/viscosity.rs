@@ -4,13 +4,13 @@
 //! z > 0. That is von Neumann and Richtmyer's viscosity with a smooth onset. The gradients are the lifted ones of Bassi
 //! and Rebay, with central values on the faces. Only the few cells in which ε is not zero are worked on.
 
+use super::in_cell::{AtNodes, Operators, products};
 use super::layout::Space;
 use super::widths::{self, ONSET};
 use crate::model::Model;
 use slackwater_basis::MAX_NODES;
-use slackwater_grid::{Mesh, vectorised};
-
-type AtNodes = [f64; MAX_NODES];
+use slackwater_grid::{Mesh, vectorised, with_size};
+use std::array::from_fn;
 
 /// A cell in which the viscosity acts.
 #[derive(Debug, Clone, Copy)]
@@ -40,85 +40,6 @@ impl Viscous {
     }
 }
 
-/// The lifted gradient in a cell, of a quantity that is given by its node and cell.
-#[inline(always)]
-fn gradient(space: &Space, cell: usize, value: impl Fn(usize, usize) -> f64) -> AtNodes {
-    let (basis, count) = (&space.basis, space.basis.nodes());
-    let on_face = |cell: usize, face: usize| {
-        basis
-            .to_faces
-            .row(face)
-            .iter()
-            .enumerate()
-            .map(|(node, weight)| weight * value(node, cell))
-            .sum::<f64>()
-    };
-    let mut extended = [0.0; MAX_NODES + 2];
-    (0..count).for_each(|node| extended[node] = value(node, cell));
-    for (face, neighbour) in space.neighbours(cell).into_iter().enumerate() {
-        let own = on_face(cell, face);
-        extended[count + face] = neighbour.map_or(own, |other| 0.5 * (own + on_face(other, 1 - face)));
-    }
-    let mut gradient = [0.0; MAX_NODES];
-    for (node, slope) in gradient.iter_mut().enumerate().take(count) {
-        let sum: f64 =
-            basis.derivative.row(node).iter().zip(extended).map(|(entry, value)| entry * value).sum();
-        *slope = sum * space.mesh.inverse_widths()[cell];
-    }
-    gradient
-}
-
-/// The transpose of [`gradient`]. It calls `add` with a node, a cell and an amount.
-#[inline(always)]
-fn gradient_transposed(
-    space: &Space,
-    cell: usize,
-    weights: &AtNodes,
-    mut add: impl FnMut(usize, usize, f64),
-) {
-    let (basis, count) = (&space.basis, space.basis.nodes());
-    let mut extended = [0.0; MAX_NODES + 2];
-    for (node, weight) in weights.iter().enumerate().take(count) {
-        let weight = weight * space.mesh.inverse_widths()[cell];
-        extended.iter_mut().zip(basis.derivative.row(node)).for_each(|(sum, entry)| *sum += weight * entry);
-    }
-    (0..count).for_each(|node| add(node, cell, extended[node]));
-    for (face, neighbour) in space.neighbours(cell).into_iter().enumerate() {
-        let amount = extended[count + face] * if neighbour.is_some() { 0.5 } else { 1.0 };
-        for (cell, face) in [(cell, face)].into_iter().chain(neighbour.map(|other| (other, 1 - face))) {
-            basis
-                .to_faces
-                .row(face)
-                .iter()
-                .enumerate()
-                .for_each(|(node, weight)| add(node, cell, amount * weight));
-        }
-    }
-}
-
-/// Calls `visit` with each entry of the extended fluxes that a viscous flux at a cell's nodes enters, that node, and
-/// the factor. None passes a boundary.
-#[inline(always)]
-fn for_flux_entries(space: &Space, cell: usize, variable: usize, mut visit: impl FnMut(usize, usize, f64)) {
-    let count = space.basis.nodes();
-    let entry = |row: usize, cell: usize| row * space.row + cell * space.model.m + variable;
-    (0..count).for_each(|node| visit(entry(node, cell), node, 1.0));
-    for (face, neighbour) in space.neighbours(cell).into_iter().enumerate() {
-        let Some(other) = neighbour else { continue };
-        for (node, weight) in space.basis.to_faces.row(face).iter().enumerate() {
-            visit(entry(count + face, cell), node, 0.5 * weight);
-            visit(entry(count + 1 - face, other), node, 0.5 * weight);
-        }
-    }
-}
-
-/// What the weights on the extended fluxes make of a viscous flux ε u_x at each node of a cell.
-fn weights_on_flux(space: &Space, cell: usize, variable: usize, on_fluxes: &[f64]) -> AtNodes {
-    let mut weights = [0.0; MAX_NODES];
-    for_flux_entries(space, cell, variable, |entry, node, factor| weights[node] -= factor * on_fluxes[entry]);
-    weights
-}
-
 /// ℓ at a place within a cell. It is continuous, and that of the scheme's own degree.
 pub fn width_at(model: &Model, mesh: &Mesh, degree: usize, cell: usize, xi: f64) -> f64 {
     let (widths, cells) = (mesh.widths(), mesh.cells());
@@ -131,6 +52,7 @@ pub fn width_at(model: &Model, mesh: &Mesh, degree: usize, cell: usize, xi: f64)
 }
 
 pub struct Viscosity {
+    operators: Operators,
     /// c.
     speed: f64,
     /// ℓ at each node.
@@ -154,6 +76,7 @@ impl Viscosity {
         let (widths, speed): (Vec<f64>, _) =
             (basis.rule.nodes.iter().flat_map(on_cells).collect(), model.speed_scale());
         Self {
+            operators: Operators::new(basis),
             speed,
             factors: widths
                 .iter()
@@ -206,11 +129,13 @@ impl Viscosity {
         &self.compressions
     }
 
-    fn cell(&self, space: &Space, index: usize) -> (Cell, f64) {
+    #[inline(always)]
+    fn cell(&self, space: &Space, count: usize, index: usize) -> (Cell, f64) {
         let zeros = [0.0; MAX_NODES];
         let (mut cell, mut diffusion) =
             (Cell { index, epsilon: zeros, by_slope: zeros, by_width: zeros }, 0.0f64);
-        for (node, at) in (index..self.widths.len()).step_by(space.mesh.cells()).enumerate() {
+        for node in 0..count {
+            let at = node * space.mesh.cells() + index;
             let (compression, width) = (self.slopes[at] * self.factors[at], self.widths[at]);
             let [ramp, rise] = widths::ramp(compression);
             let capacity = space.capacities.get(at * space.model.m).copied().unwrap_or(1.0);
@@ -231,18 +156,18 @@ impl Viscosity {
         viscous.cells.clear();
         viscous.gradients.clear();
         let mut damping = 0.0f64;
-        for index in (0..cells).filter(|&index| self.compressions[index] > ONSET) {
-            let (cell, stiffness) = self.cell(space, index);
-            for variable in 0..m {
-                let slopes = gradient(space, index, |node, cell| u[node * space.row + cell * m + variable]);
-                for_flux_entries(space, index, variable, |entry, node, factor| {
-                    fluxes[entry] -= factor * cell.epsilon[node] * slopes[node]
-                });
-                viscous.gradients.push(slopes);
+        with_size!(space.basis.nodes(), |count| for index in 0..cells {
+            if self.compressions[index] > ONSET {
+                let ((cell, stiffness), within) = (self.cell(space, count, index), self.operators.in_cell(space, count, index));
+                for variable in 0..m {
+                    let slopes = within.gradient(#[inline(always)] |node, cell| u[within.entry(node, cell, variable)]);
+                    within.subtract(variable, &products(&cell.epsilon, &slopes), fluxes);
+                    viscous.gradients.push(slopes);
+                }
+                viscous.cells.push(cell);
+                damping = damping.max(stiffness);
             }
-            viscous.cells.push(cell);
-            damping = damping.max(stiffness);
-        }
+        }, 3 4);
         damping
     }
 
@@ -255,20 +180,18 @@ impl Viscosity {
     /// Adds what a change of the linearised state does to the extended fluxes.
     pub fn add_tangent(&self, space: &Space, viscous: &Viscous, change: &[f64], fluxes: &mut [f64]) {
         let m = space.model.m;
-        let entries =
-            |node: usize, cell: usize| node * space.row + cell * m..node * space.row + (cell + 1) * m;
         for (cell, gradients) in viscous.with_gradients(m) {
-            let of_velocity = gradient(space, cell.index, |node, cell| {
-                entries(node, cell).map(|i| self.by_state[i] * change[i]).sum()
+            let within = self.operators.in_cell(space, space.basis.nodes(), cell.index);
+            let of_velocity = within.gradient(|node, cell| {
+                (within.entry(node, cell, 0)..).take(m).map(|i| self.by_state[i] * change[i]).sum()
             });
             for (variable, slopes) in gradients.iter().enumerate() {
-                let of_state =
-                    gradient(space, cell.index, |node, cell| change[entries(node, cell).start + variable]);
-                for_flux_entries(space, cell.index, variable, |entry, node, factor| {
-                    fluxes[entry] -= factor
-                        * (cell.epsilon[node] * of_state[node]
-                            + cell.by_slope[node] * of_velocity[node] * slopes[node]);
-                });
+                let of_state = within.gradient(|node, cell| change[within.entry(node, cell, variable)]);
+                let of_node = |node: usize| {
+                    cell.epsilon[node] * of_state[node]
+                        + cell.by_slope[node] * of_velocity[node] * slopes[node]
+                };
+                within.subtract(variable, &from_fn(of_node), fluxes);
             }
         }
     }
@@ -276,34 +199,52 @@ impl Viscosity {
     /// The transpose of [`Self::add_tangent`].
     pub fn add_transposed(&self, space: &Space, viscous: &Viscous, on_fluxes: &[f64], out: &mut [f64]) {
         let m = space.model.m;
-        for (cell, gradients) in viscous.with_gradients(m) {
-            let mut on_velocity = [0.0; MAX_NODES];
-            for (variable, slopes) in gradients.iter().enumerate() {
-                let mut weights = weights_on_flux(space, cell.index, variable, on_fluxes);
-                for node in 0..MAX_NODES {
-                    on_velocity[node] += weights[node] * cell.by_slope[node] * slopes[node];
-                    weights[node] *= cell.epsilon[node];
+        with_size!(
+            space.basis.nodes(),
+            |count| for (cell, gradients) in viscous.with_gradients(m) {
+                let (within, mut on_velocity) =
+                    (self.operators.in_cell(space, count, cell.index), [0.0; MAX_NODES]);
+                for (variable, slopes) in gradients.iter().enumerate() {
+                    let weights = within.weights_on_flux(variable, on_fluxes);
+                    for node in 0..count {
+                        on_velocity[node] += weights[node] * cell.by_slope[node] * slopes[node];
+                    }
+                    within.gradient_transposed(
+                        &products(&weights, &cell.epsilon),
+                        #[inline(always)]
+                        |node, cell, amount| {
+                            out[within.entry(node, cell, variable)] += amount;
+                        },
+                    );
                 }
-                gradient_transposed(space, cell.index, &weights, |node, cell, amount| {
-                    out[node * space.row + cell * m + variable] += amount
-                });
-            }
-            gradient_transposed(space, cell.index, &on_velocity, |node, cell, amount| {
-                let first = node * space.row + cell * m;
-                (first..first + m).for_each(|i| out[i] += amount * self.by_state[i]);
-            });
-        }
+                within.gradient_transposed(
+                    &on_velocity,
+                    #[inline(always)]
+                    |node, cell, amount| {
+                        let first = within.entry(node, cell, 0);
+                        for (out, slope) in out[first..first + m].iter_mut().zip(&self.by_state[first..]) {
+                            *out += amount * slope;
+                        }
+                    },
+                );
+            },
+            3
+        );
     }
 
     /// For each viscous cell, ℓ times the derivative by ℓ of the weighted sum of the extended fluxes.
-    pub fn by_width(space: &Space, viscous: &Viscous, on_fluxes: &[f64], mut add: impl FnMut(usize, f64)) {
+    pub fn by_width(
+        &self,
+        space: &Space,
+        viscous: &Viscous,
+        on_fluxes: &[f64],
+        mut add: impl FnMut(usize, f64),
+    ) {
         for (cell, gradients) in viscous.with_gradients(space.model.m) {
+            let within = self.operators.in_cell(space, space.basis.nodes(), cell.index);
             for (variable, slopes) in gradients.iter().enumerate() {
-                let weights = weights_on_flux(space, cell.index, variable, on_fluxes);
-                add(
-                    cell.index,
-                    (0..MAX_NODES).map(|node| weights[node] * cell.by_width[node] * slopes[node]).sum(),
-                );
+                let weights = products(&within.weights_on_flux(variable, on_fluxes), &cell.by_width);
+                add(cell.index, products(&weights, slopes).iter().sum());
             }
         }
     }
