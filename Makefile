@@ -3,7 +3,7 @@
 # make test    run all tests: test-programs, then test-tools with outside tools
 # make verify  check the error bar on every problem with an exact answer
 # make trial SEED=n COUNT=n   check it on random problems with exact answers; DIMENSIONS=2 draws them in a plane
-# make bench   time the programs beside PyClaw, under out/bench; PARTS=plane does only one part
+# make bench   time the programs beside PyClaw and AMRClaw, under out/bench; PARTS=plane does only one part
 # make test-install   try both ways to install the committed project
 CARGO ?= cargo
 PYTHON ?= python3
@@ -57,8 +57,8 @@ trial: build
 	PYTHONPATH=pipelines $(PYTHON) -m trial $(TARGET)/release/study --seed $(SEED) --count $(COUNT) --dimensions $(DIMENSIONS)
 
 PEER := $(TARGET)/peer
-bench: build $(PEER)/installed
-	$(PEER)/bin/python pipelines/bench/measure.py $(TARGET)/release out/bench $(PARTS)
+bench: build $(PEER)/installed $(PEER)/clawpack-5.14.0.tar.gz
+	PYTHONPATH="$$PWD/pipelines" $(PEER)/bin/python pipelines/bench/measure.py $(TARGET)/release out/bench $(PARTS)
 
 $(PEER)/installed:
 	@command -v gfortran >/dev/null || { echo "PyClaw needs gfortran"; exit 1; }
@@ -66,6 +66,10 @@ $(PEER)/installed:
 	$(PEER)/bin/pip install --quiet meson-python ninja numpy matplotlib
 	PATH="$$(cd $(PEER)/bin && pwd):$$PATH" $(PEER)/bin/pip install --quiet --no-build-isolation clawpack==5.14.0
 	touch $@
+
+# Only the source package has AMRClaw's Fortran.
+$(PEER)/clawpack-5.14.0.tar.gz: | $(PEER)/installed
+	PATH="$$(cd $(PEER)/bin && pwd):$$PATH" $(PEER)/bin/pip download --quiet --no-deps --no-build-isolation --no-binary clawpack --dest $(PEER) clawpack==5.14.0
 
 # After a change to pipelines/exact: rewrite the exact goals in data/.
 references:

@@ -9,6 +9,7 @@ mod folder;
 mod forward;
 mod goals;
 mod gradients;
+mod local;
 mod machine;
 mod paper;
 mod physics;

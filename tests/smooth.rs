@@ -134,12 +134,12 @@ fn a_study_chooses_by_the_flow() {
 #[test]
 fn a_costly_width_gives_way_to_the_limiter_and_a_second_run_keeps_its_levels() {
     let bench = Bench::with("moving-shock");
-    let outcome = bench.json("study problem.toml --tolerance 1e-7 -o out", "");
+    let outcome = bench.json("study problem.toml --tolerance 1e-7 -o out", "adapt.mesh=uniform");
     assert_covers(&outcome, bench.exact());
     assert_eq!(last_level(&outcome)["degree"], 1);
     let written = || bench.path("out/level-0/forward.h5").metadata().unwrap().modified().unwrap();
     let before = written();
-    assert_eq!(bench.json("study problem.toml --tolerance 1e-7 -o out", ""), outcome);
+    assert_eq!(bench.json("study problem.toml --tolerance 1e-7 -o out", "adapt.mesh=uniform"), outcome);
     assert_eq!(written(), before);
 }
 

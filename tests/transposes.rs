@@ -1,11 +1,12 @@
 //! The linearisations of the smooth schemes, against each other and against finite differences.
 
 use slackwater_adjoint::Sweep;
-use slackwater_grid::reduce::{dot, dot_abs, max_abs};
-use slackwater_grid::{Mesh, Step, Stepping};
-use slackwater_problem::{AnyModel, Problem};
-use slackwater_scheme::{Flow, Integrator, Method, Semidiscrete, Shocks};
+use slackwater_grid::reduce::{dot, dot_abs, max_abs, sum};
+use slackwater_grid::{Mesh, Part, Splits, Step, Stepping, Tree};
+use slackwater_problem::{AnyModel, Problem, with_model};
+use slackwater_scheme::{Flow, Ground, Integrator, Method, Semidiscrete, Shocks, Transfer};
 use std::path::Path;
+use std::sync::Arc;
 
 /// Between them they have every law, boundary and kind of goal, sources, friction, a bed, a duct, a shock and a jump in
 /// the medium.
@@ -47,6 +48,7 @@ const PROBLEMS: [(&str, &str); 13] = [
 ];
 
 /// In a plane: curved walls, a mesh file, shocks, a bed with friction and rain, each kind of boundary, and laws from formulas.
+/// Their meshes have hanging nodes.
 const IN_PLANE: [(&str, &str); 7] = [
     ("vortex", "domain.x=[-2, 2];domain.y=[-2, 1];goal.interior=p * vx * y"),
     ("supersonic-vortex", "initial.steady=false;boundary.right={ p = 3 }"),
@@ -56,7 +58,7 @@ const IN_PLANE: [(&str, &str); 7] = [
     ),
     (
         "oblique-jump",
-        "initial.steady=false;initial.vx=7 - tanh(x / 9 - 2);initial.h=1 + y / 90;equation.chezy=40;equation.rain=1e-3",
+        "initial.steady=false;initial.vx=7 - tanh(x / 9 - 2);initial.h=1 + y / 90 + sin(y / 4 + x / 7) / 20;equation.chezy=40;equation.rain=1e-3",
     ),
     (
         "bend",
@@ -79,6 +81,14 @@ fn load(name: &str, changes: &str) -> Problem {
     Problem::load(&path, &changes.split(';').map(String::from).collect::<Vec<_>>()).unwrap()
 }
 
+/// Some cells are split once, and one of them twice.
+fn scattered_tree<F: Flow>(model: &F, mesh: &F::Mesh, first: u32) -> Tree {
+    let mut splits = Splits::new(&Arc::new(model.roots(mesh)));
+    splits.split(Part { root: first, depth: 1, at: [0; 2] });
+    splits.split(Part { root: first + 6, depth: 0, at: [0; 2] });
+    splits.tree()
+}
+
 fn for_each_scheme<C: Check>() {
     for (name, changes) in PROBLEMS.into_iter().chain(IN_PLANE) {
         let problem = load(name, changes);
@@ -94,6 +104,7 @@ fn for_each_scheme<C: Check>() {
                 }
                 AnyModel::Plane(model) => {
                     let mesh = model.mesh(21).unwrap();
+                    let mesh = mesh.split(&scattered_tree(&**model, &mesh, 0)).unwrap();
                     C::run(|| model.residual(&mesh, method), &name);
                 }
             }
@@ -190,4 +201,47 @@ impl Check for Dual {
 #[test]
 fn the_dual_is_the_goals_derivative_by_the_initial_state() {
     for_each_scheme::<Dual>();
+}
+
+fn check_transfer<F: Flow>(model: &F, method: Method, name: &str) {
+    let unsplit = model.mesh(21).unwrap();
+    let trees = [0, 3].map(|first| scattered_tree(model, &unsplit, first));
+    let meshes = trees.each_ref().map(|tree| F::split(&unsplit, tree).unwrap());
+    let ([old, new], transfer) = (
+        meshes.each_ref().map(|mesh| model.residual(mesh, method)),
+        Transfer::new(trees.each_ref(), method.degree),
+    );
+    let grounds = [&old, &new].map(Ground::of);
+    let taken = |state: &[f64]| new.nodal(&transfer.state(grounds.each_ref(), &old.modal(state)));
+    let (change, weights, offset) = (direction(&old, 1.0), direction(&new, 2.0), taken(&old.zeros()));
+    let forwards = moved(&taken(&change), -1.0, &offset);
+    let backwards = transfer.transposed([(&old, &grounds[0]), (&new, &grounds[1])], &weights);
+    let gap = (dot(&forwards, &weights) - dot(&change, &backwards)) / dot_abs(&forwards, &weights);
+    assert!(gap.abs() <= 1e-13, "{name}: {gap}");
+    // The polynomials of two meshes give a curved wall areas that differ a little.
+    let ([before, after], size) =
+        ([dot(old.masses(), &change), dot(new.masses(), &forwards)], dot_abs(old.masses(), &change));
+    let of_areas = (sum(old.masses()) - sum(new.masses())).abs();
+    assert!(
+        (before - after).abs() <= 1e-13 * size + 10.0 * of_areas && of_areas <= 1e-3 * size,
+        "{name}: {before}, {after}"
+    );
+    let [before, after] = [&old, &new]
+        .map(|own| moved(&vec![2.0; own.masses().len()], -1.0, &own.beds().unwrap_or(own.zeros())));
+    assert!(max_abs(&moved(&taken(&before), -1.0, &after)) <= 1e-13 * max_abs(&after), "{name}");
+}
+
+#[test]
+fn the_transfer_between_meshes_conserves_keeps_a_level_surface_and_has_its_transpose() {
+    for (name, changes) in PROBLEMS.into_iter().chain(IN_PLANE) {
+        let problem = load(name, changes);
+        let methods = (0..=4).map(|degree| Method::new(degree, Shocks::Viscosity));
+        for method in methods.filter(|&method| problem.model.fixes_mesh(method).is_none()) {
+            with_model!(problem, |model| check_transfer(
+                model,
+                method,
+                &format!("{name} at degree {}", method.degree)
+            ));
+        }
+    }
 }

@@ -1,4 +1,4 @@
-"""Times Slackwater beside PyClaw, and writes table.md, runs.csv and error-against-time.svg."""
+"""Times Slackwater beside PyClaw and AMRClaw, and writes table.md, runs.csv and error-against-time.svg."""
 
 import csv
 import shutil
@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from ordinary import amrclaw, families, local, riemann, small
 from plane import plane, showcases
 from runs import DATA, Bench, Point, Row, Timing
 
@@ -67,7 +68,7 @@ def response(bench: Bench) -> Iterator[Row]:
     )
     for degree in (0, 1):
         uniform(bench, "response", degree, 1e-8, 10)
-    for tolerance, target in [(1e-6, 2), (1e-8, 10)]:
+    for tolerance, target in [(1e-6, 5), (1e-8, 50)]:
         ours, theirs = studies[tolerance], next(point for point in peer if point.error <= tolerance)
         times = f"{ours.seconds:.2f} s against {theirs.seconds:.1f} s on {theirs.setting}"
         yield (
@@ -189,7 +190,21 @@ def plot(points: list[Point], path: Path) -> None:
     figure.savefig(path, metadata={"Date": None, "Creator": None})
 
 
-PARTS = [kernels, stages, response, long_record, nozzle, physics, plane, showcases]
+PARTS = [
+    kernels,
+    stages,
+    response,
+    long_record,
+    nozzle,
+    physics,
+    small,
+    families,
+    riemann,
+    local,
+    plane,
+    showcases,
+    amrclaw,
+]
 
 
 def main(programs: Path, out: Path, names: list[str]) -> None:

@@ -17,7 +17,7 @@ def plane(bench: Bench) -> Iterator[Row]:
     ours = bench.record("vortex", "study", f"tolerance {error:.1e}", bench.study("vortex", error))
     yield (
         f"`study` of the vortex at {error:.1e}, against PyClaw on 800 × 800 cells",
-        "5× faster",
+        "20× faster",
         f"{peer.seconds / ours.seconds:.1f}× ({ours.seconds:.1f} s against {peer.seconds:.0f} s)",
     )
 

@@ -1,7 +1,7 @@
 """Flows in a plane. Each function without arguments is named after its folder in data/."""
 
 from collections.abc import Callable
-from math import asin, atan, cos, exp, pi, pow, radians, sin, sqrt, tan
+from math import asin, atan, cos, exp, hypot, pi, pow, radians, sin, sqrt, tan
 
 from .calculus import integral, root
 from .waves import GAMMA, GRAVITY
@@ -91,3 +91,16 @@ def rotation() -> float:
 
 def plane_wave() -> float:
     return cos(pi * sqrt(5)) / 2
+
+
+def ring_of_sound() -> float:
+    """By Hankel's transform. The ring has not come near a wall that the goal feels."""
+
+    def bessel(z: float) -> float:
+        return sum(cos(z * sin(pi * (part + 0.5) / 100)) for part in range(100)) / 100
+
+    def of_wave(k: float) -> float:
+        ring = integral(lambda r: (3 + cos(pi * (r - 0.5) / 0.15)) * bessel(k * r) * r, 0.15, 0.45, (), 1e-11)
+        return k * ring * cos(3 * k) * pi * 0.3**2 * exp(-((0.15 * k) ** 2)) * bessel(k * hypot(3, 0.5))
+
+    return integral(of_wave, 0, 36, range(1, 36), 1e-11)

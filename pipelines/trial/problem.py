@@ -73,8 +73,26 @@ class Problem:
             (folder / name).write_text(text, encoding="utf-8")
 
 
+@dataclass
+class Parts:
+    """What another solver needs of a problem."""
+
+    flow: Flow
+    kind: str
+    # The goal is the integral of this formula in the state, with the two weights.
+    integrand: str
+    in_x: Weight
+    in_t: Weight
+    # The goal with nothing cancelling.
+    size: float
+
+
 def draw(seed: int, number: int) -> tuple[Problem, Function]:
     """Also returns the exact value, as a function of an error that it must be able to measure."""
+    return draw_with_parts(seed, number)[:2]
+
+
+def draw_with_parts(seed: int, number: int) -> tuple[Problem, Function, Parts]:
     random, family = Random(f"{seed}-{number}"), FAMILIES[number % len(FAMILIES)]
     flow = family(random)
     kind, in_x = random.choice(flow.kinds), _weight(random, "x", flow.length)
@@ -84,7 +102,8 @@ def draw(seed: int, number: int) -> tuple[Problem, Function]:
         else Weight("1", [])
     )
     in_t = Weight(flow.rhythm, []) if flow.rhythm else in_t
-    formula = f"{random.choice(flow.integrands)} * {in_x.formula}"
+    integrand = random.choice(flow.integrands)
+    formula = f"{integrand} * {in_x.formula}"
     goal = f'{kind} = "{formula}"' if kind == "final" else f'{kind} = "{formula} * {in_t.formula}"'
     if kind == "flux" and flow.flux:
         in_t = Weight(f"(t / {flow.end_time})", [])
@@ -128,10 +147,11 @@ def draw(seed: int, number: int) -> tuple[Problem, Function]:
     # The goal's size is its value with nothing cancelling.
     size = total(abs, None)
     if size < 1e-12:
-        return draw(seed + 1_000_000, number)
+        return draw_with_parts(seed + 1_000_000, number)
     tolerance = short(size * any_size(random, *((1e-4, 1e-2) if flow.has_jumps else (1e-9, 1e-3))))
     domain = f"domain = {{ x = [0, {flow.length}], end_time = {flow.end_time} }}\n"
     text = f"{flow.text}{domain}goal.{goal.replace('**', '^')}\nadapt.tolerance = {tolerance}\n"
     files = {"problem.toml": text} | flow.tables
     problem = Problem(f"{seed}-{number}", family.__name__, flow.has_jumps, files, tolerance)
-    return problem, lambda error: total(float, max(1e-3 * error, 1e-13 * size))
+    parts = Parts(flow, kind, formula if kind == "flux" else integrand, in_x, in_t, size)
+    return problem, lambda error: total(float, max(1e-3 * error, 1e-13 * size)), parts

@@ -4,7 +4,7 @@ use crate::profile::Profile;
 use crate::{Axis, Field, Part, Places, STATE};
 use slackwater_basis::{Basis, Rule, legendre};
 use slackwater_formula::{Input, Program};
-use slackwater_grid::{Mesh, Step, vectorised};
+use slackwater_grid::{Mesh, Step, vectorised, with_size};
 
 /// The highest degree of a projection in time. What it leaves out changes the goal only at the eighth order.
 const MAX_DEGREE_IN_TIME: usize = 3;
@@ -124,13 +124,17 @@ impl<'a> AtNodes<'a> {
     /// Takes the states for the evaluations that follow.
     pub fn set_states(&mut self, states: &[f64]) {
         let m = states.len() / self.places.len();
-        for (variable, column) in self.columns.chunks_exact_mut(self.places.len()).take(m).enumerate() {
-            slackwater_grid::with_size!(m, |m| for (value, state) in
-                column.iter_mut().zip(states.chunks_exact(m))
-            {
-                *value = state[variable.min(m - 1)];
-            });
-        }
+        let count = self.places.len();
+        with_size!(m, |m| {
+            let mut columns = self.columns.chunks_exact_mut(count);
+            for variable in 0..m {
+                for (value, state) in
+                    columns.next().unwrap_or_default().iter_mut().zip(states.chunks_exact(m))
+                {
+                    *value = state[variable];
+                }
+            }
+        });
     }
 
     /// Sets `out` to the field or its slope at each node, after this share of the step. False if that is zero.

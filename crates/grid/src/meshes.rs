@@ -135,7 +135,7 @@ impl<M> Meshes<M> {
     /// The sum of the amounts in those cells of a window that are coarser than the deepest of any, which has this `depth`.
     pub fn in_coarse_cells(&self, window: usize, depth: u32, amounts: &[f64]) -> f64 {
         let depths = self.local.iter().flat_map(|local| local.windows[window].tree.depths());
-        depths.zip(amounts).filter(|(own, _)| *own < depth).map(|(_, amount)| amount).sum()
+        depths.zip(amounts).filter(|(own, _)| *own < depth).fold(0.0, |sum, (_, amount)| sum + amount)
     }
 
     /// That of the deepest cell in any window.

@@ -104,6 +104,21 @@ impl Tally {
         (eta_bar_k + eta_bar_h).max(1e3 * (rounding + f64::EPSILON * magnitude)).max(1e-100)
     }
 
+    /// The fronts only guide the next mesh. A front is lost only once, so each span counts with its share of the steps.
+    pub fn add_fronts_to(&self, weight: f64, series: &mut Series) {
+        /// Each face to a coarser cell and each change of the mesh takes a little of a front's tails.
+        const LOSSES: f64 = 10.0;
+        let mut end = self.density_h.len();
+        for (span, fronts) in series.spans.iter_mut().rev().zip(&self.fronts) {
+            let steps = std::mem::replace(&mut end, span.first_step) - span.first_step;
+            combine(
+                [(LOSSES * weight * steps as f64 / self.density_h.len() as f64, &fronts[..])],
+                &mut span.errors,
+                true,
+            );
+        }
+    }
+
     pub fn add_to(&self, weight: f64, series: &mut Series) {
         combine([(weight, &self.density_k[..])], &mut series.density_k, true);
         combine([(weight, &self.density_h[..])], &mut series.density_h, true);
@@ -112,13 +127,6 @@ impl Tally {
                 series.spans.push(Span { errors: vec![0.0; own.errors.len()], ..*own });
             }
             combine([(weight, &own.errors[..])], &mut series.spans[index].errors, true);
-        }
-    }
-
-    /// The fronts only guide the next mesh.
-    pub fn add_fronts_to(&self, weight: f64, series: &mut Series) {
-        for (span, fronts) in series.spans.iter_mut().rev().zip(&self.fronts) {
-            combine([(weight, &fronts[..])], &mut span.errors, true);
         }
     }
 }

@@ -90,6 +90,18 @@ fn across<const I: usize, const W: usize, const O: usize, const V: usize>(
     }
 }
 
+/// The same for one short row of inputs and one of outputs, which the compiler turns into columns itself.
+#[inline(always)]
+fn along<const W: usize, const V: usize>(
+    inputs: &[f64],
+    outputs: &mut [f64],
+    point: impl Fn([f64; W]) -> [f64; V],
+) {
+    for (input, output) in inputs.as_chunks::<W>().0.iter().zip(outputs.as_chunks_mut::<V>().0) {
+        *output = point(*input);
+    }
+}
+
 #[inline(always)]
 fn to_columns<const W: usize>(rows: &[f64], columns: &mut [[f64; LANES]; W]) {
     for (lane, row) in rows.chunks_exact(W).take(LANES).enumerate() {
@@ -110,12 +122,11 @@ fn block<const M: usize, const N: usize, const A: usize>(jets: &[Jet<N>; M], fir
 }
 
 pub fn flux<const M: usize>(law: &impl Pointwise<M>, states: &[f64], fluxes: &mut [f64]) {
-    packed!(across(
-        [states],
-        &[],
-        [fluxes],
+    packed!(along(
+        states,
+        fluxes,
         #[inline(always)]
-        |[u], _| [law.f(u)]
+        |u| law.f(u)
     ));
 }
 
@@ -140,19 +151,17 @@ pub fn velocity<const M: usize>(
     velocities: &mut [f64],
     gradients: &mut [f64],
 ) {
-    packed!(across(
-        [states],
-        &[],
-        [velocities],
+    packed!(along(
+        states,
+        velocities,
         #[inline(always)]
-        |[u], _| [[law.v(u)]]
+        |u| [law.v(u)]
     ));
-    packed!(across(
-        [states],
-        &[],
-        [gradients],
+    packed!(along(
+        states,
+        gradients,
         #[inline(always)]
-        |[u], _| [law.v(Jet::<M>::seed(u, 0)).slopes]
+        |u| law.v(Jet::<M>::seed(u, 0)).slopes
     ));
 }
 
@@ -222,12 +231,11 @@ pub fn force<const M: usize, const A: usize>(
     forces: &mut [f64],
     jacobians: &mut [f64],
 ) {
-    packed!(across(
-        [states],
-        &[],
-        [forces],
+    packed!(along(
+        states,
+        forces,
         #[inline(always)]
-        |[u], _| [law.push(u)]
+        |u| law.push(u)
     ));
     packed!(across(
         [states],
@@ -290,12 +298,11 @@ pub fn max_speed<const M: usize>(law: &impl Pointwise<M>, states: &[&[f64]]) -> 
     let (mut fastest, mut speeds) = ([0.0; 2], [0.0; 256]);
     for chunk in states.iter().flat_map(|states| states.chunks(M * 256)) {
         let speeds = &mut speeds[..chunk.len() / M];
-        packed!(across(
-            [chunk],
-            &[],
-            [&mut *speeds],
+        packed!(along(
+            chunk,
+            &mut *speeds,
             #[inline(always)]
-            |[u], _| [[law.speed(u)]]
+            |u| [law.speed(u)]
         ));
         fastest = hull(fastest, [max_abs(speeds); 2]);
     }

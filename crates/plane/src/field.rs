@@ -115,6 +115,11 @@ impl Field {
         self.formulas().any(|formula| formula.may_jump_in(!self.of_state()))
     }
 
+    /// Whether all of its dependence on x and y lies in the factors of [`Self::in_plane`].
+    pub fn is_separable(&self) -> bool {
+        self.rest.is_none()
+    }
+
     pub fn in_plane(&self) -> impl Iterator<Item = &Datum> {
         self.terms.iter().map(|term| &term.plane)
     }

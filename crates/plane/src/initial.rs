@@ -56,7 +56,11 @@ pub fn initial_state(space: &Space, method: Method, widening: f64) -> Vec<f64> {
             false => states,
         }
     };
-    let projected = Quadrature::new(mesh, basis, cutting).project(m + usize::from(has_surface), rows);
+    let mut quadrature = Quadrature::new(mesh, basis, cutting);
+    if model.has_smooth_dual() {
+        quadrature.widest = model.survey.widest_tile();
+    }
+    let projected = quadrature.project(m + usize::from(has_surface), rows);
     if !has_surface {
         return projected.into_flattened();
     }

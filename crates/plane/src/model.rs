@@ -149,6 +149,7 @@ impl Model {
     }
 
     /// All quantities in x and y that shape the flow.
+    /// The initial data come first.
     pub fn data_in_plane(&self) -> impl Iterator<Item = &Datum> {
         let of_sources = self.sources.iter().flat_map(|(_, field)| field.in_plane());
         self.initial.values.iter().chain(&self.bed).chain(&self.coefficients).chain(of_sources)

@@ -4,6 +4,7 @@ use crate::datum::Datum;
 use crate::packs::{ZERO, for_blocks};
 use slackwater_basis::{Basis, Rule};
 use slackwater_formula::{LANES, Pack};
+use slackwater_grid::reduce::{max_abs, range};
 use slackwater_grid::{Cells, divide};
 use slackwater_quads::{Points, Quads};
 
@@ -12,6 +13,9 @@ const PIECES: usize = 6;
 /// A cell gets a rule of its own for each so many pixels of a raster across it, up to a limit.
 const PIXELS: f64 = 3.0;
 const MAX_PARTS: usize = 8;
+/// A tile is halved while a switch's slope along its lines varies by more than this factor, down to this share of its cell.
+const EVEN: f64 = 3.0;
+const LEAST_TILE: f64 = 0.05;
 
 /// The place where a function changes its sign, by the Illinois method.
 pub fn root(function: impl Fn(f64) -> f64, [mut a, mut b]: [f64; 2]) -> f64 {
@@ -36,11 +40,46 @@ struct Nodes {
     shares: [Vec<f64>; 2],
 }
 
+/// A square within a cell, by its middle in the cell's coordinates and its share of the cell's width.
+#[derive(Clone, Copy)]
+struct Tile {
+    cell: usize,
+    middle: [f64; 2],
+    share: f64,
+}
+
+impl Tile {
+    fn whole(cell: usize) -> Self {
+        Self { cell, middle: [0.0; 2], share: 1.0 }
+    }
+
+    /// The cell's coordinate of one of its own.
+    fn at(self, direction: usize, own: f64) -> f64 {
+        self.middle[direction] + self.share * own
+    }
+
+    /// Cut into so many in each direction.
+    fn parts(self, count: usize) -> impl Iterator<Item = Self> {
+        (0..count * count).map(move |part| {
+            let middle = |direction: usize, index: usize| {
+                self.at(direction, (2 * index + 1) as f64 / count as f64 - 1.0)
+            };
+            Self {
+                middle: [middle(0, part % count), middle(1, part / count)],
+                share: self.share / count as f64,
+                ..self
+            }
+        })
+    }
+}
+
 pub struct Quadrature<'a> {
     mesh: &'a Quads,
     basis: &'a Basis,
     gauss: Rule,
     parts: usize,
+    /// No tile is wider than this.
+    pub widest: f64,
     switches: Vec<Datum>,
     plain: Nodes,
     /// The points at which a cell is searched for switches, which stay a little off its sides.
@@ -65,12 +104,12 @@ impl<'a> Quadrature<'a> {
             basis,
             gauss: Rule::gauss(basis.nodes() + 2),
             parts: ((pixels.fold(0.0, f64::max) / PIXELS).ceil() as usize).clamp(1, MAX_PARTS),
+            widest: f64::INFINITY,
             switches: data.into_iter().flat_map(Datum::switches).collect(),
             plain: Nodes::default(),
             grid: divide(-1.0 + 1e-10, 1.0 - 1e-10, PIECES).collect(),
         };
-        let line = own.rule(own.parts, vec![]);
-        own.plain = own.nodes(0, line.iter().map(|&outer| (outer, line.clone())));
+        own.plain = own.uncut(Tile::whole(0));
         own
     }
 
@@ -87,11 +126,18 @@ impl<'a> Quadrature<'a> {
     }
 
     /// From lines in one direction, each with its place and weight in the other.
-    fn nodes(&self, direction: usize, lines: impl Iterator<Item = ((f64, f64), Vec<(f64, f64)>)>) -> Nodes {
+    fn nodes(
+        &self,
+        tile: Tile,
+        direction: usize,
+        lines: impl Iterator<Item = ((f64, f64), Vec<(f64, f64)>)>,
+    ) -> Nodes {
         let mut nodes = Nodes::default();
         for ((outer, of_line), line) in lines {
+            let (outer, of_line) = (tile.at(1 - direction, outer), tile.share.powi(2) * of_line);
             let across: Vec<f64> = self.basis.projector(outer).map(|share| of_line * share).collect();
             for (inner, weight) in line {
+                let inner = tile.at(direction, inner);
                 nodes.within[direction].push(inner);
                 nodes.within[1 - direction].push(outer);
                 nodes.shares[direction].extend(self.basis.projector(inner).map(|share| weight * share));
@@ -101,12 +147,24 @@ impl<'a> Quadrature<'a> {
         nodes
     }
 
+    fn uncut(&self, tile: Tile) -> Nodes {
+        let line = self.rule(self.parts, vec![]);
+        self.nodes(tile, 0, line.iter().map(|&outer| (outer, line.clone())))
+    }
+
+    fn places(&self, tile: Tile, mut within: Points) -> Points {
+        for (direction, within) in within.iter_mut().enumerate() {
+            within.iter_mut().for_each(|own| *own = tile.at(direction, *own));
+        }
+        self.mesh.places(tile.cell, &within)
+    }
+
     /// Where the switches vanish on the line in one direction that has this place in the other.
-    fn roots(&self, switches: &[&Datum], cell: usize, direction: usize, outer: f64) -> Vec<f64> {
+    fn roots(&self, switches: &[&Datum], tile: Tile, direction: usize, outer: f64) -> Vec<f64> {
         let places = |along: &[f64]| {
             let mut within = [along.into(), vec![outer; along.len()]];
             within.rotate_left(direction);
-            self.mesh.places(cell, &within)
+            self.places(tile, within)
         };
         let (sampled, mut roots) = (places(&self.grid), vec![]);
         for switch in switches {
@@ -118,28 +176,43 @@ impl<'a> Quadrature<'a> {
         roots
     }
 
-    /// None for a cell that no switch cuts. The lines run across the first one that does (Saye, SIAM J. Sci. Comput. 37, 2015).
-    fn cut(&self, cell: usize) -> Option<Nodes> {
-        let places = self
+    /// Calls `visit` with the rules that make up that of a tile. Where switches cut it, the lines run across the first one. If they
+    /// would graze one, its quarters are taken instead (Saye, SIAM J. Sci. Comput. 37, 2015).
+    fn rules(&self, tile: Tile, visit: &mut dyn FnMut(&Nodes)) {
+        let places =
+            self.switches.first().map(|_| self.places(tile, [0, 1].map(|axis| self.grid_along(axis))));
+        let sampled = self
             .switches
-            .first()
-            .map(|_| self.mesh.places(cell, &[0, 1].map(|axis| self.grid_along(axis))))?;
-        let sampled = self.switches.iter().map(|switch| (switch, switch.on(&places)));
+            .iter()
+            .zip(places.iter().cycle())
+            .map(|(switch, places)| (switch, switch.on(places)));
         let is_cut = |(_, values): &(_, Vec<f64>)| {
             values.iter().any(|&value| value > 0.0) && values.iter().any(|&value| value < 0.0)
         };
         let (switches, values): (Vec<&Datum>, Vec<_>) = sampled.filter(is_cut).unzip();
-        let (first, middle) = (values.first()?, places[0].len() / 2);
-        let change = |step: usize| (first[middle + step] - first[middle - step]).abs();
-        let direction = usize::from(change(PIECES + 1) > change(1));
+        let Some(first) = values.first() else {
+            return if tile.share < 1.0 { visit(&self.uncut(tile)) } else { visit(&self.plain) };
+        };
+        let (steps, middle) = ([1, PIECES + 1], first.len() / 2);
+        let [along, up] = steps.map(|step| (first[middle + step] - first[middle - step]).abs());
+        let (direction, step) = (usize::from(up > along), steps[usize::from(up > along)]);
+        let is_grazed = |values: &Vec<f64>| {
+            let starts = (0..values.len()).filter(|point| point / step % (PIECES + 1) < PIECES);
+            let [least, most] =
+                range(&starts.map(|point| values[point + step] - values[point]).collect::<Vec<_>>());
+            most > EVEN * least && least < EVEN * most && most - least > 1e-9 * max_abs(values)
+        };
+        if tile.share > 2.0 * LEAST_TILE && values.iter().any(is_grazed) {
+            return tile.parts(2).for_each(|part| self.rules(part, visit));
+        }
         let on_sides = [0, PIECES]
             .into_iter()
-            .flat_map(|end| self.roots(&switches, cell, 1 - direction, self.grid[end]));
+            .flat_map(|end| self.roots(&switches, tile, 1 - direction, self.grid[end]));
         let outer = self.rule(self.parts.max(switches.len().min(4)), on_sides.collect());
         let line = |outer: (f64, f64)| {
-            (outer, self.rule(self.parts, self.roots(&switches, cell, direction, outer.0)))
+            (outer, self.rule(self.parts, self.roots(&switches, tile, direction, outer.0)))
         };
-        Some(self.nodes(direction, outer.into_iter().map(line)))
+        visit(&self.nodes(tile, direction, outer.into_iter().map(line)));
     }
 
     fn grid_along(&self, axis: usize) -> Vec<f64> {
@@ -155,24 +228,31 @@ impl<'a> Quadrature<'a> {
         for_blocks(&mut field, n * n * width, 0, |block, field, _| {
             for lane in 0..LANES {
                 let (cell, mut sums) = ((block * LANES + lane).min(cells - 1), vec![0.0; field.len()]);
-                let cut = self.cut(cell);
-                let Nodes { within, shares } = cut.as_ref().unwrap_or(&self.plain);
-                let values = function(cell, &self.mesh.places(cell, within));
-                // The changes from one value are projected, so that a constant stays exactly that.
-                let base = &values[within[0].len() / 2 * width..][..width];
-                for ((values, along), up) in
-                    values.chunks_exact(width).zip(shares[0].chunks_exact(n)).zip(shares[1].chunks_exact(n))
-                {
-                    for (variable, (value, base)) in
-                        values.iter().zip(base).enumerate().filter(|(_, (value, base))| value != base)
+                let mut base = vec![];
+                let mut add = |Nodes { within, shares }: &Nodes| {
+                    let values = function(cell, &self.mesh.places(cell, within));
+                    // The changes from one value are projected, so that a constant stays exactly that.
+                    if base.is_empty() {
+                        base = values[within[0].len() / 2 * width..][..width].to_vec();
+                    }
+                    for ((values, along), up) in values
+                        .chunks_exact(width)
+                        .zip(shares[0].chunks_exact(n))
+                        .zip(shares[1].chunks_exact(n))
                     {
-                        for (sums, up) in sums[variable * n * n..].chunks_exact_mut(n).zip(up) {
-                            sums.iter_mut()
-                                .zip(along)
-                                .for_each(|(sum, along)| *sum += along * up * (value - base));
+                        for (variable, (value, base)) in
+                            values.iter().zip(&base).enumerate().filter(|(_, (value, base))| value != base)
+                        {
+                            for (sums, up) in sums[variable * n * n..].chunks_exact_mut(n).zip(up) {
+                                sums.iter_mut()
+                                    .zip(along)
+                                    .for_each(|(sum, along)| *sum += along * up * (value - base));
+                            }
                         }
                     }
-                }
+                };
+                let tiles = (self.mesh.areas[cell].sqrt() / self.widest).ceil().max(1.0);
+                Tile::whole(cell).parts(tiles as usize).for_each(|tile| self.rules(tile, &mut add));
                 for (index, pack) in field.iter_mut().enumerate() {
                     pack[lane] = base[index % width] + sums[index % width * n * n + index / width];
                 }
@@ -194,8 +274,10 @@ impl<'a> Quadrature<'a> {
     /// The same at the nodes of one side of a cell.
     pub fn on_side(&self, datum: &Datum, cell: usize, side: usize) -> Vec<f64> {
         let (direction, outer) = (1 - side / 2, 2.0 * (side % 2) as f64 - 1.0);
-        let rule = self
-            .rule(self.parts, self.roots(&self.switches.iter().collect::<Vec<_>>(), cell, direction, outer));
+        let rule = self.rule(
+            self.parts,
+            self.roots(&self.switches.iter().collect::<Vec<_>>(), Tile::whole(cell), direction, outer),
+        );
         let mut within = [rule.iter().map(|(at, _)| *at).collect(), vec![outer; rule.len()]];
         within.rotate_left(direction);
         let values = datum.on(&self.mesh.places(cell, &within));

@@ -1,10 +1,12 @@
 //! Whether a mesh and a scheme show enough of a problem for its indicators to mean anything.
 
+use crate::datum::Datum;
 use crate::field::Field;
-use crate::model::{Boundary, Model};
+use crate::model::{Boundary, Goal, Model};
 use crate::survey::Survey;
 use slackwater_data::{Axis, Profile};
 use slackwater_formula::Expr;
+use slackwater_grid::reduce::max_abs;
 use slackwater_law::plane::{X, Y};
 use slackwater_quads::Quads;
 use slackwater_scheme::{Method, Shocks, slowest, trains};
@@ -55,6 +57,26 @@ impl Model {
         slowest(speeds.collect::<Vec<_>>(), self.traits.top_speed)
     }
 
+    /// Whether the problem is linear and its dual has no jump. The error is then a product of the two solutions' errors, of which the
+    /// dual's is small. So the initial data need neither a width nor cells that show them, if only their projection is accurate.
+    pub fn has_smooth_dual(&self) -> bool {
+        let ends_at_boundary = |weight: &Datum| {
+            let least = self.survey.range(weight).map_or(0.0, |range| 1e-6 * max_abs(&range));
+            let mut sides =
+                self.boundaries.iter().enumerate().filter(|(_, own)| !matches!(own, Boundary::Periodic));
+            sides.any(|(side, _)| max_abs(&weight.on(&self.survey.some(200, Some(side)))) > least)
+        };
+        let is_smooth = |goal: &Goal| {
+            let mut weights = goal.interior.in_plane().chain(goal.at_end.in_plane());
+            goal.outflux.is_empty()
+                && goal.gauge.is_none()
+                && goal.at_end.is_separable()
+                && weights.all(|weight| self.survey.jumps(weight).next().is_none())
+                && !goal.at_end.in_plane().any(ends_at_boundary)
+        };
+        self.is_linear() && !self.traits.medium_jumps && self.goals.iter().all(is_smooth)
+    }
+
     /// Whether a mesh shows the data: none of its cells hides a pulse or damps a train of waves away, and the medium jumps
     /// only on its faces.
     pub fn is_shown_by(&self, mesh: &Quads, method: Method) -> bool {
@@ -73,6 +95,7 @@ impl Model {
         widest <= self.width_for_waves(method)
             && !self
                 .data_in_plane()
+                .skip(if self.has_smooth_dual() { self.initial.values.len() } else { 0 })
                 .chain(of_goals)
                 .any(|datum| Survey::is_hidden(mesh, method.degree, datum))
             && self

@@ -46,6 +46,11 @@ impl Survey {
         self.points.each_ref().map(|values| values[point])
     }
 
+    /// A rule of Gauss on tiles of this width sees all that the survey does.
+    pub fn widest_tile(&self) -> f64 {
+        2.0 * self.mesh.areas.iter().sum::<f64>().sqrt() / ACROSS as f64
+    }
+
     /// The distance across the domain.
     pub fn diameter(&self) -> f64 {
         let [x, y] = self.mesh.bounds.map(|[from, to]| to - from);

@@ -61,6 +61,7 @@ fn print(text: &[u8]) -> Result<()> {
 
 /// Starts a program: parses its command line, unless that only asks for completions.
 pub fn arguments<A: clap::Parser>() -> A {
+    memory::keep_freed_blocks();
     take_hdf5_locking();
     let mut command = A::command();
     let matches = command.get_matches_mut();

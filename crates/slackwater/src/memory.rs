@@ -22,6 +22,16 @@ fn checked(block: *mut u8) -> *mut u8 {
     block
 }
 
+/// Keeps freed blocks of a middling size for the next ones. Fresh pages would take a fifth of a short run.
+pub fn keep_freed_blocks() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: these only set limits of the system's allocator.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 16 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 64 << 20);
+    }
+}
+
 /// The bytes of a cache line, and those from which a block counts as long.
 const LINE: usize = 64;
 const LONG: usize = 512;

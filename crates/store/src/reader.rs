@@ -140,7 +140,17 @@ impl Reader {
         if dataset.size() > MAX_STEPS + 1 {
             return Err(self.error(format!("/{name} has more than the limit of {MAX_STEPS} values")));
         }
-        let values: Vec<f64> = dataset.read_raw().map_err(|cause| self.error(format!("/{name}: {cause}")))?;
+        // HDF5 would clear a megabyte for each conversion of its own.
+        let values = match dataset.dtype() {
+            Ok(kind) if kind.is::<i8>() => {
+                dataset.read_raw::<i8>().map(|all| all.into_iter().map(f64::from).collect())
+            }
+            Ok(kind) if kind.is::<i64>() => {
+                dataset.read_raw::<i64>().map(|all| all.into_iter().map(|own| own as f64).collect())
+            }
+            _ => dataset.read_raw::<f64>(),
+        };
+        let values = values.map_err(|cause| self.error(format!("/{name}: {cause}")))?;
         if values.iter().all(|value| value.is_finite()) {
             Ok(values)
         } else {

@@ -5,12 +5,16 @@ use slackwater_scheme::Method;
 
 pub const MESH: &str = "adapt.mesh";
 
-/// The change to local meshes, if they pay. They do where fronts have a width. But a derivative has no indicators to guide them,
+/// The change to local meshes, if they pay. They do where fronts have a width, and in a plane, where a goal feels only a part of most flows.
+/// But a derivative has no indicators to guide them,
 /// and a series at a gauge needs the flow also where no goal feels it.
 pub fn local_mesh(Problem { model, settings, given, .. }: &Problem, method: Method) -> Option<String> {
     let is_free = !given.keys("adapt").contains(&MESH.into()) && settings.adapt.levels.is_none();
     let is_guided =
         settings.gradient.constants.is_empty() && !given.keys("output").contains(&"output.gauges".into());
-    (is_free && is_guided && method.has_widths() && model.fixes_mesh(method).is_none())
-        .then(|| format!("{MESH}=local"))
+    (is_free
+        && is_guided
+        && (method.has_widths() || model.dimensions() > 1 && method.degree > 0)
+        && model.fixes_mesh(method).is_none())
+    .then(|| format!("{MESH}=local"))
 }

@@ -105,7 +105,11 @@ pub fn candidates(problem: &Problem, model: &Model, chosen: &[String]) -> Result
         _ => Method { time_order: 3, ..Method::new(2, Shocks::None) },
     };
     // A linear problem converges fast despite its jumps, and a width would only add an error.
-    let is_smooth = || model.is_linear() && !model.has_jumps() || choose_shocks(model) == Shocks::None;
+    let is_smooth = || {
+        model.is_linear() && !model.has_jumps()
+            || model.has_smooth_dual()
+            || choose_shocks(model) == Shocks::None
+    };
     let suits = |method: Method| !is_dry && model.obstacle(method).is_none();
     let mut methods: Vec<Method> = (suits(smooth) && is_smooth()).then_some(smooth).into_iter().collect();
     methods.extend(suits(viscous).then_some(viscous).into_iter().chain([lowest]));
