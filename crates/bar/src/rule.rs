@@ -91,9 +91,11 @@ pub fn of(levels: &[Level]) -> Bar {
     // Beside a width, the degree's own error depends on where a shock lies in its cell, and so has no trend.
     let of_degree = last.eta_width.filter(|_| has_width).map_or(0.0, |width| (last.eta_h - width).abs());
     // Differences that fall by less than half leave more than the last one.
-    let remainder = difference * (difference / (earlier - difference)).max(1.0);
+    let falls = difference <= REGULAR * earlier;
+    let remainder = difference * if falls { (difference / (earlier - difference)).max(1.0) } else { UNSURE };
     let width = SAFETY * remainder.max(expected) + FLOOR * last.eta_bar + OF_ONE_LEVEL * of_degree + constant;
-    let regular = difference <= REGULAR * earlier;
+    // Below the floor the values only wander, and two differences in a row need not fall.
+    let regular = falls || has_width && resolved.len() > 3 && remainder <= FLOOR * last.eta_bar;
     if regular && width < own.width { Bar { width, confirmed, regular, is_rounding: false } } else { own }
 }
 
@@ -182,6 +184,13 @@ mod tests {
         // From a shock tube whose goal sees the contact, with the exact value at 0.
         let levels = [(9.61, 180.0), (4.03, 97.2), (2.287, 53.3), (1.666, 29.4)].map(with_width);
         assert!(of(&levels).width >= 1.666);
+    }
+
+    #[test]
+    fn values_that_wander_far_below_eta_bar_keep_a_narrow_bar() {
+        // From a shock tube, with the exact value at 0.
+        let levels = [(0.0234, 70.0), (-0.0149, 37.0), (-0.0187, 19.0), (-0.0119, 10.0)].map(with_width);
+        assert!((0.0119..0.2).contains(&of(&levels).width));
     }
 
     #[test]

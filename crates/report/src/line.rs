@@ -204,7 +204,7 @@ impl<'a> Level<'a> {
         };
         let rows: Sheet = within([0.0, model.end_time]).map(at).collect();
         let caption = format!(
-            "The meshes of {} windows: how often the {} first cells are halved",
+            "The meshes of {} windows, from {} first cells",
             local.windows.len(),
             local.unsplit.cells()
         );

@@ -78,7 +78,7 @@ impl Shades {
         let (letters, span) = (name.chars().count() as i32, &self.span);
         area.draw(&Text::new(
             name,
-            ((73 - 3 * letters).min(108 - 8 * letters).max(0), 8),
+            ((73 - 3 * letters).min(108 - 9 * letters).max(0), 8),
             ("sans-serif", 15),
         ))?;
         let mut key = ChartBuilder::on(area)
