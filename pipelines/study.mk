@@ -39,10 +39,12 @@ $(HERE)/forward.h5: | .stamps/cells
 	$(call stage,FORWARD,forward) $(SLACKWATER_PROBLEM) --cells $(file <.stamps/cells) -o $@ $(call keep_status,FORWARD)
 else
 override BEFORE := level-$(or $(SLACKWATER_BEFORE),$(shell echo $$(($(LEVEL) - 1))))
+# Another program need know only the first two flags.
+override AIMS = $(wordlist 1,$(if $(call is_set,ADAPT),4,6),$(file <$(BEFORE)/next))
 
 $(HERE)/grid.h5: $(BEFORE)/estimate.h5 | $(BEFORE)/next
 	@$(if $(wildcard $(HERE)),,mkdir -p $(HERE))
-	$(call stage,ADAPT,adapt) $< $(file <$(BEFORE)/next) -o $@ $(call keep_status,ADAPT)
+	$(call stage,ADAPT,adapt) $< $(AIMS) -o $@ $(call keep_status,ADAPT)
 
 $(HERE)/forward.h5: $(HERE)/grid.h5
 	$(call stage,FORWARD,forward) $(SLACKWATER_PROBLEM) --grid $< -o $@ $(call keep_status,FORWARD)

@@ -198,10 +198,12 @@ impl<'a> Planner<'a> {
             all.iter().map(|own| (&own.tree, &own.mesh)).collect()
         });
         let finest: Vec<_> =
-            meshes.iter().map(|(_, mesh)| model.finest_cells(mesh, settings.method)).collect();
+            meshes.iter().map(|(_, mesh)| model.finest_cells(mesh, settings.method, false)).collect();
+        let at_start = model.finest_cells(meshes[0].1, settings.method, true);
         let stretch = |span: (Span, usize)| {
             let window = old.window_at(times.times()[span.0.first_step]);
-            Stretch::new(span, (meshes[window].0, &finest[window]), times, costs)
+            let finest = if span.0.first_step == 0 { &at_start } else { &finest[window] };
+            Stretch::new(span, (meshes[window].0, finest), times, costs)
         };
         let stretches: Vec<_> = self.spans(old)?.into_iter().map(stretch).collect();
         let error: f64 = stretches.iter().flat_map(|stretch| &stretch.span.errors).sum();

@@ -177,7 +177,7 @@ impl Flow for Model {
         mesh.split(tree)
     }
 
-    fn finest_cells(&self, mesh: &Quads, _method: Method) -> Vec<usize> {
+    fn finest_cells(&self, mesh: &Quads, _method: Method, _is_start: bool) -> Vec<usize> {
         self.goal_gauges()
             .iter()
             .flat_map(|(_, gauge)| mesh.locate(gauge.place))

@@ -29,7 +29,8 @@ pub trait Flow: Setup + Sized {
     /// That mesh with its cells split as the roots of a tree are.
     fn split(mesh: &Self::Mesh, tree: &Tree) -> Result<Self::Mesh>;
     /// The cells that must be as fine as any, and so the same in every window: a goal or the data depend on their widths.
-    fn finest_cells(&self, mesh: &Self::Mesh, method: Method) -> Vec<usize>;
+    /// At the start, so must those that give the initial jumps their widths, whose tails reach into other cells.
+    fn finest_cells(&self, mesh: &Self::Mesh, method: Method, is_start: bool) -> Vec<usize>;
     /// The smooth scheme of `method` in space.
     fn residual<'a>(&'a self, mesh: &'a Self::Mesh, method: Method) -> Self::Residual<'a>;
 

@@ -139,7 +139,7 @@ impl Flow for Model {
         mesh.split(tree)
     }
 
-    fn finest_cells(&self, mesh: &Mesh, method: Method) -> Vec<usize> {
+    fn finest_cells(&self, mesh: &Mesh, method: Method, is_start: bool) -> Vec<usize> {
         let lets_in_jump = |&side: &usize| {
             method.has_widths() && (!self.data_jumps(side).is_empty() || self.corner_jump(side).is_some())
         };
@@ -147,7 +147,8 @@ impl Flow for Model {
             .gauges()
             .map(|(_, gauge)| gauge.place[0])
             .chain((0..2).filter(lets_in_jump).map(|side| self.domain[side]));
-        places.flat_map(|x| self.beside(x)).map(|x| mesh.cell_at(x)).collect()
+        let jumps = if is_start && method.has_widths() { self.initial_jumps() } else { vec![] };
+        places.chain(jumps).flat_map(|x| self.beside(x)).map(|x| mesh.cell_at(x)).collect()
     }
 
     fn residual<'a>(&'a self, mesh: &'a Mesh, method: Method) -> Residual<'a> {

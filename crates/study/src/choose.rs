@@ -5,7 +5,7 @@ use crate::work::{CHEAP, max_work, work};
 use slackwater_error::{Error, Result};
 use slackwater_grid::Stepping;
 use slackwater_problem::{Meshing, Problem};
-use slackwater_scheme::Shocks;
+use slackwater_scheme::{Method, Shocks};
 use slackwater_store::Outcome;
 
 /// The limiter may take levels of up to this share of the work that it would save.
@@ -71,6 +71,16 @@ fn race(
     }
 }
 
+/// What a user is told when one method has failed and another follows.
+fn restart([failed, safer]: [Method; 2]) -> String {
+    if failed == safer {
+        return "The local meshes have failed, so the study starts again on uniform ones.".into();
+    }
+    let gains_viscosity = safer.shocks == Shocks::Viscosity && failed.shocks == Shocks::None;
+    let how = if gains_viscosity { " with viscosity" } else { "" };
+    format!("Degree {} has failed, so the study starts again at degree {}{how}.", failed.degree, safer.degree)
+}
+
 /// `stored` is the hash of the problem that the folder holds from an earlier run.
 pub fn best(
     candidates: &[Problem],
@@ -90,11 +100,7 @@ pub fn best(
         if !result.as_ref().map_or_else(|error| matches!(error, Error::Failed(_)), is_beyond_reach) {
             break;
         }
-        let [failed, safer] = [failed, next].map(|problem| problem.settings.method);
-        let gains_viscosity = safer.shocks == Shocks::Viscosity && failed.shocks == Shocks::None;
-        let (failed, degree, how) =
-            (failed.degree, safer.degree, if gains_viscosity { " with viscosity" } else { "" });
-        eprintln!("Degree {failed} has failed, so the study starts again at degree {degree}{how}.");
+        eprintln!("{}", restart([failed, next].map(|problem| problem.settings.method)));
         result = to_the_end(next);
     }
     result

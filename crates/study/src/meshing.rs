@@ -1,6 +1,7 @@
 //! Where a study takes local meshes by itself.
 
-use slackwater_problem::Problem;
+use slackwater_error::Result;
+use slackwater_problem::{Meshing, Problem};
 use slackwater_scheme::Method;
 
 pub const MESH: &str = "adapt.mesh";
@@ -17,4 +18,17 @@ pub fn local_mesh(Problem { model, settings, given, .. }: &Problem, method: Meth
         && (method.has_widths() || model.dimensions() > 1 && method.degree > 0)
         && model.fixes_mesh(method).is_none())
     .then(|| format!("{MESH}=local"))
+}
+
+/// Puts the same method on uniform meshes after each candidate for which the study has chosen local ones. Coarse cells may fail
+/// on a shock that the goal does not feel, or carry it to an open end.
+pub fn with_fallbacks(given: &Problem, candidates: Vec<Problem>) -> Result<Vec<Problem>> {
+    let mut all = vec![];
+    for candidate in candidates {
+        let is_chosen =
+            candidate.settings.adapt.mesh == Meshing::Local && given.settings.adapt.mesh != Meshing::Local;
+        let fallback = is_chosen.then(|| candidate.changed(&[format!("{MESH}=uniform")])).transpose()?;
+        all.extend([candidate].into_iter().chain(fallback));
+    }
+    Ok(all)
 }

@@ -50,11 +50,11 @@ fn first_cells(model: &Model, method: Method) -> Result<usize> {
     Ok(mesh.cells())
 }
 
-fn with(problem: &Problem, model: &Model, method: Method, pace: Pace) -> Result<Problem> {
+fn with(problem: &Problem, model: &Model, method: Method, pace: Pace, free: bool) -> Result<Problem> {
     let shocks = if method.shocks == Shocks::None { "none" } else { "viscosity" };
     let mut changes = vec![format!("scheme.degree={}", method.degree), format!("scheme.shocks={shocks}")];
     changes.extend((method.degree > 0).then(|| format!("scheme.time_order={}", method.time_order)));
-    changes.extend(local_mesh(problem, method).filter(|_| pace != Pace::Long));
+    changes.extend(local_mesh(problem, method).filter(|_| free && pace != Pace::Long));
     changes.extend(match pace {
         Pace::Steady => ONE_STEP.map(String::from).into(),
         Pace::Long => vec!["scheme.stepping=implicit".into(), format!("scheme.steps={FIRST_STEPS}")],
@@ -85,8 +85,8 @@ pub fn may_refine_gently(model: &Model, method: Method, last: &EstimateFigures, 
 }
 
 /// The problem with each method that suits it, the most promising first. `chosen` has the keys by which the user has said how
-/// to solve it.
-pub fn candidates(problem: &Problem, model: &Model, chosen: &[String]) -> Result<Vec<Problem>> {
+/// to solve it. Unless it is `free`, its meshes are ones that any program can read.
+pub fn candidates(problem: &Problem, model: &Model, chosen: &[String], free: bool) -> Result<Vec<Problem>> {
     let (pace, has) = (pace(model), |key: &str| chosen.iter().any(|own| own == key));
     if !chosen.is_empty() {
         let is_free =
@@ -116,6 +116,6 @@ pub fn candidates(problem: &Problem, model: &Model, chosen: &[String]) -> Result
     // Newton's method cannot move a front.
     methods
         .into_iter()
-        .map(|method| with(problem, model, method, if is_dry { Pace::Short } else { pace }))
+        .map(|method| with(problem, model, method, if is_dry { Pace::Short } else { pace }, free))
         .collect()
 }

@@ -247,7 +247,7 @@ pub fn candidates(problem: &Problem, free: bool) -> Result<Vec<Problem>> {
     });
     let model = match model {
         AnyModel::Line(model) => model,
-        AnyModel::Plane(model) => return crate::plane::candidates(problem, model, &chosen),
+        AnyModel::Plane(model) => return crate::plane::candidates(problem, model, &chosen, free),
     };
     let mesh = Mesh::uniform(model.domain, cells.min(MAX_CELLS_LOOKED_AT))?;
     let explicit_steps = model.end_time * model.initial_rate(&mesh) * (cells as f64 / mesh.cells() as f64);

@@ -4,6 +4,9 @@ use slackwater_grid::reduce::dot;
 use slackwater_grid::vectorised;
 use std::ops::Range;
 
+/// What fills in between the two halves of a folded ring dies away. A multiplier below this counts as zero.
+const VANISHING: f64 = 1e-40;
+
 #[derive(Default)]
 pub struct Banded {
     /// No entry lies further from the diagonal than this. Pivoting needs as much room again on the right.
@@ -66,9 +69,9 @@ impl Banded {
             for row in column + 1..self.depths[column] {
                 let own = self.place(row, column);
                 let (above, below) = self.entries.split_at_mut(own);
+                let factor = below[0] * inverse;
+                below[0] = if factor.abs() < VANISHING { 0.0 } else { factor };
                 if below[0] != 0.0 {
-                    let factor = below[0] * inverse;
-                    below[0] = factor;
                     subtract(&mut below[1..length], factor, &above[first + 1..first + length]);
                     self.spans[row].end = self.spans[row].end.max(column + length);
                 }
