@@ -114,20 +114,27 @@ fn a_front_that_enters_keeps_its_width_on_its_way_to_a_quadratic_goal() {
 
 #[test]
 fn a_jump_that_the_goal_does_not_feel_is_not_smeared_into_one_that_it_does() {
-    // A fan from x = 520 has u = (x − 520) / 170 from 860 on, and the shock ahead of it has left the goal's window.
+    // The fan has u = (x − 520) / 170 from x = 860 on, and the shock ahead of it has left the goal's window.
     let bench = Bench::with("fan");
-    let flow = "domain.x=[0, 3000];domain.end_time=170;initial.u=2 + 18 * (520 < x < 860);boundary.left={ u = 2 };boundary.right=outflow";
-    let (outcome, _) = study(&bench, 2.0, &format!("{flow};goal={{ final = 'u^2 * (490 < x < 1370)' }}"));
-    assert_covers(&outcome, 4.0 * 370.0 + 170.0 * (125.0 - 8.0) / 3.0);
+    let problem = r#"equation.kind = "burgers"
+        domain = { x = [0, 3000], end_time = 170 }
+        initial.u = "2 + 18 * (520 < x < 860)"
+        boundary = { left = { u = 2 }, right = "outflow" }
+        goal.final = "u^2 * (490 < x < 1370)""#;
+    bench.write("problem.toml", problem);
+    assert_covers(&study(&bench, 2.0, "").0, 4.0 * 370.0 + 170.0 * (125.0 - 8.0) / 3.0);
 }
 
 #[test]
-fn a_study_leaves_local_meshes_if_they_carry_a_shock_to_an_open_end() {
-    let bench = Bench::with("dam-break");
-    let flow = "domain.x=[0, 2000];domain.end_time=75.11;initial={ h = 'if(x < 1204, 7.224, 2.934)', q = 'if(x < 1204, -2.6736024, 7.1883)' }";
-    let equation = "equation={ kind = 'system', variables = ['h', 'q'], flux = { h = 'q', q = 'q^2 / h + 4.905 * h^2' } }";
-    let (outcome, last) =
-        study(&bench, 136.0, &format!("{flow};{equation};goal={{ interior = 'q * (946.8 < x < 1445.2)' }}"));
+fn a_study_keeps_its_degree_if_local_meshes_carry_a_shock_to_an_open_end() {
+    let bench = Bench::with("fan");
+    let problem = r#"equation = { kind = "system", variables = ["h", "q"], flux = { h = "q", q = "q^2 / h + 4.905 * h^2" } }
+        domain = { x = [0, 2000], end_time = 75.11 }
+        initial = { h = "if(x < 1204, 7.224, 2.934)", q = "if(x < 1204, -2.6736024, 7.1883)" }
+        boundary = { left = "outflow", right = "outflow" }
+        goal.interior = "q * (946.8 < x < 1445.2)""#;
+    bench.write("problem.toml", problem);
+    let (outcome, last) = study(&bench, 136.0, "");
     assert!(last["degree"] == 2);
     assert_covers(&outcome, 461_055.53);
 }
