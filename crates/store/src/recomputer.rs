@@ -36,7 +36,7 @@ pub enum Recomputer<'a, F: Dimension> {
     /// A thread finds the next stretch while the last one is in use.
     Ahead { orders: Sender<(Order, Stretch)>, results: Receiver<Result<Stretch>> },
     /// In a plane the threads share each step instead, and only one stretch takes memory.
-    OnDemand { worker: Worker<'a, F>, orders: VecDeque<Order>, room: Stretch },
+    OnDemand { worker: Box<Worker<'a, F>>, orders: VecDeque<Order>, room: Stretch },
 }
 
 impl<'a, F: Dimension> Recomputer<'a, F> {
@@ -49,7 +49,7 @@ impl<'a, F: Dimension> Recomputer<'a, F> {
     ) -> Result<Self> {
         if model.dimensions() > 1 {
             return Ok(Self::OnDemand {
-                worker: Worker { model, meshes, method, stepper: None },
+                worker: Box::new(Worker { model, meshes, method, stepper: None }),
                 orders: [].into(),
                 room: Stretch::default(),
             });
