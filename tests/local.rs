@@ -335,3 +335,21 @@ fn stored_files_with_windows_open_in_every_stage() {
         );
     }
 }
+
+#[test]
+fn cells_are_not_merged_where_that_would_give_a_smooth_compression_a_viscosity() {
+    let bench = Bench::with("moving-shock");
+    let problem = r#"
+        equation.kind = "burgers"
+        initial.u = "-4.076 + 19.61 * sin(2 * pi * x / 5000)"
+        boundary = { left = "periodic", right = "periodic" }
+        domain = { x = [0, 5000], end_time = 152.0 }
+        goal.interior = "u^2 * exp(-((x - 2716.0) / 732.7)^2)"
+    "#;
+    bench.write("problem.toml", problem);
+    let (outcome, _) = study(&bench, 2e4, "");
+    assert_covers(&outcome, 55_794_595.46);
+    for level in &outcome["levels"].as_array().unwrap()[1..] {
+        assert!(number(level, "eta_bar_coarse") < 2e3, "{level}");
+    }
+}

@@ -95,7 +95,7 @@ pub fn of(levels: &[Level]) -> Bar {
     let remainder = difference * if falls { (difference / (earlier - difference)).max(1.0) } else { UNSURE };
     let width = SAFETY * remainder.max(expected) + FLOOR * last.eta_bar + OF_ONE_LEVEL * of_degree + constant;
     // Below the floor the values only wander, and two differences in a row need not fall.
-    let regular = falls || has_width && resolved.len() > 3 && remainder <= FLOOR * last.eta_bar;
+    let regular = falls || has_width && resolved.len() > 3 && difference <= FLOOR * last.eta_bar;
     if regular && width < own.width { Bar { width, confirmed, regular, is_rounding: false } } else { own }
 }
 

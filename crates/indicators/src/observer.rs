@@ -214,10 +214,10 @@ impl<'a, F: Estimated> Observer<'a, F> {
     }
 
     /// Opens a span if the last one is full, for a step of this CFL number that has this stored state at its start.
-    fn advance_spans(&mut self, sweep: &Sweep<'a, F::Residual<'a>>, cfl: f64, start: &[f64]) {
-        let (mesh, method) = (sweep.residual().mesh(), sweep.residual().method());
+    fn advance_spans(&mut self, sweep: &mut Sweep<'a, F::Residual<'a>>, cfl: f64, start: &[f64]) {
+        let (cells, method) = (sweep.residual().mesh().cells(), sweep.residual().method());
         if self.crossed >= SPAN {
-            self.tallies.iter_mut().for_each(|tally| tally.open_span(mesh.cells()));
+            self.tallies.iter_mut().for_each(|tally| tally.open_span(cells));
             self.crossed = 0.0;
             let tree = self.meshes.trees([self.window; 2]).map(|[tree, _]| tree);
             let finest = |cell: usize| {
@@ -226,10 +226,17 @@ impl<'a, F: Estimated> Observer<'a, F> {
             for (tally, phi) in
                 self.tallies.iter_mut().zip(if method.has_widths() { sweep.phi() } else { vec![] })
             {
-                tally.fronts.push(fronts::felt(self.model, (mesh, method.degree), [start, &phi], finest));
+                let felt =
+                    fronts::felt(self.model, (sweep.residual().mesh(), method.degree), [start, &phi], finest);
+                let onsets = fronts::onsets(&mut sweep.integrator.residual, &sweep.start, [start, &phi]);
+                // A front is lost only once, so each step has an equal share of that.
+                let (share, k) = (fronts::LOSSES / self.times.count() as f64, sweep.step.k());
+                tally
+                    .fronts
+                    .push(felt.iter().zip(onsets).map(|(felt, onset)| share * felt + k * onset).collect());
             }
         }
-        self.crossed += cfl.min(SPAN * MAX_IN_SPANS / (mesh.cells() as f64 * self.times.count() as f64));
+        self.crossed += cfl.min(SPAN * MAX_IN_SPANS / (cells as f64 * self.times.count() as f64));
     }
 
     /// Adds the step that the sweep has just gone back over. After the first one, it also takes the sweep through

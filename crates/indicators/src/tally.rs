@@ -21,7 +21,7 @@ pub struct Tally {
     density_h: Vec<f64>,
     /// From the last to the first.
     pub spans: Vec<Span>,
-    /// For each of those, how much the goal depends on the fronts in each cell. It is empty without widths.
+    /// For each of those, how much the goal depends on the fronts in each cell, for one step. It is empty without widths.
     pub fronts: Vec<Vec<f64>>,
 }
 
@@ -104,18 +104,12 @@ impl Tally {
         (eta_bar_k + eta_bar_h).max(1e3 * (rounding + f64::EPSILON * magnitude)).max(1e-100)
     }
 
-    /// The fronts only guide the next mesh. A front is lost only once, so each span counts with its share of the steps.
+    /// The fronts only guide the next mesh.
     pub fn add_fronts_to(&self, weight: f64, series: &mut Series) {
-        /// Each face to a coarser cell and each change of the mesh takes a little of a front's tails.
-        const LOSSES: f64 = 10.0;
         let mut end = self.density_h.len();
         for (span, fronts) in series.spans.iter_mut().rev().zip(&self.fronts) {
             let steps = std::mem::replace(&mut end, span.first_step) - span.first_step;
-            combine(
-                [(LOSSES * weight * steps as f64 / self.density_h.len() as f64, &fronts[..])],
-                &mut span.errors,
-                true,
-            );
+            combine([(weight * steps as f64, &fronts[..])], &mut span.errors, true);
         }
     }
 

@@ -149,6 +149,11 @@ pub trait Semidiscrete: Sized {
     /// The fastest rates at which the viscosity and the source change a disturbance of an evaluated point.
     fn stiffness(&mut self, point: &Point) -> (f64, Stiffness);
 
+    /// For each cell, the greatest ε / h that a state would get on cells this many times as wide. It is empty where that is not known.
+    fn viscosities(&mut self, _u: &[f64], _widening: f64) -> Vec<f64> {
+        vec![]
+    }
+
     /// The size of each variable at an evaluated point, which sets its rounding. A momentum of zero has that of its flux.
     fn sizes(&mut self, point: &Point) -> Vec<f64>;
 

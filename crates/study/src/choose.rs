@@ -100,7 +100,19 @@ pub fn best(
         if !result.as_ref().map_or_else(|error| matches!(error, Error::Failed(_)), is_beyond_reach) {
             break;
         }
-        eprintln!("{}", restart([failed, next].map(|problem| problem.settings.method)));
+        let methods = [failed, next].map(|problem| problem.settings.method);
+        // Local meshes whose cells have all been split have already shown what uniform ones do.
+        let is_uniform = |outcome: &Outcome| {
+            outcome
+                .levels
+                .iter()
+                .map(|level| level.first.estimate.forward.grid)
+                .all(|grid| grid.cells == grid.resolution())
+        };
+        if methods[0] == methods[1] && result.as_ref().is_ok_and(is_uniform) {
+            continue;
+        }
+        eprintln!("{}", restart(methods));
         result = to_the_end(next);
     }
     result

@@ -7,6 +7,7 @@ use super::layout::{Space, repeated};
 use super::linearised::Linearised;
 use super::point::Point;
 use super::residual::Residual;
+use super::widths;
 use crate::goal::GoalValue;
 use crate::interface::Refusal;
 use crate::method::Method;
@@ -158,6 +159,12 @@ impl Semidiscrete for Residual<'_> {
 
     fn speed(&mut self, point: &Point) -> f64 {
         self.fastest_wave(point)
+    }
+
+    fn viscosities(&mut self, u: &[f64], widening: f64) -> Vec<f64> {
+        let Some(viscosity) = &mut self.viscosity else { return vec![] };
+        let scale = widths::of_shock(self.method.degree, self.space.model.speed_scale());
+        viscosity.sense(&self.space, u).iter().map(|own| scale * widths::ramp(widening * own)[0]).collect()
     }
 
     fn stiffness(&mut self, point: &Point) -> (f64, Stiffness) {
