@@ -4,7 +4,7 @@ use crate::chain::{Budget, End};
 use crate::work::{CHEAP, max_work, work};
 use slackwater_error::{Error, Result};
 use slackwater_grid::Stepping;
-use slackwater_problem::{Meshing, Problem};
+use slackwater_problem::Problem;
 use slackwater_scheme::{Method, Shocks};
 use slackwater_store::Outcome;
 
@@ -13,17 +13,18 @@ const STAKE: f64 = 0.3;
 /// A study needs a second level, which takes four times the work of the first.
 const OF_TWO_LEVELS: f64 = 5.0;
 
-/// Whether the second candidate may be the faster one. The limiter gives a shock no width, so where the goal feels
+/// The candidate that may be faster than the first. The limiter gives a shock no width, so where the goal feels
 /// only its place it converges at a higher order. Its estimate is too poor for that at the jumps of a system, and at a
-/// steady shock. Local meshes cost less than it in any case.
-fn has_rival(candidates: &[Problem]) -> bool {
-    let [Problem { model, settings, .. }, second, ..] = candidates else { return false };
-    let Some(model) = model.line() else { return false };
-    settings.method.is_smooth()
-        && settings.adapt.mesh != Meshing::Local
-        && second.settings.method.degree == 1
+/// steady shock.
+fn rival(candidates: &[Problem]) -> Option<&Problem> {
+    let Problem { model, settings, .. } = candidates.first()?;
+    let (model, other) =
+        (model.line()?, candidates.iter().find(|other| other.settings.method != settings.method)?);
+    (settings.method.is_smooth()
+        && other.settings.method.degree == 1
         && !model.steady_start
-        && (model.m == 1 || !model.has_jumps())
+        && (model.m == 1 || !model.has_jumps()))
+    .then_some(other)
 }
 
 /// The least work that a study with explicit steps can take.
@@ -88,11 +89,7 @@ pub fn best(
     attempt: impl Fn(&Problem, Budget) -> Result<End>,
 ) -> Result<Outcome> {
     let to_the_end = |problem: &Problem| attempt(problem, Budget::Unlimited)?.outcome();
-    let raced = if has_rival(candidates) {
-        race([&candidates[0], &candidates[1]], stored, &attempt)
-    } else {
-        Ok(None)
-    };
+    let raced = rival(candidates).map_or(Ok(None), |rival| race([&candidates[0], rival], stored, &attempt));
     let mut result = raced.transpose().unwrap_or_else(|| to_the_end(&candidates[0]));
     for [failed, next] in candidates.windows(2).map(|pair| [&pair[0], &pair[1]]) {
         let is_beyond_reach =

@@ -200,7 +200,9 @@ impl Steering<'_> {
             .tolerance
             .filter(|_| self.track.bar.regular)
             .map_or(1.0, |tolerance| self.track.bar.width / tolerance);
-        4f64.powf((far_off.log(4.0).ceil() - 1.0).max(0.0))
+        // A local mesh doubles its steps, but hardly its cells.
+        let growth: f64 = if self.problem.settings.adapt.mesh == Meshing::Local { 2.0 } else { 4.0 };
+        growth.powf((far_off.log(4.0).ceil() - 1.0).max(0.0))
     }
 }
 
