@@ -39,7 +39,8 @@ def test_chromium_shows_the_answer_first_labelled_plots_and_a_title_as_text(fold
     seen = json.loads(html.unescape(re.search(r'data-probe="([^"]*)"', page.stdout)[1]))
     assert seen["title"] == TITLE and seen["lead"] == [TITLE, printed.splitlines()[-2]]
     assert (seen["markup"], seen["fetched"], seen["overflows"]) == (1, 0, False)
-    axes = [{"x", "t", "h"}, {"x", "t", "q"}, {"x", "step"}, {"x", "t", "w of h"}, {"t", "boundary data"}]
-    axes += [{"t", "CFL number"}, {"t", "η̄_k^n"}, {"x", "cell width"}, {"cells × steps", "error in the goal"}]
+    axes = [{"x", "t", "h"}, {"x", "t", "q"}, {"x", "t", "Δh"}, {"x", "step"}, {"x", "t", "w of h"}]
+    axes += [{"t", "boundary data"}, {"t", "CFL number"}, {"t", "η̄_k per unit of time"}, {"x", "cell width"}]
+    axes += [{"level", "error in the goal"}]
     for labels, plot in zip(axes, seen["plots"], strict=True):
         assert labels <= set(plot["texts"]) and not plot["clipped"]

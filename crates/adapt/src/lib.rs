@@ -3,6 +3,7 @@
 //! Internal to Slackwater: any release may change this crate's items.
 #![doc(hidden)]
 
+mod aims;
 mod cost;
 mod density;
 mod local;
@@ -12,6 +13,7 @@ mod place;
 mod planner;
 mod target;
 
+pub use aims::Aims;
 pub use cost::Costs;
 pub use planner::OF_COARSE;
 
@@ -22,26 +24,6 @@ use slackwater_problem::{AnyModel, Meshing, Problem, with_model};
 use slackwater_scheme::Flow;
 use slackwater_store::{Format, GridFigures, Output, Reader, Stored, Writer};
 use std::path::Path;
-
-/// What is asked of the next grid. By default the cells are halved in each direction, the time tolerance follows
-/// `adapt.time_tolerance_factor`, and the space tolerance `adapt.tolerance`.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Aims {
-    pub cells: Option<usize>,
-    pub time_tolerance: Option<f64>,
-    /// For the cells of a local mesh that are coarser than its finest.
-    pub space_tolerance: Option<f64>,
-}
-
-/// As the arguments of the program.
-impl std::fmt::Display for Aims {
-    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let tolerances = [("time", self.time_tolerance), ("space", self.space_tolerance)].into_iter();
-        let tolerances = tolerances.filter_map(|(name, own)| Some(format!("--{name}-tolerance {:e}", own?)));
-        let all = self.cells.map(|cells| format!("--cells {cells}")).into_iter().chain(tolerances);
-        write!(out, "{}", all.collect::<Vec<_>>().join(" "))
-    }
-}
 
 /// The sum of an estimate's densities of the time error, of which the time tolerance is the next level's.
 pub fn time_error(estimate: &Reader, problem: &Problem) -> Result<f64> {

@@ -5,7 +5,7 @@ use slackwater_error::escape;
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#222;max-width:1160px;margin:2em auto;padding:0 1em}\
 h1{font-size:1.3em;margin:0}.answer{font-size:2.4em;margin:.2em 0}.warning{color:#a63f00;font-weight:600}\
 .table{overflow-x:auto}table{border-collapse:collapse;font-variant-numeric:tabular-nums}\
-td,th{padding:.2em .5em;text-align:right;border-bottom:1px solid #ddd;white-space:nowrap}\
+td,th{padding:.2em .5em;text-align:right;border-bottom:1px solid #ddd;white-space:nowrap}td:nth-child(2){white-space:normal}\
 td:last-child,th:last-child{text-align:left}\
 figure{display:inline-block;vertical-align:top;margin:1.5em 0 0;width:560px;max-width:100%}figcaption{font-weight:600}\
 dl{display:grid;grid-template-columns:max-content auto;gap:0 1em;font-size:.9em;color:#555}dd{margin:0}dt{font-weight:600}\
