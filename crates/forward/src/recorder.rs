@@ -82,10 +82,10 @@ impl<'a, F: Stored> Recorder<'a, F> {
 
     /// Whether the state at the end of this step, which comes next, is saved.
     pub fn saves(&self, step: Step) -> bool {
-        (self.times.count() + 1).is_multiple_of(self.stride) || step.end >= self.problem.model.end_time()
-|| self.meshes.changes_at(step.end)
- // Such a step in a plane costs far more than its state.
- || step.stepping == Stepping::Implicit && self.problem.model.dimensions() > 1
+        // Such a step in a plane costs far more than its state.
+        let is_dear = step.stepping == Stepping::Implicit && self.problem.model.dimensions() > 1;
+        let ends_window = step.end >= self.problem.model.end_time() || self.meshes.changes_at(step.end);
+        (self.times.count() + 1).is_multiple_of(self.stride) || ends_window || is_dear
     }
 
     /// `end` is the state from which the next step starts. It may be empty unless it is saved.
