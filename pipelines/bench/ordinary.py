@@ -115,7 +115,7 @@ def local(bench: Bench) -> Iterator[Row]:
 
     (short, few), (long, many) = whole(1), whole(10)
     yield (
-        f"ten times the steps and windows ({few} and {many}), for each cell",
+        f"ten times the steps, in {many} windows for {few}, for each cell",
         "at most 12×",
         f"{long / short:.1f}×",
     )
