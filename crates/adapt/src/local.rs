@@ -4,7 +4,7 @@
 //! others are as coarse as a budget for the sum of their errors allows.
 
 use crate::Costs;
-use slackwater_grid::{Roots, Splits, Stepping, TimeGrid, Tree};
+use slackwater_grid::{MAX_DEPTH, Roots, Splits, Stepping, TimeGrid, Tree, Window};
 use slackwater_indicators::Span;
 use slackwater_scheme::Method;
 use std::sync::Arc;
@@ -27,6 +27,9 @@ pub struct Stretch<'a> {
     implicit: f64,
     /// The depth of its deepest cell.
     depth: u32,
+    /// The time at which it starts, and the lead that its finest cells are to have.
+    start: f64,
+    pub lead: u32,
 }
 
 impl<'a> Stretch<'a> {
@@ -41,17 +44,32 @@ impl<'a> Stretch<'a> {
             (span.first_step..end).filter(|&n| times.step(n).stepping == Stepping::Implicit).count();
         let (explicit, depth) = ((end - span.first_step - implicit) as f64, tree.depth());
         Self {
-            span,
             tree,
             finest,
             explicit: explicit / f64::from(1 << depth),
             implicit: costs.implicit * implicit as f64,
             depth,
+            start: times.times()[span.first_step],
+            lead: 0,
+            span,
         }
     }
 
     fn work(&self, depth: u32) -> f64 {
         self.explicit * f64::from(1 << depth) + self.implicit
+    }
+}
+
+/// Waves that leave a jump are as narrow as they are young, so equal cells make an error of first order at the start. Cells whose
+/// width grows like √t do not, and take only half as many steps more. So the finest get one more split before T / 4, two before T / 16,
+/// and at the start as many more as the level has: its `depth`.
+pub fn grade_start(stretches: &mut [Stretch], depth: u32, end_time: f64) {
+    let most = depth.min(MAX_DEPTH - depth);
+    let mut least = most;
+    for stretch in stretches {
+        stretch.lead = ((end_time / stretch.start).log(4.0) as u32).clamp(least, most);
+        // No change merges a cell twice.
+        least = stretch.lead.saturating_sub(1);
     }
 }
 
@@ -82,14 +100,15 @@ impl Splitting<'_> {
     /// greatest error for a unit of work.
     fn choices(&self, stretch: &Stretch, logarithms: &[f32], most: f64) -> impl Iterator<Item = (u32, f64)> {
         let (dimensions, old_depth) = (self.roots.dimensions as f64, stretch.depth);
+        let finest = self.depth + stretch.lead;
         let cells = stretch.tree.depths().zip(&stretch.span.errors).zip(logarithms);
         cells.map(move |((depth, error), &logarithm)| {
             let excess = f64::from(logarithm) - most;
             let order = self.orders(depth == old_depth)[usize::from(excess < 0.0)];
             let change = (excess / (order + dimensions)).ceil().max(-MOST_MERGED);
-            let new = ((f64::from(depth) + change) as u32).min(self.depth);
+            let new = ((f64::from(depth) + change) as u32).min(finest);
             let gain = (order as i32) * (depth as i32 - new as i32);
-            (new, if new == self.depth { 0.0 } else { error * 2f64.powi(gain) })
+            (new, if new == finest { 0.0 } else { error * 2f64.powi(gain) })
         })
     }
 
@@ -128,15 +147,15 @@ impl Splitting<'_> {
                 .iter()
                 .zip(self.choices(stretch, &logarithms, most))
                 .for_each(|(&cell, (depth, _))| splits.fill(cell, depth));
-            stretch.finest.iter().for_each(|&cell| splits.fill(cells[cell], self.depth));
+            stretch.finest.iter().for_each(|&cell| splits.fill(cells[cell], self.depth + stretch.lead));
             splits
         })
     }
 
-    /// The index of the old step with which each window begins, and its cells. A window ends once the cells that only a part
+    /// A window ends with its lead, or once the cells that only a part
     /// of it needs have cost as much as a change of the mesh. A change merges no cell twice, which a shock would not bear.
-    pub fn windows(&self, budget: f64, may_move: bool) -> Vec<(usize, Tree)> {
-        let (mut windows, mut first, mut open) = (vec![], 0, Splits::new(self.roots));
+    pub fn windows(&self, budget: f64, may_move: bool) -> Vec<Window> {
+        let (mut windows, mut first, mut open) = (vec![], &self.stretches[0], Splits::new(self.roots));
         // For the open window: the work of one cell in explicit and in implicit steps, and that of all cells that are needed.
         let [mut explicit, mut implicit, mut needed] = [0.0; 3];
         for (stretch, own) in self.stretches.iter().zip(self.needs(budget)) {
@@ -144,16 +163,19 @@ impl Splitting<'_> {
             let of_own = (own.cells() as f64 + IDLE_CELLS) * stretch.work(own.depth());
             let taken = cells * (explicit * f64::from(1 << depth) + implicit + stretch.work(depth));
             let change = CHANGE + if stretch.implicit > 0.0 { self.costs.implicit } else { 0.0 };
-            if may_move && needed > 0.0 && taken - (needed + of_own) > change * cells {
-                windows.push((std::mem::replace(&mut first, stretch.span.first_step), open.tree()));
+            if stretch.lead < first.lead
+                || may_move && needed > 0.0 && taken - (needed + of_own) > change * cells
+            {
+                windows.push(Window::planned(first.start, open.tree(), first.lead));
+                first = stretch;
                 (open, [explicit, implicit, needed]) = (open.merged(), [0.0; 3]);
             }
             open.add(&own);
             (explicit, implicit, needed) =
                 (explicit + stretch.explicit, implicit + stretch.implicit, needed + of_own);
         }
-        windows.push((first, open.tree()));
-        windows.dedup_by(|later, earlier| later.1 == earlier.1);
+        windows.push(Window::planned(first.start, open.tree(), first.lead));
+        windows.dedup_by(|later, earlier| later.tree == earlier.tree && later.lead == earlier.lead);
         windows
     }
 }

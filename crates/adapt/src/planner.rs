@@ -1,6 +1,6 @@
 //! Chooses the steps and the meshes that follow from one estimate.
 
-use crate::local::{Splitting, Stretch};
+use crate::local::{Splitting, Stretch, grade_start};
 use crate::mesh::Grading;
 use crate::target::{Record, Target};
 use crate::{Aims, Costs, density, optimal, place};
@@ -205,7 +205,10 @@ impl<'a> Planner<'a> {
             let finest = if span.0.first_step == 0 { &at_start } else { &finest[window] };
             Stretch::new(span, (meshes[window].0, finest), times, costs)
         };
-        let stretches: Vec<_> = self.spans(old)?.into_iter().map(stretch).collect();
+        let mut stretches: Vec<_> = self.spans(old)?.into_iter().map(stretch).collect();
+        if model.needs_graded_start(settings.method) && stretches.len() > 1 {
+            grade_start(&mut stretches, depth, model.end_time());
+        }
         let error: f64 = stretches.iter().flat_map(|stretch| &stretch.span.errors).sum();
         let budget = aims
             .space_tolerance
@@ -216,7 +219,6 @@ impl<'a> Planner<'a> {
             Splitting { roots: &common.roots, stretches: &stretches, method: self.method, costs, depth };
         let windows =
             splitting.windows(budget.max(1e-100), !is_steady && model.fixes_mesh(settings.method).is_none());
-        let windows = windows.into_iter().map(|(first, tree)| (times.times()[first], tree)).collect();
         let meshes = Meshes::split(old.unsplit().clone(), windows, None, F::split)?;
         let starts = meshes
             .local

@@ -54,13 +54,15 @@ pub fn of(levels: &[Level]) -> Bar {
     let confirmed = has_shrunk && difference <= before.error_bar + last.error_bar;
     // A flow with a shock is rough also where the goal no longer feels the width: its dual is singular at a sonic point.
     let has_width = resolved.iter().any(|level| level.eta_width.is_some_and(|width| width != 0.0));
+    // Beside dry land, degree 0 smears the fronts as a width would.
+    let is_rough = has_width || last.degree == 0 && last.front;
     let left = (last.eta_bar / before.eta_bar).min(SECOND_ORDER);
     // η̄ can dip by chance, which two levels cannot show. The difference is the error of the level before, and of that
     // this one leaves as much as it does of η̄. A width lets it fall at second order only, and no faster than the
     // differences have.
     let earlier = resolved.iter().rev().nth(2).map(|oldest| (before.value - oldest.value).abs());
     let shown = earlier.filter(|&earlier| earlier > 0.0).map_or(0.0, |earlier| difference / earlier);
-    let share = if has_width { shown.clamp(SECOND_ORDER, REGULAR) } else { left };
+    let share = if is_rough { shown.clamp(SECOND_ORDER, REGULAR) } else { left };
     let least =
         SAFETY * difference * if confirmed && resolved.len() > 2 { share / (1.0 - share) } else { 1.0 };
     let own = Bar { width: last.error_bar.max(least), confirmed, ..Bar::default() };
@@ -72,13 +74,13 @@ pub fn of(levels: &[Level]) -> Bar {
 
     // Values that have lately turned round are near their greatest error, where two of them agree by chance.
     let turn = |three: &[Level]| (three[2].value - three[1].value) * (three[1].value - three[0].value) < 0.0;
-    let has_turned = has_width && resolved.windows(3).rev().take(2).any(turn);
+    let has_turned = is_rough && resolved.windows(3).rev().take(2).any(turn);
     // With a width, two differences in a row can be small by accident, as the values near a turning point.
     let oldest = resolved
         .windows(2)
         .rev()
         .nth(2)
-        .filter(|_| has_width)
+        .filter(|_| is_rough)
         .map_or(0.0, |pair| (pair[1].value - pair[0].value).abs());
     let expected = (if has_turned { earlier } else { left * earlier }).max(left * left * oldest);
     let expected =
@@ -95,7 +97,7 @@ pub fn of(levels: &[Level]) -> Bar {
     let remainder = difference * if falls { (difference / (earlier - difference)).max(1.0) } else { UNSURE };
     let width = SAFETY * remainder.max(expected) + FLOOR * last.eta_bar + OF_ONE_LEVEL * of_degree + constant;
     // Below the floor the values only wander, and two differences in a row need not fall.
-    let regular = falls || has_width && resolved.len() > 3 && difference <= FLOOR * last.eta_bar;
+    let regular = falls || is_rough && resolved.len() > 3 && difference <= FLOOR * last.eta_bar;
     if regular && width < own.width { Bar { width, confirmed, regular, is_rounding: false } } else { own }
 }
 

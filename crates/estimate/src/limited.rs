@@ -113,7 +113,6 @@ fn of_goal(
         .iter_mut()
         .zip(&sums.in_cells)
         .for_each(|(unseen, seen)| *unseen += seen + damped / mesh.cells() as f64);
-    figures.eta_bar_coarse =
-        meshes.local.as_ref().map(|_| meshes.in_coarse_cells(0, meshes.depth(), &in_cells));
+    figures.eta_bar_coarse = meshes.local.as_ref().map(|_| meshes.in_coarse_cells(0, &in_cells));
     Ok((crate::front::judged(figures, sums.feels_tip), [in_cells].into_iter().chain(sums.series).collect()))
 }

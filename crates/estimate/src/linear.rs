@@ -107,9 +107,11 @@ impl<'a> Linear<'a> {
         jumps
     }
 
-    /// A jump on one face alone is no change within the cell, so the geometric mean of the two counts.
+    /// A jump on one face alone is no change within the cell, so the geometric mean of the two counts. On dry land a state
+    /// has slopes that nothing sees.
     fn measure_cells(&mut self, u: &[f64]) {
-        let (m, jumps) = (self.model.m, self.jumps(u, |_| 0.0));
+        let seen = if self.model.has_front(self.mesh, u) { self.scheme.operator.seen(u) } else { u };
+        let (m, jumps) = (self.model.m, self.jumps(seen, |_| 0.0));
         self.sizes
             .u_in_cell
             .iter_mut()

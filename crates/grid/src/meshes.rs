@@ -9,12 +9,27 @@ use std::sync::Arc;
 /// The common mesh of several windows has up to this many cells, or as many as twice the largest of theirs.
 const COMMON_CELLS: usize = 256;
 
+/// A stretch of time with a mesh of its own. One that is only planned has a tree, but no mesh yet.
 #[derive(Clone)]
-pub struct Window<M> {
+pub struct Window<M = ()> {
     /// The start of its first step.
     pub start: f64,
     pub tree: Tree,
+    /// How many more splits its finest cells are given than those of its level, as they are in a graded start.
+    pub lead: u32,
     pub mesh: Arc<M>,
+}
+
+impl Window {
+    pub fn planned(start: f64, tree: Tree, lead: u32) -> Self {
+        Self { start, tree, lead, mesh: Arc::new(()) }
+    }
+}
+
+impl<M> Window<M> {
+    fn with<N>(&self, mesh: Arc<N>) -> Window<N> {
+        Window { start: self.start, tree: self.tree.clone(), lead: self.lead, mesh }
+    }
 }
 
 /// Meshes that are made by splitting the cells of another.
@@ -24,6 +39,8 @@ pub struct Local<M> {
     /// That of the common mesh.
     pub tree: Tree,
     pub windows: Vec<Window<M>>,
+    /// That of the deepest cell in any window, less the window's lead.
+    pub depth: u32,
 }
 
 #[derive(Clone)]
@@ -51,43 +68,46 @@ impl<M> Meshes<M> {
         Self { common: Arc::new(mesh), local: None }
     }
 
-    /// From the start and the tree of each window, of which there is at least one. `split` makes the mesh of a tree.
+    /// From the planned windows, of which there is at least one. `split` makes the mesh of a tree.
     pub fn split(
         unsplit: Arc<M>,
-        windows: Vec<(f64, Tree)>,
+        windows: Vec<Window>,
         shown: Option<Tree>,
         split: impl Fn(&M, &Tree) -> Result<M>,
     ) -> Result<Self> {
-        let window =
-            |(start, tree)| split(&unsplit, &tree).map(|mesh| Window { start, tree, mesh: Arc::new(mesh) });
+        let window = |own: Window| split(&unsplit, &own.tree).map(|mesh| own.with(Arc::new(mesh)));
         let windows = windows.into_iter().map(window).collect::<Result<Vec<_>>>()?;
         let shown =
             shown.or_else(|| common(windows.iter().map(|window| &window.tree))).filter(|_| windows.len() > 1);
-        let shown = shown.map(|tree| window((0.0, tree))).transpose()?;
+        let shown = shown.map(|tree| window(Window::planned(0.0, tree, 0))).transpose()?;
         let Window { tree, mesh, .. } = shown.as_ref().unwrap_or(&windows[0]);
         let (common, tree) = (mesh.clone(), tree.clone());
-        Ok(Self { common, local: Some(Local { unsplit, tree, windows }) })
+        let depth =
+            windows.iter().map(|window| window.tree.depth().saturating_sub(window.lead)).fold(0, u32::max);
+        Ok(Self { common, local: Some(Local { unsplit, tree, windows, depth }) })
     }
 
     /// The same trees with other meshes.
     pub fn map<'m, N>(&'m self, mut change: impl FnMut(&'m M) -> Result<N>) -> Result<Meshes<N>> {
         let mut change = |mesh: &'m M| change(mesh).map(Arc::new);
-        let Some(Local { unsplit, tree, windows }) = &self.local else {
+        let Some(Local { unsplit, tree, windows, depth }) = &self.local else {
             return change(&self.common).map(|common| Meshes { common, local: None });
         };
-        let window = |own: &'m Window<M>| {
-            change(&own.mesh).map(|mesh| Window { start: own.start, tree: own.tree.clone(), mesh })
-        };
+        let window = |own: &'m Window<M>| change(&own.mesh).map(|mesh| own.with(mesh));
         let windows = windows.iter().map(window).collect::<Result<_>>()?;
         Ok(Meshes {
             common: change(&self.common)?,
-            local: Some(Local { unsplit: change(unsplit)?, tree: tree.clone(), windows }),
+            local: Some(Local { unsplit: change(unsplit)?, tree: tree.clone(), windows, depth: *depth }),
         })
     }
 
     /// None unless there are several windows.
     pub fn moving(&self) -> Option<&Local<M>> {
         self.local.as_ref().filter(|local| local.windows.len() > 1)
+    }
+
+    pub fn has_graded_start(&self) -> bool {
+        self.local.as_ref().is_some_and(|local| local.windows[0].lead > 0)
     }
 
     pub fn count(&self) -> usize {
@@ -132,20 +152,17 @@ impl<M> Meshes<M> {
         }
     }
 
-    /// The sum of the amounts in those cells of a window that are coarser than the deepest of any, which has this `depth`.
-    pub fn in_coarse_cells(&self, window: usize, depth: u32, amounts: &[f64]) -> f64 {
-        let depths = self.local.iter().flat_map(|local| local.windows[window].tree.depths());
-        depths.zip(amounts).filter(|(own, _)| *own < depth).fold(0.0, |sum, (_, amount)| sum + amount)
+    /// For each cell of a window, how many splits it lacks to be among the finest. There are none unless the meshes are local.
+    pub fn shortfalls(&self, window: usize) -> impl Iterator<Item = u32> {
+        self.local.iter().flat_map(move |Local { windows, depth, .. }| {
+            windows[window].tree.depths().map(move |own| depth + windows[window].lead - own)
+        })
     }
 
-    /// That of the deepest cell in any window.
-    pub fn depth(&self) -> u32 {
-        self.local
-            .iter()
-            .flat_map(|local| &local.windows)
-            .map(|window| window.tree.depth())
-            .max()
-            .unwrap_or_default()
+    /// The sum of the amounts in those cells of a window that are not among the finest.
+    pub fn in_coarse_cells(&self, window: usize, amounts: &[f64]) -> f64 {
+        let coarse = self.shortfalls(window).zip(amounts).filter(|(shortfall, _)| *shortfall > 0);
+        coarse.fold(0.0, |sum, (_, amount)| sum + amount)
     }
 }
 
@@ -164,9 +181,9 @@ impl<M: Cells> Meshes<M> {
         }
     }
 
-    /// The cells that the unsplit mesh would have if all were as deep as the deepest.
+    /// The cells that the unsplit mesh would have if all were as deep as the finest, leads aside.
     pub fn uniform_cells(&self) -> Option<usize> {
         let local = self.local.as_ref()?;
-        Some(local.unsplit.cells().saturating_mul(1 << (self.depth() as usize * local.tree.roots.dimensions)))
+        Some(local.unsplit.cells().saturating_mul(1 << (local.depth as usize * local.tree.roots.dimensions)))
     }
 }

@@ -31,8 +31,6 @@ pub struct Observer<'a, F: Estimated> {
     variations: &'a [Variation<F>],
     /// That in which the sweep is.
     window: usize,
-    /// That of the deepest cell in any window.
-    depth: u32,
     /// How many of the narrowest cells the fastest wave has crossed in the open span. The next step opens one if this is infinite.
     crossed: f64,
     times: &'a TimeGrid,
@@ -96,7 +94,6 @@ impl<'a, F: Estimated> Observer<'a, F> {
             meshes,
             variations,
             window: meshes.count() - 1,
-            depth: meshes.depth(),
             crossed: f64::INFINITY,
             times,
             in_space,
@@ -219,10 +216,8 @@ impl<'a, F: Estimated> Observer<'a, F> {
         if self.crossed >= SPAN {
             self.tallies.iter_mut().for_each(|tally| tally.open_span(cells));
             self.crossed = 0.0;
-            let tree = self.meshes.trees([self.window; 2]).map(|[tree, _]| tree);
-            let finest = |cell: usize| {
-                tree.map_or(1.0, |tree| f64::from(1 << (self.depth - tree.cells[cell].depth)).recip())
-            };
+            let shortfalls: Vec<u32> = self.meshes.shortfalls(self.window).collect();
+            let finest = |cell: usize| shortfalls.get(cell).map_or(1.0, |&splits| 0.5f64.powi(splits as i32));
             for (tally, phi) in
                 self.tallies.iter_mut().zip(if method.has_widths() { sweep.phi() } else { vec![] })
             {
@@ -346,7 +341,7 @@ impl<'a, F: Estimated> Observer<'a, F> {
         let totals = |&Tally { totals, ref spans, .. }: &Tally| Totals {
             eta_bar_coarse: spans
                 .iter()
-                .map(|span| meshes.in_coarse_cells(window_of(span), self.depth, &span.errors))
+                .map(|span| meshes.in_coarse_cells(window_of(span), &span.errors))
                 .sum(),
             min_cfl,
             max_cfl,

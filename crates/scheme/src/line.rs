@@ -118,6 +118,15 @@ impl Setup for Model {
         causes.into_iter().find_map(|(holds, cause)| holds.then_some(cause))
     }
 
+    fn needs_graded_start(&self, method: Method) -> bool {
+        method.degree == 0
+            && self.law.has_shocks()
+            && !self.law.has_contacts()
+            && !self.steady_start
+            && !self.initial_jumps().is_empty()
+            && self.fixes_mesh(method).is_none()
+    }
+
     fn beyond_classical(&self) -> Option<&'static str> {
         self.beyond_classical()
     }
@@ -147,7 +156,11 @@ impl Flow for Model {
             .gauges()
             .map(|(_, gauge)| gauge.place[0])
             .chain((0..2).filter(lets_in_jump).map(|side| self.domain[side]));
-        let jumps = if is_start && method.has_widths() { self.initial_jumps() } else { vec![] };
+        let jumps = if is_start && (method.has_widths() || self.needs_graded_start(method)) {
+            self.initial_jumps()
+        } else {
+            vec![]
+        };
         places.chain(jumps).flat_map(|x| self.beside(x)).map(|x| mesh.cell_at(x)).collect()
     }
 

@@ -56,6 +56,12 @@ pub trait Setup {
 
     /// What keeps a run on one mesh, if anything does: no transfer would both conserve it and keep it at rest.
     fn fixes_mesh(&self, method: Method) -> Option<&'static str>;
+
+    /// Whether local meshes should be the finer, the nearer they are to the start.
+    fn needs_graded_start(&self, _method: Method) -> bool {
+        false
+    }
+
     /// What the paper's scheme and the limiter have no steps for, if the problem has any of it.
     fn beyond_classical(&self) -> Option<&'static str>;
 

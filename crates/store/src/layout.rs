@@ -58,6 +58,7 @@ datasets! {
     DEPTH "depth" ["x"] "how often a cell of the unsplit mesh has been split to make this one"
     WINDOW_STEP "window_step" [] "index of the first step of each window, which has a mesh of its own"
     WINDOW_CELLS "window_cells" ["window_step"] "number of cells in each window"
+    WINDOW_LEAD "window_lead" ["window_step"] "how many more splits the finest cells of each window have than those of the level"
     WINDOW_CELL "window_cell" [] "index of the cell among those of all windows, one window after the other"
     WINDOW_DEPTH "window_depth" ["window_cell"] "how often a cell of the unsplit mesh has been split to make this one"
     WINDOW_X "window_x" ["window_cell"] "x of the middle of each cell"

@@ -8,7 +8,7 @@ use crate::reader::{Reader, RowReader};
 use crate::shape::{Shape, Stored};
 use crate::writer::{RowWriter, Writer};
 use slackwater_error::Result;
-use slackwater_grid::{Local, Meshes, TimeGrid, Tree};
+use slackwater_grid::{Local, MAX_DEPTH, Meshes, TimeGrid, Tree, Window};
 use slackwater_scheme::{Method, Setup, Transfer};
 use std::borrow::Cow;
 use std::ops::Range;
@@ -31,7 +31,7 @@ impl Reader {
             .has(Dataset::DEPTH)
             .then(|| tree(Dataset::DEPTH, &self.counts(Dataset::DEPTH)?))
             .transpose()?;
-        let mut windows: Vec<_> = shown.iter().map(|tree| (0.0, tree.clone())).collect();
+        let mut windows: Vec<_> = shown.iter().map(|tree| Window::planned(0.0, tree.clone(), 0)).collect();
         if self.has(Dataset::WINDOW_STEP) {
             let (firsts, depths) =
                 (self.first_steps(Dataset::WINDOW_STEP, times)?, self.counts(Dataset::WINDOW_DEPTH)?);
@@ -39,10 +39,25 @@ impl Reader {
             if cells.len() != firsts.len() || cells.iter().sum::<usize>() != depths.len() {
                 return Err(self.error("/window_cells needs one number for each window, and their sum is the length of /window_depth"));
             }
-            let window = |(first, own): (usize, Range<usize>)| {
-                Ok((times.times()[first], tree(Dataset::WINDOW_DEPTH, &depths[own])?))
+            let leads = if self.has(Dataset::WINDOW_LEAD) {
+                self.counts(Dataset::WINDOW_LEAD)?
+            } else {
+                vec![0; firsts.len()]
             };
-            windows = firsts.into_iter().zip(in_a_row(cells)).map(window).collect::<Result<_>>()?;
+            if leads.len() != firsts.len() || leads.iter().any(|&lead| lead > MAX_DEPTH as usize) {
+                return Err(
+                    self.error(format!("/window_lead needs one number up to {MAX_DEPTH} for each window"))
+                );
+            }
+            let window = |((first, own), lead): ((usize, Range<usize>), usize)| {
+                Ok(Window::planned(
+                    times.times()[first],
+                    tree(Dataset::WINDOW_DEPTH, &depths[own])?,
+                    lead as u32,
+                ))
+            };
+            windows =
+                firsts.into_iter().zip(in_a_row(cells)).zip(leads).map(window).collect::<Result<_>>()?;
         }
         let meshes =
             Meshes::split(Arc::new(unsplit), windows, shown, F::split).map_err(|cause| self.error(cause))?;
@@ -92,7 +107,7 @@ impl Writer<'_> {
     /// Writes how the cells are split.
     pub(crate) fn write_local(
         &mut self,
-        Local { unsplit, tree, windows }: &Local<Shape>,
+        Local { unsplit, tree, windows, .. }: &Local<Shape>,
         times: &TimeGrid,
     ) -> Result<()> {
         let depths = |tree: &Tree| tree.depths().map(|depth| depth as i8).collect::<Vec<_>>();
@@ -113,6 +128,12 @@ impl Writer<'_> {
             Dataset::WINDOW_DEPTH,
             &windows.iter().flat_map(|window| depths(&window.tree)).collect::<Vec<_>>(),
         )?;
+        if windows.iter().any(|window| window.lead > 0) {
+            self.write(
+                Dataset::WINDOW_LEAD,
+                &windows.iter().map(|window| window.lead as i8).collect::<Vec<_>>(),
+            )?;
+        }
         let meshes = windows.iter().map(|window| window.mesh.mesh());
         let extents: Vec<[f64; 3]> =
             meshes.flat_map(|mesh| (0..mesh.cells()).map(|cell| mesh.extent(cell))).collect();

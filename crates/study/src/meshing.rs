@@ -15,7 +15,9 @@ pub fn local_mesh(Problem { model, settings, given, .. }: &Problem, method: Meth
         settings.gradient.constants.is_empty() && !given.keys("output").contains(&"output.gauges".into());
     (is_free
         && is_guided
-        && (method.has_widths() || model.dimensions() > 1 && method.degree > 0)
+        && (method.has_widths()
+            || model.needs_graded_start(method)
+            || model.dimensions() > 1 && method.degree > 0)
         && model.fixes_mesh(method).is_none())
     .then(|| format!("{MESH}=local"))
 }

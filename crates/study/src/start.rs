@@ -257,6 +257,13 @@ pub fn candidates(problem: &Problem, free: bool) -> Result<Vec<Problem>> {
         let mild = start.is_mild().then_some(Some(Shocks::None));
         let smooth = mild.into_iter().chain([None]).filter_map(|shocks| start.smooth(shocks));
         all.extend(smooth.map(|changes| start.with(changes, 2)));
+        let lowest = Method::new(0, Shocks::None);
+        if let Some(local) = local_mesh(problem, lowest).filter(|_| start.has_front() && !start.is_long(1)) {
+            all.push(start.with(
+                vec!["scheme.degree=0".into(), "scheme.shocks=none".into(), EXPLICIT.into(), local],
+                0,
+            ));
+        }
         let mut limited = vec!["scheme.degree=1".into(), "adapt.mesh=graded".into()];
         // Newton's method cannot move a front.
         limited.extend((start.has_front() && !start.is_long(1)).then(|| EXPLICIT.into()));

@@ -6,7 +6,7 @@
 use crate::{Faces, Geometry, MAX_CFL, Model, Tridiagonal};
 use slackwater_data::{FieldMeans, NODES, Part};
 use slackwater_grid::reduce::{dot, max_abs};
-use slackwater_grid::{Mesh, Step, with_size};
+use slackwater_grid::{Mesh, Step, Stepping, with_size};
 use slackwater_law::Balance;
 
 /// The share of a cell's depth that the slope of its bed may use.
@@ -37,6 +37,9 @@ pub struct Operator<'a> {
     values: [Vec<f64>; 3],
     pub(super) jacobians: [Vec<f64>; 3],
     tempering: Vec<f64>,
+    /// Whether those derivatives take the share that tempering leaves of a slope for a constant. Beside dry land its own
+    /// derivatives have no bound, and the dual of explicit steps would grow without one.
+    is_frozen: bool,
 }
 
 impl<'a> Operator<'a> {
@@ -73,6 +76,7 @@ impl<'a> Operator<'a> {
             values: present.map(|present| vec![0.0; 2 * length * present]),
             jacobians: present.map(|present| vec![0.0; 2 * length * m * present]),
             tempering: vec![0.0; 2 * length * m * tempers],
+            is_frozen: false,
         }
     }
 
@@ -88,6 +92,7 @@ impl<'a> Operator<'a> {
         if !self.tempered.is_empty() {
             let (law, means) = (&self.model.law, super::means(start, self.model.m, 1));
             self.speed = (2.0 * law.drift(&means)).min(law.max_speed(&[&means]));
+            self.is_frozen = step.stepping == Stepping::Explicit && self.model.has_front(self.mesh, &means);
         }
     }
 
@@ -135,8 +140,11 @@ impl<'a> Operator<'a> {
             self.model.law.temper(
                 &self.tempered,
                 &mut self.excess,
-                if linearised { &mut self.tempering } else { &mut [] },
+                if linearised && !self.is_frozen { &mut self.tempering } else { &mut [] },
             );
+            if linearised && self.is_frozen {
+                shares_left(m, [&self.tempered, &self.excess], &mut self.tempering);
+            }
             with_size!(m, |m| for (kept, cell) in
                 self.excess.chunks_exact_mut(m).zip(self.tempered.chunks_exact_mut(2 * m))
             {
@@ -148,6 +156,11 @@ impl<'a> Operator<'a> {
         }
         let [left, right] = &mut self.traces;
         spread(m, if self.tempered.is_empty() { u } else { &self.tempered }, [left, right], &mut self.nodes);
+    }
+
+    /// The state that was expanded last, which is `u`, as the fluxes and the goal see it.
+    pub fn seen<'u>(&'u self, u: &'u [f64]) -> &'u [f64] {
+        if self.tempered.is_empty() { u } else { &self.tempered }
     }
 
     /// The capacity at a node, and the slope of the shape there.
@@ -396,6 +409,21 @@ impl<'a> Operator<'a> {
         }
         row.copy_from_slice(&through[..2 * m]);
     }
+}
+
+/// The derivatives of the `kept` slopes by the means and slopes of the `cells`, if each cell kept a constant share.
+fn shares_left(m: usize, [cells, kept]: [&[f64]; 2], jacobians: &mut [f64]) {
+    jacobians.fill(0.0);
+    with_size!(m, |m| for (block, (cell, kept)) in
+        jacobians.chunks_exact_mut(2 * m * m).zip(cells.chunks_exact(2 * m).zip(kept.chunks_exact(m)))
+    {
+        let share = cell[m..]
+            .iter()
+            .zip(kept)
+            .find(|(slope, _)| **slope != 0.0)
+            .map_or(1.0, |(slope, kept)| kept / slope);
+        block[m..].iter_mut().step_by(2 * m + 1).for_each(|entry| *entry = share);
+    });
 }
 
 fn spread(m: usize, u: &[f64], [left, right]: [&mut [f64]; 2], nodes: &mut [f64]) {
