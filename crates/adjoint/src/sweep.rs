@@ -144,6 +144,7 @@ impl<'a, R: Semidiscrete> Sweep<'a, R> {
                 ))
             })?;
         }
+        self.integrator.release();
         self.add_impulses();
         self.set_phi(given);
         Ok(())
@@ -174,6 +175,7 @@ impl<'a, R: Semidiscrete> Sweep<'a, R> {
             );
             self.integrator.step_back(&mut self.duals)
         });
+        self.integrator.release();
         self.add_impulses();
         result
     }

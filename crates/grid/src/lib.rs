@@ -8,6 +8,7 @@ pub mod dense;
 mod mesh;
 mod meshes;
 pub mod reduce;
+pub mod room;
 pub mod threads;
 mod time;
 mod tree;

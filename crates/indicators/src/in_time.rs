@@ -3,8 +3,8 @@
 
 use crate::spatial::InSpace;
 use slackwater_adjoint::Sweep;
-use slackwater_grid::Stepping;
 use slackwater_grid::reduce::sum_and_sum_abs;
+use slackwater_grid::{Stepping, room};
 use slackwater_scheme::{Integrator, Semidiscrete};
 
 pub struct InTime<R: Semidiscrete> {
@@ -47,6 +47,8 @@ impl<R: Semidiscrete> InTime<R> {
             }
             self.goals.iter_mut().zip(goals).for_each(|(sum, half)| *sum += half.value);
         }
+        whole.release();
+        room::release(&mut self.middle);
         self.error.iter_mut().zip(&*own_end).for_each(|(error, whole)| *error -= whole);
         true
     }

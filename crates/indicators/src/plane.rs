@@ -5,7 +5,7 @@ use slackwater_adjoint::{Gauges, Memo, Moment, Sweep};
 use slackwater_basis::combine;
 use slackwater_formula::LANES;
 use slackwater_grid::reduce::max_abs;
-use slackwater_grid::{Cells as _, Step, TimeGrid, Tree};
+use slackwater_grid::{Cells as _, Step, TimeGrid, Tree, room};
 use slackwater_plane::{Model, Outlook, Probes, Raise, Residual, initial_state};
 use slackwater_scheme::{
     Integrator, Limits, Method, Point, Probing, Semidiscrete, Setup, Shocks, Transfer, is_emptied, widths,
@@ -105,6 +105,16 @@ impl<'a> InPlane<'a> {
         integrator.residual.load(Step { start: (1.0 - 1e-9) * t, end: t, ..Step::ANY });
         integrator.residual.evaluate(&mut self.richer_point);
         self.limits = integrator.limits_at(&self.richer_point);
+        self.release();
+    }
+
+    /// Gives back the room in which a large state has been compared with its raised one.
+    fn release(&mut self) {
+        let Point { u, rate, .. } = &mut self.richer_point;
+        [u, rate, &mut self.residual, &mut self.own_point.rate].into_iter().for_each(room::release);
+        if room::is_large(&self.residual) {
+            self.richer.integrator.residual.release();
+        }
     }
 
     fn is_solved(&self) -> bool {
@@ -230,6 +240,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
             add_cells(-duration, if is_finite.get() { &products } else { &[] }, &mut cells.of_degree);
         });
         self.residual = residual;
+        self.release();
         is_finite.get()
     }
 

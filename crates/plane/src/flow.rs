@@ -50,7 +50,7 @@ impl Model {
     /// About the bytes that `dual` needs, which is the most that a stage does.
     pub fn bytes(&self, cells: usize, method: Method, is_implicit: bool) -> f64 {
         /// The states that the sweep holds besides those of its stages and goals, and those that GMRES holds for each stage.
-        const STATES: usize = 60;
+        const STATES: usize = 40;
         const OF_GMRES: usize = 60;
         /// Of J and of its incomplete factors, for each cell.
         const BLOCKS: usize = 10;

@@ -396,6 +396,10 @@ impl Semidiscrete for Residual<'_> {
         Ok(may_speed_up.then(|| self.fastest_wave(next)))
     }
 
+    fn release(&mut self) {
+        (self.prepared, self.fluxes, self.phi, self.traces) = Default::default();
+    }
+
     /// It keeps nothing in a point.
     fn prepare(&mut self, _point: &mut Point) {}
 }

@@ -173,6 +173,9 @@ pub trait Semidiscrete: Sized {
     /// or a slope may have made that much faster than the step's start foretold.
     fn admit(&mut self, next: &mut [f64]) -> Result<Option<f64>, Refusal>;
 
+    /// Gives back the room that its evaluations have taken.
+    fn release(&mut self) {}
+
     /// Makes a point fit for [`Self::linearise`], where its rates are not needed.
     fn prepare(&mut self, point: &mut Point) {
         self.evaluate(point);

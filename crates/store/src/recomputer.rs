@@ -1,7 +1,7 @@
 //! Recomputes the stretches of a solution that a file leaves out.
 
 use slackwater_error::{Error, Result};
-use slackwater_grid::{Meshes, Step};
+use slackwater_grid::{Meshes, Step, room};
 use slackwater_problem::{Dimension, Problem};
 use slackwater_scheme::{Method, Stepper, Stretch};
 use std::collections::VecDeque;
@@ -28,6 +28,7 @@ impl<F: Dimension> Worker<'_, F> {
         });
         stretch.recompute(stepper, &start, steps.iter().copied())?;
         stretch.keep_only(steps);
+        self.stepper.take_if(|_| room::is_large(&start));
         Ok(stretch)
     }
 }

@@ -242,14 +242,14 @@ impl<'a, F: Stored> Solution<'a, F> {
                 if ends_window(&steps) {
                     end = stretch.state(stretch.steps.len()).into();
                 }
-                let misses: Vec<f64> = stretch
+                let misses = stretch
                     .state(stretch.steps.len())
                     .iter()
                     .zip(&end)
-                    .map(|(own, saved)| own - saved)
-                    .collect();
-                is_met = max_abs(&misses) == 0.0 && stretch.is_unsplit;
-                if max_abs(&misses) > MAX_MISS * max_abs(&end) {
+                    .map(|(own, saved)| (own - saved).abs());
+                let miss = misses.fold(0.0, f64::max);
+                is_met = miss == 0.0 && stretch.is_unsplit;
+                if miss > MAX_MISS * max_abs(&end) {
                     let when = self.model.clock().show(self.times.times()[steps.end]);
                     return Err(self.file.error(format!(
                         "leaves out steps, and this scheme does not reproduce its state at {when}"

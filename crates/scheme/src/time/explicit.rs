@@ -4,6 +4,7 @@ use super::tableau::Tableau;
 use crate::semidiscrete::Semidiscrete;
 use crate::space::Point;
 use slackwater_basis::combine;
+use slackwater_grid::room;
 
 /// One vector for each stage and each goal.
 type ByStage = Vec<Vec<Vec<f64>>>;
@@ -138,6 +139,15 @@ impl Explicit {
             combine(self.by_states.iter().map(|by_stage| (1.0, &by_stage[goal][..])), dual, !is_split);
         }
         self.swap_rooms();
+    }
+
+    /// Forgets the stages, if they are large.
+    pub fn release(&mut self) {
+        let of_points =
+            self.points.iter_mut().flat_map(|point| [&mut point.u, &mut point.rate, &mut point.source]);
+        let of_goals =
+            [&mut self.by_states, &mut self.by_rates, &mut self.by_sources].into_iter().flatten().flatten();
+        of_points.chain(of_goals).for_each(room::release);
     }
 
     /// A vector of zeros takes no memory until it is written to, and so the stand-ins for the rates take none.

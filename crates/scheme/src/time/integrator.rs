@@ -10,7 +10,7 @@ use crate::semidiscrete::{Semidiscrete, Solver};
 use crate::space::Point;
 use serde::{Deserialize, Serialize};
 use slackwater_grid::reduce::max_abs;
-use slackwater_grid::{Step, Stepping};
+use slackwater_grid::{Step, Stepping, room};
 
 /// A stage of a step that has been gone back over.
 pub struct Stage<'p> {
@@ -294,6 +294,18 @@ impl<R: Semidiscrete> Integrator<R> {
                 );
                 Ok(())
             }
+        }
+    }
+
+    /// Gives back the room of a large explicit step, unless its stages will be asked for.
+    pub fn release(&mut self) {
+        if room::is_large(self.residual.masses())
+            && !self.keeps_stages
+            && self.step.stepping == Stepping::Explicit
+        {
+            self.explicit.release();
+            self.residual.release();
+            self.jacobians = None;
         }
     }
 
