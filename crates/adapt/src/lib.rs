@@ -55,8 +55,8 @@ fn plan_on<F: Stored>(
     let old = estimate.meshes(model, &planner.old_times)?;
     planner.old_cells = old.uniform_cells().unwrap_or(old.common.cells());
     let cells = aims.cells.unwrap_or(planner.old_cells.saturating_mul(1 << model.dimensions()));
-    let (meshes, times) = match planner.depth_for(&old, cells) {
-        Some(depth) => planner.local(model, &old, depth, aims)?,
+    let (meshes, times) = match planner.bounds_for(model, &old, cells) {
+        Some(bounds) => planner.local(model, &old, bounds, aims)?,
         None => whole(planner, &old, cells).map(|(mesh, times)| (Meshes::single(mesh), times))?,
     };
     let figures = GridFigures::new(&meshes, &times);

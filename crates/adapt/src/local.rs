@@ -73,13 +73,19 @@ pub fn grade_start(stretches: &mut [Stretch], depth: u32, end_time: f64) {
     }
 }
 
+pub struct Bounds {
+    /// That of the finest cells.
+    pub depth: u32,
+    /// The splits that show the data.
+    pub least: Option<Splits>,
+}
+
 pub struct Splitting<'a> {
     pub roots: &'a Arc<Roots>,
     pub stretches: &'a [Stretch<'a>],
     pub method: Method,
     pub costs: Costs,
-    /// That of the finest cells.
-    pub depth: u32,
+    pub bounds: Bounds,
 }
 
 impl Splitting<'_> {
@@ -100,7 +106,7 @@ impl Splitting<'_> {
     /// greatest error for a unit of work.
     fn choices(&self, stretch: &Stretch, logarithms: &[f32], most: f64) -> impl Iterator<Item = (u32, f64)> {
         let (dimensions, old_depth) = (self.roots.dimensions as f64, stretch.depth);
-        let finest = self.depth + stretch.lead;
+        let finest = self.bounds.depth + stretch.lead;
         let cells = stretch.tree.depths().zip(&stretch.span.errors).zip(logarithms);
         cells.map(move |((depth, error), &logarithm)| {
             let excess = f64::from(logarithm) - most;
@@ -142,12 +148,16 @@ impl Splitting<'_> {
         };
         let [most, _] = (0..7).fold([even - 8.0, even + 16.0], narrow);
         self.stretches.iter().zip(logarithms).map(move |(stretch, logarithms)| {
-            let (mut splits, cells) = (Splits::new(self.roots), &stretch.tree.cells);
+            let mut splits = self.bounds.least.clone().unwrap_or_else(|| Splits::new(self.roots));
+            let cells = &stretch.tree.cells;
             cells
                 .iter()
                 .zip(self.choices(stretch, &logarithms, most))
                 .for_each(|(&cell, (depth, _))| splits.fill(cell, depth));
-            stretch.finest.iter().for_each(|&cell| splits.fill(cells[cell], self.depth + stretch.lead));
+            stretch
+                .finest
+                .iter()
+                .for_each(|&cell| splits.fill(cells[cell], self.bounds.depth + stretch.lead));
             splits
         })
     }

@@ -1,6 +1,6 @@
 //! Chooses the steps and the meshes that follow from one estimate.
 
-use crate::local::{Splitting, Stretch, grade_start};
+use crate::local::{Bounds, Splitting, Stretch, grade_start};
 use crate::mesh::Grading;
 use crate::target::{Record, Target};
 use crate::{Aims, Costs, density, optimal, place};
@@ -153,16 +153,21 @@ impl<'a> Planner<'a> {
         Ok(place::halve(times, |times| place::too_long(times, ratio)))
     }
 
-    /// How often the cells of the unsplit mesh are to be split for this many. None if the next mesh is not to be local: cells that
-    /// hide some of the data cannot know their errors, so all are refined alike until the mesh shows it.
-    pub fn depth_for<M: Cells>(&self, old: &Meshes<M>, cells: usize) -> Option<u32> {
+    /// How often the cells of the unsplit mesh are to be split for this many, and the splits that every window needs. None if the next
+    /// mesh is not to be local: cells that hide some of the data cannot know their errors, so unless it is known which those are, all
+    /// are refined alike until the mesh shows it.
+    pub fn bounds_for<F: Stored>(&self, model: &F, old: &Meshes<F::Mesh>, cells: usize) -> Option<Bounds> {
+        let (settings, unsplit) = (&self.problem.settings, old.unsplit());
+        let of_depth =
+            |depth: u32| unsplit.cells().saturating_mul(1 << (depth as usize * model.dimensions()));
+        let depth = (0..=MAX_DEPTH)
+            .find(|&depth| settings.adapt.mesh == Meshing::Local && of_depth(depth) == cells)?;
         let is_resolved = self.estimate.figures().map_or(true, |figures: EstimateFigures| figures.resolved);
-        let of_depth = |depth: u32| {
-            old.unsplit().cells().saturating_mul(1 << (depth as usize * self.problem.model.dimensions()))
-        };
-        let is_local =
-            self.problem.settings.adapt.mesh == Meshing::Local && (is_resolved || old.local.is_some());
-        (0..=MAX_DEPTH).find(|&depth| is_local && of_depth(depth) == cells)
+        let least = (!is_resolved || old.local.is_some())
+            .then(|| model.splits_to_show(unsplit, settings.method))
+            .flatten();
+        (is_resolved || old.local.is_some() || least.is_some())
+            .then(|| Bounds { depth, least: least.map(|least| least.down_to(depth)) })
     }
 
     /// The errors of the last level, each with the step before which it ends.
@@ -177,12 +182,12 @@ impl<'a> Planner<'a> {
         Ok(spans.into_iter().zip(ends).collect())
     }
 
-    /// Meshes whose finest cells have this depth, with their windows and steps.
+    /// Meshes within these bounds, with their windows and steps.
     pub fn local<F: Stored>(
         &self,
         model: &F,
         old: &Meshes<F::Mesh>,
-        depth: u32,
+        bounds: Bounds,
         aims: Aims,
     ) -> Result<(Meshes<F::Mesh>, TimeGrid)> {
         let (settings, times, costs) =
@@ -207,7 +212,7 @@ impl<'a> Planner<'a> {
         };
         let mut stretches: Vec<_> = self.spans(old)?.into_iter().map(stretch).collect();
         if model.needs_graded_start(settings.method) && stretches.len() > 1 {
-            grade_start(&mut stretches, depth, model.end_time());
+            grade_start(&mut stretches, bounds.depth, model.end_time());
         }
         let error: f64 = stretches.iter().flat_map(|stretch| &stretch.span.errors).sum();
         let budget = aims
@@ -216,7 +221,7 @@ impl<'a> Planner<'a> {
         // On another mesh a steady flow would have to settle anew.
         let is_steady = model.starts_steady() && model.data_in_time().iter().all(|data| data.spread() == 0.0);
         let splitting =
-            Splitting { roots: &common.roots, stretches: &stretches, method: self.method, costs, depth };
+            Splitting { roots: &common.roots, stretches: &stretches, method: self.method, costs, bounds };
         let windows =
             splitting.windows(budget.max(1e-100), !is_steady && model.fixes_mesh(settings.method).is_none());
         let meshes = Meshes::split(old.unsplit().clone(), windows, None, F::split)?;

@@ -153,7 +153,7 @@ impl Compiler {
     }
 }
 
-#[multiversion(targets("x86_64+avx+avx2"))]
+#[multiversion(targets("x86_64+avx+avx2+avx512f+avx512dq+avx512vl+avx512bw", "x86_64+avx+avx2"))]
 fn run(code: &[Instruction], inputs: &[Input], start: usize, registers: &mut [Register], values: &mut [f64]) {
     let count = values.len();
     for (index, instruction) in code.iter().enumerate() {

@@ -149,6 +149,11 @@ impl Splits {
         self.depth = self.depth.max(other.depth);
     }
 
+    /// Whether a tree has all of these splits.
+    pub fn are_in(&self, tree: &Tree) -> bool {
+        self.parts.iter().all(|&part| tree.cells[tree.find(part)].depth > part.depth)
+    }
+
     /// The same with each cell merged once, as far as its neighbours allow.
     #[must_use]
     pub fn merged(&self) -> Self {

@@ -9,8 +9,10 @@ use crate::tally::Tally;
 use slackwater_adjoint::{Memo, Moment, Sweep};
 use slackwater_error::Result;
 use slackwater_grid::reduce::{EMPTY, dot, hull, max_abs};
-use slackwater_grid::{Cells, Meshes, Step, Stepping, TimeGrid};
-use slackwater_scheme::{Gauge, Semidiscrete, Solver, Statistic, Transfer, longest_pseudo_step, pseudo_step};
+use slackwater_grid::{Cells, Local, Meshes, Step, Stepping, TimeGrid};
+use slackwater_scheme::{
+    Gauge, Method, Semidiscrete, Solver, Statistic, Transfer, longest_pseudo_step, pseudo_step,
+};
 
 /// Of the explicit steps at least one in so many is measured, and the others take the last one's error.
 const MAX_STRIDE: usize = 13;
@@ -314,17 +316,24 @@ impl<'a, F: Estimated> Observer<'a, F> {
         Ok(())
     }
 
+    /// Whether the unsplit mesh shows the data, or else that of each window does.
+    fn shows_data_in_space(&self, method: Method) -> bool {
+        let shows = |mesh: &F::Mesh| self.model.is_resolved(method, mesh, self.times);
+        let is_split_enough = |Local { unsplit, windows, .. }: &Local<F::Mesh>| {
+            let needed = self.model.splits_to_show(unsplit, method);
+            needed.is_some_and(|needed| windows.iter().all(|window| needed.are_in(&window.tree)))
+                || windows.iter().all(|window| shows(&window.mesh))
+        };
+        shows(self.meshes.unsplit()) || self.meshes.local.as_ref().is_some_and(is_split_enough)
+    }
+
     pub fn finish(mut self, sweep: &Sweep<'a, F::Residual<'a>>) -> Sums {
         let (model, Verdict { has_front: front, is_troubled }) =
             (sweep.residual().setup(), self.in_space.verdict());
         let beyond_reach = is_troubled || model.obstacle(sweep.residual().method()).is_some();
         let shows_data =
             model.data_in_time().iter().all(|data| data.hidden_by(self.times.times()).is_empty());
-        let (meshes, shows) = (self.meshes, |mesh: &F::Mesh| {
-            self.model.is_resolved(sweep.residual().method(), mesh, self.times)
-        });
-        let is_resolved = shows(meshes.unsplit())
-            || meshes.local.iter().any(|local| local.windows.iter().all(|window| shows(&window.mesh)));
+        let (meshes, is_resolved) = (self.meshes, self.shows_data_in_space(sweep.residual().method()));
         let resolved = self.is_measurable && !beyond_reach && is_resolved && shows_data;
         let [min_cfl, max_cfl] = self.cfl;
         self.tallies

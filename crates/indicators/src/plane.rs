@@ -14,7 +14,9 @@ use slackwater_scheme::{
 /// The richer dual need only be right to a per cent, which steps of this order and this share of their stable length give.
 const ORDER: usize = 3;
 const OF_STABLE: f64 = 0.97;
-/// So its implicit steps are also solved this many times less accurately.
+/// That length holds for waves at any degree. With each degree beyond 1 the eigenvalues lie closer to the real axis, and allow this share more.
+const PER_DEGREE: f64 = 0.04;
+/// For the same reason its implicit steps are solved this many times less accurately.
 const SLACK: f64 = 1e4;
 /// The share by which the jumps of the initial data are widened, for the derivative by their width.
 const WIDER: f64 = 1e-5;
@@ -176,13 +178,15 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
     fn follow(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> bool {
         /// More would mean that the raised state has lost its meaning.
         const MAX_PARTS: f64 = 200.0;
-        let (step, Limits { rate, plain_rate, .. }) = (sweep.step, self.limits);
+        let (step, Limits { rate, plain_rate, viscous_speed, stiffness, .. }) = (sweep.step, self.limits);
+        let has_only_waves = viscous_speed == 0.0 && stiffness == 0.0;
+        let longest = OF_STABLE * (1.0 + PER_DEGREE * f64::from(has_only_waves) * self.own.degree() as f64);
         self.own.load(step);
         let mut is_followed = true;
         if self.is_solved() {
             let parts = step
                 .stepping
-                .pick((step.k() * rate / OF_STABLE).ceil().clamp(1.0, MAX_PARTS) as usize, 1)
+                .pick((step.k() * rate / longest).ceil().clamp(1.0, MAX_PARTS) as usize, 1)
                 .max(1);
             let given = |share: f64, raised: &mut [f64]| match share {
                 0.0 => self.raise.state(&self.own.space, &sweep.start, raised),

@@ -7,7 +7,7 @@ use crate::packs::{ZERO, for_blocks, packs, plus};
 use crate::residual::Residual;
 use crate::space::Space;
 use slackwater_formula::{LANES, Pack};
-use slackwater_grid::Cells;
+use slackwater_grid::{Cells, Joint};
 use slackwater_quads::Side;
 
 impl Residual<'_> {
@@ -60,7 +60,7 @@ impl Space<'_> {
                 .sum()
         };
         let through = |cell: usize, own: usize| match self.mesh.beyond(cell, own) {
-            Side::Joined { cell: other, side, .. } => passing([cell, other], &|variable| {
+            Side::Joined(Joint { cell: other, side, .. }) => passing([cell, other], &|variable| {
                 0.5 * (difference(cell, own, variable) - difference(other, side, variable))
             }),
             Side::Hanging(face) => {

@@ -7,7 +7,7 @@ use crate::mortar::{Link, Mortar};
 use crate::packs::{Indices, ZERO};
 use slackwater_basis::Basis;
 use slackwater_formula::{LANES, Pack};
-use slackwater_grid::Cells;
+use slackwater_grid::{Cells, Joint};
 use slackwater_quads::{Quads, Side};
 use std::ops::Range;
 
@@ -88,7 +88,7 @@ impl Faces {
                     Side::Boundary(index) => {
                         outer[index].push(Meeting { first, second: None, mortar: None, is_real: true })
                     }
-                    Side::Joined { cell, side, is_reversed }
+                    Side::Joined(Joint { cell, side, is_reversed })
                         if (first.side % 2, cell, side) > (side % 2, first.cell, first.side) =>
                     {
                         let place = if is_reversed { n - 1 - first.place } else { first.place };
@@ -107,7 +107,7 @@ impl Faces {
                             is_real: true,
                         }));
                     }
-                    Side::Joined { .. } | Side::Hanging(_) => {}
+                    Side::Joined(_) | Side::Hanging(_) => {}
                 }
             }
             if inner.len() - before < LANES {

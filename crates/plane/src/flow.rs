@@ -14,7 +14,7 @@ use slackwater_clock::Clock;
 use slackwater_data::Profile;
 use slackwater_error::Result;
 use slackwater_formula::LANES;
-use slackwater_grid::{Cells, Mesh, Roots, Step, Tree};
+use slackwater_grid::{Cells, Mesh, Roots, Splits, Step, Tree};
 use slackwater_quads::Quads;
 use slackwater_scheme::{
     Flow, Galerkin, Gauge, Method, Place, Probing, Scheme, Semidiscrete, Setup, Watch, is_emptied, left_curve,
@@ -183,6 +183,10 @@ impl Flow for Model {
             .flat_map(|(_, gauge)| mesh.locate(gauge.place))
             .map(|(cell, _)| cell)
             .collect()
+    }
+
+    fn splits_to_show(&self, unsplit: &Quads, method: Method) -> Option<Splits> {
+        self.splits_to_show(unsplit, method)
     }
 
     fn residual<'a>(&'a self, mesh: &'a Quads, method: Method) -> Residual<'a> {

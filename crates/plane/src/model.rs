@@ -12,6 +12,7 @@ use slackwater_law::plane::{At, Border, Law, Operand};
 use slackwater_law::{Condition, Drag};
 use slackwater_quads::Points;
 use slackwater_scheme::Gauge;
+use std::sync::OnceLock;
 
 /// Initial or boundary data.
 pub struct Data<V> {
@@ -99,6 +100,8 @@ pub struct Model {
     pub friction: Option<(Drag, Datum)>,
     pub goals: Vec<Goal>,
     pub traits: Traits,
+    /// The half length of the shortest wave in a train of the data. Few stages need it, and it takes long to find.
+    pub shortest_wave: OnceLock<f64>,
 }
 
 impl Model {
@@ -146,13 +149,6 @@ impl Model {
         self.goals.iter().flat_map(|goal| {
             [&goal.interior, &goal.at_end].into_iter().chain(goal.outflux.iter().map(|part| &part.weight))
         })
-    }
-
-    /// All quantities in x and y that shape the flow.
-    /// The initial data come first.
-    pub fn data_in_plane(&self) -> impl Iterator<Item = &Datum> {
-        let of_sources = self.sources.iter().flat_map(|(_, field)| field.in_plane());
-        self.initial.values.iter().chain(&self.bed).chain(&self.coefficients).chain(of_sources)
     }
 
     /// Whether the goal is a linear function of the data.

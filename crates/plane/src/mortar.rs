@@ -3,7 +3,7 @@
 
 use slackwater_basis::{Basis, lagrange};
 use slackwater_formula::{LANES, Pack};
-use slackwater_grid::Hanging;
+use slackwater_grid::{Hanging, with_size};
 
 /// A point of such a face.
 #[derive(Debug, Clone, Copy)]
@@ -51,10 +51,11 @@ pub struct Link {
 pub fn follow(links: &[Link], m: usize, first: usize, field: &mut [Pack]) {
     let (known, found) = field.as_flattened_mut().split_at_mut(first * m * LANES);
     found.fill(0.0);
-    for link in links {
-        let (from, to) = (&known[link.from as usize..], &mut found[link.to as usize - known.len()..]);
+    with_size!(m, |m| for link in links {
+        let span = (m - 1) * LANES + 1;
+        let (from, to) = (&known[link.from as usize..][..span], &mut found[link.to as usize - known.len()..][..span]);
         for variable in 0..m {
             to[variable * LANES] += link.weight * from[variable * LANES];
         }
-    }
+    }, 1 3 4);
 }

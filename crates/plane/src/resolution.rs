@@ -6,17 +6,31 @@ use crate::model::{Boundary, Goal, Model};
 use crate::survey::Survey;
 use slackwater_data::{Axis, Profile};
 use slackwater_formula::Expr;
+use slackwater_grid::Splits;
 use slackwater_grid::reduce::max_abs;
 use slackwater_law::plane::{X, Y};
 use slackwater_quads::Quads;
 use slackwater_scheme::{Method, Shocks, slowest, trains};
+use std::sync::Arc;
 
 /// The initial data are searched for waves along lines in x and in y, at these shares of the domain.
 const LINES: [f64; 3] = [0.21, 0.52, 0.77];
 
+/// A pulse that more splits than this leave hidden is left to uniform meshes.
+const MAX_SPLITS: u32 = 8;
+
 impl Model {
     /// The widest cells on which no train of waves in the data dies out.
     fn width_for_waves(&self, method: Method) -> f64 {
+        let half_length = *self.shortest_wave.get_or_init(|| self.find_shortest_wave());
+        trains::width_for(
+            method,
+            half_length,
+            (self.traits.top_speed * self.end_time).min(self.longest_path()),
+        )
+    }
+
+    fn find_shortest_wave(&self) -> f64 {
         let is_periodic = self.boundaries.iter().all(|boundary| matches!(boundary, Boundary::Periodic));
         let shortest = |profile: &Profile| trains::shortest(profile, is_periodic, self.is_linear());
         let along = |formula: &Expr, axis: usize, share: f64| {
@@ -38,14 +52,9 @@ impl Model {
             .flat_map(|value| value.field.in_time())
             .filter(|_| self.friction.is_none());
         let half_period = entering.map(shortest).fold(f64::INFINITY, f64::min);
-        let half_length = in_space.fold(
+        in_space.fold(
             if half_period.is_finite() { half_period * self.slowest_wave() } else { half_period },
             f64::min,
-        );
-        trains::width_for(
-            method,
-            half_length,
-            (self.traits.top_speed * self.end_time).min(self.longest_path()),
         )
     }
 
@@ -77,31 +86,56 @@ impl Model {
         self.is_linear() && !self.traits.medium_jumps && self.goals.iter().all(is_smooth)
     }
 
-    /// Whether a mesh shows the data: none of its cells hides a pulse or damps a train of waves away, and the medium jumps
-    /// only on its faces.
-    pub fn is_shown_by(&self, mesh: &Quads, method: Method) -> bool {
-        let of_goals =
-            self.goals.iter().flat_map(|goal| goal.interior.in_plane().chain(goal.at_end.in_plane()));
+    /// The quantities in x and y of which a mesh must not hide a pulse.
+    fn data_to_show(&self) -> Vec<&Datum> {
+        let initial = if self.has_smooth_dual() { &[] } else { &self.initial.values[..] };
+        let of_goals = self.goals.iter().flat_map(|goal| [&goal.interior, &goal.at_end]);
+        let fields = self.sources.iter().map(|(_, field)| field).chain(of_goals);
+        initial
+            .iter()
+            .chain(&self.bed)
+            .chain(&self.coefficients)
+            .chain(fields.flat_map(Field::in_plane))
+            .collect()
+    }
+
+    /// Whether a mesh damps no train of waves away, and the medium jumps only on its faces. No splits of a few cells mend that.
+    pub fn is_carried_by(&self, mesh: &Quads, method: Method) -> bool {
         let is_on_face = |sides: [[f64; 2]; 2]| {
             let held = mesh.locate(sides[0]);
             held.iter().any(|(_, within)| within.iter().any(|at| at.abs() > 1.0 - 1e-4))
         };
-        let widest = mesh
-            .centres
-            .iter()
-            .flat_map(|centre| centre.tangents)
-            .map(|[x, y]| x.hypot(y))
-            .fold(0.0, f64::max);
-        widest <= self.width_for_waves(method)
-            && !self
-                .data_in_plane()
-                .skip(if self.has_smooth_dual() { self.initial.values.len() } else { 0 })
-                .chain(of_goals)
-                .any(|datum| Survey::is_hidden(mesh, method.degree, datum))
+        let tangents = mesh.centres.iter().flat_map(|centre| centre.tangents);
+        tangents.map(|[x, y]| x.hypot(y)).fold(0.0, f64::max) <= self.width_for_waves(method)
             && self
                 .coefficients
                 .iter()
                 .all(|datum| self.survey.jumps(datum).step_by(17).take(20).all(is_on_face))
+    }
+
+    /// Whether a mesh carries the data, and none of its cells hides a pulse of theirs.
+    pub fn is_shown_by(&self, mesh: &Quads, method: Method) -> bool {
+        let shows = |datum: &Datum| Survey::hiding_cells(mesh, method.degree, datum).is_empty();
+        self.is_carried_by(mesh, method) && self.data_to_show().into_iter().all(shows)
+    }
+
+    /// The fewest splits with which a mesh shows the data. None if there are no such.
+    pub fn splits_to_show(&self, unsplit: &Quads, method: Method) -> Option<Splits> {
+        let (data, mut splits) = (self.data_to_show(), Splits::new(&Arc::new(unsplit.roots())));
+        if !self.is_carried_by(unsplit, method) {
+            return None;
+        }
+        while splits.depth() <= MAX_SPLITS {
+            let tree = splits.tree();
+            let mesh = unsplit.split(&tree).ok()?;
+            let hiding: Vec<usize> =
+                data.iter().flat_map(|datum| Survey::hiding_cells(&mesh, method.degree, datum)).collect();
+            if hiding.is_empty() {
+                return Some(splits);
+            }
+            hiding.into_iter().for_each(|cell| splits.split(tree.cells[cell]));
+        }
+        None
     }
 
     /// Why no grid would do for a scheme, if the data show that.

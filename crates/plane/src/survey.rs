@@ -130,13 +130,13 @@ impl Survey {
         })
     }
 
-    /// Whether a cell of a mesh hides a pulse: in it the quantity goes well beyond the means of the cell's quarters and of its
+    /// The cells of a mesh that hide a pulse: in each the quantity goes well beyond the means of the cell's quarters and of its
     /// neighbours' own. A jump or a steep ramp is not hidden, and nor is the roughness of a raster.
-    pub fn is_hidden(mesh: &Quads, degree: usize, datum: &Datum) -> bool {
+    pub fn hiding_cells(mesh: &Quads, degree: usize, datum: &Datum) -> Vec<usize> {
         /// As a share of the spread.
         const HIDDEN: f64 = 0.25;
         if datum.expr.as_number().is_some() || datum.raster.is_some() {
-            return false;
+            return vec![];
         }
         let parts = degree.div_ceil(2).max(1);
         let per_part = (3 * ACROSS).div_ceil(parts * mesh.cells().isqrt()).max(2);
@@ -154,12 +154,13 @@ impl Survey {
         let outlines = crate::packs::of_blocks(mesh.cells(), per_row * per_row, 0, outline);
         let [low, high] = outlines.iter().map(|[whole, _]| *whole).fold(EMPTY, hull);
         let margin = (HIDDEN * (high - low)).max(1e-12 * high.abs());
-        (0..mesh.cells()).any(|cell| {
+        let hides = |&cell: &usize| {
             let around =
                 mesh.neighbours(cell).flat_map(|next| mesh.neighbours(next).chain([next])).chain([cell]);
             let ([least, most], shown) =
                 (outlines[cell][0], around.map(|other| outlines[other][1]).fold(EMPTY, hull));
             least < shown[0] - margin || most > shown[1] + margin
-        })
+        };
+        (0..mesh.cells()).filter(hides).collect()
     }
 }

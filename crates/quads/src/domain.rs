@@ -2,7 +2,7 @@
 
 use slackwater_basis::lagrange;
 use slackwater_formula::{Expr, Input, Program};
-use slackwater_grid::Hanging;
+use slackwater_grid::{Hanging, Joint};
 
 /// The sides of a square, in the order in which they are numbered: ξ = 0, ξ = 1, η = 0 and η = 1.
 pub const SIDE_NAMES: [&str; 4] = ["left", "right", "bottom", "top"];
@@ -10,8 +10,8 @@ pub const SIDE_NAMES: [&str; 4] = ["left", "right", "bottom", "top"];
 /// What lies beyond one side of a cell or a patch.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Side {
-    /// Another one, whose side may run the other way.
-    Joined { cell: usize, side: usize, is_reversed: bool },
+    /// Another one.
+    Joined(Joint),
     /// A cell that is split once more or once less.
     Hanging(Hanging),
     /// By its index among the domain's names.
@@ -43,7 +43,7 @@ impl Domain {
     /// The image of the unit square under two formulas in the variables 0 and 1. In each direction its two sides may be joined.
     pub fn mapped(map: &[Expr; 2], is_periodic: [bool; 2]) -> Self {
         let beyond = |side: usize| match is_periodic[side / 2] {
-            true => Side::Joined { cell: 0, side: side ^ 1, is_reversed: false },
+            true => Side::Joined(Joint { cell: 0, side: side ^ 1, is_reversed: false }),
             false => Side::Boundary(side),
         };
         Self {

@@ -174,7 +174,7 @@ impl Quads {
     /// How the cells between its lines meet.
     pub fn roots(&self) -> Roots {
         let joint = |root: usize, side: usize| match self.beyond_root(root, side) {
-            Side::Joined { cell, side, is_reversed } => Some(Joint { cell, side, is_reversed }),
+            Side::Joined(joint) => Some(joint),
             _ => None,
         };
         let roots = 0..self.domain.patches() * self.per_patch();
@@ -186,9 +186,7 @@ impl Quads {
 
     pub fn beyond(&self, cell: usize, side: usize) -> Side {
         match self.tree.as_ref().map(|tree| tree.beyond(cell, side)) {
-            Some(Beyond::Joined(Joint { cell, side, is_reversed })) => {
-                Side::Joined { cell, side, is_reversed }
-            }
+            Some(Beyond::Joined(joint)) => Side::Joined(joint),
             Some(Beyond::Hanging(face)) => Side::Hanging(face),
             Some(Beyond::Boundary) | None => self.beyond_root(self.part(cell).root as usize, side),
         }
@@ -199,14 +197,18 @@ impl Quads {
         let last = |direction: usize| self.lines[direction].cells() - 1;
         if position[direction] != side % 2 * last(direction) {
             position[direction] = position[direction] + 2 * (side % 2) - 1;
-            return Side::Joined { cell: self.root_at(patch, position), side: side ^ 1, is_reversed: false };
+            return Side::Joined(Joint {
+                cell: self.root_at(patch, position),
+                side: side ^ 1,
+                is_reversed: false,
+            });
         }
         match self.domain.sides[patch][side] {
-            Side::Joined { cell: patch, side, is_reversed } => {
+            Side::Joined(Joint { cell: patch, side, is_reversed }) => {
                 let along = position[1 - direction];
                 position[side / 2] = side % 2 * last(side / 2);
                 position[1 - side / 2] = if is_reversed { last(1 - side / 2) - along } else { along };
-                Side::Joined { cell: self.root_at(patch, position), side, is_reversed }
+                Side::Joined(Joint { cell: self.root_at(patch, position), side, is_reversed })
             }
             boundary => boundary,
         }
@@ -215,7 +217,7 @@ impl Quads {
     /// The cells that share a side with one, or a part of it.
     pub fn neighbours(&self, cell: usize) -> impl Iterator<Item = usize> {
         let across = move |side: usize| match self.beyond(cell, side) {
-            Side::Joined { cell, .. } => [Some(cell), None],
+            Side::Joined(Joint { cell, .. }) => [Some(cell), None],
             Side::Hanging(face) if face.coarse == cell => face.fine.map(Some),
             Side::Hanging(face) => [Some(face.coarse), None],
             Side::Boundary(_) => [None; 2],

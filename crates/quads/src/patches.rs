@@ -3,6 +3,7 @@
 use crate::domain::{Domain, Patch, Side, on_patch};
 use crate::gmsh::MeshFile;
 use slackwater_error::{Error, Result, digits};
+use slackwater_grid::Joint;
 use std::collections::{HashMap, VecDeque};
 
 /// A node of the file twice, the middle between two nodes, or the middle of a cell.
@@ -143,7 +144,7 @@ impl MeshFile {
                 (&[&(cell, other)], _)
                     if (is_clockwise(side) == is_clockwise(other)) == (ends(cell, other) != own) =>
                 {
-                    Ok(Side::Joined { cell, side: other, is_reversed: ends(cell, other) != own })
+                    Ok(Side::Joined(Joint { cell, side: other, is_reversed: ends(cell, other) != own }))
                 }
                 _ => refuse("a cell is inverted, and overlaps its neighbour"),
             }
@@ -167,18 +168,18 @@ fn in_waves(pieces: &[Piece], sides: &[[Side; 4]], origin: [f64; 2], names: &[St
             if ranks[piece] == usize::MAX {
                 ranks[piece] = order.len();
                 order.push(piece);
-                front.extend(
-                    sides[piece].iter().filter_map(|side| {
-                        if let Side::Joined { cell, .. } = side { Some(cell) } else { None }
-                    }),
-                );
+                front.extend(sides[piece].iter().filter_map(|side| {
+                    if let Side::Joined(Joint { cell, .. }) = side { Some(cell) } else { None }
+                }));
             }
         }
     }
     let used: Vec<usize> =
         (0..names.len()).filter(|&label| sides.as_flattened().contains(&Side::Boundary(label))).collect();
     let renumbered = |side: Side| match side {
-        Side::Joined { cell, side, is_reversed } => Side::Joined { cell: ranks[cell], side, is_reversed },
+        Side::Joined(Joint { cell, side, is_reversed }) => {
+            Side::Joined(Joint { cell: ranks[cell], side, is_reversed })
+        }
         Side::Boundary(label) => Side::Boundary(used.partition_point(|&other| other < label)),
         Side::Hanging(_) => side,
     };

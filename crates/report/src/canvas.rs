@@ -5,7 +5,7 @@ use crate::plot::draw;
 use crate::shades::{KEY_WIDTH, Shades, crisp};
 use plotters::prelude::*;
 use slackwater_basis::legendre;
-use slackwater_grid::{Cells, divide};
+use slackwater_grid::{Cells, Joint, divide};
 use slackwater_quads::{Quads, Side};
 
 /// The most pixels that the domain takes in x and in y, and the least. A narrower one is stretched.
@@ -85,7 +85,7 @@ impl<'a> Canvas<'a> {
         let (mesh, mut path) = (self.mesh, String::new());
         for (cell, side) in (0..mesh.cells()).flat_map(|cell| (0..4).map(move |side| (cell, side))) {
             let is_drawn = match mesh.beyond(cell, side) {
-                Side::Joined { cell: other, .. } => {
+                Side::Joined(Joint { cell: other, .. }) => {
                     with_cells
                         && (other > cell
                             || side % 2 == 0 && other >= cell

@@ -7,7 +7,7 @@ use crate::method::Method;
 use crate::semidiscrete::Semidiscrete;
 use crate::setup::Setup;
 use slackwater_error::Result;
-use slackwater_grid::{Cells, Roots, Tree};
+use slackwater_grid::{Cells, Roots, Splits, Tree};
 
 /// x and y. On a line y is 0.
 pub type Place = [f64; 2];
@@ -31,6 +31,12 @@ pub trait Flow: Setup + Sized {
     /// The cells that must be as fine as any, and so the same in every window: a goal or the data depend on their widths.
     /// At the start, so must those that give the initial jumps their widths, whose tails reach into other cells.
     fn finest_cells(&self, mesh: &Self::Mesh, method: Method, is_start: bool) -> Vec<usize>;
+
+    /// The splits that every local mesh needs to show the data. None where only uniform meshes are refined until they do.
+    fn splits_to_show(&self, _unsplit: &Self::Mesh, _method: Method) -> Option<Splits> {
+        None
+    }
+
     /// The smooth scheme of `method` in space.
     fn residual<'a>(&'a self, mesh: &'a Self::Mesh, method: Method) -> Self::Residual<'a>;
 

@@ -1,6 +1,7 @@
 //! Which of the methods that suit a problem gives its answer.
 
 use crate::chain::{Budget, End};
+use crate::meshing::Candidate;
 use crate::work::{CHEAP, max_work, work};
 use slackwater_error::{Error, Result};
 use slackwater_grid::Stepping;
@@ -16,10 +17,9 @@ const OF_TWO_LEVELS: f64 = 5.0;
 /// The candidate that may be faster than the first. The limiter gives a shock no width, so where the goal feels
 /// only its place it converges at a higher order. Its estimate is too poor for that at the jumps of a system, and at a
 /// steady shock.
-fn rival(candidates: &[Problem]) -> Option<&Problem> {
-    let Problem { model, settings, .. } = candidates.first()?;
-    let (model, other) =
-        (model.line()?, candidates.iter().find(|other| other.settings.method != settings.method)?);
+fn rival(candidates: &[Candidate]) -> Option<&Problem> {
+    let Problem { model, settings, .. } = &candidates.first()?.problem;
+    let (model, other) = (model.line()?, &candidates.get(1)?.problem);
     (settings.method.is_smooth()
         && other.settings.method.degree == 1
         && !model.steady_start
@@ -74,43 +74,44 @@ fn race(
 
 /// What a user is told when one method has failed and another follows.
 fn restart([failed, safer]: [Method; 2]) -> String {
-    if failed == safer {
-        return "The local meshes have failed, so the study starts again on uniform ones.".into();
-    }
     let gains_viscosity = safer.shocks == Shocks::Viscosity && failed.shocks == Shocks::None;
     let how = if gains_viscosity { " with viscosity" } else { "" };
     format!("Degree {} has failed, so the study starts again at degree {}{how}.", failed.degree, safer.degree)
 }
 
+/// Whether a method has failed on a problem, or cannot vouch for it.
+fn has_failed(result: &Result<Outcome>) -> bool {
+    let is_beyond_reach =
+        |outcome: &Outcome| outcome.levels.last().is_some_and(|last| last.first.estimate.beyond_reach);
+    result.as_ref().map_or_else(|error| matches!(error, Error::Failed(_)), is_beyond_reach)
+}
+
+/// Local meshes whose cells have all been split have already shown what uniform ones do.
+fn is_uniform(outcome: &Outcome) -> bool {
+    let mut grids = outcome.levels.iter().map(|level| level.first.estimate.forward.grid);
+    grids.all(|grid| grid.cells == grid.resolution())
+}
+
 /// `stored` is the hash of the problem that the folder holds from an earlier run.
 pub fn best(
-    candidates: &[Problem],
+    candidates: &[Candidate],
     stored: Option<&str>,
     attempt: impl Fn(&Problem, Budget) -> Result<End>,
 ) -> Result<Outcome> {
-    let to_the_end = |problem: &Problem| attempt(problem, Budget::Unlimited)?.outcome();
-    let raced = rival(candidates).map_or(Ok(None), |rival| race([&candidates[0], rival], stored, &attempt));
-    let mut result = raced.transpose().unwrap_or_else(|| to_the_end(&candidates[0]));
-    for [failed, next] in candidates.windows(2).map(|pair| [&pair[0], &pair[1]]) {
-        let is_beyond_reach =
-            |outcome: &Outcome| outcome.levels.last().is_some_and(|last| last.first.estimate.beyond_reach);
-        if !result.as_ref().map_or_else(|error| matches!(error, Error::Failed(_)), is_beyond_reach) {
-            break;
+    let (first, to_the_end) =
+        (&candidates[0].problem, |problem: &Problem| attempt(problem, Budget::Unlimited)?.outcome());
+    let raced = rival(candidates).map_or(Ok(None), |rival| race([first, rival], stored, &attempt));
+    let mut result = raced.transpose().unwrap_or_else(|| to_the_end(first));
+    for (index, Candidate { problem, on_uniform }) in candidates.iter().enumerate() {
+        if let Some(uniform) =
+            on_uniform.as_ref().filter(|_| has_failed(&result) && !result.as_ref().is_ok_and(is_uniform))
+        {
+            eprintln!("The local meshes have failed, so the study starts again on uniform ones.");
+            result = to_the_end(uniform);
         }
-        let methods = [failed, next].map(|problem| problem.settings.method);
-        // Local meshes whose cells have all been split have already shown what uniform ones do.
-        let is_uniform = |outcome: &Outcome| {
-            outcome
-                .levels
-                .iter()
-                .map(|level| level.first.estimate.forward.grid)
-                .all(|grid| grid.cells == grid.resolution())
-        };
-        if methods[0] == methods[1] && result.as_ref().is_ok_and(is_uniform) {
-            continue;
-        }
-        eprintln!("{}", restart(methods));
-        result = to_the_end(next);
+        let Some(next) = candidates.get(index + 1).filter(|_| has_failed(&result)) else { break };
+        eprintln!("{}", restart([problem, &next.problem].map(|own| own.settings.method)));
+        result = to_the_end(&next.problem);
     }
     result
 }

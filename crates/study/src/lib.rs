@@ -28,7 +28,7 @@ use std::path::Path;
 /// Runs a study of a problem in the folder `output`.
 pub fn run(given: &Problem, call: &Call, output: &Path) -> Result<Outcome> {
     // Another program is more likely to know degree 0.
-    let candidates = meshing::with_fallbacks(given, start::candidates(given, call.swaps.is_empty())?)?;
+    let candidates = start::candidates(given, call.swaps.is_empty())?;
     let held = Held::claim(output, given)?;
     let attempt = |problem: &Problem, budget: Budget| {
         let programs = make::programs().replace('#', r"\#");

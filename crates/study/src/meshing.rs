@@ -22,15 +22,21 @@ pub fn local_mesh(Problem { model, settings, given, .. }: &Problem, method: Meth
     .then(|| format!("{MESH}=local"))
 }
 
-/// Puts the same method on uniform meshes after each candidate for which the study has chosen local ones. Coarse cells may fail
-/// on a shock that the goal does not feel, or carry it to an open end.
-pub fn with_fallbacks(given: &Problem, candidates: Vec<Problem>) -> Result<Vec<Problem>> {
-    let mut all = vec![];
-    for candidate in candidates {
+/// The problem with a method that suits it.
+pub struct Candidate {
+    pub problem: Problem,
+    /// The same on uniform meshes, if the study has chosen local ones. Coarse cells may fail on a shock that the goal does not feel,
+    /// or carry it to an open end.
+    pub on_uniform: Option<Problem>,
+}
+
+impl Candidate {
+    /// `for_uniform` is what else changes on uniform meshes.
+    pub fn new(given: &Problem, problem: Problem, for_uniform: Option<String>) -> Result<Self> {
         let is_chosen =
-            candidate.settings.adapt.mesh == Meshing::Local && given.settings.adapt.mesh != Meshing::Local;
-        let fallback = is_chosen.then(|| candidate.changed(&[format!("{MESH}=uniform")])).transpose()?;
-        all.extend([candidate].into_iter().chain(fallback));
+            problem.settings.adapt.mesh == Meshing::Local && given.settings.adapt.mesh != Meshing::Local;
+        let changes: Vec<String> = for_uniform.into_iter().chain([format!("{MESH}=uniform")]).collect();
+        let on_uniform = is_chosen.then(|| problem.changed(&changes));
+        Ok(Self { on_uniform: on_uniform.transpose()?, problem })
     }
-    Ok(all)
 }

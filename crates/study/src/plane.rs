@@ -1,16 +1,19 @@
 //! The choices that a study makes for a problem in a plane. docs/two-dimensions.md gives the reasons.
 
-use crate::meshing::local_mesh;
+use crate::meshing::{Candidate, local_mesh};
 use slackwater_error::Result;
 use slackwater_grid::Cells;
 use slackwater_plane::{Model, choose_shocks};
 use slackwater_problem::Problem;
+use slackwater_quads::Quads;
 use slackwater_scheme::{Flow, Method, Setup, Shocks, is_emptied};
 use slackwater_store::EstimateFigures;
 use std::f64::consts::SQRT_2;
 
 /// The first mesh has about so many nodes, unless its data need more.
 const FIRST_NODES: usize = 600;
+/// From so many times as many on, it pays to start on a mesh that does not show the data, and to split its cells where they are.
+const NARROW: usize = 12;
 const MAX_FIRST_CELLS: usize = 20_000;
 /// A run is long from so many crossings of the domain on. Its first level then takes so many implicit steps.
 const LONG_RUN: f64 = 30.0;
@@ -36,37 +39,49 @@ fn pace(model: &Model) -> Pace {
     }
 }
 
-/// The least cells from the usual ones on that show the data.
-fn first_cells(model: &Model, method: Method) -> Result<usize> {
+/// The least mesh from the usual one on that `suffices`.
+fn first_mesh(model: &Model, method: Method, suffices: impl Fn(&Quads) -> bool) -> Result<Quads> {
     let mut mesh = model.mesh(FIRST_NODES / model.modes(method.degree))?;
     // A single row of cells has no neighbours to differ from, and would stay coarse for many levels.
     let mut cells = mesh.cells();
     while !mesh.domain.is_from_file() && mesh.lines.iter().any(|lines| lines.cells() < 2)
-        || 4 * mesh.cells() <= MAX_FIRST_CELLS && !model.is_shown_by(&mesh, method)
+        || 4 * mesh.cells() <= MAX_FIRST_CELLS && !suffices(&mesh)
     {
         cells *= 2;
         mesh = model.mesh(cells)?;
     }
-    Ok(mesh.cells())
+    Ok(mesh)
 }
 
-fn with(problem: &Problem, model: &Model, method: Method, pace: Pace, free: bool) -> Result<Problem> {
+/// The changes to the first cells: on uniform meshes, which must show the data, and on local ones, which need only split a few cells
+/// for that.
+fn first_cells(model: &Model, method: Method, is_local: bool) -> Result<[String; 2]> {
+    let uniform = first_mesh(model, method, |mesh| model.is_shown_by(mesh, method))?.cells();
+    let local = match is_local && uniform * model.modes(method.degree) >= NARROW * FIRST_NODES {
+        true => first_mesh(model, method, |mesh| model.splits_to_show(mesh, method).is_some())?.cells(),
+        false => uniform,
+    };
+    Ok([uniform, local].map(|cells| format!("domain.cells={:?}", model.counts_for(cells))))
+}
+
+fn with(problem: &Problem, model: &Model, method: Method, pace: Pace, free: bool) -> Result<Candidate> {
     let shocks = if method.shocks == Shocks::None { "none" } else { "viscosity" };
     let mut changes = vec![format!("scheme.degree={}", method.degree), format!("scheme.shocks={shocks}")];
     changes.extend((method.degree > 0).then(|| format!("scheme.time_order={}", method.time_order)));
-    changes.extend(local_mesh(problem, method).filter(|_| free && pace != Pace::Long));
+    let local = local_mesh(problem, method).filter(|_| free && pace != Pace::Long);
+    let is_local = local.is_some();
+    changes.extend(local);
     changes.extend(match pace {
         Pace::Steady => ONE_STEP.map(String::from).into(),
         Pace::Long => vec!["scheme.stepping=implicit".into(), format!("scheme.steps={FIRST_STEPS}")],
         Pace::Short => vec!["adapt.strategy=explicit".into()],
     });
-    if !problem.given.keys("domain").iter().any(|key| key == "domain.cells")
-        && problem.settings.adapt.levels.is_none()
-    {
-        let [along, up] = model.counts_for(first_cells(model, method)?);
-        changes.push(format!("domain.cells=[{along}, {up}]"));
-    }
-    problem.changed(&changes)
+    let has_cells = problem.given.keys("domain").iter().any(|key| key == "domain.cells")
+        || problem.settings.adapt.levels.is_some();
+    let (uniform, first) =
+        (!has_cells).then(|| first_cells(model, method, is_local)).transpose()?.map(<(_, _)>::from).unzip();
+    changes.extend(first);
+    Candidate::new(problem, problem.changed(&changes)?, uniform)
 }
 
 /// Whether twice the cells will do for the next level, in place of four times as many. Smooth flow at a high degree gains
@@ -86,13 +101,14 @@ pub fn may_refine_gently(model: &Model, method: Method, last: &EstimateFigures, 
 
 /// The problem with each method that suits it, the most promising first. `chosen` has the keys by which the user has said how
 /// to solve it. Unless it is `free`, its meshes are ones that any program can read.
-pub fn candidates(problem: &Problem, model: &Model, chosen: &[String], free: bool) -> Result<Vec<Problem>> {
+pub fn candidates(problem: &Problem, model: &Model, chosen: &[String], free: bool) -> Result<Vec<Candidate>> {
     let (pace, has) = (pace(model), |key: &str| chosen.iter().any(|own| own == key));
     if !chosen.is_empty() {
         let is_free =
             !["scheme.stepping", "scheme.cfl", "scheme.steps", "adapt.strategy"].into_iter().any(has);
         let changes = ONE_STEP.map(String::from);
-        return Ok(vec![problem.changed(if is_free && pace == Pace::Steady { &changes } else { &[] })?]);
+        let changed = problem.changed(if is_free && pace == Pace::Steady { &changes } else { &[] })?;
+        return Ok(vec![Candidate::new(problem, changed, None)?]);
     }
     let is_dry = model.is_water()
         && !model.steady_start

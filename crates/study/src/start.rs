@@ -1,6 +1,6 @@
 //! The choices that a study makes where the user has made none. docs/commands.md gives the reasons.
 
-use crate::meshing::{MESH, local_mesh};
+use crate::meshing::{Candidate, MESH, local_mesh};
 use slackwater_data::Axis;
 use slackwater_error::Result;
 use slackwater_grid::Mesh;
@@ -212,7 +212,7 @@ impl Start<'_> {
     }
 
     /// The problem with these changes, and with implicit steps where its degree and its length call for them.
-    fn with(&self, mut changes: Vec<String>, degree: usize) -> Result<Problem> {
+    fn with(&self, mut changes: Vec<String>, degree: usize) -> Result<Candidate> {
         let (_, steps) = LONG_RUN[degree.min(1)];
         let (is_explicit, long) = (changes.iter().any(|change| change == EXPLICIT), self.is_long(degree));
         let at_rest = (degree > 0 || !self.is_classical()) && self.model.steady_start && !is_explicit;
@@ -231,13 +231,13 @@ impl Start<'_> {
         changes.retain(|change| {
             !change.starts_with(MESH) || !self.problem.given.keys("adapt").contains(&MESH.into())
         });
-        self.problem.changed(&changes)
+        Candidate::new(self.problem, self.problem.changed(&changes)?, None)
     }
 }
 
 /// The problem with each method that suits it, the most promising first. There is just one if the user has chosen a
 /// method, or if the study is not `free` to.
-pub fn candidates(problem: &Problem, free: bool) -> Result<Vec<Problem>> {
+pub fn candidates(problem: &Problem, free: bool) -> Result<Vec<Candidate>> {
     let Problem { model, settings, given, .. } = problem;
     let cells = settings.first_cells();
     slackwater_forward::check_limits(problem, cells, None)?;

@@ -91,7 +91,8 @@ impl<'a> Track<'a> {
     pub fn share_to_keep(&self) -> f64 {
         const UNGUIDED: f64 = 1e-3;
         let share = self.tolerance.map_or(UNGUIDED, |tolerance| tolerance / self.last.parts()[1]).min(1.0);
-        if self.gradient.is_empty() && self.last.forward.grid.windows.is_some() {
+        let is_confirmed = self.levels.iter().rev().take_while(|level| level.resolved).count() > 1;
+        if self.gradient.is_empty() && is_confirmed && self.last.forward.grid.windows.is_some() {
             share
         } else {
             UNGUIDED * share

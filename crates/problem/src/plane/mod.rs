@@ -112,6 +112,7 @@ pub fn build(root: &Entry, kind: Kind, quantities: &Quantities, constants: &Scop
         friction,
         goals,
         traits,
+        shortest_wave: Default::default(),
     };
     model.traits = model.find_traits();
     if !model.traits.top_speed.is_finite() {
