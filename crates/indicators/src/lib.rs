@@ -12,6 +12,7 @@ mod in_time;
 mod line;
 mod observer;
 mod plane;
+mod richer;
 mod spatial;
 mod sums;
 mod tally;

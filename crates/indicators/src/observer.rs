@@ -65,7 +65,7 @@ impl<'a, F: Estimated> Observer<'a, F> {
         sweep.integrator.slack = if variations.is_empty() { WITHOUT_GRADIENT } else { 1.0 };
         let [density_k, density_h, speed, viscous_speed, stiffness] =
             [(); 5].map(|()| vec![0.0; times.count()]);
-        let mut in_space = model.in_space(sweep);
+        let mut in_space = model.in_space(sweep, times);
         sweep.set_phi(given);
         let overlaps = in_space.add_end(sweep);
         let mut tallies = vec![Tally::new(times.count()); sweep.duals.len()];

@@ -1,23 +1,17 @@
 //! The part of the error in space, in a plane. The richer dual is solved for, along the raised solution.
 
+use crate::richer::Richer;
 use crate::spatial::{Cells, Estimated, InSpace, Verdict, transferred};
-use slackwater_adjoint::{Gauges, Memo, Moment, Sweep};
+use slackwater_adjoint::{Memo, Moment, Sweep};
 use slackwater_basis::combine;
 use slackwater_formula::LANES;
 use slackwater_grid::reduce::max_abs;
-use slackwater_grid::{Cells as _, Step, TimeGrid, Tree, room};
+use slackwater_grid::{Cells as _, TimeGrid, Tree, room};
 use slackwater_plane::{Model, Outlook, Probes, Raise, Residual, initial_state};
-use slackwater_scheme::{
-    Integrator, Limits, Method, Point, Probing, Semidiscrete, Setup, Shocks, Transfer, is_emptied, widths,
-};
+use slackwater_scheme::{Method, Point, Probing, Semidiscrete, Setup, Shocks, Transfer, is_emptied, widths};
 
-/// The richer dual need only be right to a per cent, which steps of this order and this share of their stable length give.
+/// That of the richer dual's explicit steps, which are the most of its work.
 const ORDER: usize = 3;
-const OF_STABLE: f64 = 0.97;
-/// That length holds for waves at any degree. With each degree beyond 1 the eigenvalues lie closer to the real axis, and allow this share more.
-const PER_DEGREE: f64 = 0.04;
-/// For the same reason its implicit steps are solved this many times less accurately.
-const SLACK: f64 = 1e4;
 /// The share by which the jumps of the initial data are widened, for the derivative by their width.
 const WIDER: f64 = 1e-5;
 
@@ -27,6 +21,7 @@ impl Estimated for Model {
     fn in_space<'a>(
         &'a self,
         sweep: &mut Sweep<'a, Residual<'a>>,
+        _times: &TimeGrid,
     ) -> Box<dyn InSpace<'a, Residual<'a>> + 'a> {
         sweep.needs_own = true;
         Box::new(InPlane::new(sweep))
@@ -51,12 +46,10 @@ struct InPlane<'a> {
     cells: Vec<Cells>,
     own: Residual<'a>,
     /// At degree 0 it is never taken back, since it would not bear a dry front. The richer dual there has the slopes between the cells.
-    richer: Sweep<'a, Residual<'a>>,
+    richer: Richer<'a, Residual<'a>>,
     raise: Raise,
     own_point: Point,
     richer_point: Point,
-    /// Of the richer steps, in the state that was added last.
-    limits: Limits,
     residual: Vec<f64>,
     outlook: Outlook,
     has_front: bool,
@@ -83,31 +76,17 @@ fn raised<'a>(
 impl<'a> InPlane<'a> {
     fn new(sweep: &Sweep<'a, Residual<'a>>) -> Self {
         let (own, (raise, richer, probes, raised)) = (sweep.residual().twin(), raised(sweep));
-        let gauges = sweep.gauges.as_ref().zip(probes);
-        let gauges = gauges
-            .map(|(gauges, probes)| Gauges::new(own.setup(), probes, gauges.times, gauges.states.clone()));
         Self {
             cells: Cells::of(&own),
             own_point: own.point(),
             richer_point: richer.point(),
             residual: richer.zeros(),
-            richer: Sweep::new(Integrator::of_order(richer, ORDER), raised, gauges),
+            richer: Richer::new(sweep, richer, probes, raised, ORDER),
             own,
             raise,
-            limits: Limits::default(),
             outlook: Outlook::default(),
             has_front: false,
         }
-    }
-
-    /// Finds the limits of the richer steps in the state of their sweep, just before the time `t`.
-    fn find_limits(&mut self, t: f64) {
-        let Sweep { integrator, start, .. } = &mut self.richer;
-        self.richer_point.u.copy_from_slice(start);
-        integrator.residual.load(Step { start: (1.0 - 1e-9) * t, end: t, ..Step::ANY });
-        integrator.residual.evaluate(&mut self.richer_point);
-        self.limits = integrator.limits_at(&self.richer_point);
-        self.release();
     }
 
     /// Gives back the room in which a large state has been compared with its raised one.
@@ -115,7 +94,7 @@ impl<'a> InPlane<'a> {
         let Point { u, rate, .. } = &mut self.richer_point;
         [u, rate, &mut self.residual, &mut self.own_point.rate].into_iter().for_each(room::release);
         if room::is_large(&self.residual) {
-            self.richer.integrator.residual.release();
+            self.richer.sweep.integrator.residual.release();
         }
     }
 
@@ -125,17 +104,17 @@ impl<'a> InPlane<'a> {
 
     /// Moves the richer dual as far as a φ from a file has moved the sweep's own.
     fn correct(&mut self, sweep: &Sweep<'a, Residual<'a>>) {
-        let spaces = [&*self.own.space, &self.richer.integrator.residual.space];
-        for (dual, correction) in self.richer.duals.iter_mut().zip(&sweep.corrections) {
+        let spaces = [&*self.own.space, &self.richer.sweep.integrator.residual.space];
+        for (dual, correction) in self.richer.sweep.duals.iter_mut().zip(&sweep.corrections) {
             self.raise.add_dual(spaces, correction, dual);
         }
     }
 
     /// Replaces the richer dual with the sweep's own.
     fn take_own(&mut self, sweep: &Sweep<'a, Residual<'a>>) {
-        for (richer, own) in self.richer.duals.iter_mut().zip(&sweep.duals) {
+        for (richer, own) in self.richer.sweep.duals.iter_mut().zip(&sweep.duals) {
             richer.fill(0.0);
-            self.raise.add_dual([&self.own.space, &self.richer.integrator.residual.space], own, richer);
+            self.raise.add_dual([&self.own.space, &self.richer.sweep.integrator.residual.space], own, richer);
         }
     }
 
@@ -146,8 +125,8 @@ impl<'a> InPlane<'a> {
         duals: &[Vec<f64>],
         weigh: impl Fn(&slackwater_plane::Space, &[f64], &mut Cells),
     ) {
-        let (is_solved, space) = (self.is_solved(), &*self.richer.integrator.residual.space);
-        let solved = is_solved.then(|| self.richer.at(moment).duals);
+        let (is_solved, space) = (self.is_solved(), &*self.richer.sweep.integrator.residual.space);
+        let solved = is_solved.then(|| self.richer.sweep.at(moment).duals);
         for (goal, cells) in self.cells.iter_mut().enumerate() {
             match &solved {
                 Some(solved) => weigh(space, &solved[goal], cells),
@@ -164,53 +143,35 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
 
     fn add_end(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> Vec<f64> {
         self.correct(sweep);
-        let Sweep { integrator, start: raised, .. } = &mut self.richer;
+        let Sweep { integrator, start: raised, .. } = &mut self.richer.sweep;
         for (goal, Cells { of_degree, .. }) in self.cells.iter_mut().enumerate() {
             self.own.final_goal(goal, &sweep.start);
             integrator.residual.final_goal(goal, raised);
             add_cells(-1.0, self.own.goal_cells(goal), of_degree);
             add_cells(1.0, integrator.residual.goal_cells(goal), of_degree);
         }
-        self.find_limits(self.own.setup().end_time());
+        self.richer.find_limits(self.own.setup().end_time(), &mut self.richer_point);
+        self.release();
         vec![0.0; self.cells.len()]
     }
 
     fn follow(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> bool {
-        /// More would mean that the raised state has lost its meaning.
-        const MAX_PARTS: f64 = 200.0;
-        let (step, Limits { rate, plain_rate, viscous_speed, stiffness, .. }) = (sweep.step, self.limits);
-        let has_only_waves = viscous_speed == 0.0 && stiffness == 0.0;
-        let longest = OF_STABLE * (1.0 + PER_DEGREE * f64::from(has_only_waves) * self.own.degree() as f64);
-        self.own.load(step);
-        let mut is_followed = true;
+        self.own.load(sweep.step);
+        let is_followed = !self.is_solved()
+            || self.richer.follow(sweep, &|u, raised| self.raise.state(&self.own.space, u, raised));
         if self.is_solved() {
-            let parts = step
-                .stepping
-                .pick((step.k() * rate / longest).ceil().clamp(1.0, MAX_PARTS) as usize, 1)
-                .max(1);
-            let given = |share: f64, raised: &mut [f64]| match share {
-                0.0 => self.raise.state(&self.own.space, &sweep.start, raised),
-                _ => {
-                    let mut u = self.own.zeros();
-                    sweep.integrator.interpolate(&sweep.start, share, &mut u);
-                    self.raise.state(&self.own.space, &u, raised);
-                }
-            };
-            self.richer.integrator.slack = sweep.integrator.slack.max(SLACK);
-            is_followed = self.richer.follow_back(step, (parts, rate < plain_rate), &given).is_ok()
-                && self.richer.duals.iter().all(|dual| max_abs(dual).is_finite());
             self.correct(sweep);
         }
         // The level is then not resolved, but its figures stay finite.
         if !is_followed {
             self.take_own(sweep);
         }
-        self.richer.integrator.residual.load(step);
+        self.richer.sweep.integrator.residual.load(sweep.step);
         is_followed
     }
 
     fn add(&mut self, sweep: &Sweep<'a, Residual<'a>>, moment: Moment, duration: f64) -> bool {
-        let (sample, integrator) = (sweep.at(moment), &mut self.richer.integrator);
+        let (sample, integrator) = (sweep.at(moment), &mut self.richer.sweep.integrator);
         self.own_point.u.copy_from_slice(sample.u);
         self.raise.state(&self.own.space, sample.u, &mut self.richer_point.u);
         (self.own_point.share, self.richer_point.share) = (sample.share, sample.share);
@@ -221,8 +182,9 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
             return false;
         }
         if self.own.method.degree > 0 && !matches!(moment, Moment::End) {
-            self.limits = integrator.limits_at(&self.richer_point);
+            self.richer.note_limits(&self.richer_point);
         }
+        let integrator = &self.richer.sweep.integrator;
         // In smooth flow at a higher degree, η̄ falls fast enough as it is.
         let outflows = (self.own.method.has_widths() || self.own.method.degree == 0)
             .then(|| [self.own.outflows(), integrator.residual.outflows()]);
@@ -253,7 +215,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         if self.own.setup().starts_steady() {
             self.take_own(sweep);
         }
-        let (method, richer, own) = (self.own.method, self.richer.residual(), self.own.initial());
+        let (method, richer, own) = (self.own.method, self.richer.sweep.residual(), self.own.initial());
         let (projected, mut residual) = (richer.initial(), richer.zeros());
         self.raise.state(&self.own.space, &own, &mut residual);
         combine([(-1.0, &projected[..])], &mut residual, true);
@@ -279,7 +241,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
     fn cross(&mut self, [earlier, later]: [&Sweep<'a, Residual<'a>>; 2], trees: [&Tree; 2]) {
         let ((raise, richer, probes, raised), own) = (raised(earlier), earlier.residual().twin());
         let (transfer, mut cells) = (Transfer::new(trees, richer.degree()), Cells::of(&own));
-        let mut error = transferred(&transfer, [&richer, self.richer.residual()], &raised);
+        let mut error = transferred(&transfer, [&richer, self.richer.sweep.residual()], &raised);
         self.raise.state(&self.own.space, &later.start, &mut self.residual);
         combine([(-1.0, &self.residual[..])], &mut error, true);
         self.with_richer(Moment::Start(0.0), &later.duals, |space, dual, cells| {
@@ -291,8 +253,9 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
             .for_each(|(later, own)| trees[1].hand_over(&later.of_degree, trees[0], &mut own.of_degree));
         (self.own_point, self.richer_point, self.residual) = (own.point(), richer.point(), richer.zeros());
         (self.own, self.raise, self.cells) = (own, raise, cells);
-        self.richer.cross(&transfer, (richer, probes), raised);
-        self.find_limits(later.step.start);
+        self.richer.sweep.cross(&transfer, (richer, probes), raised);
+        self.richer.find_limits(later.step.start, &mut self.richer_point);
+        self.release();
     }
 
     fn localise(&self, factor: f64, dual: &[f64], error: &[f64], eta: &mut [f64]) {
@@ -323,7 +286,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
     }
 
     fn remember(&mut self, memo: &mut Memo) {
-        memo.pass(&mut self.cells).pass(&mut self.limits).pass(&mut self.outlook).pass(&mut self.has_front);
+        memo.pass(&mut self.cells).pass(&mut self.outlook).pass(&mut self.has_front);
         self.richer.remember(memo);
     }
 

@@ -91,6 +91,7 @@ pub trait Estimated: Flow {
     fn in_space<'a>(
         &'a self,
         sweep: &mut Sweep<'a, Self::Residual<'a>>,
+        times: &TimeGrid,
     ) -> Box<dyn InSpace<'a, Self::Residual<'a>> + 'a>;
 
     /// Whether a mesh shows the data, so that its indicators mean something.

@@ -56,11 +56,11 @@ pub use replay::{Replay, Stretch, stride};
 pub use semidiscrete::{Reach, Semidiscrete, Solver, Stages, Stiffness, Weights};
 pub use setup::Setup;
 pub use shore::is_emptied;
-pub use space::{Initial, Linearised, Point, Residual, Space, front_widths, widths};
+pub use space::{Initial, Linearised, Point, Probes, Residual, Space, front_widths, widths};
 pub use speeds::slowest;
 pub use steady::{flood, longest_pseudo_step, pseudo_step, settle};
 pub use stepper::{Stepper, Taken};
-pub use time::{Banded, Galerkin, Integrator, Limits, Stage};
+pub use time::{Banded, Galerkin, Integrator, Limits, Stage, wave_surplus};
 pub use transfer::{Ground, Transfer};
 
 /// The greatest CFL number of a stable explicit step, at degree 0 and with the limiter.

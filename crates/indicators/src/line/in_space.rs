@@ -3,20 +3,25 @@
 use super::localise::{add_products, sum_by_parts};
 use super::next_mode::NextMode;
 use super::raise::Raise;
+use crate::richer::Richer;
 use crate::spatial::{Cells, InSpace, Verdict, transferred};
 use slackwater_adjoint::{Memo, Moment, Sample, Sweep};
 use slackwater_basis::{Matrix, combine, legendre};
 use slackwater_grid::Tree;
 use slackwater_grid::reduce::max_abs;
 use slackwater_scheme::{
-    Initial, Linearised, Outlook, Point, Residual, Semidiscrete, Shocks, Space, Transfer, widths,
+    Initial, Linearised, Outlook, Point, Probes, Probing, Residual, Semidiscrete, Shocks, Space, Transfer,
+    widths,
 };
+use std::cell::RefCell;
 
 pub struct OnLine<'a> {
     /// For each goal.
     cells: Vec<Cells>,
     own: Residual<'a>,
     richer: Residual<'a>,
+    /// Without it, the richer dual is reconstructed from the sweep's own.
+    solved: Option<Richer<'a, Residual<'a>>>,
     jacobians: Linearised,
     own_point: Point,
     richer_point: Point,
@@ -59,6 +64,7 @@ impl<'a> OnLine<'a> {
         });
         Self {
             cells: Cells::of(&own),
+            solved: None,
             jacobians: Linearised::new(space),
             own_point: Point::new(space),
             richer_point: Point::new(&richer.space),
@@ -74,6 +80,37 @@ impl<'a> OnLine<'a> {
             has_front: false,
             own,
             richer,
+        }
+    }
+
+    /// Solves for the richer dual from the end time on, at which the sweep is, for as long as the mesh stays.
+    pub fn solve_beside(&mut self, sweep: &Sweep<'a, Residual<'a>>) {
+        /// Steps of order 3 would damp the highest mode, which is the one that counts.
+        const ORDER: usize = 5;
+        let places: Vec<f64> = self.own.space.model.gauges().map(|(_, gauge)| gauge.place[0]).collect();
+        let probes = (!places.is_empty())
+            .then(|| Box::new(Probes::with(self.richer.twin(), places)) as Box<dyn Probing>);
+        self.raise_state(&sweep.start);
+        let mut solved = Richer::new(sweep, self.richer.twin(), probes, self.richer_point.u.clone(), ORDER);
+        solved.find_limits(self.own.space.model.end_time, &mut self.richer_point);
+        self.solved = Some(solved);
+    }
+
+    /// Moves a solved dual as far as a φ from a file has moved the sweep's own.
+    fn correct(&mut self, sweep: &Sweep<'a, Residual<'a>>) {
+        let Some(mut solved) = self.solved.take() else { return };
+        for (dual, correction) in solved.sweep.duals.iter_mut().zip(&sweep.corrections) {
+            self.enrich_dual(correction);
+            combine([(1.0, &self.richer_dual[..])], dual, true);
+        }
+        self.solved = Some(solved);
+    }
+
+    /// Sets the richer dual of a goal at a moment, at which the sweep's own is `dual`.
+    fn find_richer_dual(&mut self, goal: usize, moment: Moment, dual: &[f64]) {
+        match &self.solved {
+            Some(solved) => self.richer_dual.copy_from_slice(&solved.sweep.at(moment).duals[goal]),
+            None => self.enrich_dual(dual),
         }
     }
 
@@ -137,6 +174,7 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
     fn add_end(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> Vec<f64> {
         let u = &sweep.start;
         self.raise_state(u);
+        self.correct(sweep);
         for (goal, cells) in self.cells.iter_mut().enumerate() {
             self.own.final_goal(goal, u);
             self.richer.final_goal(goal, &self.richer_point.u);
@@ -154,6 +192,12 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
     fn follow(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> bool {
         self.own.load(sweep.step);
         self.richer.load(sweep.step);
+        let raise = RefCell::new(&mut self.raise);
+        let raise = |u: &[f64], raised: &mut [f64]| {
+            raise.borrow_mut().state([&self.own.space, &self.richer.space], u, raised)
+        };
+        self.solved.take_if(|solved| !solved.follow(sweep, &raise));
+        self.correct(sweep);
         true
     }
 
@@ -170,9 +214,10 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
         }
         self.raise.change(&self.own.space, &self.own_point.rate, &mut self.density);
         combine([(-1.0, &self.density[..]), (1.0, &self.richer_point.rate[..])], &mut self.residual, false);
+        self.solved.iter_mut().for_each(|solved| solved.note_limits(&self.richer_point));
         let runs = self.viscous_runs();
         for (goal, dual) in duals.iter().enumerate() {
-            self.enrich_dual(dual);
+            self.find_richer_dual(goal, moment, dual);
             let (Cells { of_degree, of_width, doubt, .. }, richer) =
                 (&mut self.cells[goal], &self.richer.space);
             add_integrals(&self.own, goal, -duration, of_degree);
@@ -196,7 +241,7 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
         combine([(1.0, &richer.state[..]), (-1.0, &self.richer_point.u[..])], &mut self.residual, false);
         let mut hidden = vec![];
         for (goal, dual) in sweep.duals.iter().enumerate() {
-            self.enrich_dual(dual);
+            self.find_richer_dual(goal, Moment::Start(0.0), dual);
             let (Cells { of_degree, of_width, .. }, space) = (&mut self.cells[goal], &self.richer.space);
             add_products(space, 1.0, &self.richer_dual, &self.residual, of_degree);
             // Widening a jump moves mass between cells, but makes none.
@@ -257,6 +302,10 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
     fn remember(&mut self, memo: &mut Memo) {
         memo.pass(&mut self.cells).pass(&mut self.outlook).pass(&mut self.has_front);
         self.next_mode.remember(&self.own.space, memo);
+        let mut is_solved = self.solved.is_some();
+        memo.pass(&mut is_solved);
+        self.solved.take_if(|_| !is_solved);
+        self.solved.iter_mut().for_each(|solved| solved.remember(memo));
     }
 
     fn verdict(&self) -> Verdict {

@@ -1,4 +1,5 @@
-//! The part of the error in space, on a line. The richer dual is reconstructed from the jumps of the sweep's own.
+//! The part of the error in space, on a line. The richer dual is reconstructed from the jumps of the sweep's own, unless the flow is
+//! smooth and the grid small.
 
 mod in_space;
 mod localise;
@@ -15,14 +16,27 @@ use slackwater_adjoint::Sweep;
 use slackwater_grid::{Mesh, TimeGrid};
 use slackwater_scheme::{Method, Model, Residual};
 
+/// On few cells those jumps say little, and solving takes less time than the programs take to start. That holds up to so many cells
+/// times steps, and so many implicit steps.
+const MAX_CELL_STEPS: usize = 50_000;
+const MAX_IMPLICIT: usize = 10;
+
 impl Estimated for Model {
     const MEASURED_STEPS: usize = 200;
 
     fn in_space<'a>(
         &'a self,
         sweep: &mut Sweep<'a, Residual<'a>>,
+        times: &TimeGrid,
     ) -> Box<dyn InSpace<'a, Residual<'a>> + 'a> {
-        Box::new(in_space::OnLine::new(sweep.residual()))
+        let (mut on_line, method) = (in_space::OnLine::new(sweep.residual()), sweep.residual().method);
+        let is_small = times.implicit_count() <= MAX_IMPLICIT
+            && sweep.residual().space.mesh.cells() * times.count() <= MAX_CELL_STEPS;
+        if method.degree > 0 && !method.has_widths() && is_small {
+            sweep.needs_own = true;
+            on_line.solve_beside(sweep);
+        }
+        Box::new(on_line)
     }
 
     fn is_resolved(&self, method: Method, mesh: &Mesh, times: &TimeGrid) -> bool {

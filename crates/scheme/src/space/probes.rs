@@ -27,7 +27,10 @@ pub struct Probes<'a> {
 
 impl<'a> Probes<'a> {
     pub fn new(model: &'a Model, mesh: &'a Mesh, method: Method, places: Vec<f64>) -> Self {
-        let residual = Residual::new(model, mesh, method, method.degree);
+        Self::with(Residual::new(model, mesh, method, method.degree), places)
+    }
+
+    pub fn with(residual: Residual<'a>, places: Vec<f64>) -> Self {
         Self { point: Point::new(&residual.space), residual, places }
     }
 

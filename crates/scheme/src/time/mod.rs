@@ -10,5 +10,5 @@ mod tableau;
 pub use banded::Banded;
 pub use galerkin::Galerkin;
 pub use integrator::{Integrator, Limits, Stage};
-pub use tableau::Radau;
 pub(crate) use tableau::Tableau;
+pub use tableau::{Radau, wave_surplus};

@@ -173,6 +173,13 @@ impl Tableau {
     }
 }
 
+/// How many times its `wave_limit` a step of this order may be at one degree. The eigenvalues of a higher degree lie closer to the
+/// real axis, along which Kraaijevanger's method reaches further.
+pub fn wave_surplus(order: usize, degree: usize) -> f64 {
+    let per_degree = if Tableau::explicit(order).order == STRONGLY_STABLE.order { 0.04 } else { 0.0 };
+    1.0 + per_degree * degree.saturating_sub(1) as f64
+}
+
 /// Radau IIA with s stages, which is the discontinuous Galerkin method of degree s − 1 in time and has the order 2s − 1.
 #[derive(Debug, Clone)]
 pub struct Radau {
