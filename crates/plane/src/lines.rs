@@ -8,15 +8,16 @@ use slackwater_basis::{Basis, Matrix};
 use slackwater_formula::Pack;
 use slackwater_grid::packed;
 
-/// Runs the body with the number of variables that it takes at once, as a constant. Their sums then stay in registers.
+/// Runs the body with the number of variables that it takes at once as a constant, so that their sums stay in registers. For the
+/// usual degrees the nodes of a line are one too, so that its loop unrolls.
 macro_rules! with_group {
-    ($width:expr, |$group:ident| $body:expr) => {
-        with_group!($width, |$group| $body, 4 3)
+    ($width:ident, $count:expr, |$group:ident, $n:ident| $body:expr) => {
+        with_group!($width, $count, |$group, $n| $body, (4, 3) (4, 4) (4, 5) (4, 6) (3, 3) (3, 4) (3, 5) (3, 6))
     };
-    ($width:expr, |$group:ident| $body:expr, $($usual:literal)*) => {
-        match $width {
-            $($usual => packed!({ const $group: usize = $usual; $body }),)*
-            _ => packed!({ const $group: usize = 1; $body }),
+    ($width:ident, $count:expr, |$group:ident, $n:ident| $body:expr, $(($variables:literal, $nodes:literal))*) => {
+        match ($width, $count) {
+            $(($variables, $nodes) => packed!({ const $group: usize = $variables; let ($width, $n): (usize, usize) = ($variables, $nodes); $body }),)*
+            (_, $n) => packed!({ const $group: usize = 1; $body }),
         }
     };
 }
@@ -33,13 +34,11 @@ struct Line<'l> {
 impl Line<'_> {
     #[inline(always)]
     fn add_to<const GROUP: usize>(self, variable: usize, sums: &mut [Pack; GROUP]) {
-        let mut first = self.first + variable;
-        for &weight in self.weights {
-            let packs = &self.field[first..first + GROUP];
+        let field = &self.field[self.first + variable..][..(self.weights.len() - 1) * self.stride + GROUP];
+        for (point, &weight) in self.weights.iter().enumerate() {
             for own in 0..GROUP {
-                sums[own] = plus(sums[own], weight, packs[own]);
+                sums[own] = plus(sums[own], weight, field[point * self.stride + own]);
             }
-            first += self.stride;
         }
     }
 }
@@ -59,6 +58,31 @@ macro_rules! sum_up {
 #[inline(always)]
 pub fn node_on(n: usize, direction: usize, line: usize, place: usize) -> usize {
     if direction == 0 { line * n + place } else { place * n + line }
+}
+
+/// One line of `n` nodes, each of which holds so many packs. Those that count start at `offset`.
+#[inline(always)]
+fn nodes<'l>(
+    n: usize,
+    field: &'l [Pack],
+    [per_node, offset]: [usize; 2],
+    [direction, line]: [usize; 2],
+    weights: &'l [f64],
+) -> Line<'l> {
+    let [first, next] = [node_on(n, direction, line, 0), node_on(n, direction, 0, 1)];
+    Line { field, first: first * per_node + offset, stride: next * per_node, weights: &weights[..n] }
+}
+
+/// The two points in which that line meets the faces.
+#[inline(always)]
+fn ends<'l>(
+    n: usize,
+    field: &'l [Pack],
+    width: usize,
+    [direction, line]: [usize; 2],
+    weights: &'l [f64; 2],
+) -> Line<'l> {
+    Line { field, first: (2 * direction * n + line) * width, stride: n * width, weights }
 }
 
 pub struct Lines {
@@ -87,50 +111,27 @@ impl Lines {
         }
     }
 
-    /// One line of nodes, each of which holds so many packs. Those that count start at `offset`.
-    #[inline(always)]
-    fn nodes<'l>(
-        &self,
-        field: &'l [Pack],
-        [per_node, offset]: [usize; 2],
-        [direction, line]: [usize; 2],
-        weights: &'l [f64],
-    ) -> Line<'l> {
-        let [first, next] = [node_on(self.n, direction, line, 0), node_on(self.n, direction, 0, 1)];
-        Line { field, first: first * per_node + offset, stride: next * per_node, weights }
-    }
-
-    /// The two points in which that line meets the faces.
-    #[inline(always)]
-    fn ends<'l>(
-        &self,
-        field: &'l [Pack],
-        width: usize,
-        [direction, line]: [usize; 2],
-        weights: &'l [f64],
-    ) -> Line<'l> {
-        Line { field, first: (2 * direction * self.n + line) * width, stride: self.n * width, weights }
-    }
-
     pub fn traces(&self, width: usize, field: &[Pack], out: &mut [Pack]) {
-        self.on_sides(field, width, false, out);
+        self.on_sides::<0>(field, width, out);
     }
 
     /// The outward part of a field with directions.
     pub fn outward_traces(&self, width: usize, fluxes: &[Pack], out: &mut [Pack]) {
-        self.on_sides(fluxes, width, true, out);
+        self.on_sides::<1>(fluxes, width, out);
     }
 
-    fn on_sides(&self, field: &[Pack], width: usize, is_outward: bool, out: &mut [Pack]) {
-        let (n, outward) = (self.n, usize::from(is_outward));
-        with_group!(width, |GROUP| for side in 0..4 {
-            let (direction, weights) = (side / 2, &self.to_faces[outward][side % 2]);
-            let layout = [(1 + outward) * width, outward * direction * width];
-            for line in 0..n {
+    fn on_sides<const OUTWARD: usize>(&self, field: &[Pack], width: usize, out: &mut [Pack]) {
+        with_group!(width, self.n, |GROUP, n| for line in 0..n {
+            for (face, weights) in self.to_faces[OUTWARD].iter().enumerate() {
                 sum_up!(
                     GROUP,
-                    out[(side * n + line) * width..][..width],
-                    self.nodes(field, layout, [direction, line], weights)
+                    out[(face * n + line) * width..][..width],
+                    nodes(n, field, [(1 + OUTWARD) * width, 0], [0, line], weights)
+                );
+                sum_up!(
+                    GROUP,
+                    out[((2 + face) * n + line) * width..][..width],
+                    nodes(n, field, [(1 + OUTWARD) * width, OUTWARD * width], [1, line], weights)
                 );
             }
         });
@@ -138,15 +139,14 @@ impl Lines {
 
     /// The derivatives in ξ and η of a field that is to have these values on the faces.
     pub fn derivative(&self, width: usize, field: &[Pack], faces: &[Pack], out: &mut [Pack]) {
-        let n = self.n;
-        with_group!(width, |GROUP| for direction in 0..2 {
+        with_group!(width, self.n, |GROUP, n| for direction in 0..2 {
             for (place, (of_nodes, [of_faces, _])) in self.of_nodes.iter().zip(&self.of_faces).enumerate() {
                 for line in 0..n {
                     sum_up!(
                         GROUP,
                         out[(2 * node_on(n, direction, line, place) + direction) * width..][..width],
-                        self.nodes(field, [width, 0], [direction, line], of_nodes),
-                        self.ends(faces, width, [direction, line], of_faces)
+                        nodes(n, field, [width, 0], [direction, line], of_nodes),
+                        ends(n, faces, width, [direction, line], of_faces)
                     );
                 }
             }
@@ -155,16 +155,27 @@ impl Lines {
 
     /// The weak divergence of a field with directions, which is to have these `outward` parts. An empty field is zero.
     pub fn divergence(&self, width: usize, fluxes: &[Pack], outward: &[Pack], out: &mut [Pack]) {
-        let (n, count) = (self.n, if fluxes.is_empty() { 0 } else { self.n });
-        with_group!(width, |GROUP| for row in 0..n {
+        if fluxes.is_empty() {
+            return with_group!(width, self.n, |GROUP, n| for row in 0..n {
+                for column in 0..n {
+                    sum_up!(
+                        GROUP,
+                        out[(row * n + column) * width..][..width],
+                        ends(n, outward, width, [0, row], &self.of_faces[column][1]),
+                        ends(n, outward, width, [1, column], &self.of_faces[row][1])
+                    );
+                }
+            });
+        }
+        with_group!(width, self.n, |GROUP, n| for row in 0..n {
             for column in 0..n {
                 sum_up!(
                     GROUP,
                     out[(row * n + column) * width..][..width],
-                    self.nodes(fluxes, [2 * width, 0], [0, row], &self.of_nodes[column][..count]),
-                    self.ends(outward, width, [0, row], &self.of_faces[column][1]),
-                    self.nodes(fluxes, [2 * width, width], [1, column], &self.of_nodes[row][..count]),
-                    self.ends(outward, width, [1, column], &self.of_faces[row][1])
+                    nodes(n, fluxes, [2 * width, 0], [0, row], &self.of_nodes[column]),
+                    ends(n, outward, width, [0, row], &self.of_faces[column][1]),
+                    nodes(n, fluxes, [2 * width, width], [1, column], &self.of_nodes[row]),
+                    ends(n, outward, width, [1, column], &self.of_faces[row][1])
                 );
             }
         });
@@ -175,13 +186,14 @@ impl Lines {
 pub fn in_both_directions(matrix: &Matrix, width: usize, field: &[Pack], out: &mut [Pack]) {
     let (count, n) = (matrix.rows(), matrix.row(0).len());
     let mut half = vec![ZERO; n * width];
-    with_group!(width, |GROUP| for column in 0..count {
+    with_group!(width, n, |GROUP, n| for column in 0..count {
         for line in 0..n {
-            let along = Line { field, first: line * n * width, stride: width, weights: matrix.row(column) };
+            let along =
+                Line { field, first: line * n * width, stride: width, weights: &matrix.row(column)[..n] };
             sum_up!(GROUP, half[line * width..][..width], along);
         }
         for row in 0..count {
-            let up = Line { field: &half, first: 0, stride: width, weights: matrix.row(row) };
+            let up = Line { field: &half, first: 0, stride: width, weights: &matrix.row(row)[..n] };
             sum_up!(GROUP, out[(row * count + column) * width..][..width], up);
         }
     });

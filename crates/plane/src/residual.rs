@@ -131,21 +131,26 @@ impl<'a> Residual<'a> {
         }
     }
 
+    /// The same in its own room, which also gives the point its damping.
+    pub(crate) fn prepare_own(&mut self, point: &mut Point) {
+        let mut prepared = std::mem::take(&mut self.prepared);
+        self.prepare_at(point, &mut prepared, false);
+        point.damping = prepared.viscous.iter().map(|viscous| viscous.damping).fold(0.0, greater);
+        self.prepared = prepared;
+    }
+
     /// Sets the point's rates from its state, but for the source.
     pub(crate) fn transport(&mut self, point: &mut Point) {
-        let (mut prepared, mut fluxes) =
-            (std::mem::take(&mut self.prepared), std::mem::take(&mut self.fluxes));
-        self.prepare_at(point, &mut prepared, false);
-        let (space, u) = (&*self.space, packs(&point.u));
-        self.find_fluxes(&prepared, Task::Rate, &mut fluxes);
+        self.prepare_own(point);
+        let (space, u, mut fluxes) = (&*self.space, packs(&point.u), std::mem::take(&mut self.fluxes));
+        self.find_fluxes(&self.prepared, Task::Rate, &mut fluxes);
         for_blocks(packs_mut(&mut point.rate), space.per_block, self.room(), |block, out, room| {
             self.add_up(block, (u, &fluxes), Operand::None, out, room);
         });
-        point.damping = prepared.viscous.iter().map(|viscous| viscous.damping).fold(0.0, greater);
         let on_boundaries = &fluxes.results[2 * space.model.m * space.faces.inner()..];
         let rate = |goal: &mut Functional| goal.rate((space, &self.ends), u, on_boundaries, point.share);
         point.goal_rates = self.goals.iter_mut().take(self.kept_goals).map(rate).collect();
-        (self.prepared, self.fluxes) = (prepared, fluxes);
+        self.fluxes = fluxes;
     }
 
     /// Sets `out` to the change of the rate that a small change of a prepared state makes.

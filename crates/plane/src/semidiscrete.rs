@@ -396,6 +396,11 @@ impl Semidiscrete for Residual<'_> {
         Ok(may_speed_up.then(|| self.fastest_wave(next)))
     }
 
+    /// The stiffness of friction depends on the rate.
+    fn sense(&mut self, point: &mut Point) {
+        if self.has_source() { self.transport(point) } else { self.prepare_own(point) }
+    }
+
     fn release(&mut self) {
         (self.prepared, self.fluxes, self.phi, self.traces) = Default::default();
     }

@@ -173,6 +173,11 @@ pub trait Semidiscrete: Sized {
     /// or a slope may have made that much faster than the step's start foretold.
     fn admit(&mut self, next: &mut [f64]) -> Result<Option<f64>, Refusal>;
 
+    /// Makes a point fit for [`Self::speed`] and [`Self::stiffness`], where its rates are not needed.
+    fn sense(&mut self, point: &mut Point) {
+        self.evaluate_transport(point);
+    }
+
     /// Gives back the room that its evaluations have taken.
     fn release(&mut self) {}
 

@@ -47,8 +47,7 @@ impl<R: Semidiscrete> Scheme for Galerkin<R> {
     fn rate(&mut self, u: &[f64], t: f64, _follows: bool) -> f64 {
         let instant = 1e-9 * self.integrator.residual.setup().end_time();
         self.read(u);
-        self.integrator.begin(Step { start: t, end: t + instant, ..Step::ANY }, &self.start);
-        self.integrator.limits().rate
+        self.integrator.foresee(Step { start: t, end: t + instant, ..Step::ANY }, &self.start).rate
     }
 
     fn explicit(&mut self, step: Step, u: &[f64], next: &mut [f64], _follows: bool) -> Attempt {

@@ -169,6 +169,15 @@ impl<R: Semidiscrete> Integrator<R> {
         self.choose(self.splits.unwrap_or(step.k() * plain_rate > 1.0 && rate < plain_rate));
     }
 
+    /// The limits of an explicit step from `u`, which does not begin.
+    pub fn foresee(&mut self, step: Step, u: &[f64]) -> Limits {
+        self.residual.load(step);
+        let first = &mut self.explicit.points[0];
+        first.u.copy_from_slice(u);
+        self.residual.sense(first);
+        limits_at(&mut self.residual, self.order, first)
+    }
+
     /// Takes the method that is split or the plain one. The first stage stays.
     fn choose(&mut self, splits: bool) {
         if let Some(other) = self.other.as_mut().filter(|other| other.is_split() == splits) {
