@@ -117,7 +117,8 @@ fn a_study_chooses_by_the_flow() {
         ("density-wave", 4, true),
         ("dam-break", 2, true),
         ("nozzle", 2, true),
-        ("dry-dam-break", 1, false),
+        ("dry-dam-break", 0, true),
+        ("bowl", 1, false),
         ("buckley-leverett", 0, false),
     ] {
         let bench = Bench::with(problem);

@@ -9,6 +9,8 @@ use slackwater_scheme::{Semidiscrete, Setup};
 
 /// Each face to a coarser cell and each change of the mesh takes a little of a front's tails. This many such losses count in a run.
 pub const LOSSES: f64 = 10.0;
+/// A cell may be merged once or twice.
+pub const WIDENINGS: [f64; 2] = [2.0, 4.0];
 
 /// For each cell about ℓ⁴ ∫ |φ| u_xx² / (the range of u), from the stored modes. At a front that is as large as its part of η_ℓ, and
 /// in smooth flow it is of fourth order. `finest` gives the width ℓ of the level's fronts as a share of each cell's own.
@@ -38,17 +40,15 @@ pub fn felt(
 }
 
 /// A smooth compression gets a viscosity once its cells are merged, which no order foretells. For each cell this is the rate of error
-/// that would grow at order 2p + 1 to what the viscosity then does, ∫ ε |u_x φ_x| dx. `nodal` is the state of which `u` holds the modes.
-pub fn onsets(residual: &mut impl Semidiscrete, nodal: &[f64], [u, phi]: [&[f64]; 2]) -> Vec<f64> {
+/// that would grow at order 2p + 1 to what the viscosity then does, ∫ ε |u_x φ_x| dx. The `viscosities` are those of `u` for the [`WIDENINGS`].
+pub fn onsets(residual: &impl Semidiscrete, viscosities: &[Vec<f64>; 2], [u, phi]: [&[f64]; 2]) -> Vec<f64> {
     let (m, degree, cells) = (residual.setup().m(), residual.method().degree, residual.mesh().cells());
     let (size, mut rates) = (u.len() / cells, vec![0.0f64; cells]);
-    for widening in [2.0f64, 4.0] {
+    for (widening, viscosities) in WIDENINGS.into_iter().zip(viscosities) {
         // The slopes are over this cell's width, and so ε has to be.
         let share = widening / widening.powi(2 * degree as i32 + 1);
         let in_cells = u.chunks_exact(size).zip(phi.chunks_exact(size));
-        for ((rate, viscosity), (u, phi)) in
-            rates.iter_mut().zip(residual.viscosities(nodal, widening)).zip(in_cells)
-        {
+        for ((rate, viscosity), (u, phi)) in rates.iter_mut().zip(viscosities).zip(in_cells) {
             let slopes: f64 = (m..2 * m).map(|entry| (4.0 * u[entry] * phi[entry]).abs()).sum();
             *rate = rate.max(share * viscosity * slopes);
         }

@@ -35,6 +35,8 @@ pub struct Observer<'a, F: Estimated> {
     window: usize,
     /// How many of the narrowest cells the fastest wave has crossed in the open span. The next step opens one if this is infinite.
     crossed: f64,
+    /// For each span from the last on, the cells that must stay among the finest.
+    fragile: Vec<Vec<usize>>,
     times: &'a TimeGrid,
     in_space: Box<dyn InSpace<'a, F::Residual<'a>> + 'a>,
     in_time: InTime<F::Residual<'a>>,
@@ -97,6 +99,7 @@ impl<'a, F: Estimated> Observer<'a, F> {
             variations,
             window: meshes.count() - 1,
             crossed: f64::INFINITY,
+            fragile: vec![],
             times,
             in_space,
             in_time: InTime::new(sweep.residual()),
@@ -130,7 +133,10 @@ impl<'a, F: Estimated> Observer<'a, F> {
     /// Saves or restores all that it has found so far.
     pub fn remember(&mut self, memo: &mut Memo) {
         memo.pass(&mut self.tallies).pass(&mut self.measured).pass(&mut self.series);
-        memo.pass(&mut self.crossed).pass(&mut self.cfl).pass(&mut self.is_measurable);
+        memo.pass(&mut self.crossed)
+            .pass(&mut self.fragile)
+            .pass(&mut self.cfl)
+            .pass(&mut self.is_measurable);
         self.in_space.remember(memo);
         self.gradient.remember(memo);
     }
@@ -212,28 +218,29 @@ impl<'a, F: Estimated> Observer<'a, F> {
         }
     }
 
-    /// Opens a span if the last one is full, for a step of this CFL number that has this stored state at its start.
-    fn advance_spans(&mut self, sweep: &mut Sweep<'a, F::Residual<'a>>, cfl: f64, start: &[f64]) {
+    /// Opens a span at the step that has this stored state at its start, and whose errors in space have been found.
+    fn open_span(&mut self, sweep: &mut Sweep<'a, F::Residual<'a>>, start: &[f64]) {
         let (cells, method) = (sweep.residual().mesh().cells(), sweep.residual().method());
-        if self.crossed >= SPAN {
-            self.tallies.iter_mut().for_each(|tally| tally.open_span(cells));
-            self.crossed = 0.0;
-            let shortfalls: Vec<u32> = self.meshes.shortfalls(self.window).collect();
-            let finest = |cell: usize| shortfalls.get(cell).map_or(1.0, |&splits| 0.5f64.powi(splits as i32));
-            for (tally, phi) in
-                self.tallies.iter_mut().zip(if method.has_widths() { sweep.phi() } else { vec![] })
-            {
-                let felt =
-                    fronts::felt(self.model, (sweep.residual().mesh(), method.degree), [start, &phi], finest);
-                let onsets = fronts::onsets(&mut sweep.integrator.residual, &sweep.start, [start, &phi]);
-                // A front is lost only once, so each step has an equal share of that.
-                let (share, k) = (fronts::LOSSES / self.times.count() as f64, sweep.step.k());
-                tally
-                    .fronts
-                    .push(felt.iter().zip(onsets).map(|(felt, onset)| share * felt + k * onset).collect());
-            }
+        self.tallies.iter_mut().for_each(|tally| tally.open_span(cells));
+        self.crossed = 0.0;
+        let shortfalls: Vec<u32> = self.meshes.shortfalls(self.window).collect();
+        let finest = |cell: usize| shortfalls.get(cell).map_or(1.0, |&splits| 0.5f64.powi(splits as i32));
+        self.fragile.push(self.in_space.fragile_cells(start, &finest));
+        if !method.has_widths() {
+            return;
         }
-        self.crossed += cfl.min(SPAN * MAX_IN_SPANS / (cells as f64 * self.times.count() as f64));
+        let viscosities =
+            fronts::WIDENINGS.map(|widening| sweep.integrator.residual.viscosities(&sweep.start, widening));
+        // A front is lost only once, so each step has an equal share of that.
+        let (share, k) = (fronts::LOSSES / self.times.count() as f64, sweep.step.k());
+        for (tally, phi) in self.tallies.iter_mut().zip(sweep.phi()) {
+            let felt =
+                fronts::felt(self.model, (sweep.residual().mesh(), method.degree), [start, &phi], finest);
+            let onsets = fronts::onsets(sweep.residual(), &viscosities, [start, &phi]);
+            tally
+                .fronts
+                .push(felt.iter().zip(onsets).map(|(felt, onset)| share * felt + k * onset).collect());
+        }
     }
 
     /// Adds the step that the sweep has just gone back over. After the first one, it also takes the sweep through
@@ -246,10 +253,14 @@ impl<'a, F: Estimated> Observer<'a, F> {
     ) -> Result<()> {
         let (step, limits) = (sweep.step, sweep.integrator.limits());
         let cfl = step.k() * limits.speed / sweep.residual().mesh().min_width();
-        self.advance_spans(sweep, cfl, start);
         self.tallies.iter_mut().zip(&sweep.integrator.goals).for_each(|(tally, part)| tally.add_goal(*part));
         self.add_defects(sweep);
         self.add_in_space(sweep, Some(index));
+        if self.crossed >= SPAN {
+            self.open_span(sweep, start);
+        }
+        let values = sweep.residual().mesh().cells() as f64 * self.times.count() as f64;
+        self.crossed += cfl.min(SPAN * MAX_IN_SPANS / values);
         self.gradient.add_step(sweep);
         self.add_in_time(sweep, index, limits.rate);
         self.series.speed[index] = limits.speed;
@@ -347,6 +358,10 @@ impl<'a, F: Estimated> Observer<'a, F> {
         self.tallies
             .iter()
             .for_each(|tally| tally.add_fronts_to(self.tallies[0].scale() / tally.scale(), &mut self.series));
+        // No budget for the coarser cells has room for the whole error.
+        for (span, cells) in self.series.spans.iter_mut().rev().zip(&self.fragile) {
+            cells.iter().for_each(|&cell| span.errors[cell] += self.tallies[0].scale());
+        }
         let totals = |&Tally { totals, ref spans, .. }: &Tally| Totals {
             eta_bar_coarse: spans
                 .iter()

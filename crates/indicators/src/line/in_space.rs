@@ -1,5 +1,6 @@
 //! η_h on a line.
 
+use super::entering::Entering;
 use super::localise::{add_products, sum_by_parts};
 use super::next_mode::NextMode;
 use super::raise::Raise;
@@ -10,8 +11,8 @@ use slackwater_basis::{Matrix, combine, legendre};
 use slackwater_grid::Tree;
 use slackwater_grid::reduce::max_abs;
 use slackwater_scheme::{
-    Initial, Linearised, Outlook, Point, Probes, Probing, Residual, Semidiscrete, Shocks, Space, Transfer,
-    widths,
+    Initial, Linearised, Outlook, Point, Probes, Probing, Residual, Semidiscrete, Setup, Shocks, Space,
+    Transfer, widths,
 };
 use std::cell::RefCell;
 
@@ -35,6 +36,7 @@ pub struct OnLine<'a> {
     residual: Vec<f64>,
     is_viscous: Vec<bool>,
     all_cells: Vec<usize>,
+    entering: Entering,
     outlook: Outlook,
     has_front: bool,
 }
@@ -76,6 +78,7 @@ impl<'a> OnLine<'a> {
             residual: richer.space.zeros(),
             is_viscous: vec![false; space.mesh.cells()],
             all_cells: (0..space.mesh.cells()).collect(),
+            entering: Entering::default(),
             outlook: Outlook::default(),
             has_front: false,
             own,
@@ -128,24 +131,6 @@ impl<'a> OnLine<'a> {
         self.next_mode.find(space, at_nodes, next_mode);
         self.raise_dual.apply(&self.density, &mut self.richer_dual);
         self.richer_dual.iter_mut().zip(&self.richer.space.masses).for_each(|(dual, mass)| *dual *= mass);
-    }
-
-    /// Also adds −ℓ dJ/dℓ of the jumps that are entering, by a difference quotient.
-    fn evaluate_own(&mut self, duals: &[Vec<f64>], duration: f64) {
-        const WIDER: f64 = 1e-6;
-        let point = &mut self.own_point;
-        let widened =
-            self.own.evaluate_widened(point, WIDER).then(|| (point.rate.clone(), point.goal_rates.clone()));
-        self.own.evaluate(point);
-        let Some((mut rate, goal_rates)) = widened else { return };
-        combine([(-1.0, &point.rate[..])], &mut rate, true);
-        for (goal, Cells { of_width, .. }) in self.cells.iter_mut().enumerate() {
-            add_products(&self.own.space, -duration / WIDER, &duals[goal], &rate, of_width);
-            // The goal's change is that of a flux, so it belongs to the end that has changed most.
-            let end =
-                if of_width[0].abs() > of_width[of_width.len() - 1].abs() { 0 } else { of_width.len() - 1 };
-            of_width[end] -= duration / WIDER * (goal_rates[goal].value - point.goal_rates[goal].value);
-        }
     }
 
     /// The runs of cells between which the two degrees have different fluxes.
@@ -206,7 +191,7 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
         self.own_point.u.copy_from_slice(u);
         self.raise_state(u);
         (self.own_point.share, self.richer_point.share) = (share, share);
-        self.evaluate_own(&duals, duration);
+        self.entering.evaluate((&mut self.own, &mut self.own_point), &duals, duration, &mut self.cells);
         self.richer.evaluate(&mut self.richer_point);
         let of_goals: f64 = self.richer_point.goal_rates.iter().map(|rate| rate.size).sum();
         if !(max_abs(&self.richer_point.rate) + of_goals).is_finite() {
@@ -235,6 +220,7 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
     }
 
     fn add_start(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> (Vec<f64>, Vec<f64>) {
+        self.entering.pay_out(&mut self.cells);
         let [own, richer] =
             [&self.own, &self.richer].map(|residual| Initial::new(&residual.space, residual.method));
         self.raise_state(&own.state);
@@ -253,8 +239,12 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
     }
 
     fn cross(&mut self, [earlier, later]: [&Sweep<'a, Residual<'a>>; 2], trees: [&Tree; 2]) {
-        let mut next =
-            Self { outlook: self.outlook, has_front: self.has_front, ..Self::new(earlier.residual()) };
+        let mut next = Self {
+            entering: std::mem::take(&mut self.entering),
+            outlook: self.outlook,
+            has_front: self.has_front,
+            ..Self::new(earlier.residual())
+        };
         next.raise_state(&earlier.start);
         let wanted = transferred(
             &Transfer::new(trees, self.richer.degree()),
@@ -287,6 +277,21 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
         sweep.later_duals.iter().map(feels_tip).collect()
     }
 
+    fn fragile_cells(&self, stored: &[f64], finest: &dyn Fn(usize) -> f64) -> Vec<usize> {
+        /// The share of its mean by which the density may vary within one of the finest cells. A contact where it falls to a third reaches that.
+        const STEEP: f64 = 0.08;
+        let Space { model, basis, .. } = &self.own.space;
+        let is_steep = |(cell, modes): &(usize, &[f64])| {
+            let variation: f64 = modes[model.m..].iter().step_by(model.m).map(|mode| mode.abs()).sum();
+            // The sensor of a law with curved contacts takes them for weak shocks.
+            let is_shock = self.is_viscous[*cell] && !model.has_curved_contacts();
+            modes[0] > 0.0 && finest(*cell) * variation > STEEP * modes[0] && !is_shock
+        };
+        let has_contacts = model.law.has_shocks() && model.law.has_contacts() && self.own.method.has_widths();
+        let cells = stored.chunks_exact(basis.nodes() * model.m).enumerate();
+        if has_contacts { cells.filter(is_steep).map(|(cell, _)| cell).collect() } else { vec![] }
+    }
+
     fn rounded_sizes(&mut self, least: f64) -> Vec<f64> {
         let (mut sizes, space) = (self.own.sizes(&self.own_point), &self.own.space);
         let widest = max_abs(&space.to_depths(&mut self.own_point.u.clone())).max(1.0);
@@ -300,7 +305,7 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
     }
 
     fn remember(&mut self, memo: &mut Memo) {
-        memo.pass(&mut self.cells).pass(&mut self.outlook).pass(&mut self.has_front);
+        memo.pass(&mut self.cells).pass(&mut self.entering).pass(&mut self.outlook).pass(&mut self.has_front);
         self.next_mode.remember(&self.own.space, memo);
         let mut is_solved = self.solved.is_some();
         memo.pass(&mut is_solved);

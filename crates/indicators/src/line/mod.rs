@@ -1,6 +1,7 @@
 //! The part of the error in space, on a line. The richer dual is reconstructed from the jumps of the sweep's own, unless the flow is
 //! smooth and the grid small.
 
+mod entering;
 mod in_space;
 mod localise;
 mod next_mode;
