@@ -162,3 +162,14 @@ fn by_default_the_response_reaches_eight_digits_on_a_small_grid() {
     assert!(number(last, "cells") * number(last, "steps") <= 2e6);
     assert_covers(&outcome, EXACT_RESPONSE);
 }
+
+#[test]
+fn the_error_terms_fall_at_a_moving_shore_and_leave_out_dry_land() {
+    let bench = Bench::with("bowl");
+    for goal in ["q * (0.2 < x < 1.2)", "h^2 * exp(x)"] {
+        let [coarse, fine] = [80, 320]
+            .map(|cells| bench.estimate(&format!("scheme.degree=1;domain.cells={cells};goal.final={goal}")));
+        assert!(number(&fine, "eta_bar") < 0.3 * number(&coarse, "eta_bar"), "{goal}");
+        assert!(number(&fine, "chord_gap") < 0.3 * number(&fine, "eta_bar"), "{goal}");
+    }
+}

@@ -319,15 +319,15 @@ fn windows_that_cannot_be_used_are_refused_with_their_cause() {
 #[test]
 fn stored_files_with_windows_open_in_every_stage() {
     let (bench, folder) = (Bench::with("fan"), project("tests/fixtures/version-2/windows"));
-    for dimension in ["line", "plane"] {
+    for (name, windows) in [("line", 3.0), ("plane", 3.0), ("graded", 2.0)] {
         for stage in ["forward", "dual"] {
-            std::fs::copy(folder.join(format!("{dimension}-{stage}.h5")), bench.path(&format!("{stage}.h5")))
+            std::fs::copy(folder.join(format!("{name}-{stage}.h5")), bench.path(&format!("{stage}.h5")))
                 .unwrap();
         }
         let stored = bench.json("estimate forward.h5 dual.h5 -o estimate.h5", "");
         bench.json("dual forward.h5 -o own.h5", "");
         let own = bench.json("estimate forward.h5 own.h5 -o again.h5", "");
-        assert!(number(&stored, "windows") == 3.0);
+        assert!(number(&stored, "windows") == windows);
         assert_near(number(&own, "value"), number(&stored, "value"), 1e-10);
         assert!(
             bench.json("adapt estimate.h5 -o grid.h5", "adapt.mesh=local")["uniform_cells"].as_u64()
@@ -352,4 +352,61 @@ fn cells_are_not_merged_where_that_would_give_a_smooth_compression_a_viscosity()
     for level in &outcome["levels"].as_array().unwrap()[1..] {
         assert!(number(level, "eta_bar_coarse") < 2e3, "{level}");
     }
+}
+
+#[test]
+fn a_graded_start_takes_the_error_of_first_order_out_of_a_dam_break() {
+    // Ritter's solution gives the goal.
+    let changes = "domain.x=[0, 10];initial.h=if(x < 3.746, 0.006115, 0);initial.v=if(x < 3.746, 0.09751, 0);\
+                   domain.end_time=7.61;goal.right_flux.h=0;goal.final=q * (2.633 < x < 6.895)";
+    let (bench, exact) = (Bench::with("dry-dam-break"), 0.002_426_689_584);
+    let (outcome, last) = study(&bench, 3e-7, changes);
+    assert_covers(&outcome, exact);
+    let level = outcome["levels"].as_array().unwrap().len() - 1;
+    let leads = bench.read(&format!("study/level-{level}/forward.h5"), "window_lead");
+    assert!(leads[0] == level as f64 && leads[leads.len() - 1] == 0.0);
+    assert!(leads.windows(2).all(|pair| (0.0..=1.0).contains(&(pair[0] - pair[1]))));
+
+    let cells = format!("domain.cells={}", last["uniform_cells"]);
+    let uniform = bench.estimate(&format!("{changes};scheme.shocks=none;{cells}"));
+    assert!((number(&last, "value") - exact).abs() < 0.1 * (number(&uniform, "value") - exact).abs());
+    assert!(number(&last, "steps") < 2.0 * number(&uniform, "steps"));
+}
+
+#[test]
+fn a_front_is_not_smeared_where_its_dual_is_constant() {
+    let changes = "equation.manning=0.03;domain.x=[0, 2000];initial.h=if(x < 1000, 6, 0);domain.end_time=60;\
+                   goal.right_flux.h=0;goal.final=h * (1200 < x < 1500)";
+    let (outcome, _) = study(&Bench::with("dry-dam-break"), 1.0, changes);
+    for level in &outcome["levels"].as_array().unwrap()[1..] {
+        assert!(number(level, "eta_bar_coarse") < 0.02 * number(level, "eta_bar"), "{level}");
+    }
+}
+
+#[test]
+fn a_strong_contact_that_the_goal_no_longer_feels_keeps_its_cells() {
+    let changes = "domain.x=[0, 0.5];domain.end_time=5.479e-5;initial.rho=if(x < 0.2483, 10.29, 1.698);\
+                   initial.v=if(x < 0.2483, 44.32, -75.19);initial.p=if(x < 0.2483, 789100, 4912000);goal.final=0;\
+                   goal.interior=p * exp(2 * sin(4 * pi * x + 2.56)) * (2.6125e-5 < t < 3.8555e-5)";
+    let (outcome, last) = study(&Bench::with("sod"), 7e-3, changes);
+    assert_covers(&outcome, 61.996_742_19);
+    assert!(number(&last, "cells") < 0.2 * number(&last, "uniform_cells"));
+}
+
+#[test]
+fn a_narrow_weight_in_a_wide_plane_gets_fine_cells_only_on_its_way() {
+    let bench = Bench::new();
+    bench.write(
+        "problem.toml",
+        r#"equation = { kind = "scalar", flux = ["u", "0.5 * u"] }
+           domain = { x = [0, 20], y = [0, 20], end_time = 1 }
+           initial.u = "exp(-((x - 6)^2 + (y - 7)^2) / 4)"
+           boundary = { left = { u = 0 }, bottom = { u = 0 }, right = "outflow", top = "outflow" }
+           goal.final = "u * exp(-((x - 7)^2 + (y - 7.5)^2) / 0.04)""#,
+    );
+    let (outcome, last) = study(&bench, 1e-6, "");
+    // The two bells end up on each other.
+    assert_covers(&outcome, std::f64::consts::PI / (0.25 + 25.0));
+    assert!(outcome["levels"][0]["resolved"] == false && number(&outcome["levels"][0], "cells") < 50.0);
+    assert!(number(&last, "cells") < 0.1 * number(&last, "uniform_cells"));
 }

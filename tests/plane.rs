@@ -329,3 +329,14 @@ fn stored_files_of_a_plane_still_open() {
         1e-13,
     );
 }
+
+#[test]
+fn a_sweep_that_gives_back_its_room_finds_the_same_value() {
+    // Each state of the finer mesh takes over 16 MB.
+    let [small, large] = [60, 146].map(|across| {
+        let changes = format!("domain.cells=[{across}, {across}];domain.end_time=0.006;scheme.degree=4;scheme.shocks=none;scheme.time_order=3");
+        Bench::with("vortex").estimate(&changes)
+    });
+    assert_covers(&small, number(&large, "value"));
+    assert!(large["resolved"] == true && number(&large, "error_bar") < number(&small, "error_bar"));
+}

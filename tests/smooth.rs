@@ -249,3 +249,37 @@ fn a_formula_in_which_large_terms_cancel_is_not_refined_for_its_rounding() {
     let goal = number(&Bench::with("advection").forward(noisy), "goal");
     assert_near(goal, 0.1 * PI.sqrt(), 1e-9);
 }
+
+#[test]
+fn eta_is_the_error_of_smooth_flow_on_few_cells() {
+    // The characteristics give the goal. A dual that is only reconstructed finds a twelfth of the error.
+    let bench = Bench::new();
+    bench.write(
+        "problem.toml",
+        r#"equation.kind = "burgers"
+           domain = { x = [0, 1], end_time = 0.1306, cells = 20 }
+           initial.u = "0.8925 + 0.5913 * sin(2 * pi * x)"
+           boundary = { left = "periodic", right = "periodic" }
+           goal.interior = "u * (0.4144 < x < 0.7434) * exp(2 * sin(2 * pi * t / 0.1306 + 4.776))""#,
+    );
+    let figures = bench.estimate("scheme.degree=4;scheme.shocks=none");
+    assert_near(number(&figures, "eta") / (0.080_335_071_793_061 - number(&figures, "goal")), 1.0, 0.05);
+}
+
+#[test]
+fn the_two_sides_of_a_jump_that_enters_cancel_in_eta_bar() {
+    // The front has come to x = 0.7 at the end. A width changes a linear goal only at second order.
+    let bench = Bench::new();
+    bench.write(
+        "problem.toml",
+        r#"equation = { kind = "scalar", flux = "u" }
+           domain = { x = [0, 1], end_time = 1, cells = 80 }
+           initial.u = 0
+           boundary = { left = { u = "t > 0.3" }, right = "outflow" }
+           goal.final = "u * exp(x)""#,
+    );
+    let figures = bench.estimate("scheme.degree=4;scheme.shocks=viscosity");
+    let error = 0.7f64.exp() - 1.0 - number(&figures, "goal");
+    assert_near(number(&figures, "eta") / error, 2.0, 0.1);
+    assert_near(number(&figures, "eta_bar") / error.abs(), 2.0, 0.5);
+}

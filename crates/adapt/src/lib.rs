@@ -17,7 +17,7 @@ pub use aims::Aims;
 pub use cost::Costs;
 pub use planner::OF_COARSE;
 
-use planner::Planner;
+use planner::{Planner, integral, time_densities};
 use slackwater_error::{Error, Result};
 use slackwater_grid::{Cells, Meshes, TimeGrid};
 use slackwater_problem::{AnyModel, Meshing, Problem, with_model};
@@ -27,7 +27,8 @@ use std::path::Path;
 
 /// The sum of an estimate's densities of the time error, of which the time tolerance is the next level's.
 pub fn time_error(estimate: &Reader, problem: &Problem) -> Result<f64> {
-    Planner::new(estimate, problem).map(|planner| planner.time_error())
+    let times = estimate.times_for(problem)?;
+    Ok(integral(&times, &time_densities(estimate, problem, &times)?))
 }
 
 /// The same of its errors in the cells, of which the space tolerance is a part.
@@ -46,15 +47,17 @@ pub struct Planned {
 
 /// `whole` makes a mesh of so many cells, none of them split, and its steps.
 fn plan_on<F: Stored>(
-    (planner, model): (&mut Planner, &F),
+    estimate: &Reader,
+    (problem, model): (&Problem, &F),
     aims: Aims,
     output: Option<&Path>,
     whole: impl FnOnce(&Planner, &Meshes<F::Mesh>, usize) -> Result<(F::Mesh, TimeGrid)>,
 ) -> Result<Planned> {
-    let Planner { estimate, problem, .. } = *planner;
-    let old = estimate.meshes(model, &planner.old_times)?;
-    planner.old_cells = old.uniform_cells().unwrap_or(old.common.cells());
-    let cells = aims.cells.unwrap_or(planner.old_cells.saturating_mul(1 << model.dimensions()));
+    let old_times = estimate.times_for(problem)?;
+    let old = estimate.meshes(model, &old_times)?;
+    let old_cells = old.uniform_cells().unwrap_or(old.common.cells());
+    let planner = &Planner::new(estimate, problem, old_times, old_cells)?;
+    let cells = aims.cells.unwrap_or(old_cells.saturating_mul(1 << model.dimensions()));
     let (meshes, times) = match planner.bounds_for(model, &old, cells) {
         Some(bounds) => planner.local(model, &old, bounds, aims)?,
         None => whole(planner, &old, cells).map(|(mesh, times)| (Meshes::single(mesh), times))?,
@@ -75,25 +78,29 @@ pub fn plan(estimate: &Reader, problem: &Problem, aims: Aims, output: Option<&Pa
             return Err(Error::input(format!("the {name} tolerance must be a positive number, not {bad}")));
         }
     }
-    let (planner, tolerance) = (&mut Planner::new(estimate, problem)?, aims.time_tolerance);
+    let tolerance = aims.time_tolerance;
     match &problem.model {
-        AnyModel::Line(model) => plan_on((planner, &**model), aims, output, |planner, old, cells| {
-            let mesh = model.mesh(cells)?;
-            match problem.settings.adapt.mesh {
-                Meshing::Graded => planner.graded((model, &old.common), mesh.cells(), tolerance),
-                _ => planner.steps_on(&mesh, tolerance).map(|times| (mesh, times)),
-            }
-        }),
-        AnyModel::Plane(model) => plan_on((planner, &**model), aims, output, |planner, old, cells| {
-            // Cells that are cut evenly keep their lines, so that the levels are nested.
-            let mesh = match (cells / old.unsplit().cells()).isqrt() {
-                parts if parts * parts * old.unsplit().cells() == cells && parts > 0 => {
-                    old.unsplit().refined(parts)?
+        AnyModel::Line(model) => {
+            plan_on(estimate, (problem, &**model), aims, output, |planner, old, cells| {
+                let mesh = model.mesh(cells)?;
+                match problem.settings.adapt.mesh {
+                    Meshing::Graded => planner.graded((model, &old.common), mesh.cells(), tolerance),
+                    _ => planner.steps_on(&mesh, tolerance).map(|times| (mesh, times)),
                 }
-                _ => model.mesh(cells)?,
-            };
-            planner.steps_on(&mesh, tolerance).map(|times| (mesh, times))
-        }),
+            })
+        }
+        AnyModel::Plane(model) => {
+            plan_on(estimate, (problem, &**model), aims, output, |planner, old, cells| {
+                // Cells that are cut evenly keep their lines, so that the levels are nested.
+                let mesh = match (cells / old.unsplit().cells()).isqrt() {
+                    parts if parts * parts * old.unsplit().cells() == cells && parts > 0 => {
+                        old.unsplit().refined(parts)?
+                    }
+                    _ => model.mesh(cells)?,
+                };
+                planner.steps_on(&mesh, tolerance).map(|times| (mesh, times))
+            })
+        }
     }
 }
 

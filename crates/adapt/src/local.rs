@@ -62,9 +62,10 @@ impl<'a> Stretch<'a> {
 
 /// Waves that leave a jump are as narrow as they are young, so equal cells make an error of first order at the start. Cells whose
 /// width grows like √t do not, and take only half as many steps more. So the finest get one more split before T / 4, two before T / 16,
-/// and at the start as many more as the level has: its `depth`.
-pub fn grade_start(stretches: &mut [Stretch], depth: u32, end_time: f64) {
-    let most = depth.min(MAX_DEPTH - depth);
+/// and so on. At the start they get one more than the `old_lead`, but no more than the level's own `depth`.
+pub fn grade_start(stretches: &mut [Stretch], depth: u32, old_lead: u32, end_time: f64) {
+    // The last stretch must be able to do without.
+    let most = (old_lead + 1).min(depth).min(MAX_DEPTH - depth).min(stretches.len() as u32 - 1);
     let mut least = most;
     for stretch in stretches {
         stretch.lead = ((end_time / stretch.start).log(4.0) as u32).clamp(least, most);

@@ -17,13 +17,13 @@ use std::sync::Arc;
 pub const OF_COARSE: f64 = 0.1;
 
 pub struct Planner<'a> {
-    pub estimate: &'a Reader,
-    pub problem: &'a Problem,
+    estimate: &'a Reader,
+    problem: &'a Problem,
     /// That of the estimate.
     method: Method,
     /// Of a uniform mesh that is as fine as the last one.
-    pub old_cells: usize,
-    pub old_times: TimeGrid,
+    old_cells: usize,
+    old_times: TimeGrid,
     /// On each old step: the density of the time error, its blurred form, the fastest wave and max |S_u|.
     series: [Vec<f64>; 4],
 }
@@ -35,23 +35,35 @@ fn sorted_jumps<'a>(profiles: impl Iterator<Item = &'a Profile>) -> Vec<f64> {
     jumps
 }
 
+fn series_or_zeros(estimate: &Reader, dataset: Dataset, times: &TimeGrid) -> Result<Vec<f64>> {
+    if estimate.has(dataset) { estimate.series(dataset, times) } else { Ok(vec![0.0; times.count()]) }
+}
+
+/// On each step of an estimate, the density of the time error that the problem's rule goes by.
+pub fn time_densities(estimate: &Reader, problem: &Problem, times: &TimeGrid) -> Result<Vec<f64>> {
+    let mut densities = estimate.series(Dataset::DENSITY_K, times)?;
+    if problem.settings.adapt.rule == Rule::Optimal {
+        let unseen = series_or_zeros(estimate, Dataset::DENSITY_UNSEEN, times)?;
+        densities.iter_mut().zip(unseen).for_each(|(density, unseen)| *density += unseen);
+    }
+    Ok(densities)
+}
+
+pub fn integral(times: &TimeGrid, densities: &[f64]) -> f64 {
+    times.steps().zip(densities).map(|(step, density)| step.k() * density).sum()
+}
+
 impl<'a> Planner<'a> {
-    pub fn new(estimate: &'a Reader, problem: &'a Problem) -> Result<Self> {
-        let old_times = estimate.times_for(problem)?;
-        let optional = |dataset: Dataset| match estimate.has(dataset) {
-            true => estimate.series(dataset, &old_times),
-            false => Ok(vec![0.0; old_times.count()]),
-        };
-        let mut densities = estimate.series(Dataset::DENSITY_K, &old_times)?;
-        if problem.settings.adapt.rule == Rule::Optimal {
-            densities
-                .iter_mut()
-                .zip(optional(Dataset::DENSITY_UNSEEN)?)
-                .for_each(|(density, unseen)| *density += unseen);
-        }
+    pub fn new(
+        estimate: &'a Reader,
+        problem: &'a Problem,
+        old_times: TimeGrid,
+        old_cells: usize,
+    ) -> Result<Self> {
+        let optional = |dataset: Dataset| series_or_zeros(estimate, dataset, &old_times);
         let speeds = optional(Dataset::SPEED)?.into_iter().zip(optional(Dataset::VISCOUS_SPEED)?);
         let series = [
-            densities,
+            time_densities(estimate, problem, &old_times)?,
             optional(Dataset::DENSITY_BLURRED)?,
             speeds.map(|(of_waves, of_viscosity)| of_waves + of_viscosity).collect(),
             optional(Dataset::STIFFNESS)?,
@@ -60,11 +72,7 @@ impl<'a> Planner<'a> {
             Ok(EstimateFigures { degree, eta_width: None, .. }) => Method::limited(degree.min(1)),
             _ => problem.settings.method,
         };
-        Ok(Self { estimate, problem, method, old_cells: 0, old_times, series })
-    }
-
-    pub fn time_error(&self) -> f64 {
-        self.old_times.steps().zip(&self.series[0]).map(|(step, density)| step.k() * density).sum()
+        Ok(Self { estimate, problem, method, old_cells, old_times, series })
     }
 
     pub fn steps_on(&self, mesh: &dyn Cells, tolerance: Option<f64>) -> Result<TimeGrid> {
@@ -95,7 +103,7 @@ impl<'a> Planner<'a> {
             },
         };
         let mut records: Vec<Record> = self.old_times.steps().enumerate().map(record).collect();
-        let error = self.time_error();
+        let error = integral(&self.old_times, densities);
         let (data, switch_cfl) = (
             model.data_in_time(),
             settings.switch_cfl.or((settings.rule == Rule::Density).then_some(density::SWITCH_CFL)),
@@ -211,8 +219,8 @@ impl<'a> Planner<'a> {
             Stretch::new(span, (meshes[window].0, finest), times, costs)
         };
         let mut stretches: Vec<_> = self.spans(old)?.into_iter().map(stretch).collect();
-        if model.needs_graded_start(settings.method) && stretches.len() > 1 {
-            grade_start(&mut stretches, bounds.depth, model.end_time());
+        if model.needs_graded_start(settings.method) {
+            grade_start(&mut stretches, bounds.depth, old.first_lead(), model.end_time());
         }
         let error: f64 = stretches.iter().flat_map(|stretch| &stretch.span.errors).sum();
         let budget = aims

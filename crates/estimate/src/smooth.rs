@@ -84,7 +84,7 @@ fn figures(
         ..
     } = *totals;
     let smeared = match method.degree {
-        0 if problem.model.has_jumps() && !meshes.has_graded_start() => eta_h,
+        0 if problem.model.has_jumps() && meshes.first_lead() == 0 => eta_h,
         _ if problem.model.has_curved_contacts() => eta_width,
         _ => 0.0,
     };

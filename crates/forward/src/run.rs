@@ -6,7 +6,7 @@ use crate::recorder::Recorder;
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::{Cells, Meshes, Progress, Step, Stepping, TimeGrid, check_size};
 use slackwater_problem::{Problem, Strategy};
-use slackwater_scheme::{Gauge, Method, Probing, Stepper, Taken, Transfer, Watch};
+use slackwater_scheme::{Gauge, Ground, Method, Probing, Stepper, Taken, Transfer, Watch};
 use slackwater_store::{ForwardFigures, Output, Reader, Stored};
 
 /// Once splitting has added this many steps, a run that heads beyond the limits is given up early.
@@ -18,6 +18,13 @@ pub struct Run<'a, F: Stored> {
     pub meshes: &'a Meshes<F::Mesh>,
     pub grid: Option<&'a Reader>,
     pub progress: Progress<'a>,
+}
+
+/// The stepper of the next window, and the way from the present one's states to its own.
+struct Change<'a> {
+    next: Stepper<'a>,
+    transfer: Transfer,
+    grounds: [Ground; 2],
 }
 
 /// What looks at each state on one mesh.
@@ -81,22 +88,20 @@ impl<'a, F: Stored> Run<'a, F> {
         })
     }
 
-    /// The stepper for the window that starts after a step, if one does, and the way from the present one's states to its own.
-    #[allow(clippy::type_complexity)]
-    fn change(
-        &self,
-        step: Step,
-        stepper: &Stepper,
-    ) -> Result<Option<(Stepper<'a>, impl Fn(&[f64]) -> Vec<f64> + use<F>)>> {
-        let trees = self
+    /// None unless a window starts after the step.
+    fn change(&self, step: Step, stepper: &Stepper) -> Result<Option<Change<'a>>> {
+        let windows = self
             .meshes
             .changes_at(step.end)
-            .then(|| self.meshes.trees([step.start, step.end].map(|t| self.meshes.window_at(t))));
-        let Some(trees) = trees.flatten() else { return Ok(None) };
+            .then(|| [step.start, step.end].map(|t| self.meshes.window_at(t)));
+        let Some(trees) = windows.and_then(|windows| self.meshes.trees(windows)) else { return Ok(None) };
         let (next, transfer) =
             (self.stepper(step.end, Some(&[]))?, Transfer::new(trees, self.problem.settings.method.degree));
-        let grounds = stepper.ground().zip(next.ground());
-        Ok(grounds.map(|(old, new)| (next, move |state: &[f64]| transfer.state([&old, &new], state))))
+        Ok(stepper.ground().zip(next.ground()).map(|grounds| Change {
+            next,
+            transfer,
+            grounds: grounds.into(),
+        }))
     }
 
     pub fn solve(
@@ -149,8 +154,10 @@ impl<'a, F: Stored> Run<'a, F> {
             let mut change = self.change(whole, &stepper)?;
             stepper.advance(whole, &mut |Taken { step, start, end, scheme }| {
                 let mut state = end;
-                if let Some((next, transfer)) = change.as_mut().filter(|_| step.end == whole.end) {
-                    next.restore(&transfer(end));
+                if let Some(Change { next, transfer, grounds }) =
+                    change.as_mut().filter(|_| step.end == whole.end)
+                {
+                    next.restore(&transfer.state(grounds.each_ref(), end));
                     (state, onlookers) = (next.state(), self.onlookers(step.end));
                 }
                 let at_gauges = onlookers.look(state, step.end, recorder.times.count() + 1)?;
@@ -165,7 +172,7 @@ impl<'a, F: Stored> Run<'a, F> {
                 (self.progress)(step.end / model.end_time());
                 self.check_pace(&recorder, step, expected)
             })?;
-            if let Some((mut next, _)) = change {
+            if let Some(Change { mut next, .. }) = change {
                 next.goal().restore(stepper.goal().parts());
                 iterations += std::mem::replace(&mut stepper, next).newton_iterations();
             }

@@ -106,8 +106,9 @@ impl<M> Meshes<M> {
         self.local.as_ref().filter(|local| local.windows.len() > 1)
     }
 
-    pub fn has_graded_start(&self) -> bool {
-        self.local.as_ref().is_some_and(|local| local.windows[0].lead > 0)
+    /// That of the first window. It is 0 unless the start is graded.
+    pub fn first_lead(&self) -> u32 {
+        self.local.as_ref().map_or(0, |local| local.windows[0].lead)
     }
 
     pub fn count(&self) -> usize {

@@ -225,7 +225,7 @@ impl<'a, F: Estimated> Observer<'a, F> {
         self.crossed = 0.0;
         let shortfalls: Vec<u32> = self.meshes.shortfalls(self.window).collect();
         let finest = |cell: usize| shortfalls.get(cell).map_or(1.0, |&splits| 0.5f64.powi(splits as i32));
-        self.fragile.push(self.in_space.fragile_cells(start, &finest));
+        self.fragile.push(self.in_space.fragile_cells(sweep, &finest));
         if !method.has_widths() {
             return;
         }

@@ -70,10 +70,9 @@ pub trait InSpace<'a, R: Semidiscrete> {
     /// Takes note of the state that was added last. Returns for each goal whether it feels dry land that the water could reach.
     fn look(&mut self, sweep: &Sweep<'a, R>) -> Vec<bool>;
 
-    /// The cells that must stay among the finest whatever the goal feels, in the state that was added last, which is `stored`. No
-    /// viscosity keeps a contact from ringing in coarser ones, and the density at a strong one would turn negative. `finest` gives the
+    /// The cells that must stay among the finest whatever their errors, at the start of the step that was added last. `finest` gives the
     /// width of the finest cells as a share of each cell's own.
-    fn fragile_cells(&self, _stored: &[f64], _finest: &dyn Fn(usize) -> f64) -> Vec<usize> {
+    fn fragile_cells(&self, _sweep: &Sweep<'a, R>, _finest: &dyn Fn(usize) -> f64) -> Vec<usize> {
         vec![]
     }
 

@@ -28,11 +28,8 @@ fn levels(levels: &[EstimateFigures]) -> String {
         let (grid, parts) =
             (level.forward.grid, [level.eta_k, level.eta_h, level.eta_bar_k, level.eta_bar_h]);
         let mut counts = [index, grid.cells, grid.steps, grid.implicit_steps].map(|count| count.to_string());
-        if let Some((windows, uniform)) = grid.windows.zip(grid.uniform_cells) {
-            counts[1] += &format!(
-                "{} ({uniform})",
-                if windows > 1 { format!(" in {windows} windows") } else { String::new() }
-            );
+        if let Some(uniform) = grid.uniform_cells {
+            counts[1] += &format!("{} ({uniform})", grid.in_windows());
         }
         let answer =
             [plus_minus(level.value, level.error_bar), (if level.resolved { "yes" } else { "no" }).into()];

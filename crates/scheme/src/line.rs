@@ -118,6 +118,7 @@ impl Setup for Model {
         causes.into_iter().find_map(|(holds, cause)| holds.then_some(cause))
     }
 
+    /// Degree 0 smears a fan from its start on. Contacts need the width that they start with, and widths gain nothing by it.
     fn needs_graded_start(&self, method: Method) -> bool {
         method.degree == 0
             && self.law.has_shocks()

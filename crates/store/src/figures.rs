@@ -35,12 +35,16 @@ impl GridFigures {
     }
 }
 
+impl GridFigures {
+    /// What follows the number of cells in a text.
+    pub fn in_windows(&self) -> String {
+        self.windows.filter(|&count| count > 1).map_or(String::new(), |count| format!(" in {count} windows"))
+    }
+}
+
 impl std::fmt::Display for GridFigures {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let windows = self
-            .windows
-            .filter(|&count| count > 1)
-            .map_or(String::new(), |count| format!(" in {count} windows"));
+        let windows = self.in_windows();
         write!(out, "{} cells{windows}, {} steps ({} implicit)", self.cells, self.steps, self.implicit_steps)
     }
 }

@@ -1,6 +1,7 @@
 //! η_h on a line.
 
 use super::entering::Entering;
+use super::fragile;
 use super::localise::{add_products, sum_by_parts};
 use super::next_mode::NextMode;
 use super::raise::Raise;
@@ -277,19 +278,15 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
         sweep.later_duals.iter().map(feels_tip).collect()
     }
 
-    fn fragile_cells(&self, stored: &[f64], finest: &dyn Fn(usize) -> f64) -> Vec<usize> {
-        /// The share of its mean by which the density may vary within one of the finest cells. A contact where it falls to a third reaches that.
-        const STEEP: f64 = 0.08;
-        let Space { model, basis, .. } = &self.own.space;
-        let is_steep = |(cell, modes): &(usize, &[f64])| {
-            let variation: f64 = modes[model.m..].iter().step_by(model.m).map(|mode| mode.abs()).sum();
-            // The sensor of a law with curved contacts takes them for weak shocks.
-            let is_shock = self.is_viscous[*cell] && !model.has_curved_contacts();
-            modes[0] > 0.0 && finest(*cell) * variation > STEEP * modes[0] && !is_shock
-        };
-        let has_contacts = model.law.has_shocks() && model.law.has_contacts() && self.own.method.has_widths();
-        let cells = stored.chunks_exact(basis.nodes() * model.m).enumerate();
-        if has_contacts { cells.filter(is_steep).map(|(cell, _)| cell).collect() } else { vec![] }
+    fn fragile_cells(&self, sweep: &Sweep<'a, Residual<'a>>, finest: &dyn Fn(usize) -> f64) -> Vec<usize> {
+        let Residual { space, method, .. } = &self.own;
+        if space.model.needs_graded_start(*method) {
+            fragile::in_felt_waves(space, &sweep.start, &sweep.duals)
+        } else if method.has_widths() && space.model.law.has_shocks() && space.model.law.has_contacts() {
+            fragile::at_contacts(space, &sweep.start, &self.is_viscous, finest)
+        } else {
+            vec![]
+        }
     }
 
     fn rounded_sizes(&mut self, least: f64) -> Vec<f64> {

@@ -2,6 +2,7 @@
 //! smooth and the grid small.
 
 mod entering;
+mod fragile;
 mod in_space;
 mod localise;
 mod next_mode;
