@@ -314,6 +314,11 @@ fn windows_that_cannot_be_used_are_refused_with_their_cause() {
             .unwrap();
         bench.fails(line, VISCOUS, 2, cause);
     }
+    write_windows(&bench, Some([0.0, 1.0]), 0.2);
+    let file = hdf5::File::open_rw(bench.path("grid.h5")).unwrap();
+    file.new_dataset_builder().with_data(&[1.0, 0.0]).create("window_lead").unwrap();
+    drop(file);
+    bench.fails(line, VISCOUS, 2, "/window_lead needs one number");
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Room for work, which a large run gives back between its phases so that they need not all have theirs at once.
 
 /// From so many bytes on the system maps each array by itself, and fresh pages cost little beside the work on them.
-const LARGE: usize = 16 << 20;
+pub const LARGE: usize = 16 << 20;
 
 pub fn is_large<T>(field: &[T]) -> bool {
     size_of_val(field) >= LARGE

@@ -1,8 +1,8 @@
 //! Follows the backward sweep, and adds up its indicators.
 
-use crate::fronts;
 use crate::gradient::{Gradient, Variation};
 use crate::in_time::InTime;
+use crate::spans::{Spans, open_in_tallies};
 use crate::spatial::{Estimated, InSpace, Verdict};
 use crate::sums::{Series, Span, Sums, Totals};
 use crate::tally::Tally;
@@ -21,9 +21,6 @@ const MAX_STEPS_BEFORE_START: usize = 12;
 /// It has settled once a step changes it by this share. Where its solves are dear, it weights no more errors below the second.
 const SETTLED: f64 = 1e-8;
 const FAINT: f64 = 2e-3;
-/// The errors are summed over spans in which the fastest wave crosses so many cells, as long as all of those have no more than so many values.
-const SPAN: f64 = 2.0;
-const MAX_IN_SPANS: f64 = 1e6;
 /// A dual that only weights errors may be so many times less accurate than one that gives a gradient.
 const WITHOUT_GRADIENT: f64 = 1e3;
 
@@ -33,10 +30,7 @@ pub struct Observer<'a, F: Estimated> {
     variations: &'a [Variation<F>],
     /// That in which the sweep is.
     window: usize,
-    /// How many of the narrowest cells the fastest wave has crossed in the open span. The next step opens one if this is infinite.
-    crossed: f64,
-    /// For each span from the last on, the cells that must stay among the finest.
-    fragile: Vec<Vec<usize>>,
+    spans: Spans,
     times: &'a TimeGrid,
     in_space: Box<dyn InSpace<'a, F::Residual<'a>> + 'a>,
     in_time: InTime<F::Residual<'a>>,
@@ -98,8 +92,7 @@ impl<'a, F: Estimated> Observer<'a, F> {
             meshes,
             variations,
             window: meshes.count() - 1,
-            crossed: f64::INFINITY,
-            fragile: vec![],
+            spans: Spans::default(),
             times,
             in_space,
             in_time: InTime::new(sweep.residual()),
@@ -126,17 +119,14 @@ impl<'a, F: Estimated> Observer<'a, F> {
         let later = sweep.cross(&transfer, (residual, self.model.probes_of_goals(mesh, method)), start);
         self.in_space.cross([sweep, &later], trees);
         self.gradient.cross([sweep, &later], &transfer, self.variations, window);
-        (self.window, self.in_time, self.measured, self.crossed) =
-            (window, InTime::new(sweep.residual()), None, f64::INFINITY);
+        (self.window, self.in_time, self.measured) = (window, InTime::new(sweep.residual()), None);
+        self.spans.close();
     }
 
     /// Saves or restores all that it has found so far.
     pub fn remember(&mut self, memo: &mut Memo) {
         memo.pass(&mut self.tallies).pass(&mut self.measured).pass(&mut self.series);
-        memo.pass(&mut self.crossed)
-            .pass(&mut self.fragile)
-            .pass(&mut self.cfl)
-            .pass(&mut self.is_measurable);
+        memo.pass(&mut self.spans).pass(&mut self.cfl).pass(&mut self.is_measurable);
         self.in_space.remember(memo);
         self.gradient.remember(memo);
     }
@@ -218,31 +208,6 @@ impl<'a, F: Estimated> Observer<'a, F> {
         }
     }
 
-    /// Opens a span at the step that has this stored state at its start, and whose errors in space have been found.
-    fn open_span(&mut self, sweep: &mut Sweep<'a, F::Residual<'a>>, start: &[f64]) {
-        let (cells, method) = (sweep.residual().mesh().cells(), sweep.residual().method());
-        self.tallies.iter_mut().for_each(|tally| tally.open_span(cells));
-        self.crossed = 0.0;
-        let shortfalls: Vec<u32> = self.meshes.shortfalls(self.window).collect();
-        let finest = |cell: usize| shortfalls.get(cell).map_or(1.0, |&splits| 0.5f64.powi(splits as i32));
-        self.fragile.push(self.in_space.fragile_cells(sweep, &finest));
-        if !method.has_widths() {
-            return;
-        }
-        let viscosities =
-            fronts::WIDENINGS.map(|widening| sweep.integrator.residual.viscosities(&sweep.start, widening));
-        // A front is lost only once, so each step has an equal share of that.
-        let (share, k) = (fronts::LOSSES / self.times.count() as f64, sweep.step.k());
-        for (tally, phi) in self.tallies.iter_mut().zip(sweep.phi()) {
-            let felt =
-                fronts::felt(self.model, (sweep.residual().mesh(), method.degree), [start, &phi], finest);
-            let onsets = fronts::onsets(sweep.residual(), &viscosities, [start, &phi]);
-            tally
-                .fronts
-                .push(felt.iter().zip(onsets).map(|(felt, onset)| share * felt + k * onset).collect());
-        }
-    }
-
     /// Adds the step that the sweep has just gone back over. After the first one, it also takes the sweep through
     /// what precedes the start, for which it needs the stored state there.
     pub fn add_step(
@@ -256,11 +221,14 @@ impl<'a, F: Estimated> Observer<'a, F> {
         self.tallies.iter_mut().zip(&sweep.integrator.goals).for_each(|(tally, part)| tally.add_goal(*part));
         self.add_defects(sweep);
         self.add_in_space(sweep, Some(index));
-        if self.crossed >= SPAN {
-            self.open_span(sweep, start);
+        if self.spans.is_closed() {
+            let finest: Vec<f64> =
+                self.meshes.shortfalls(self.window).map(|splits| 0.5f64.powi(splits as i32)).collect();
+            let finest = |cell: usize| finest.get(cell).copied().unwrap_or(1.0);
+            self.spans.open(self.in_space.fragile_cells(sweep, &finest));
+            open_in_tallies(&mut self.tallies, (sweep, start), self.times.count(), finest);
         }
-        let values = sweep.residual().mesh().cells() as f64 * self.times.count() as f64;
-        self.crossed += cfl.min(SPAN * MAX_IN_SPANS / values);
+        self.spans.advance(cfl, sweep.residual().mesh().cells() * self.times.count());
         self.gradient.add_step(sweep);
         self.add_in_time(sweep, index, limits.rate);
         self.series.speed[index] = limits.speed;
@@ -358,10 +326,7 @@ impl<'a, F: Estimated> Observer<'a, F> {
         self.tallies
             .iter()
             .for_each(|tally| tally.add_fronts_to(self.tallies[0].scale() / tally.scale(), &mut self.series));
-        // No budget for the coarser cells has room for the whole error.
-        for (span, cells) in self.series.spans.iter_mut().rev().zip(&self.fragile) {
-            cells.iter().for_each(|&cell| span.errors[cell] += self.tallies[0].scale());
-        }
+        self.spans.mark_fragile(self.tallies[0].scale(), &mut self.series.spans);
         let totals = |&Tally { totals, ref spans, .. }: &Tally| Totals {
             eta_bar_coarse: spans
                 .iter()

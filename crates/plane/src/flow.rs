@@ -14,7 +14,7 @@ use slackwater_clock::Clock;
 use slackwater_data::Profile;
 use slackwater_error::Result;
 use slackwater_formula::LANES;
-use slackwater_grid::{Cells, Mesh, Roots, Splits, Step, Tree};
+use slackwater_grid::{Cells, Mesh, Roots, Splits, Step, Tree, room};
 use slackwater_quads::Quads;
 use slackwater_scheme::{
     Flow, Galerkin, Gauge, Method, Place, Probing, Scheme, Semidiscrete, Setup, Watch, is_emptied, left_curve,
@@ -49,15 +49,17 @@ impl Model {
 
     /// About the bytes that `dual` needs, which is the most that a stage does.
     pub fn bytes(&self, cells: usize, method: Method, is_implicit: bool) -> f64 {
-        /// The states that the sweep holds besides those of its stages and goals, and those that GMRES holds for each stage.
-        const STATES: usize = 40;
+        /// The states that the sweep holds besides those of its stages and goals: if it keeps its room, and if it gives that back.
+        const STATES: [usize; 2] = [60, 40];
+        /// Those that GMRES holds for each stage.
         const OF_GMRES: usize = 60;
         /// Of J and of its incomplete factors, for each cell.
         const BLOCKS: usize = 10;
         let [own, richer] = [0, 1].map(|more| self.modes(method.degree + more) * self.m);
+        let states = STATES[usize::from(cells.saturating_mul(own * size_of::<f64>()) >= room::LARGE)];
         let explicit = own
             * size_of::<f64>()
-            * (STATES + (2 + self.goals.len()) * method.explicit_stages() + 12 * self.goals.len());
+            * (states + (2 + self.goals.len()) * method.explicit_stages() + 12 * self.goals.len());
         let implicit = BLOCKS * (3 * Blocks::bytes(own) + Blocks::bytes(richer))
             + (3 * own + richer) * size_of::<f64>() * OF_GMRES * (method.time_order / 2 + 1);
         cells as f64 * (explicit + usize::from(is_implicit) * implicit) as f64

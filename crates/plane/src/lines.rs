@@ -17,6 +17,8 @@ macro_rules! with_group {
     ($width:ident, $count:expr, |$group:ident, $n:ident| $body:expr, $(($variables:literal, $nodes:literal))*) => {
         match ($width, $count) {
             $(($variables, $nodes) => packed!({ const $group: usize = $variables; let ($width, $n): (usize, usize) = ($variables, $nodes); $body }),)*
+            (4, $n) => packed!({ const $group: usize = 4; $body }),
+            (3, $n) => packed!({ const $group: usize = 3; $body }),
             (_, $n) => packed!({ const $group: usize = 1; $body }),
         }
     };

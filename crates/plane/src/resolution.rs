@@ -100,7 +100,7 @@ impl Model {
     }
 
     /// Whether a mesh damps no train of waves away, and the medium jumps only on its faces. No splits of a few cells mend that.
-    pub fn is_carried_by(&self, mesh: &Quads, method: Method) -> bool {
+    fn is_carried_by(&self, mesh: &Quads, method: Method) -> bool {
         let is_on_face = |sides: [[f64; 2]; 2]| {
             let held = mesh.locate(sides[0]);
             held.iter().any(|(_, within)| within.iter().any(|at| at.abs() > 1.0 - 1e-4))

@@ -8,7 +8,7 @@ use slackwater_grid::reduce::max_abs;
 use slackwater_law::Waves;
 use slackwater_problem::{AnyModel, CELLS_FOR_AN_OUTLOOK, Meshing, Problem};
 use slackwater_scheme::{
-    Boundary, Geometry, Goal, MAX_DEGREE, Method, Model, Outlook, Shocks, Stepper, choose_shocks,
+    Boundary, Geometry, Goal, MAX_DEGREE, Method, Model, Outlook, Setup, Shocks, Stepper, choose_shocks,
 };
 
 /// These say how far to go, and not how.
@@ -211,6 +211,21 @@ impl Start<'_> {
         Some(changes)
     }
 
+    /// The changes for water that breaks onto dry land, if its meshes may have a graded start.
+    fn dam_break(&self) -> Option<Vec<String>> {
+        let lowest = Method::new(0, Shocks::None);
+        let local = local_mesh(self.problem, lowest);
+        let is_local = local.is_some() || self.problem.settings.adapt.mesh == Meshing::Local;
+        let suits = is_local && self.model.needs_graded_start(lowest) && self.has_front() && !self.is_long(1);
+        suits.then(|| {
+            ["scheme.degree=0", "scheme.shocks=none", EXPLICIT]
+                .map(String::from)
+                .into_iter()
+                .chain(local)
+                .collect()
+        })
+    }
+
     /// The problem with these changes, and with implicit steps where its degree and its length call for them.
     fn with(&self, mut changes: Vec<String>, degree: usize) -> Result<Candidate> {
         let (_, steps) = LONG_RUN[degree.min(1)];
@@ -257,13 +272,7 @@ pub fn candidates(problem: &Problem, free: bool) -> Result<Vec<Candidate>> {
         let mild = start.is_mild().then_some(Some(Shocks::None));
         let smooth = mild.into_iter().chain([None]).filter_map(|shocks| start.smooth(shocks));
         all.extend(smooth.map(|changes| start.with(changes, 2)));
-        let lowest = Method::new(0, Shocks::None);
-        if let Some(local) = local_mesh(problem, lowest).filter(|_| start.has_front() && !start.is_long(1)) {
-            all.push(start.with(
-                vec!["scheme.degree=0".into(), "scheme.shocks=none".into(), EXPLICIT.into(), local],
-                0,
-            ));
-        }
+        all.extend(start.dam_break().map(|changes| start.with(changes, 0)));
         let mut limited = vec!["scheme.degree=1".into(), "adapt.mesh=graded".into()];
         // Newton's method cannot move a front.
         limited.extend((start.has_front() && !start.is_long(1)).then(|| EXPLICIT.into()));
