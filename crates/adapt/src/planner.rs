@@ -171,6 +171,10 @@ impl<'a> Planner<'a> {
         let depth = (0..=MAX_DEPTH)
             .find(|&depth| settings.adapt.mesh == Meshing::Local && of_depth(depth) == cells)?;
         let is_resolved = self.estimate.figures().map_or(true, |figures: EstimateFigures| figures.resolved);
+        // A goal at the tip of a dry front leaves many levels unresolved, although their cells hide nothing.
+        let is_resolved = is_resolved
+            || model.needs_graded_start(settings.method)
+                && model.is_resolved(settings.method, unsplit, &self.old_times);
         let least = (!is_resolved || old.local.is_some())
             .then(|| model.splits_to_show(unsplit, settings.method))
             .flatten();
