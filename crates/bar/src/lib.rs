@@ -29,9 +29,11 @@ pub fn of(levels: &[Level]) -> Bar {
             };
         }
     }
-    let is_smooth = levels.iter().all(|level| level.eta_width.is_some() && level.degree > 0);
-    let (bar, last) =
-        (if is_smooth { rule::of(levels) } else { limited::of(levels) }, &levels[levels.len() - 1]);
+    // At degree 0, η takes the error of first order out of the value only after a graded start.
+    let last = &levels[levels.len() - 1];
+    let is_graded = last.forward.grid.lead.is_some();
+    let is_smooth = levels.iter().all(|level| level.eta_width.is_some() && (level.degree > 0 || is_graded));
+    let bar = if is_smooth { rule::of(levels) } else { limited::of(levels) };
     // Only the finest cells are sure to have been split, so no difference need show the error of the others.
     let width = (bar.width + last.eta_bar_coarse.unwrap_or_default()).min(last.error_bar).max(bar.width);
     Bar { width, ..bar }

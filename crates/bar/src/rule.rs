@@ -54,8 +54,8 @@ pub fn of(levels: &[Level]) -> Bar {
     let confirmed = has_shrunk && difference <= before.error_bar + last.error_bar;
     // A flow with a shock is rough also where the goal no longer feels the width: its dual is singular at a sonic point.
     let has_width = resolved.iter().any(|level| level.eta_width.is_some_and(|width| width != 0.0));
-    // Beside dry land, degree 0 smears the fronts as a width would.
-    let is_rough = has_width || last.degree == 0 && last.front;
+    // Degree 0 smears the fronts as a width would.
+    let is_rough = has_width || last.degree == 0;
     let left = (last.eta_bar / before.eta_bar).min(SECOND_ORDER);
     // η̄ can dip by chance, which two levels cannot show. The difference is the error of the level before, and of that
     // this one leaves as much as it does of η̄. A width lets it fall at second order only, and no faster than the
@@ -95,7 +95,9 @@ pub fn of(levels: &[Level]) -> Bar {
     // Differences that fall by less than half leave more than the last one.
     let falls = difference <= REGULAR * earlier;
     let remainder = difference * if falls { (difference / (earlier - difference)).max(1.0) } else { UNSURE };
-    let width = SAFETY * remainder.max(expected) + FLOOR * last.eta_bar + OF_ONE_LEVEL * of_degree + constant;
+    // At degree 0 the order of the value lies between 1 and 2, and drifts for many levels.
+    let safety = if last.degree == 0 { UNSURE } else { SAFETY };
+    let width = safety * remainder.max(expected) + FLOOR * last.eta_bar + OF_ONE_LEVEL * of_degree + constant;
     // Below the floor the values only wander, and two differences in a row need not fall.
     let regular = falls || is_rough && resolved.len() > 3 && difference <= FLOOR * last.eta_bar;
     if regular && width < own.width { Bar { width, confirmed, regular, is_rounding: false } } else { own }
@@ -111,7 +113,16 @@ mod tests {
             let h = 0.05 * 0.5f64.powi(doublings);
             let (eta_bar_h, eta_bar) = (10.0 * h, 10.0 * h + eta_bar_k);
             let (value, error_bar) = (1.0 + error(h), OF_ONE_LEVEL * eta_bar);
-            Level { value, eta_bar_k, eta_bar_h, eta_bar, error_bar, resolved: true, ..Level::default() }
+            Level {
+                value,
+                eta_bar_k,
+                eta_bar_h,
+                eta_bar,
+                error_bar,
+                resolved: true,
+                degree: 2,
+                ..Level::default()
+            }
         };
         let levels: Vec<Level> = (0..count).map(level).collect();
         (of(&levels), (levels[levels.len() - 1].value - 1.0).abs())
@@ -119,7 +130,8 @@ mod tests {
 
     /// A level whose η is all that of the shocks' width.
     fn with_width((value, eta_bar): (f64, f64)) -> Level {
-        let level = Level { value, eta_bar, eta_bar_h: eta_bar, resolved: true, ..Level::default() };
+        let level =
+            Level { value, eta_bar, eta_bar_h: eta_bar, resolved: true, degree: 2, ..Level::default() };
         Level { eta_h: eta_bar, eta_width: Some(eta_bar), error_bar: OF_ONE_LEVEL * eta_bar, ..level }
     }
 
@@ -153,7 +165,8 @@ mod tests {
         let figures =
             [(-1.94, 2.7, -2.56), (1.45e-3, 5.7e-4, 0.0), (7.27e-7, 3.9e-7, 0.0), (4.57e-8, 1.9e-9, 0.0)];
         let levels = figures.map(|(value, eta_bar, width)| {
-            let level = Level { value, eta_bar, eta_bar_h: eta_bar, resolved: true, ..Level::default() };
+            let level =
+                Level { value, eta_bar, eta_bar_h: eta_bar, resolved: true, degree: 2, ..Level::default() };
             Level { eta_width: Some(width), error_bar: OF_ONE_LEVEL * eta_bar, ..level }
         });
         assert!(of(&levels).width >= 4.57e-8);
@@ -169,6 +182,7 @@ mod tests {
                 eta_bar_h: eta_bar,
                 error_bar: OF_ONE_LEVEL * eta_bar,
                 resolved: true,
+                degree: 2,
                 ..Level::default()
             });
         assert!(!of(&levels[..2]).confirmed && of(&levels).confirmed && of(&levels).width >= 2.05e-6);
@@ -193,6 +207,17 @@ mod tests {
         // From a shock tube, with the exact value at 0.
         let levels = [(0.0234, 70.0), (-0.0149, 37.0), (-0.0187, 19.0), (-0.0119, 10.0)].map(with_width);
         assert!((0.0119..0.2).contains(&of(&levels).width));
+    }
+
+    #[test]
+    fn values_of_degree_0_whose_differences_fall_faster_than_their_errors_are_covered() {
+        // From a dam break on dry land with a graded start, with the exact value at 0.
+        let levels = [(0.28, 2.8), (0.13, 1.7), (0.11, 1.0)].map(|(value, eta_bar)| Level {
+            degree: 0,
+            eta_width: Some(0.0),
+            ..with_width((value, eta_bar))
+        });
+        assert!(of(&levels).width >= 0.11);
     }
 
     #[test]

@@ -16,6 +16,9 @@ pub struct GridFigures {
     pub windows: Option<usize>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub uniform_cells: Option<usize>,
+    /// With a graded start, how many more splits the finest cells have at first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lead: Option<u32>,
 }
 
 impl GridFigures {
@@ -26,6 +29,7 @@ impl GridFigures {
             implicit_steps: times.implicit_count(),
             windows: meshes.local.as_ref().map(|local| local.windows.len()),
             uniform_cells: meshes.uniform_cells(),
+            lead: Some(meshes.first_lead()).filter(|&lead| lead > 0),
         }
     }
 
@@ -33,9 +37,7 @@ impl GridFigures {
     pub fn resolution(&self) -> usize {
         self.uniform_cells.unwrap_or(self.cells)
     }
-}
 
-impl GridFigures {
     /// What follows the number of cells in a text.
     pub fn in_windows(&self) -> String {
         self.windows.filter(|&count| count > 1).map_or(String::new(), |count| format!(" in {count} windows"))

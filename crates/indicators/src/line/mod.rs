@@ -1,5 +1,5 @@
-//! The part of the error in space, on a line. The richer dual is reconstructed from the jumps of the sweep's own, unless the flow is
-//! smooth and the grid small.
+//! The part of the error in space, on a line. The richer dual is reconstructed from the jumps of the sweep's own, unless a nonlinear
+//! flow is smooth and the grid small.
 
 mod entering;
 mod fragile;
@@ -34,7 +34,8 @@ impl Estimated for Model {
         let (mut on_line, method) = (in_space::OnLine::new(sweep.residual()), sweep.residual().method);
         let is_small = times.implicit_count() <= MAX_IMPLICIT
             && sweep.residual().space.mesh.cells() * times.count() <= MAX_CELL_STEPS;
-        if method.degree > 0 && !method.has_widths() && is_small {
+        // Under a linear law the jumps do as well as the next degree.
+        if method.degree > 0 && !method.has_widths() && self.law.has_shocks() && is_small {
             sweep.needs_own = true;
             on_line.solve_beside(sweep);
         }
