@@ -415,3 +415,11 @@ fn a_narrow_weight_in_a_wide_plane_gets_fine_cells_only_on_its_way() {
     assert!(outcome["levels"][0]["resolved"] == false && number(&outcome["levels"][0], "cells") < 50.0);
     assert!(number(&last, "cells") < 0.1 * number(&last, "uniform_cells"));
 }
+
+#[test]
+fn the_lag_of_a_tip_counts_where_the_goal_ends_just_behind_it() {
+    // The values stand still for three levels, until the computed tip has passed the edge. Ritter's solution gives the goal.
+    let changes = "domain.x=[0, 2000];initial.h=if(x < 602.3, 12.31, 0);initial.v=if(x < 602.3, 0.8131, 0);\
+                   domain.end_time=44.55;goal.right_flux.h=0;goal.final=h * (661.6 < x < 1514.4)";
+    assert_covers(&study(&Bench::with("dry-dam-break"), 0.8, changes).0, 1_660.251_113);
+}

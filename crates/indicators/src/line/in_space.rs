@@ -168,9 +168,16 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
             add_integrals(&self.richer, goal, 1.0, &mut cells.of_degree);
             cells.doubt += self.own.doubt(goal, u, None);
         }
+        let model = self.own.space.model;
+        let may_lag = self.own.degree() == 0
+            && model.is_water()
+            && model.shape.is_none()
+            && !model.has_source()
+            && model.law.sections().is_none();
         let overlap = |(goal, Cells { hidden, .. }): (usize, &mut Cells)| {
             super::overlap::at_end(&mut self.own, goal, u, hidden);
-            hidden.iter().sum()
+            hidden.iter().sum::<f64>()
+                + if may_lag { super::tip::hidden(&self.own.space, u, &sweep.duals[goal]) } else { 0.0 }
         };
         self.cells.iter_mut().enumerate().map(overlap).collect()
     }

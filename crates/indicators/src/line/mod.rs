@@ -9,6 +9,7 @@ mod next_mode;
 mod overlap;
 mod raise;
 mod resolution;
+mod tip;
 mod weak_waves;
 
 pub use resolution::cells_needed;
