@@ -283,3 +283,11 @@ fn the_two_sides_of_a_jump_that_enters_cancel_in_eta_bar() {
     assert_near(number(&figures, "eta") / error, 2.0, 0.1);
     assert_near(number(&figures, "eta_bar") / error.abs(), 2.0, 0.5);
 }
+
+#[test]
+fn the_dual_gradient_of_degree_0_is_that_of_the_final_weight_at_the_end() {
+    let bench = Bench::with("dry-dam-break");
+    bench.estimate("scheme.shocks=none;domain.cells=20;goal.right_flux={};goal.final=3 * h * x");
+    let w = bench.read("dual.h5", "w");
+    w[w.len() - 40..].iter().step_by(2).for_each(|&slope| assert_near(slope, -3.0, 1e-9));
+}

@@ -229,9 +229,18 @@ impl<'a, R: Semidiscrete> Sweep<'a, R> {
 }
 
 impl Sweep<'_, Residual<'_>> {
-    /// The cell means of w = φ_x, for the first goal.
+    /// The cell means of w = φ_x, for the first goal. At degree 0 it is the slope between the neighbours.
     pub fn gradient(&self) -> Vec<f64> {
         let space = &self.residual().space;
+        if space.basis.degree == 0 {
+            let (phi, mesh, m) = (self.nodal_phi(0), space.mesh, space.model.m);
+            let slope = |entry: usize| {
+                let [before, after] = [(entry / m).saturating_sub(1), (entry / m + 1).min(mesh.cells() - 1)];
+                let rise = phi[after * m + entry % m] - phi[before * m + entry % m];
+                if after > before { rise / (mesh.centre(after) - mesh.centre(before)) } else { 0.0 }
+            };
+            return (0..space.row).map(slope).collect();
+        }
         let mut means = vec![0.0; space.row];
         space.basis.to_modes.apply_row(0, &space.slopes(&self.nodal_phi(0)), &mut means);
         means
