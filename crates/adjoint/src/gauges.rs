@@ -1,13 +1,13 @@
 //! The goals at gauges. They depend on the states at the ends of the steps, so the dual gets an impulse at each.
 
 use slackwater_basis::combine;
-use slackwater_scheme::{Probing, Reading, Setup};
+use slackwater_scheme::{Probing, Reading, Setup, Stage};
 
 pub struct Gauge {
     pub goal: usize,
     pub reading: Reading,
-    /// What the dual has gained at the present time. It is empty if that is nothing.
-    pub impulse: Vec<f64>,
+    /// The mean of the goal's dual over the last step, if that was explicit.
+    pub(crate) mean_dual: Vec<f64>,
 }
 
 pub struct Gauges<'a> {
@@ -25,15 +25,14 @@ impl<'a> Gauges<'a> {
         let read = |(probe, (goal, gauge))| Gauge {
             goal,
             reading: probes.read(probe, gauge, times, &states),
-            impulse: vec![],
+            mean_dual: vec![],
         };
         let all = model.goal_gauges().into_iter().enumerate().map(read).collect();
         Self { probes, times, states, all, now: times.len() }
     }
 
     /// The same on another mesh.
-    pub(crate) fn with_probes(mut self, probes: Box<dyn Probing + 'a>) -> Self {
-        self.all.iter_mut().for_each(|gauge| gauge.impulse.clear());
+    pub(crate) fn with_probes(self, probes: Box<dyn Probing + 'a>) -> Self {
         Self { probes, ..self }
     }
 
@@ -44,6 +43,14 @@ impl<'a> Gauges<'a> {
             .filter(|weights| weights.iter().any(|&weight| weight != 0.0))
     }
 
+    /// Adds what the stages of an explicit step give to the means over a time of this `length`. The `first` such step starts them anew.
+    pub(crate) fn add_to_means(&mut self, stages: &[Stage], length: f64, first: bool) {
+        for Gauge { goal, mean_dual, .. } in &mut self.all {
+            mean_dual.resize(stages[0].point.u.len(), 0.0);
+            combine(stages.iter().map(|stage| (length.recip(), &stage.duals[*goal][..])), mean_dual, !first);
+        }
+    }
+
     /// Goes back to the time before, at which the state at the nodes is `u`.
     pub(crate) fn add_impulses(&mut self, u: &[f64], duals: &mut [Vec<f64>]) {
         self.now -= 1;
@@ -51,14 +58,11 @@ impl<'a> Gauges<'a> {
             self.probes.take(u, self.times[self.now]);
         }
         for probe in 0..self.all.len() {
-            let mut impulse = std::mem::take(&mut self.all[probe].impulse);
-            impulse.clear();
             if let Some(weights) = self.weights(probe) {
-                impulse.resize(u.len(), 0.0);
+                let mut impulse = vec![0.0; u.len()];
                 self.probes.transposed(probe, weights, &mut impulse);
                 combine([(1.0, &impulse[..])], &mut duals[self.all[probe].goal], true);
             }
-            self.all[probe].impulse = impulse;
         }
     }
 }

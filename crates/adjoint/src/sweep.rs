@@ -33,7 +33,7 @@ pub struct Sweep<'a, R: Semidiscrete> {
 /// A time within the step that a sweep has gone back over.
 #[derive(Debug, Clone, Copy)]
 pub enum Moment {
-    /// With the share of a gauge's impulse there that has not yet acted.
+    /// With this step's share of the time that it stands for. The step before has the rest.
     Start(f64),
     End,
     Stage(usize),
@@ -46,10 +46,16 @@ pub struct Sample<'s> {
     pub duals: Cow<'s, [Vec<f64>]>,
 }
 
+fn add_to_means(gauges: &mut Option<Gauges>, integrator: &Integrator<impl Semidiscrete>, step: Step, first: bool) {
+    if let Some(gauges) = gauges.as_mut().filter(|_| step.stepping == Stepping::Explicit) {
+        gauges.add_to_means(&integrator.stages(), step.k(), first);
+    }
+}
+
 impl<'a, R: Semidiscrete> Sweep<'a, R> {
     /// At the end time, where the solution at the nodes is `start`.
     pub fn new(mut integrator: Integrator<R>, start: Vec<f64>, mut gauges: Option<Gauges<'a>>) -> Self {
-        integrator.may_step_back = true;
+        (integrator.may_step_back, integrator.keeps_stages) = (true, gauges.is_some());
         let residual = &mut integrator.residual;
         let (final_goals, mut duals): (Vec<_>, Vec<_>) = (0..residual.setup().goal_count())
             .map(|goal| (residual.final_goal(goal, &start), residual.final_gradient(goal, &start)))
@@ -58,6 +64,7 @@ impl<'a, R: Semidiscrete> Sweep<'a, R> {
         let [end, own_end, scratch] = [(); 3].map(|()| residual.zeros());
         Self {
             integrator,
+            needs_own: gauges.is_some(),
             gauges,
             step: Step::ANY,
             start,
@@ -66,7 +73,6 @@ impl<'a, R: Semidiscrete> Sweep<'a, R> {
             later_duals: duals.clone(),
             duals,
             final_goals,
-            needs_own: false,
             corrections: vec![],
             scratch,
         }
@@ -143,6 +149,7 @@ impl<'a, R: Semidiscrete> Sweep<'a, R> {
                     when(self.residual())
                 ))
             })?;
+            add_to_means(&mut self.gauges, &self.integrator, step, true);
         }
         self.integrator.release();
         self.add_impulses();
@@ -173,7 +180,9 @@ impl<'a, R: Semidiscrete> Sweep<'a, R> {
                 splits,
                 step.stepping.pick::<&dyn Fn(f64, &mut [f64])>(&between, given),
             );
-            self.integrator.step_back(&mut self.duals)
+            self.integrator.step_back(&mut self.duals)?;
+            add_to_means(&mut self.gauges, &self.integrator, step, index + 1 == parts);
+            Ok(())
         });
         self.integrator.release();
         self.add_impulses();
@@ -193,11 +202,14 @@ impl<'a, R: Semidiscrete> Sweep<'a, R> {
                 let stage = self.integrator.stages().swap_remove(index);
                 Sample { u: &stage.point.u, share: stage.point.share, duals: stage.duals.into() }
             }
-            Moment::Start(withheld) => {
+            // A gauge's impulse fades within a step, which the trapezoidal rule cannot follow. So the step's share of the dual is
+            // that which gives its true mean.
+            Moment::Start(own) => {
                 let mut duals = Cow::from(&self.duals);
                 let gauges = self.gauges.iter().flat_map(|gauges| &gauges.all);
-                for gauge in gauges.filter(|gauge| !gauge.impulse.is_empty()) {
-                    combine([(-withheld, &gauge.impulse[..])], &mut duals.to_mut()[gauge.goal], true);
+                for gauge in gauges.filter(|_| own > 0.0) {
+                    let ([start, end], mean) = ([&self.duals, &self.later_duals].map(|all| &all[gauge.goal][..]), &gauge.mean_dual[..]);
+                    combine([(1.0 - own, start), (2.0 * own, mean), (-own, end)], &mut duals.to_mut()[gauge.goal], false);
                 }
                 Sample { u: &self.start, share: 0.0, duals }
             }

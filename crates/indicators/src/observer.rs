@@ -11,7 +11,7 @@ use slackwater_error::Result;
 use slackwater_grid::reduce::{EMPTY, dot, hull, max_abs};
 use slackwater_grid::{Cells, Local, Meshes, Step, Stepping, TimeGrid};
 use slackwater_scheme::{
-    Gauge, Method, Semidiscrete, Solver, Statistic, Transfer, longest_pseudo_step, pseudo_step,
+    Method, Semidiscrete, Solver, Transfer, longest_pseudo_step, pseudo_step,
 };
 
 /// Of the explicit steps at least one in so many is measured, and the others take the last one's error.
@@ -57,7 +57,8 @@ impl<'a, F: Estimated> Observer<'a, F> {
         variations: &'a [Variation<F>],
         given: &[Vec<f64>],
     ) -> Self {
-        (sweep.needs_own, sweep.integrator.keeps_stages) = (!variations.is_empty(), !variations.is_empty());
+        sweep.needs_own |= !variations.is_empty();
+        sweep.integrator.keeps_stages |= !variations.is_empty();
         sweep.integrator.slack = if variations.is_empty() { WITHOUT_GRADIENT } else { 1.0 };
         let [density_k, density_h, speed, viscous_speed, stiffness] =
             [(); 5].map(|()| vec![0.0; times.count()]);
@@ -73,13 +74,11 @@ impl<'a, F: Estimated> Observer<'a, F> {
             .gauges
             .iter()
             .flat_map(|gauges| gauges.all.iter().zip((0..).map(|probe| gauges.probes.cell(probe))));
-        for ((gauge, cell), (_, Gauge { statistic, .. })) in gauges.zip(model.goal_gauges()) {
+        for (gauge, cell) in gauges {
             let (tally, reading) = (&mut tallies[gauge.goal], &gauge.reading);
             tally.add_goal(reading.goal);
             tally.totals.resolved &= reading.is_resolved;
-            // This error depends on where a peak lies in its step, so it has no trend from level to level.
-            tally.totals.overlap +=
-                reading.errors.iter().sum::<f64>() * f64::from(*statistic == Statistic::Peak);
+            tally.totals.overlap += reading.doubt;
             times
                 .steps()
                 .zip(&reading.errors)
@@ -154,7 +153,6 @@ impl<'a, F: Estimated> Observer<'a, F> {
         if explicit(index + 1).is_none() {
             add(Moment::End, 0.5 * step.k());
         }
-        // The impulse of a gauge acts only on the step before.
         let both = step.k() + index.checked_sub(1).and_then(explicit).map_or(0.0, Step::k);
         add(Moment::Start(step.k() / both), 0.5 * both);
     }
@@ -225,7 +223,7 @@ impl<'a, F: Estimated> Observer<'a, F> {
             let finest: Vec<f64> =
                 self.meshes.shortfalls(self.window).map(|splits| 0.5f64.powi(splits as i32)).collect();
             let finest = |cell: usize| finest.get(cell).copied().unwrap_or(1.0);
-            self.spans.open(self.in_space.fragile_cells(sweep, &finest));
+            self.spans.open(self.in_space.fragile_cells((sweep, start), &finest));
             open_in_tallies(&mut self.tallies, (sweep, start), self.times.count(), finest);
         }
         self.spans.advance(cfl, sweep.residual().mesh().cells() * self.times.count());

@@ -70,9 +70,9 @@ pub trait InSpace<'a, R: Semidiscrete> {
     /// Takes note of the state that was added last. Returns for each goal whether it feels dry land that the water could reach.
     fn look(&mut self, sweep: &Sweep<'a, R>) -> Vec<bool>;
 
-    /// The cells that must stay among the finest whatever their errors, at the start of the step that was added last. `finest` gives the
-    /// width of the finest cells as a share of each cell's own.
-    fn fragile_cells(&self, _sweep: &Sweep<'a, R>, _finest: &dyn Fn(usize) -> f64) -> Vec<usize> {
+    /// The cells that must stay among the finest whatever their errors, at the start of the step that was added last, where the sweep
+    /// and the stored state are given. `finest` gives the width of the finest cells as a share of each cell's own.
+    fn fragile_cells(&self, _start: (&Sweep<'a, R>, &[f64]), _finest: &dyn Fn(usize) -> f64) -> Vec<usize> {
         vec![]
     }
 

@@ -1,10 +1,11 @@
 //! What a gauge reads from the states at the ends of the steps, and the derivative of that by those states.
 //!
-//! The states at the ends are the most accurate ones. Between them a polynomial through the nearest six stands for the
-//! state, and its difference from that through four shows the error of doing so.
+//! The states at the ends are the most accurate ones. Between them a polynomial through the nearest eight stands for the
+//! state, and its difference from that through six shows the error of doing so.
 
 use crate::goal::{Gauge, GoalValue, Statistic};
 use crate::named::Named;
+use crate::plateau::{self, Plateau};
 use slackwater_basis::lagrange;
 use slackwater_data::{GAUSS_4, MAX_VARIABLES};
 use slackwater_grid::divide;
@@ -12,7 +13,7 @@ use slackwater_grid::reduce::{EMPTY, Total, hull, range};
 use slackwater_law::Sections;
 
 /// The states on each side of a step that the two polynomials pass through.
-const REACH: [usize; 2] = [3, 2];
+const REACH: [usize; 2] = [4, 3];
 /// A state is passed over if it is closer to the last than this share of the step, since it would make them swing.
 const CLOSEST: f64 = 0.3;
 /// A crest within this share of the range below the highest one may turn out to be higher.
@@ -24,6 +25,8 @@ pub struct Reading {
     pub weights: Vec<f64>,
     /// For each step, the error of the interpolation.
     pub errors: Vec<f64>,
+    /// The error of a peak that no difference between levels need show.
+    pub doubt: f64,
     /// The width of the smoothing times the derivative by it.
     pub by_width: f64,
     /// False for a threshold that the series comes close to without crossing it, of which the derivative knows nothing.
@@ -249,7 +252,6 @@ impl Series<'_> {
             reading.goal = GoalValue { value: f64::NAN, size: f64::NAN };
             return;
         };
-        reading.goal = GoalValue { value: peak, size: peak.abs() };
         for [[own, t], [rougher, _]] in crests {
             let error = (own + (own - rougher).abs() - peak).max(0.0);
             let Stencil { indices, .. } = self.stencil(self.step_at(t), REACH[1]);
@@ -257,13 +259,27 @@ impl Series<'_> {
                 indices.iter().min().copied().unwrap_or(0)..indices.iter().max().copied().unwrap_or(0);
             steps.clone().for_each(|step| reading.errors[step] += error / steps.len() as f64);
         }
-        for (t, weight) in self.smoothing(when, width) {
-            let stencil = self.stencil(self.step_at(t), REACH[0]);
-            let gradient = self.gauge.formula.gradient(&self.named(&stencil, t, &[]));
-            self.add_weights(&stencil, t, |i| weight * gradient[i], &mut reading.weights);
-        }
         const WIDER: f64 = 1e-4;
-        reading.by_width = (self.smoothed(when, (1.0 + WIDER) * width, REACH[0]) - peak) / WIDER;
+        let (value, instants) = match plateau::find(&times, &values, width, peak) {
+            Some(Plateau { weights, mean, doubt }) => {
+                reading.doubt = doubt;
+                (mean, weights.into_iter().map(|(index, weight)| (times[index], weight)).collect())
+            }
+            None => {
+                reading.by_width = (self.smoothed(when, (1.0 + WIDER) * width, REACH[0]) - peak) / WIDER;
+                (peak, vec![(when, 1.0)])
+            }
+        };
+        reading.goal = GoalValue { value, size: value.abs() };
+        // This error depends on where a peak lies in its step, so it has no trend from level to level.
+        reading.doubt += reading.errors.iter().sum::<f64>();
+        for (centre, share) in instants {
+            for (t, weight) in self.smoothing(centre, width) {
+                let stencil = self.stencil(self.step_at(t), REACH[0]);
+                let gradient = self.gauge.formula.gradient(&self.named(&stencil, t, &[]));
+                self.add_weights(&stencil, t, |i| share * weight * gradient[i], &mut reading.weights);
+            }
+        }
     }
 }
 
@@ -282,6 +298,7 @@ impl Gauge {
             goal: GoalValue::default(),
             weights: vec![0.0; states.len()],
             errors: vec![0.0; series.steps()],
+            doubt: 0.0,
             by_width: 0.0,
             is_resolved: true,
         };

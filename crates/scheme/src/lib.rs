@@ -21,6 +21,7 @@ mod newton;
 mod outlook;
 mod outside;
 mod pins;
+mod plateau;
 mod relation;
 mod replay;
 mod semidiscrete;

@@ -1,13 +1,13 @@
 //! The cells that must stay among the finest, although their errors are small.
 
-use slackwater_grid::reduce::max_abs;
+use slackwater_grid::reduce::{EMPTY, hull, max_abs};
 use slackwater_scheme::{Setup, Space};
 
-/// Those at a strong contact. No viscosity keeps it from ringing in coarser ones, and the density would turn negative there.
+/// Those at a strong contact in a stored state. No viscosity keeps it from ringing in coarser ones, and the density would turn negative there.
 /// `finest` gives the width of the finest cells as a share of each cell's own.
 pub fn at_contacts(
     space: &Space,
-    u: &[f64],
+    modes: &[f64],
     is_viscous: &[bool],
     finest: &dyn Fn(usize) -> f64,
 ) -> Vec<usize> {
@@ -20,13 +20,28 @@ pub fn at_contacts(
         let is_shock = is_viscous[cell] && !model.has_curved_contacts();
         modes[0] > 0.0 && finest(cell) * variation > STEEP * modes[0] && !is_shock
     };
-    space
-        .modal(u)
+    modes
         .chunks_exact(basis.nodes() * m)
         .enumerate()
         .filter(is_steep)
         .map(|(cell, _)| cell)
         .collect()
+}
+
+/// Those at any front, for a goal that is a peak. Its dual feels one crest alone, but a front that rings in coarser cells would raise another.
+pub fn at_fronts(space: &Space, modes: &[f64], finest: &dyn Fn(usize) -> f64) -> Vec<usize> {
+    /// The share of a variable's range that its highest mode may have in one of the finest cells.
+    const SMOOTH: f64 = 1e-4;
+    /// Rounding makes no front in a variable that is constant.
+    const NOISE: f64 = 1e-10;
+    let (m, degree) = (space.model.m, space.basis.degree);
+    let cells = || modes.chunks_exact((degree + 1) * m);
+    let range = |variable: usize| cells().fold(EMPTY, |all, cell| hull(all, [cell[variable]; 2]));
+    let most: Vec<f64> = (0..m).map(range).map(|[low, high]| SMOOTH * (high - low) + NOISE * max_abs(&[low, high])).collect();
+    let is_rough = |(cell, modes): &(usize, &[f64])| {
+        modes[degree * m..].iter().zip(&most).any(|(mode, most)| finest(*cell).powi(degree as i32) * mode.abs() > *most)
+    };
+    cells().enumerate().filter(is_rough).map(|(cell, _)| cell).collect()
 }
 
 /// At degree 0, those where the state varies and a goal feels it. Where the dual is constant no smearing shows in η, until coarser

@@ -12,7 +12,7 @@ use slackwater_basis::{Matrix, combine, legendre};
 use slackwater_grid::Tree;
 use slackwater_grid::reduce::max_abs;
 use slackwater_scheme::{
-    Initial, Linearised, Outlook, Point, Probes, Probing, Residual, Semidiscrete, Setup, Shocks, Space,
+    Initial, Linearised, Outlook, Point, Probes, Probing, Residual, Semidiscrete, Setup, Shocks, Space, Statistic,
     Transfer, widths,
 };
 use std::cell::RefCell;
@@ -285,12 +285,14 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
         sweep.later_duals.iter().map(feels_tip).collect()
     }
 
-    fn fragile_cells(&self, sweep: &Sweep<'a, Residual<'a>>, finest: &dyn Fn(usize) -> f64) -> Vec<usize> {
+    fn fragile_cells(&self, (sweep, start): (&Sweep<'a, Residual<'a>>, &[f64]), finest: &dyn Fn(usize) -> f64) -> Vec<usize> {
         let Residual { space, method, .. } = &self.own;
         if space.model.needs_graded_start(*method) {
             fragile::in_felt_waves(space, &sweep.start, &sweep.duals)
+        } else if method.has_widths() && space.model.gauges().any(|(_, gauge)| gauge.statistic == Statistic::Peak) {
+            fragile::at_fronts(space, start, finest)
         } else if method.has_widths() && space.model.law.has_shocks() && space.model.law.has_contacts() {
-            fragile::at_contacts(space, &sweep.start, &self.is_viscous, finest)
+            fragile::at_contacts(space, start, &self.is_viscous, finest)
         } else {
             vec![]
         }
