@@ -1,5 +1,7 @@
 //! Legendre's and Lagrange's polynomials, and the rules of Gauss and Radau.
 
+use std::sync::OnceLock;
+
 /// The values of Legendre's polynomials at ξ, from degree 0 on.
 pub fn legendre(xi: f64) -> impl Iterator<Item = f64> {
     (0..).scan([0.0, 1.0], move |[before, current], degree: i32| {
@@ -66,6 +68,11 @@ pub struct Rule {
 impl Rule {
     /// Gauss's rule, which is exact below the degree 2 × `count`.
     pub fn gauss(count: usize) -> Self {
+        static KNOWN: [OnceLock<Rule>; 16] = [const { OnceLock::new() }; 16];
+        KNOWN.get(count).map_or_else(|| Self::find_gauss(count), |known| known.get_or_init(|| Self::find_gauss(count)).clone())
+    }
+
+    fn find_gauss(count: usize) -> Self {
         let nodes = mirrored(&roots(|xi| legendre_of(count, xi)));
         // Christoffel's formula.
         let weight = |&xi: &f64| {

@@ -83,6 +83,10 @@ impl Field {
         self.linear
     }
 
+    pub fn may_vary_in_time(&self) -> bool {
+        self.coupled.is_some() || self.profiles(Axis::T).any(|factor| factor.spread() > 0.0)
+    }
+
     /// Whether a condition on the state can make the formula jump.
     pub fn may_jump(&self) -> bool {
         self.may_jump

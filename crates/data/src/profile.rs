@@ -6,7 +6,7 @@ use crate::resolve::{self, BASE_PANELS, inner_ends};
 use crate::table::Table;
 use crate::{Axis, DataError};
 use slackwater_basis::legendre;
-use slackwater_formula::Expr;
+use slackwater_formula::{Expr, Input, Program};
 use slackwater_grid::divide;
 use slackwater_grid::reduce::{EMPTY, hull};
 use std::sync::OnceLock;
@@ -104,6 +104,14 @@ impl Profile {
             Shape::Formula(expr) => expr.at(&[x]),
             Shape::Table(table) | Shape::Long(table, _) => table.at(x),
         }
+    }
+
+    /// The same at many places.
+    pub fn at_all(&self, places: &[f64]) -> Vec<f64> {
+        let Shape::Formula(expr) = &self.shape else { return places.iter().map(|&x| self.at(x)).collect() };
+        let mut values = vec![0.0; places.len()];
+        Program::new(expr).evaluate(&[Input::Each(places)], &mut values);
+        values
     }
 
     /// Over the same span.

@@ -1,9 +1,9 @@
 //! Euler's equations for an ideal gas in a duct of area A(x): (A u)_t + (A f(u))_x = (0, p A′, 0).
 
 use crate::hll::{Speeds, flux_hll};
-use crate::pointwise::{self, Pointwise, balance_methods, law_methods};
+use crate::pointwise::{self, Pointwise, balance_methods, law_methods, transpose_methods};
 use crate::real::Real;
-use crate::{Balance, Condition, Edge, Input, Kind, Law, Reading, Site, Waves};
+use crate::{Balance, Condition, Edge, Input, Kind, Law, Reading, Site, Transposes, Waves};
 use slackwater_entry::Entry;
 use slackwater_formula::Expr;
 use slackwater_grid::vectorised;
@@ -248,6 +248,10 @@ impl<const CONTACT: bool> Law for Euler<CONTACT> {
             if states[cell][0] > 0.0 { "the pressure turns negative" } else { "the density turns negative" },
         ))
     }
+}
+
+impl<const CONTACT: bool> Transposes for Euler<CONTACT> {
+    transpose_methods!(3);
 }
 
 impl<const CONTACT: bool> Balance for Euler<CONTACT> {

@@ -217,6 +217,10 @@ pub trait Law {
         self.max_speed(&[states])
     }
 
+    fn transposes(&self) -> Option<&dyn Transposes> {
+        None
+    }
+
     fn balance(&self) -> Option<&dyn Balance> {
         None
     }
@@ -224,6 +228,15 @@ pub trait Law {
     fn sections(&self) -> Option<&dyn Sections> {
         None
     }
+}
+
+/// A law that applies its transposed Jacobians in less time than it takes to store them.
+pub trait Transposes {
+    /// Adds f′(u)ᵀ × `weights` to `out`.
+    fn add_of_flux(&self, states: &[f64], weights: &[f64], out: &mut [f64]);
+
+    /// Sets `out` to the derivatives of `weights` · F(left, right) by the left and by the right states.
+    fn of_faces(&self, states: [&[f64]; 2], weights: &[f64], out: [&mut [f64]; 2]);
 }
 
 /// A law whose first variable is the wetted area of a cross-section.

@@ -22,7 +22,7 @@ mod turning;
 mod waves;
 
 pub use friction::{Drag, Friction};
-pub use interface::{Balance, Condition, Edge, Input, Law, Local, Sections, Site};
+pub use interface::{Balance, Condition, Edge, Input, Law, Local, Sections, Site, Transposes};
 pub use kind::{Kind, Reading};
 pub use section::Wetted;
 pub use waves::Waves;

@@ -2,12 +2,13 @@
 
 use crate::eigen::find_waves;
 use crate::formula_law::WALL;
-use crate::{Condition, Edge, Kind, Law, Reading, Waves, system};
+use crate::{Condition, Edge, Kind, Law, Reading, Transposes, Waves, system};
 use nalgebra::DMatrix;
 use slackwater_data::{MAX_VARIABLES, STATE};
 use slackwater_formula::Expr;
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::with_size;
+use std::cell::RefCell;
 
 pub const KIND: Kind =
     Kind { name: "linear", keys: &["matrix"], flux: "godunov", shape: None, inflow: None, read };
@@ -38,11 +39,16 @@ fn read(reading: &Reading) -> slackwater_error::Result<Box<dyn Law>> {
     Ok(Box::new(Linear::new(&rows).map_err(|cause| matrix.error(cause))?))
 }
 
+type Completion = (Vec<usize>, Option<DMatrix<f64>>);
+
 pub struct Linear {
     m: usize,
     /// A, A⁺ and A⁻, row by row.
     matrices: [Vec<f64>; 3],
+    transposed: [Vec<f64>; 3],
     waves: Waves,
+    /// The given variables that each end has had last, with their [`Self::completion`].
+    completions: RefCell<[Option<Completion>; 2]>,
 }
 
 impl Linear {
@@ -58,7 +64,9 @@ impl Linear {
         };
         let backward: Vec<f64> = (0..m * m).map(entry).collect();
         let forward = matrix.iter().zip(&backward).map(|(whole, backward)| whole - backward).collect();
-        Ok(Self { m, matrices: [matrix, forward, backward], waves })
+        let matrices: [Vec<f64>; 3] = [matrix, forward, backward];
+        let transposed = matrices.each_ref().map(|matrix| (0..m * m).map(|index| matrix[index % m * m + index / m]).collect());
+        Ok(Self { m, matrices, transposed, waves, completions: RefCell::default() })
     }
 
     /// The matrix that turns what the `given` variables lack into the entering waves that make it up.
@@ -88,18 +96,26 @@ impl Linear {
             .ok_or("these variables do not fix the waves that enter here; give others".into())
     }
 
-    /// out += matrix × state, for each state.
-    fn apply(&self, matrix: &[f64], states: &[f64], out: &mut [f64]) {
-        #[inline(always)]
-        fn apply(m: usize, matrix: &[f64], states: &[f64], out: &mut [f64]) {
+    /// Sets `out` to matrix × state for each state, or adds that to it.
+    fn apply<const ADDS: bool>(&self, matrix: &[f64], states: &[f64], out: &mut [f64]) {
+        with_size!(self.m, |m| {
+            // A copy of its own lets the loop keep the matrix in registers.
+            let mut own = [0.0; MAX_VARIABLES * MAX_VARIABLES];
+            own[..m * m].copy_from_slice(&matrix[..m * m]);
             for (out, state) in out.chunks_exact_mut(m).zip(states.chunks_exact(m)) {
-                for (out, row) in out.iter_mut().zip(matrix[..m * m].chunks_exact(m)) {
-                    *out += row.iter().zip(state).map(|(a, u)| a * u).sum::<f64>();
+                let mut sums = [0.0; MAX_VARIABLES];
+                for row in 0..m {
+                    for column in 0..m {
+                        sums[row] += own[row * m + column] * state[column];
+                    }
+                }
+                for row in 0..m {
+                    out[row] = if ADDS { out[row] + sums[row] } else { sums[row] };
                 }
             }
-        }
-        slackwater_grid::with_size!(self.m, |m| apply(m, matrix, states, out));
+        });
     }
+
 }
 
 fn repeat(matrix: &[f64], jacobians: &mut [f64]) {
@@ -108,10 +124,20 @@ fn repeat(matrix: &[f64], jacobians: &mut [f64]) {
     });
 }
 
+impl Transposes for Linear {
+    fn add_of_flux(&self, _states: &[f64], weights: &[f64], out: &mut [f64]) {
+        self.apply::<true>(&self.transposed[0], weights, out);
+    }
+
+    fn of_faces(&self, _states: [&[f64]; 2], weights: &[f64], [by_left, by_right]: [&mut [f64]; 2]) {
+        self.apply::<false>(&self.transposed[1], weights, by_left);
+        self.apply::<false>(&self.transposed[2], weights, by_right);
+    }
+}
+
 impl Law for Linear {
     fn flux(&self, states: &[f64], fluxes: &mut [f64]) {
-        fluxes.fill(0.0);
-        self.apply(&self.matrices[0], states, fluxes);
+        self.apply::<false>(&self.matrices[0], states, fluxes);
     }
 
     fn jacobian(&self, _states: &[f64], jacobians: &mut [f64]) {
@@ -119,14 +145,17 @@ impl Law for Linear {
     }
 
     fn numerical_flux(&self, left: &[f64], right: &[f64], fluxes: &mut [f64]) {
-        fluxes.fill(0.0);
-        self.apply(&self.matrices[1], left, fluxes);
-        self.apply(&self.matrices[2], right, fluxes);
+        self.apply::<false>(&self.matrices[1], left, fluxes);
+        self.apply::<true>(&self.matrices[2], right, fluxes);
     }
 
     fn numerical_jacobians(&self, _left: &[f64], _right: &[f64], by_left: &mut [f64], by_right: &mut [f64]) {
         repeat(&self.matrices[1], by_left);
         repeat(&self.matrices[2], by_right);
+    }
+
+    fn transposes(&self) -> Option<&dyn Transposes> {
+        Some(self)
     }
 
     fn has_shocks(&self) -> bool {
@@ -168,9 +197,11 @@ impl Law for Linear {
         jacobian.iter_mut().enumerate().for_each(|(i, entry)| *entry = f64::from(i % (self.m + 1) == 0));
         if let Condition::Given(given, values) =
             if condition == Condition::Wall && self.m > 1 { WALL } else { condition }
-            && let Ok(completion) = self.completion(given, edge.inwards)
         {
-            for (column, (&variable, value)) in completion.column_iter().zip(given.iter().zip(values)) {
+            let known = &mut self.completions.borrow_mut()[usize::from(edge.inwards < 0.0)];
+            known.take_if(|(variables, _)| variables != given);
+            let (_, completion) = known.get_or_insert_with(|| (given.into(), self.completion(given, edge.inwards).ok()));
+            for (column, (&variable, value)) in completion.iter().flat_map(DMatrix::column_iter).zip(given.iter().zip(values)) {
                 for (row, entry) in column.iter().enumerate() {
                     state[row] += entry * (value - inside[variable]);
                     jacobian[row * self.m + variable] -= entry;

@@ -145,6 +145,41 @@ pub fn jacobian<const M: usize, const A: usize>(
     ));
 }
 
+/// The derivatives of `weights` · `jets` by the M variables from `first` on.
+#[inline(always)]
+fn weighted<const M: usize, const N: usize>(jets: &[Jet<N>; M], weights: &[f64; M], first: usize) -> [f64; M] {
+    let mut sums = [0.0; M];
+    for (jet, weight) in jets.iter().zip(weights) {
+        for (variable, sum) in sums.iter_mut().enumerate() {
+            *sum += weight * jet.slopes[first + variable];
+        }
+    }
+    sums
+}
+
+pub fn add_of_flux<const M: usize>(law: &impl Pointwise<M>, states: &[f64], weights: &[f64], out: &mut [f64]) {
+    let given = states.as_chunks::<M>().0.iter().zip(weights.as_chunks::<M>().0);
+    packed!(for (out, (u, weights)) in out.as_chunks_mut::<M>().0.iter_mut().zip(given) {
+        let sums = weighted(&law.f(Jet::<M>::seed(*u, 0)), weights, 0);
+        for (out, sum) in out.iter_mut().zip(sums) {
+            *out += sum;
+        }
+    });
+}
+
+pub fn of_faces<const M: usize, const N: usize>(law: &impl Pointwise<M>, [left, right]: [&[f64]; 2], weights: &[f64], out: [&mut [f64]; 2]) {
+    packed!(across(
+        [left, right, weights],
+        &[],
+        out,
+        #[inline(always)]
+        |[left, right, weights], _| {
+            let flux = law.face(Jet::<N>::seed(left, 0), Jet::seed(right, M));
+            [weighted(&flux, &weights, 0), weighted(&flux, &weights, M)]
+        }
+    ));
+}
+
 pub fn velocity<const M: usize>(
     law: &impl Pointwise<M>,
     states: &[f64],
@@ -367,6 +402,10 @@ macro_rules! law_methods {
             Some(self)
         }
 
+        fn transposes(&self) -> Option<&dyn Transposes> {
+            Some(self)
+        }
+
         fn balance(&self) -> Option<&dyn Balance> {
             Some(self)
         }
@@ -390,4 +429,17 @@ macro_rules! balance_methods {
     };
 }
 
-pub(crate) use {balance_methods, law_methods};
+/// The same for `Transposes`.
+macro_rules! transpose_methods {
+    ($m:literal) => {
+        fn add_of_flux(&self, states: &[f64], weights: &[f64], out: &mut [f64]) {
+            pointwise::add_of_flux(self, states, weights, out);
+        }
+
+        fn of_faces(&self, states: [&[f64]; 2], weights: &[f64], out: [&mut [f64]; 2]) {
+            pointwise::of_faces::<$m, { 2 * $m }>(self, states, weights, out);
+        }
+    };
+}
+
+pub(crate) use {balance_methods, law_methods, transpose_methods};

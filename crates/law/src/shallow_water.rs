@@ -3,9 +3,9 @@
 use crate::hll::{Speeds, flux_hll};
 use crate::hydrostatic::{DRY, frozen_in_film, passage, passing, reconstruct, velocity, velocity_head};
 use crate::kind::gravity;
-use crate::pointwise::{self, Pointwise, balance_methods, law_methods};
+use crate::pointwise::{self, Pointwise, balance_methods, law_methods, transpose_methods};
 use crate::real::Real;
-use crate::{Balance, Condition, Edge, Friction, Input, Kind, Law, Reading, Site, Waves};
+use crate::{Balance, Condition, Edge, Friction, Input, Kind, Law, Reading, Site, Transposes, Waves};
 use slackwater_data::Places;
 use slackwater_entry::Entry;
 use slackwater_formula::Expr;
@@ -245,6 +245,10 @@ impl Law for ShallowWater {
         }
         None
     }
+}
+
+impl Transposes for ShallowWater {
+    transpose_methods!(2);
 }
 
 impl Balance for ShallowWater {

@@ -102,6 +102,7 @@ fn on_line(root: &Entry, kind: Kind, quantities: &Quantities, constants: &Scope)
         sources,
         friction,
         goals,
+        known_speed_scale: Default::default(),
     };
     if !model.top_speed().is_finite() {
         return Err(equation.error("the wave speed f′(u) is not finite over the range of the data"));
@@ -121,7 +122,7 @@ fn suit_law(model: &mut Model, settings: &Settings) {
         true => model.invariant_floor().and_then(|floor| model.law.floored(floor)),
     };
     if let Some(law) = suited {
-        model.law = law;
+        (model.law, model.known_speed_scale) = (law, Default::default());
     }
 }
 

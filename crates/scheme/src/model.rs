@@ -8,6 +8,7 @@ use slackwater_data::{Axis, Field, Places, Profile};
 use slackwater_grid::reduce::{EMPTY, hull};
 use slackwater_grid::{Mesh, Step};
 use slackwater_law::{Balance, Friction, Law, Local};
+use std::cell::OnceCell;
 
 /// Initial or boundary data.
 #[derive(Default)]
@@ -54,6 +55,8 @@ pub struct Model {
     pub friction: Option<Friction>,
     /// At least one.
     pub goals: Vec<Goal>,
+    /// [`Self::speed_scale`], once it has been found.
+    pub known_speed_scale: OnceCell<f64>,
 }
 
 impl Model {
@@ -146,6 +149,13 @@ impl Model {
             && self.goals.iter().all(Goal::is_linear)
             && self.sources.iter().all(Field::is_linear)
             && self.boundaries.iter().all(is_linear)
+    }
+
+    /// Whether the rate has the same derivative in all states and at all times.
+    pub fn has_constant_jacobian(&self) -> bool {
+        let is_steady = |source: &Field| source.is_linear() && !source.may_vary_in_time();
+        let has_relation = |side: &Boundary| matches!(side, Boundary::State(data) if !data.relations.is_empty());
+        !self.law.has_shocks() && self.sources.iter().all(is_steady) && !self.boundaries.iter().any(has_relation)
     }
 
     /// The places just before and just after one. The left end follows the right one.

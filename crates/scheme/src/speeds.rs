@@ -67,6 +67,10 @@ impl Model {
 
     /// The scale of the differences between wave speeds: the speed of sound, or for a scalar the spread of f′ over the data.
     pub fn speed_scale(&self) -> f64 {
+        *self.known_speed_scale.get_or_init(|| self.find_speed_scale())
+    }
+
+    fn find_speed_scale(&self) -> f64 {
         let half_spread = |speeds: &[f64]| 0.5 * (speeds[self.m - 1] - speeds[0]);
         let mut waves = Waves::default();
         let mut scale = if self.m == 1 {

@@ -5,6 +5,7 @@
 //! wave stands still or the face is a boundary, it comes from the slope of the highest mode instead.
 
 use slackwater_adjoint::Memo;
+use slackwater_data::MAX_VARIABLES;
 use slackwater_grid::with_size;
 use slackwater_law::Waves;
 use slackwater_scheme::Space;
@@ -24,8 +25,11 @@ pub struct NextMode {
     on_faces: Vec<f64>,
     /// The cell means whose waves it holds, and room for the next ones.
     means: [Vec<f64>; 2],
-    /// For each cell, or for all at once if they do not vary.
-    waves: Vec<Waves>,
+    /// For each cell, or for all at once if they do not vary: the speed of the fastest wave, and the two matrices that pick
+    /// the waves to the left and to the right.
+    fastest: Vec<f64>,
+    pickers: Vec<f64>,
+    waves: Waves,
 }
 
 /// Mode p of a smooth function is (h/2)^p φ^(p) / (2p − 1)!!, so mode p + 1 follows from the slope of mode p / h^p.
@@ -57,7 +61,7 @@ impl NextMode {
             (neighbours[face % cells][0], neighbours[(face + cells - 1) % cells][1]) = (None, None);
         }
         let law = &space.model.law;
-        let varies = law.has_shocks() || !law.coefficients().is_empty();
+        let count = if law.has_shocks() || !law.coefficients().is_empty() { space.mesh.cells() } else { 1 };
         Self {
             stencils: neighbours
                 .iter()
@@ -68,35 +72,56 @@ impl NextMode {
             highest: vec![0.0; space.row],
             on_faces: vec![0.0; 2 * space.row],
             means: [vec![0.0; space.row], vec![0.0; space.row]],
-            waves: vec![Waves::default(); if varies { space.mesh.cells() } else { 1 }],
+            fastest: vec![0.0; count],
+            pickers: vec![0.0; 2 * count * space.model.m.pow(2)],
+            waves: Waves::default(),
         }
+    }
+
+    /// Finds the waves of one cell's mean, and the matrices that pick them out of the dual.
+    fn find_waves(&mut self, space: &Space, cell: usize) {
+        let (m, middle) = (space.model.m, space.basis.nodes() / 2 * space.mesh.cells());
+        space.law.waves_at(middle + cell, &self.means[0][cell * m..][..m], &mut self.waves);
+        let Waves { speeds, right, left } = &self.waves;
+        self.fastest[cell] = speeds[0].abs().max(speeds[m - 1].abs());
+        let least = STILL * self.fastest[cell];
+        with_size!(m, |m| {
+            let pickers = &mut self.pickers[2 * cell * m * m..][..2 * m * m];
+            pickers.fill(0.0);
+            for wave in (0..m).filter(|&wave| speeds[wave].abs() > least) {
+                let picker = &mut pickers[usize::from(speeds[wave] > 0.0) * m * m..][..m * m];
+                // The dual is a sum of the left vectors, so the right ones take it apart.
+                for (row, left) in picker.chunks_exact_mut(m).zip(&left[wave * m..][..m]) {
+                    row.iter_mut().zip(&right[wave * m..][..m]).for_each(|(entry, right)| *entry += left * right);
+                }
+            }
+        });
     }
 
     /// Finds the waves of the solution, in the cells where it has changed enough.
     pub fn follow(&mut self, space: &Space, u: &[f64]) {
-        let ([known, means], m) = (&mut self.means, space.model.m);
-        space.basis.to_modes.apply_row(0, u, means);
-        let middle = space.basis.nodes() / 2 * space.mesh.cells();
-        let states = known.chunks_exact_mut(m).zip(means.chunks_exact(m));
-        for (cell, (waves, (known, mean))) in self.waves.iter_mut().zip(states).enumerate() {
-            let has_changed =
-                || known.iter().zip(mean).any(|(known, now)| (now - known).abs() > SAME * known.abs());
-            if waves.speeds.is_empty() || space.model.law.has_shocks() && has_changed() {
-                space.law.waves_at(middle + cell, mean, waves);
-                known.copy_from_slice(mean);
-            }
+        let (is_first, m) = (self.waves.speeds.is_empty(), space.model.m);
+        if !is_first && !space.model.law.has_shocks() {
+            return;
         }
+        space.basis.to_modes.apply_row(0, u, &mut self.means[1]);
+        with_size!(m, |m| for cell in 0..self.fastest.len() {
+            let [known, mean] = self.means.each_mut().map(|means| &mut means[cell * m..][..m]);
+            let mut has_changed = is_first;
+            for (known, now) in known.iter().zip(&*mean) {
+                has_changed |= (now - known).abs() > SAME * known.abs();
+            }
+            if has_changed {
+                known.copy_from_slice(mean);
+                self.find_waves(space, cell);
+            }
+        });
     }
 
     /// The waves follow from the means at which they were found.
     pub fn remember(&mut self, space: &Space, memo: &mut Memo) {
-        let (known, middle) = (&mut self.means[0], space.basis.nodes() / 2 * space.mesh.cells());
-        if let Memo::Reading(_) = memo.pass(known) {
-            for (cell, (waves, mean)) in
-                self.waves.iter_mut().zip(known.chunks_exact(space.model.m)).enumerate()
-            {
-                space.law.waves_at(middle + cell, mean, waves);
-            }
+        if let Memo::Reading(_) = memo.pass(&mut self.means[0]) {
+            (0..self.fastest.len()).for_each(|cell| self.find_waves(space, cell));
         }
     }
 
@@ -105,34 +130,29 @@ impl NextMode {
         let (basis, m) = (&space.basis, space.model.m);
         basis.to_modes.apply_row(basis.degree, phi, &mut self.highest);
         basis.to_faces.apply(phi, &mut self.on_faces);
-        let (on_left, on_right) = self.on_faces.split_at(space.row);
+        let ((on_left, on_right), last) = (self.on_faces.split_at(space.row), self.fastest.len() - 1);
         let parity = if basis.degree.is_multiple_of(2) { 1.0 } else { -1.0 };
         with_size!(m, |m| for (cell, modes) in modes.chunks_exact_mut(m).enumerate() {
-            let waves_in = |cell: usize| &self.waves[cell.min(self.waves.len() - 1)];
-            let fastest =
-                |cell: usize| waves_in(cell).speeds[0].abs().max(waves_in(cell).speeds[m - 1].abs());
-            let (waves, [before, after]) = (waves_in(cell), self.neighbours[cell]);
-            let is_at_front = m > 1
-                && [before, after].into_iter().flatten().any(|other| FILM * fastest(other) > fastest(cell));
-            let least = if is_at_front { f64::INFINITY } else { STILL * fastest(cell) };
-            modes.fill(0.0);
-            for (speed, right, left) in waves.fields().take(m) {
-                let (right, left) = (&right[..m], &left[..m]);
-                // The dual is a sum of the left vectors, so the right ones take it apart.
-                let part = |row: &[f64], cell: usize| {
-                    right.iter().zip(&row[cell * m..]).map(|(right, phi)| right * phi).sum::<f64>()
-                };
-                let amount = match (before, after) {
-                    (_, Some(after)) if speed > least => 0.5 * (part(on_left, after) - part(on_right, cell)),
-                    (Some(before), _) if speed < -least => {
-                        0.5 * parity * (part(on_left, cell) - part(on_right, before))
+            let [(first, of_first), (second, of_second)] = self.stencils[cell];
+            let mut of_slope = [0.0; MAX_VARIABLES];
+            for (i, mode) in of_slope[..m].iter_mut().enumerate() {
+                *mode = of_first * self.highest[first * m + i] + of_second * self.highest[second * m + i];
+            }
+            modes.copy_from_slice(&of_slope[..m]);
+            let fastest = |cell: usize| self.fastest[cell.min(last)];
+            if m > 1 && FILM * fastest(first).max(fastest(second)) > fastest(cell) {
+                continue;
+            }
+            let pickers = self.pickers[2 * cell.min(last) * m * m..][..2 * m * m].chunks_exact(m * m);
+            for (side, picker) in pickers.enumerate() {
+                let Some(other) = self.neighbours[cell][side] else { continue };
+                let (before, after, half) = if side == 0 { (other, cell, 0.5 * parity) } else { (cell, other, 0.5) };
+                let (before, after) = (&on_right[before * m..][..m], &on_left[after * m..][..m]);
+                for (mode, row) in modes.iter_mut().zip(picker.chunks_exact(m)) {
+                    for i in 0..m {
+                        *mode += row[i] * (half * (after[i] - before[i]) - of_slope[i]);
                     }
-                    _ => self.stencils[cell]
-                        .iter()
-                        .map(|&(other, weight)| weight * part(&self.highest, other))
-                        .sum(),
-                };
-                modes.iter_mut().zip(left).for_each(|(mode, left)| *mode += amount * left);
+                }
             }
         });
     }

@@ -10,6 +10,8 @@ use slackwater_basis::{Matrix, combine};
 
 /// The Jacobians at the nodes of one point. Those on the faces are in the residual's table.
 pub struct Linearised {
+    /// Whether the Jacobians of the fluxes have been left out, since the law applies their transposes itself.
+    is_pending: bool,
     of_flux: Vec<f64>,
     of_force: Vec<f64>,
     /// It is empty if the source is left out.
@@ -28,6 +30,7 @@ impl Linearised {
         let (m, on_faces) = (space.model.m, || [0, 1].map(|_| vec![0.0; space.row + space.model.m]));
         let forces = if space.law.sections().is_some() { space.zeros() } else { vec![] };
         Self {
+            is_pending: false,
             of_flux: vec![0.0; space.size() * m],
             of_force: vec![0.0; space.capacities.len() * m],
             of_source: vec![],
@@ -50,8 +53,8 @@ impl Linearised {
 }
 
 impl Residual<'_> {
-    pub(super) fn take_jacobians(&mut self, point: &Point, jacobians: &mut Linearised, with_source: bool) {
-        let Space { model, mesh, sites, law, face_law, .. } = &self.space;
+    fn take_those_of_fluxes(&mut self, point: &Point, jacobians: &mut Linearised) {
+        let Space { mesh, sites, law, face_law, .. } = &self.space;
         match law.sections() {
             Some(sections) => sections.carried(&point.u, &mut [], &mut jacobians.of_flux),
             None => law.jacobian(&point.u, &mut jacobians.of_flux),
@@ -62,6 +65,16 @@ impl Residual<'_> {
             sites,
             0..mesh.cells() + 1,
         );
+        jacobians.is_pending = false;
+    }
+
+    pub(super) fn take_jacobians(&mut self, point: &Point, jacobians: &mut Linearised, with_source: bool) {
+        let Space { model, ref law, .. } = self.space;
+        // Several goals share stored Jacobians.
+        jacobians.is_pending = law.transposes().is_some() && self.space.sites.is_empty() && self.goals.len() == 1;
+        if !jacobians.is_pending {
+            self.take_those_of_fluxes(point, jacobians);
+        }
         if let Some(viscosity) = &mut self.viscosity {
             viscosity.linearise(&self.space, &point.u, &point.viscous);
         }
@@ -82,6 +95,9 @@ impl Residual<'_> {
         change: &[f64],
         out: &mut [f64],
     ) {
+        if jacobians.is_pending {
+            self.take_those_of_fluxes(point, jacobians);
+        }
         let (space @ Space { row, .. }, m) = (&self.space, self.space.model.m);
         let Linearised { of_flux, of_force, of_source, forces, depths, states, fluxes, .. } = jacobians;
         if !depths.is_empty() {
@@ -140,6 +156,7 @@ impl Residual<'_> {
         out: &mut [f64],
     ) {
         self.weigh_fluxes(jacobians, on_rate);
+        let transposes = self.space.law.transposes().filter(|_| jacobians.is_pending);
         let (space @ Space { row, .. }, m) = (&self.space, self.space.model.m);
         let Linearised { of_flux, of_force, of_source, forces, depths, states, fluxes, .. } = jacobians;
         let (on_left, on_right) = self.fluxes[out.len()..].split_at(*row);
@@ -161,11 +178,14 @@ impl Residual<'_> {
         if let (1, [first, second]) = (views, &mut *fluxes) {
             combine([(1.0, &second[..])], first, true);
         }
-        for (by, states) in states.iter_mut().enumerate() {
-            states.fill(0.0);
-            (0..views).for_each(|seen_by| {
-                add_blocks::<true>(m, self.faces.jacobian(seen_by, by), &fluxes[seen_by], states)
-            });
+        match transposes {
+            Some(law) => law.of_faces(point.on_faces.each_ref().map(Vec::as_slice), &fluxes[0], states.each_mut().map(Vec::as_mut_slice)),
+            None => for (by, states) in states.iter_mut().enumerate() {
+                states.fill(0.0);
+                (0..views).for_each(|seen_by| {
+                    add_blocks::<true>(m, self.faces.jacobian(seen_by, by), &fluxes[seen_by], states)
+                });
+            }
         }
         self.trace_transposed(point, states, out);
         if !depths.is_empty() {
@@ -183,7 +203,10 @@ impl Residual<'_> {
             viscosity.add_transposed(space, &point.viscous, &self.fluxes, out);
         }
         multiply(&mut self.fluxes, &space.capacities);
-        add_blocks::<true>(m, of_flux, &self.fluxes, out);
+        match transposes {
+            Some(law) => law.add_of_flux(&point.u, &self.fluxes, out),
+            None => add_blocks::<true>(m, of_flux, &self.fluxes, out),
+        }
         if !of_force.is_empty() {
             self.scratch.copy_from_slice(on_rate);
             multiply(&mut self.scratch, Self::force_factors(&self.of_forces, point));
