@@ -100,7 +100,9 @@ pub fn of(levels: &[Level]) -> Bar {
     let width = safety * remainder.max(expected) + FLOOR * last.eta_bar + OF_ONE_LEVEL * of_degree + constant;
     // Below the floor the values only wander, and two differences in a row need not fall.
     let regular = falls || is_rough && resolved.len() > 3 && difference <= FLOOR * last.eta_bar;
-    if regular && width < own.width { Bar { width, confirmed, regular, is_rounding: false } } else { own }
+    // Three values cannot show that they are about to turn round. Fronts do that until η̄ falls at first order.
+    let is_early = has_width && resolved.len() == 3 && last.eta_bar > REGULAR * before.eta_bar;
+    if regular && !is_early && width < own.width { Bar { width, confirmed, regular, is_rounding: false } } else { own }
 }
 
 #[cfg(test)]
@@ -157,6 +159,13 @@ mod tests {
         // From a shock tube, with the exact value at 0.
         let levels = [(0.149, 28.0), (-0.849, 16.0), (-0.744, 8.1)].map(with_width);
         assert!(of(&levels).width >= 0.744);
+    }
+
+    #[test]
+    fn three_values_whose_eta_bar_hardly_falls_keep_a_wide_bar() {
+        // From a gauge in a shock tube, with the exact value at 0.
+        let levels = [(2.86, 18.4), (-1.39, 9.11), (-2.45, 6.07)].map(with_width);
+        assert!(of(&levels).width >= 2.45);
     }
 
     #[test]

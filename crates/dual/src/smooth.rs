@@ -80,7 +80,7 @@ pub fn solve<F: Stored>(
             record(&found)?;
             journal.pending.found.extend(journal.active.then_some(found));
         }
-        if let Some(row) = row.filter(|&row| row > 0 && journal.is_due()) {
+        if let Some(row) = row.filter(|&row| row > 0 && observer.may_pause(step) && journal.is_due()) {
             let mut memo = Memo::Writing(&mut journal.pending.memo);
             sweep.remember(&mut memo);
             observer.remember(&mut memo);

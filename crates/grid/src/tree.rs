@@ -1,6 +1,6 @@
 //! Cells that are split in halves, again and again, on a line or in a plane.
 
-use std::collections::HashSet;
+use rustc_hash::FxHashSet;
 use std::sync::Arc;
 
 /// No cell is split more often than this.
@@ -109,13 +109,13 @@ impl Roots {
 #[derive(Debug, Clone)]
 pub struct Splits {
     roots: Arc<Roots>,
-    parts: HashSet<Part>,
+    parts: FxHashSet<Part>,
     depth: u32,
 }
 
 impl Splits {
     pub fn new(roots: &Arc<Roots>) -> Self {
-        Self { roots: roots.clone(), parts: HashSet::new(), depth: 0 }
+        Self { roots: roots.clone(), parts: FxHashSet::default(), depth: 0 }
     }
 
     pub fn split(&mut self, part: Part) {

@@ -13,6 +13,7 @@ mod line;
 mod observer;
 mod plane;
 mod richer;
+mod samples;
 mod spans;
 mod spatial;
 mod sums;

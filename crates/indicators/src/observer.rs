@@ -2,6 +2,7 @@
 
 use crate::gradient::{Gradient, Variation};
 use crate::in_time::InTime;
+use crate::samples::Run;
 use crate::spans::{Spans, open_in_tallies};
 use crate::spatial::{Estimated, InSpace, Verdict};
 use crate::sums::{Series, Span, Sums, Totals};
@@ -16,6 +17,8 @@ use slackwater_scheme::{
 
 /// Of the explicit steps at least one in so many is measured, and the others take the last one's error.
 const MAX_STRIDE: usize = 13;
+/// In space a long run samples one in so many, in which a wave crosses no more than the width of a front.
+const MAX_SAMPLED: usize = 3;
 /// The dual has left a steady flow after this many of the longest steps, if it ever does.
 const MAX_STEPS_BEFORE_START: usize = 12;
 /// It has settled once a step changes it by this share. Where its solves are dear, it weights no more errors below the second.
@@ -40,6 +43,9 @@ pub struct Observer<'a, F: Estimated> {
     /// The step whose error in time was measured last.
     measured: Option<Step>,
     stride: usize,
+    /// One in so many explicit steps is sampled in space, within the run of them that the sweep is in.
+    sampled: usize,
+    run: Run,
     series: Series,
     cfl: [f64; 2],
     /// False once the indicators of a state could not be had.
@@ -86,6 +92,7 @@ impl<'a, F: Estimated> Observer<'a, F> {
                 .for_each(|(index, (step, error))| tally.add_unsigned(index, step.k(), *error));
             in_space.cells()[gauge.goal].of_width[cell] -= reading.by_width;
         }
+        let stride = (times.count() / F::MEASURED_STEPS).clamp(1, MAX_STRIDE);
         Self {
             model,
             meshes,
@@ -98,7 +105,10 @@ impl<'a, F: Estimated> Observer<'a, F> {
             gradient: Gradient::new(sweep, variations),
             tallies,
             measured: None,
-            stride: (times.count() / F::MEASURED_STEPS).clamp(1, MAX_STRIDE),
+            stride,
+            // A gauge gives the dual an impulse at every step.
+            sampled: if sweep.gauges.is_some() { 1 } else { (stride / 2).clamp(1, std::env::var("SA").map_or(MAX_SAMPLED, |s| s.parse().unwrap())) },
+            run: Run::default(),
             series: Series { density_k, density_h, speed, viscous_speed, stiffness, ..Series::default() },
             cfl: EMPTY,
             is_measurable: true,
@@ -145,16 +155,17 @@ impl<'a, F: Estimated> Observer<'a, F> {
             let stages = sweep.integrator.stages().into_iter().enumerate();
             return stages.for_each(|(index, stage)| add(Moment::Stage(index), step.k() * stage.weight));
         };
-        let explicit = |index: usize| {
-            (index < times.count()).then(|| times.step(index)).filter(|step| {
-                step.stepping == Stepping::Explicit && self.meshes.window_at(step.start) == self.window
-            })
-        };
-        if explicit(index + 1).is_none() {
-            add(Moment::End, 0.5 * step.k());
+        if let Some(duration) = self.run.at_end(times, index) {
+            add(Moment::End, duration);
         }
-        let both = step.k() + index.checked_sub(1).and_then(explicit).map_or(0.0, Step::k);
-        add(Moment::Start(step.k() / both), 0.5 * both);
+        if let Some([before, after]) = self.run.at_start(times, index) {
+            add(Moment::Start(after / (before + after)), before + after);
+        }
+    }
+
+    /// Whether the sweep may be resumed from the start of this step: the one before it takes a sample of its own.
+    pub fn may_pause(&self, index: usize) -> bool {
+        index.is_multiple_of(self.sampled)
     }
 
     /// Each evaluation of a rate rounds every entry by a share of its variable's size, and the dual weights that.
@@ -218,6 +229,9 @@ impl<'a, F: Estimated> Observer<'a, F> {
         let cfl = step.k() * limits.speed / sweep.residual().mesh().min_width();
         self.tallies.iter_mut().zip(&sweep.integrator.goals).for_each(|(tally, part)| tally.add_goal(*part));
         self.add_defects(sweep);
+        if !self.run.holds(index) && step.stepping == Stepping::Explicit {
+            self.run = Run::around(self.times, index, |t| self.meshes.window_at(t) == self.window, self.sampled);
+        }
         self.add_in_space(sweep, Some(index));
         if self.spans.is_closed() {
             let finest: Vec<f64> =
@@ -236,10 +250,11 @@ impl<'a, F: Estimated> Observer<'a, F> {
         if index == 0 {
             self.add_start(sweep, start, limits.speed)?;
         }
+        let share = if self.run.holds(index) { self.run.share(index) } else { 1.0 };
         self.tallies
             .iter_mut()
             .zip(self.in_space.cells())
-            .for_each(|(tally, cells)| tally.add_step(index, step.k(), cells));
+            .for_each(|(tally, cells)| tally.add_step(index, step.k(), (cells, share)));
         Ok(())
     }
 

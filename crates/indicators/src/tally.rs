@@ -69,19 +69,19 @@ impl Tally {
         self.density_k[index] += error / k;
     }
 
-    /// Adds a step of length `k`, whose η_k it holds. It takes the indicators in space out of the `cells`.
+    /// Adds a step of length `k`, whose η_k it holds. It takes this `share` of the indicators in space out of the cells.
     pub fn add_step(
         &mut self,
         index: usize,
         k: f64,
-        Cells { of_degree, of_width, doubt, hidden }: &mut Cells,
+        (Cells { of_degree, of_width, doubt, hidden }, share): (&mut Cells, f64),
     ) {
         let [signed, size] = sum_and_sum_abs(&self.eta_k);
         self.totals.eta_k += signed;
         self.add_unsigned(index, k, size);
         self.totals.rounding += k * self.rounding_rate;
 
-        combine([(1.0, &of_degree[..]), (1.0, &of_width[..])], &mut self.eta_h, false);
+        combine([(share, &of_degree[..]), (share, &of_width[..])], &mut self.eta_h, false);
         if let Some(Span { first_step, errors }) = self.spans.last_mut() {
             *first_step = index;
             for (sum, (eta, hidden)) in errors.iter_mut().zip(self.eta_h.iter().zip(hidden)) {
@@ -91,10 +91,11 @@ impl Tally {
         let [signed, size] = sum_and_sum_abs(&self.eta_h);
         self.totals.eta_h += signed;
         self.totals.eta_bar_h += size + std::mem::take(doubt);
-        self.totals.eta_width += sum(of_width);
+        self.totals.eta_width += share * sum(of_width);
         self.density_h[index] = size / k;
-        of_degree.fill(0.0);
-        of_width.fill(0.0);
+        for left in [of_degree, of_width] {
+            if share == 1.0 { left.fill(0.0) } else { left.iter_mut().for_each(|eta| *eta *= 1.0 - share) }
+        }
     }
 
     /// The scale of its error, which is never zero.

@@ -15,6 +15,8 @@ use slackwater_scheme::{Goal, Named, Residual, Semidiscrete, Space};
 /// Fronts that are d apart cost at most d / 2 times their mixed difference. For two of width ℓ, this factor times
 /// ℓ (log of their ratio)_x is the share of their overlap which that makes. It is 1.3 for tanh, and they may be wider.
 const OF_DISTANCE: f64 = 2.0;
+/// The share of those changes that is tried. At the foot of a strong contact a whole one would empty the state.
+const PROBE: f64 = 0.125;
 
 /// The mixed second difference of the goal between each wave's change over one width and that of the others.
 fn between_waves(residual: &mut Residual, goal: usize, u: &[f64], widths: &[f64], errors: &mut [f64]) {
@@ -38,9 +40,9 @@ fn between_waves(residual: &mut Residual, goal: usize, u: &[f64], widths: &[f64]
     for (first, second) in (0..m).flat_map(|first| (0..first).map(move |second| (first, second))) {
         let mut mixed = vec![0.0; residual.space.lengths.len()];
         for (one, other) in [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)] {
-            combine([(1.0, u), (one, &changes[first][..]), (other, &changes[second][..])], &mut moved, false);
+            combine([(1.0, u), (PROBE * one, &changes[first][..]), (PROBE * other, &changes[second][..])], &mut moved, false);
             residual.final_goal(goal, &moved);
-            combine([(one * other, residual.goals[goal].densities())], &mut mixed, true);
+            combine([(one * other / (PROBE * PROBE), residual.goals[goal].densities())], &mut mixed, true);
         }
         let share = |(growths, width): (&[f64], &f64)| {
             (OF_DISTANCE * width * (growths[first] - growths[second]).abs()).min(1.0)

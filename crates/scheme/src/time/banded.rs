@@ -1,6 +1,5 @@
 //! Gaussian elimination with partial pivoting on a banded matrix.
 
-use slackwater_grid::reduce::dot;
 use slackwater_grid::packed;
 use std::ops::Range;
 
@@ -15,7 +14,7 @@ pub struct Banded {
     reach: usize,
     /// From an entry to the one below it.
     stride: usize,
-    /// Row by row. After the factorisation the part left of the diagonal holds the multipliers.
+    /// Row by row. After the factorisation the part left of the diagonal holds the multipliers, and the diagonal its inverses.
     entries: Vec<f64>,
     /// For each row, the columns outside which it is zero.
     spans: Vec<Range<usize>>,
@@ -81,6 +80,7 @@ impl Banded {
             self.choose_pivot(column);
             let (first, length) = (self.place(column, column), self.spans[column].end - column);
             let (inverse, padded) = (self.entries[first].recip(), (length - 1).next_multiple_of(PACK));
+            self.entries[first] = inverse;
             for row in column + 1..self.depths[column] {
                 let own = self.place(row, column);
                 let (above, below) = self.entries.split_at_mut(own);
@@ -126,14 +126,16 @@ impl Banded {
             rows.iter_mut().zip(self.below(column)).for_each(|(value, factor)| *value -= factor * own);
         }
         for (row, span) in self.spans.iter().enumerate().rev() {
-            let known = dot(self.part(row, row + 1..span.end), &vector[row + 1..span.end]);
-            vector[row] = (vector[row] - known) / self.entries[self.place(row, row)];
+            // The unknown that was found last comes last, so that the others need not wait for it.
+            let terms = self.part(row, row + 1..span.end).iter().zip(&vector[row + 1..span.end]).rev();
+            let rest = terms.fold(vector[row], |rest, (entry, known)| rest - entry * known);
+            vector[row] = rest * self.entries[self.place(row, row)];
         }
     }
 
     pub fn solve_transposed(&self, vector: &mut [f64]) {
         for (row, span) in self.spans.iter().enumerate() {
-            let value = vector[row] / self.entries[self.place(row, row)];
+            let value = vector[row] * self.entries[self.place(row, row)];
             vector[row] = value;
             subtract(&mut vector[row + 1..span.end], value, self.part(row, row + 1..span.end));
         }
