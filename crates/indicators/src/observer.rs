@@ -19,6 +19,7 @@ use slackwater_scheme::{
 const MAX_STRIDE: usize = 13;
 /// In space a long run samples one in so many, in which a wave crosses no more than the width of a front.
 const MAX_SAMPLED: usize = 3;
+const FEWEST_SAMPLES: usize = 400;
 /// The dual has left a steady flow after this many of the longest steps, if it ever does.
 const MAX_STEPS_BEFORE_START: usize = 12;
 /// It has settled once a step changes it by this share. Where its solves are dear, it weights no more errors below the second.
@@ -92,7 +93,9 @@ impl<'a, F: Estimated> Observer<'a, F> {
                 .for_each(|(index, (step, error))| tally.add_unsigned(index, step.k(), *error));
             in_space.cells()[gauge.goal].of_width[cell] -= reading.by_width;
         }
-        let stride = (times.count() / F::MEASURED_STEPS).clamp(1, MAX_STRIDE);
+        // In smooth flow the terms in space cancel too well to be sampled sparsely, and a gauge gives the dual an impulse at every step.
+        let method = sweep.residual().method();
+        let may_skip = (method.has_widths() || method.degree == 0) && sweep.gauges.is_none();
         Self {
             model,
             meshes,
@@ -105,9 +108,8 @@ impl<'a, F: Estimated> Observer<'a, F> {
             gradient: Gradient::new(sweep, variations),
             tallies,
             measured: None,
-            stride,
-            // A gauge gives the dual an impulse at every step.
-            sampled: if sweep.gauges.is_some() { 1 } else { (stride / 2).clamp(1, std::env::var("SA").map_or(MAX_SAMPLED, |s| s.parse().unwrap())) },
+            stride: (times.count() / F::MEASURED_STEPS).clamp(1, MAX_STRIDE),
+            sampled: if may_skip { (times.count() / FEWEST_SAMPLES).clamp(1, MAX_SAMPLED) } else { 1 },
             run: Run::default(),
             series: Series { density_k, density_h, speed, viscous_speed, stiffness, ..Series::default() },
             cfl: EMPTY,
