@@ -71,3 +71,22 @@ fn the_peak_behind_a_valve_that_shuts_at_once_is_joukowskys() {
     let outcome = Bench::with("valve").json(&format!("{STUDY} --tolerance 0.1"), shut);
     assert_covers(&outcome, 100.0 + 1000.0 / 9.81);
 }
+
+#[test]
+fn the_peak_on_the_plateau_behind_a_bore_converges() {
+    let bore = "domain.x=[0, 2000];domain.end_time=56.71;initial.h=if(x < 912.3, 3.109, 9.25);\
+                initial.v=if(x < 912.3, 1.015, 4.041);goal.interior=0;goal.gauge={ x = 663.1, peak = 'h' }";
+    let outcome = Bench::with("dam-break").json(&format!("{STUDY} --tolerance 6e-4"), bore);
+    assert_covers(&outcome, 4.655_898_063_8);
+    assert!(outcome["levels"].as_array().unwrap().len() <= 8);
+}
+
+#[test]
+fn the_impulses_of_a_gauge_make_no_error_of_their_own() {
+    // The integral of a pulse is that of its flux, which the scheme conserves but for the decay.
+    let bench = pulse("goal.gauge = { x = 0.5, integral = 'u' }");
+    let outcome = bench.json(STUDY, "scheme.degree=2;scheme.shocks=none;adapt.levels=[40]");
+    let level = &outcome["levels"][0];
+    assert_near(number(level, "value"), 0.1 * PI.sqrt() * (-0.25f64).exp(), 1e-9);
+    assert!(number(level, "eta_bar_h") < 1e-6);
+}

@@ -423,3 +423,11 @@ fn the_lag_of_a_tip_counts_where_the_goal_ends_just_behind_it() {
                    domain.end_time=44.55;goal.right_flux.h=0;goal.final=h * (661.6 < x < 1514.4)";
     assert_covers(&study(&Bench::with("dry-dam-break"), 0.8, changes).0, 1_660.251_113);
 }
+
+#[test]
+fn what_fronts_hide_at_the_end_falls_although_a_contact_is_strong() {
+    let changes = "domain.x=[0, 0.5];domain.end_time=1.314e-4;initial.rho=if(x < 0.2794, 1.798, 9.65);\
+                   initial.v=if(x < 0.2794, 66.26, 297.8);initial.p=if(x < 0.2794, 3555000, 422900);\
+                   goal.final=p * exp(2 * sin(4 * pi * x + 4.233))";
+    assert_covers(&study(&Bench::with("sod"), 250.0, changes).0, 2_362_267.419);
+}

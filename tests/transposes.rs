@@ -146,10 +146,13 @@ impl Check for Tangent {
             point.rate.clone()
         });
         residual.linearise(&point, &mut jacobians, true);
-        residual.tangent(&point, &mut jacobians, &change, &mut forwards);
-        residual.transposed(&point, &mut jacobians, (&weights, None), &mut backwards);
-        let gap = (dot(&forwards, &weights) - dot(&change, &backwards)) / dot_abs(&forwards, &weights);
-        assert!(gap.abs() <= 1e-14, "{name}: {gap}");
+        // A tangent stores the Jacobians, which the transpose then uses too.
+        for _ in 0..2 {
+            residual.transposed(&point, &mut jacobians, (&weights, None), &mut backwards);
+            residual.tangent(&point, &mut jacobians, &change, &mut forwards);
+            let gap = (dot(&forwards, &weights) - dot(&change, &backwards)) / dot_abs(&forwards, &weights);
+            assert!(gap.abs() <= 1e-14, "{name}: {gap}");
+        }
         let misfit = max_abs(&moved(&forwards, -0.5e7, &moved(&ahead, -1.0, &behind))) / max_abs(&forwards);
         assert!(misfit <= 1e-6, "{name}: {misfit}");
     }

@@ -46,7 +46,12 @@ pub struct Sample<'s> {
     pub duals: Cow<'s, [Vec<f64>]>,
 }
 
-fn add_to_means(gauges: &mut Option<Gauges>, integrator: &Integrator<impl Semidiscrete>, step: Step, first: bool) {
+fn add_to_means(
+    gauges: &mut Option<Gauges>,
+    integrator: &Integrator<impl Semidiscrete>,
+    step: Step,
+    first: bool,
+) {
     if let Some(gauges) = gauges.as_mut().filter(|_| step.stepping == Stepping::Explicit) {
         gauges.add_to_means(&integrator.stages(), step.k(), first);
     }
@@ -208,8 +213,15 @@ impl<'a, R: Semidiscrete> Sweep<'a, R> {
                 let mut duals = Cow::from(&self.duals);
                 let gauges = self.gauges.iter().flat_map(|gauges| &gauges.all);
                 for gauge in gauges.filter(|_| own > 0.0) {
-                    let ([start, end], mean) = ([&self.duals, &self.later_duals].map(|all| &all[gauge.goal][..]), &gauge.mean_dual[..]);
-                    combine([(1.0 - own, start), (2.0 * own, mean), (-own, end)], &mut duals.to_mut()[gauge.goal], false);
+                    let ([start, end], mean) = (
+                        [&self.duals, &self.later_duals].map(|all| &all[gauge.goal][..]),
+                        &gauge.mean_dual[..],
+                    );
+                    combine(
+                        [(1.0 - own, start), (2.0 * own, mean), (-own, end)],
+                        &mut duals.to_mut()[gauge.goal],
+                        false,
+                    );
                 }
                 Sample { u: &self.start, share: 0.0, duals }
             }
@@ -245,11 +257,14 @@ impl Sweep<'_, Residual<'_>> {
     pub fn gradient(&self) -> Vec<f64> {
         let space = &self.residual().space;
         if space.basis.degree == 0 {
-            let (phi, mesh, m) = (self.nodal_phi(0), space.mesh, space.model.m);
+            let (phi, m) = (self.nodal_phi(0), space.model.m);
             let slope = |entry: usize| {
-                let [before, after] = [(entry / m).saturating_sub(1), (entry / m + 1).min(mesh.cells() - 1)];
-                let rise = phi[after * m + entry % m] - phi[before * m + entry % m];
-                if after > before { rise / (mesh.centre(after) - mesh.centre(before)) } else { 0.0 }
+                let ([before, after], distance) = space.between(entry / m, space.neighbours(entry / m));
+                if distance > 0.0 {
+                    (phi[after * m + entry % m] - phi[before * m + entry % m]) / distance
+                } else {
+                    0.0
+                }
             };
             return (0..space.row).map(slope).collect();
         }

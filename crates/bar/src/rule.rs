@@ -102,7 +102,11 @@ pub fn of(levels: &[Level]) -> Bar {
     let regular = falls || is_rough && resolved.len() > 3 && difference <= FLOOR * last.eta_bar;
     // Three values cannot show that they are about to turn round. Fronts do that until η̄ falls at first order.
     let is_early = has_width && resolved.len() == 3 && last.eta_bar > REGULAR * before.eta_bar;
-    if regular && !is_early && width < own.width { Bar { width, confirmed, regular, is_rounding: false } } else { own }
+    if regular && !is_early && width < own.width {
+        Bar { width, confirmed, regular, is_rounding: false }
+    } else {
+        own
+    }
 }
 
 #[cfg(test)]

@@ -14,7 +14,10 @@ pub fn legendre(xi: f64) -> impl Iterator<Item = f64> {
 /// The polynomial that is 1 at one of the nodes and 0 at the others, at ξ.
 pub fn lagrange(nodes: &[f64], node: usize, xi: f64) -> f64 {
     let others = nodes.iter().enumerate().filter(|(other, _)| *other != node);
-    others.map(|(_, other)| (xi - other) / (nodes[node] - other)).product()
+    let (value, at_node) = others.fold((1.0, 1.0), |(value, at_node), (_, other)| {
+        (value * (xi - other), at_node * (nodes[node] - other))
+    });
+    value / at_node
 }
 
 /// The slope of that polynomial.
@@ -69,7 +72,10 @@ impl Rule {
     /// Gauss's rule, which is exact below the degree 2 × `count`.
     pub fn gauss(count: usize) -> Self {
         static KNOWN: [OnceLock<Rule>; 16] = [const { OnceLock::new() }; 16];
-        KNOWN.get(count).map_or_else(|| Self::find_gauss(count), |known| known.get_or_init(|| Self::find_gauss(count)).clone())
+        KNOWN.get(count).map_or_else(
+            || Self::find_gauss(count),
+            |known| known.get_or_init(|| Self::find_gauss(count)).clone(),
+        )
     }
 
     fn find_gauss(count: usize) -> Self {

@@ -65,21 +65,30 @@ impl Profile {
         if self.spread() == 0.0 {
             return values;
         }
-        let of_cell = |(cell, ends): (usize, &[f64])| self.panels().pieces(ends[0], ends[1]).map(move |piece| (cell, piece));
+        let of_cell = |(cell, ends): (usize, &[f64])| {
+            self.panels().pieces(ends[0], ends[1]).map(move |piece| (cell, piece))
+        };
         let pieces: Vec<(usize, [f64; 2])> = mesh.faces().windows(2).enumerate().flat_map(of_cell).collect();
         let places: Vec<f64> = pieces.iter().flat_map(|&(_, piece)| rule.on(piece).map(|(x, _)| x)).collect();
         // The changes from one value are projected, so that a constant stays exactly that.
         let bases = self.at_all(&(0..cells).map(|cell| mesh.centre(cell)).collect::<Vec<_>>());
         values.chunks_exact_mut(cells).for_each(|row| row.copy_from_slice(&bases));
         let shares_on = |part: [f64; 2]| {
-            let shares = rule.on(part).flat_map(|(xi, weight)| basis.projector(xi).map(move |share| 0.5 * weight * share));
+            let shares = rule
+                .on(part)
+                .flat_map(|(xi, weight)| basis.projector(xi).map(move |share| 0.5 * weight * share));
             shares.collect::<Vec<_>>()
         };
         let of_whole = shares_on([-1.0, 1.0]);
-        for (&(cell, piece), samples) in pieces.iter().zip(self.at_all(&places).chunks_exact(rule.nodes.len())) {
+        for (&(cell, piece), samples) in
+            pieces.iter().zip(self.at_all(&places).chunks_exact(rule.nodes.len()))
+        {
             let [left, right] = [mesh.faces()[cell], mesh.faces()[cell + 1]];
-            let of_part = (piece != [left, right]).then(|| shares_on(piece.map(|x| (2.0 * x - left - right) / (right - left))));
-            for (sample, shares) in samples.iter().zip(of_part.as_ref().unwrap_or(&of_whole).chunks_exact(basis.nodes())) {
+            let of_part = (piece != [left, right])
+                .then(|| shares_on(piece.map(|x| (2.0 * x - left - right) / (right - left))));
+            for (sample, shares) in
+                samples.iter().zip(of_part.as_ref().unwrap_or(&of_whole).chunks_exact(basis.nodes()))
+            {
                 for (node, share) in shares.iter().enumerate() {
                     values[node * cells + cell] += share * (sample - bases[cell]);
                 }

@@ -16,7 +16,7 @@ struct Gradients<'a> {
 
 impl Gradients<'_> {
     fn keep(&mut self, n: usize, w: impl FnOnce() -> Vec<f64>) -> Result<()> {
-        let Solution { mesh, times, saved, model, .. } = self.solution;
+        let (Solution { times, saved, model, .. }, mesh) = (self.solution, self.solution.mesh());
         let Ok(row) = saved.binary_search(&n) else { return Ok(()) };
         let w = w();
         if !max_abs(&w).is_finite() {
@@ -30,7 +30,7 @@ impl Gradients<'_> {
 
     /// Also writes the edges of every step. Returns the sensitivity at t = 0.
     fn follow(&mut self, dual: &mut dyn Detailed, file: &mut Writer) -> Result<Vec<f64>> {
-        let Solution { mesh, times, .. } = self.solution;
+        let (times, mesh) = (&self.solution.times, self.solution.mesh());
         check_size(mesh.cells(), times.count(), true)
             .map_err(|cause| Error::input(cause).at("dual.method"))?;
         let edges = Dataset::PHI_EDGES.into_iter().map(|dataset| file.rows(dataset, times.count()));
@@ -53,7 +53,8 @@ fn first([w, _]: [Vec<f64>; 2]) -> Vec<f64> {
 
 /// Returns the sensitivity at the start.
 pub fn solve(solution: &Solution, file: &mut Writer, progress: Progress) -> Result<Vec<f64>> {
-    let (Solution { problem, model, mesh, times, saved, .. }, last) = (solution, solution.last()?);
+    let (Solution { problem, model, times, saved, .. }, mesh, last) =
+        (solution, solution.mesh(), solution.last()?);
     let mut gradients = Gradients { solution, rows: file.rows(Dataset::W, saved.len())?, progress };
     let sensitivity = match problem.settings.dual {
         _ if solution.method.degree == 1 => {

@@ -41,7 +41,7 @@ impl<'a> Constant<'a> {
             .into_iter()
             .flat_map(|file| Dataset::PHI_EDGES.map(|dataset| (file, dataset)));
         let stored = stored.map(|(file, dataset)| solution.rows(file, dataset)).collect::<Result<_>>()?;
-        let (model, mesh, u) = (solution.model, &solution.mesh, solution.last()?);
+        let (model, mesh, u) = (solution.model, solution.mesh(), solution.last()?);
         let gradients = file.map(|file| solution.given(file, Dataset::W)).transpose()?;
         let sizes = Sizes::new(u.len());
         let mut dual =

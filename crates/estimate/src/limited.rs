@@ -55,7 +55,7 @@ fn of_goal(
     progress: Progress,
 ) -> Result<(EstimateFigures, Vec<Vec<f64>>)> {
     let (dual, mut rows) = first.unzip();
-    let Solution { problem, mesh, meshes, times, method, .. } = solution;
+    let (Solution { problem, meshes, times, method, .. }, mesh) = (solution, solution.mesh());
     let (model, degree) = (solution.model, method.degree);
     let analysis: Box<dyn Analysis> = match degree {
         0 => Box::new(constant::Constant::new(problem, solution, dual)?),

@@ -42,7 +42,7 @@ fn combine<const N: usize>(terms: [(f64, &[f64]); N]) -> Vec<f64> {
 
 impl<'a> Linear<'a> {
     pub fn new(solution: &'a Solution, file: Option<&'a Reader>) -> Result<Self> {
-        let (model, mesh, last) = (solution.model, &solution.mesh, &solution.last()?[..]);
+        let (model, mesh, last) = (solution.model, solution.mesh(), &solution.last()?[..]);
         let given = file
             .filter(|file| file.has(Dataset::PHI))
             .map(|file| solution.given(file, Dataset::PHI))

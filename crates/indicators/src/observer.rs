@@ -11,9 +11,7 @@ use slackwater_adjoint::{Memo, Moment, Sweep};
 use slackwater_error::Result;
 use slackwater_grid::reduce::{EMPTY, dot, hull, max_abs};
 use slackwater_grid::{Cells, Local, Meshes, Step, Stepping, TimeGrid};
-use slackwater_scheme::{
-    Method, Semidiscrete, Solver, Transfer, longest_pseudo_step, pseudo_step,
-};
+use slackwater_scheme::{Method, Semidiscrete, Solver, Transfer, longest_pseudo_step, pseudo_step};
 
 /// Of the explicit steps at least one in so many is measured, and the others take the last one's error.
 const MAX_STRIDE: usize = 13;
@@ -232,7 +230,8 @@ impl<'a, F: Estimated> Observer<'a, F> {
         self.tallies.iter_mut().zip(&sweep.integrator.goals).for_each(|(tally, part)| tally.add_goal(*part));
         self.add_defects(sweep);
         if !self.run.holds(index) && step.stepping == Stepping::Explicit {
-            self.run = Run::around(self.times, index, |t| self.meshes.window_at(t) == self.window, self.sampled);
+            self.run =
+                Run::around(self.times, index, |t| self.meshes.window_at(t) == self.window, self.sampled);
         }
         self.add_in_space(sweep, Some(index));
         if self.spans.is_closed() {

@@ -17,7 +17,10 @@ impl Run {
             let step = times.step(index);
             step.stepping == Stepping::Explicit && has_mesh(step.start)
         };
-        let [before, after] = [(0..index).rev().take_while(is_within).count(), (index..times.count()).take_while(is_within).count()];
+        let [before, after] = [
+            (0..index).rev().take_while(is_within).count(),
+            (index..times.count()).take_while(is_within).count(),
+        ];
         Self { steps: index - before..index + after, stride }
     }
 
@@ -32,12 +35,14 @@ impl Run {
 
     /// How long a sample at the end of a step lasts. Only the last one has any.
     pub fn at_end(&self, times: &TimeGrid, index: usize) -> Option<f64> {
-        (index + 1 == self.steps.end).then(|| 0.5 * (times.times()[index + 1] - times.times()[self.before(index + 1)]))
+        (index + 1 == self.steps.end)
+            .then(|| 0.5 * (times.times()[index + 1] - times.times()[self.before(index + 1)]))
     }
 
     /// How long a sample at the start of a step lasts before that time and after it, if it has one.
     pub fn at_start(&self, times: &TimeGrid, index: usize) -> Option<[f64; 2]> {
-        let ends = [self.before(index), index, ((index + 2).next_multiple_of(self.stride) - 1).min(self.steps.end)];
+        let ends =
+            [self.before(index), index, ((index + 2).next_multiple_of(self.stride) - 1).min(self.steps.end)];
         let [before, now, after] = ends.map(|index| times.times()[index]);
         (self.before(index + 1) == index).then_some([0.5 * (now - before), 0.5 * (after - now)])
     }
@@ -56,12 +61,17 @@ mod tests {
     fn the_samples_integrate_a_straight_line_and_the_steps_take_all_of_it() {
         let mut times = TimeGrid::default();
         (1..=20).for_each(|step| times.push(f64::from(step * step), Stepping::Explicit));
-        for (stride, first, end) in (1..5).flat_map(|stride| (0..6).flat_map(move |first| (6..=20).map(move |end| (stride, first, end)))) {
+        for (stride, first, end) in (1..5)
+            .flat_map(|stride| (0..6).flat_map(move |first| (6..=20).map(move |end| (stride, first, end))))
+        {
             let span = [first, end].map(|index| times.times()[index]);
-            let (run, mut held, mut taken) = (Run::around(&times, 5, |t| (span[0]..span[1]).contains(&t), stride), 0.0, 0.0);
+            let (run, mut held, mut taken) =
+                (Run::around(&times, 5, |t| (span[0]..span[1]).contains(&t), stride), 0.0, 0.0);
             for index in (first..end).rev() {
                 held += run.at_end(&times, index).map_or(0.0, |duration| duration * times.step(index).end);
-                held += run.at_start(&times, index).map_or(0.0, |[early, late]| (early + late) * times.step(index).start);
+                held += run
+                    .at_start(&times, index)
+                    .map_or(0.0, |[early, late]| (early + late) * times.step(index).start);
                 (held, taken) = (held * (1.0 - run.share(index)), taken + held * run.share(index));
             }
             assert!((taken - 0.5 * (span[1] * span[1] - span[0] * span[0])).abs() < 1e-9 && held == 0.0);

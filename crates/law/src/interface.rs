@@ -217,6 +217,11 @@ pub trait Law {
         self.max_speed(&[states])
     }
 
+    /// That of shallow water in a strip of unit width.
+    fn gravity(&self) -> Option<f64> {
+        None
+    }
+
     fn transposes(&self) -> Option<&dyn Transposes> {
         None
     }

@@ -13,6 +13,7 @@ mod hydrostatic;
 mod interface;
 mod junction;
 mod kind;
+mod lanes;
 pub mod plane;
 mod pointwise;
 mod real;

@@ -195,6 +195,10 @@ impl Pointwise<2> for ShallowWater {
 impl Law for ShallowWater {
     law_methods!(2);
 
+    fn gravity(&self) -> Option<f64> {
+        Some(self.gravity)
+    }
+
     fn bound_to(&self, places: Places) -> Option<Box<dyn Law>> {
         matches!(places, Places::Faces { degree: 0, .. })
             .then(|| Box::new(Self { follows_depth: true, ..self.clone() }) as Box<dyn Law>)

@@ -35,8 +35,14 @@ struct Line<'l> {
 
 impl Line<'_> {
     #[inline(always)]
+    fn only_if(self, counts: bool) -> Self {
+        Self { weights: if counts { self.weights } else { &[] }, ..self }
+    }
+
+    #[inline(always)]
     fn add_to<const GROUP: usize>(self, variable: usize, sums: &mut [Pack; GROUP]) {
-        let field = &self.field[self.first + variable..][..(self.weights.len() - 1) * self.stride + GROUP];
+        let Some(last) = self.weights.len().checked_sub(1) else { return };
+        let field = &self.field[self.first + variable..][..last * self.stride + GROUP];
         for (point, &weight) in self.weights.iter().enumerate() {
             for own in 0..GROUP {
                 sums[own] = plus(sums[own], weight, field[point * self.stride + own]);
@@ -157,26 +163,28 @@ impl Lines {
 
     /// The weak divergence of a field with directions, which is to have these `outward` parts. An empty field is zero.
     pub fn divergence(&self, width: usize, fluxes: &[Pack], outward: &[Pack], out: &mut [Pack]) {
-        if fluxes.is_empty() {
-            return with_group!(width, self.n, |GROUP, n| for row in 0..n {
-                for column in 0..n {
-                    sum_up!(
-                        GROUP,
-                        out[(row * n + column) * width..][..width],
-                        ends(n, outward, width, [0, row], &self.of_faces[column][1]),
-                        ends(n, outward, width, [1, column], &self.of_faces[row][1])
-                    );
-                }
-            });
+        match fluxes.is_empty() {
+            true => self.add_up::<false>(width, fluxes, outward, out),
+            false => self.add_up::<true>(width, fluxes, outward, out),
         }
+    }
+
+    fn add_up<const WITH_NODES: bool>(
+        &self,
+        width: usize,
+        fluxes: &[Pack],
+        outward: &[Pack],
+        out: &mut [Pack],
+    ) {
         with_group!(width, self.n, |GROUP, n| for row in 0..n {
             for column in 0..n {
                 sum_up!(
                     GROUP,
                     out[(row * n + column) * width..][..width],
-                    nodes(n, fluxes, [2 * width, 0], [0, row], &self.of_nodes[column]),
+                    nodes(n, fluxes, [2 * width, 0], [0, row], &self.of_nodes[column]).only_if(WITH_NODES),
                     ends(n, outward, width, [0, row], &self.of_faces[column][1]),
-                    nodes(n, fluxes, [2 * width, width], [1, column], &self.of_nodes[row]),
+                    nodes(n, fluxes, [2 * width, width], [1, column], &self.of_nodes[row])
+                        .only_if(WITH_NODES),
                     ends(n, outward, width, [1, column], &self.of_faces[row][1])
                 );
             }

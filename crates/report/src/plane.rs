@@ -108,7 +108,7 @@ impl Painter<'_> {
             first = if number == 0 { values } else { first };
         }
         if meshes.is_empty() {
-            meshes.push(mesh_figure("mesh", "", model, &self.solution.mesh, &self.canvas));
+            meshes.push(mesh_figure("mesh", "", model, self.solution.mesh(), &self.canvas));
         }
         Ok([figures, meshes])
     }
@@ -144,7 +144,7 @@ impl Painter<'_> {
     }
 
     fn error(&self, estimate: &Reader) -> Option<Figure> {
-        let Solution { problem, mesh, times, .. } = self.solution;
+        let (Solution { problem, times, .. }, mesh) = (self.solution, self.solution.mesh());
         let errors = estimate.cell_errors(problem, mesh.cells(), times).ok()?;
         let densities: Vec<f64> =
             errors.iter().zip(&*mesh.areas).map(|(error, area)| (error / area).log10()).collect();
@@ -181,7 +181,7 @@ fn mesh_figure(name: &str, when: &str, model: &Model, mesh: &Quads, canvas: &Can
 pub fn figures(problem: &Problem, model: &Model, level: &Level, estimate: &Reader) -> Result<Vec<Figure>> {
     let forward = level.open(Format::Forward)?;
     let solution = Solution::new(&forward, problem, model)?;
-    let painter = Painter { solution: &solution, canvas: Canvas::new(&solution.mesh) };
+    let painter = Painter { solution: &solution, canvas: Canvas::new(solution.mesh()) };
     let dual = level.open(Format::Dual).and_then(|file| painter.dual(&file)).unwrap_or_default();
     let [fields, meshes] = painter.solution()?;
     Ok(fields.into_iter().chain(dual).chain([painter.error(estimate)]).chain(meshes).flatten().collect())

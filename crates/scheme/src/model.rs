@@ -154,8 +154,11 @@ impl Model {
     /// Whether the rate has the same derivative in all states and at all times.
     pub fn has_constant_jacobian(&self) -> bool {
         let is_steady = |source: &Field| source.is_linear() && !source.may_vary_in_time();
-        let has_relation = |side: &Boundary| matches!(side, Boundary::State(data) if !data.relations.is_empty());
-        !self.law.has_shocks() && self.sources.iter().all(is_steady) && !self.boundaries.iter().any(has_relation)
+        let has_relation =
+            |side: &Boundary| matches!(side, Boundary::State(data) if !data.relations.is_empty());
+        !self.law.has_shocks()
+            && self.sources.iter().all(is_steady)
+            && !self.boundaries.iter().any(has_relation)
     }
 
     /// The places just before and just after one. The left end follows the right one.

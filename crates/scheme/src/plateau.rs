@@ -31,7 +31,8 @@ fn window(times: &[f64], centre: f64, reach: f64) -> Vec<(usize, f64)> {
 /// The highest mean of this `reach` that lies within the run.
 fn highest(times: &[f64], values: &[f64], reach: f64, peak: f64) -> Option<Plateau> {
     let [first, last] = [times[0] + reach, times[times.len() - 1] - reach];
-    let centres = (0..).map(|index| last - 0.125 * reach * f64::from(index)).take_while(|&centre| centre >= first);
+    let centres =
+        (0..).map(|index| last - 0.125 * reach * f64::from(index)).take_while(|&centre| centre >= first);
     let about = |centre: f64| {
         let weights = window(times, centre, reach);
         let mean: f64 = weights.iter().map(|&(index, weight)| weight * values[index]).sum();
@@ -58,4 +59,34 @@ pub fn find(times: &[f64], values: &[f64], width: f64, peak: f64) -> Option<Plat
         }
     }
     best
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Of a series from 0 to 1 that has been smoothed over 0.002.
+    fn plateau_of(series: impl Fn(f64) -> f64) -> Option<Plateau> {
+        let times: Vec<f64> = slackwater_grid::divide(0.0, 1.0, 2000).collect();
+        let values: Vec<f64> = times.iter().map(|&t| series(t)).collect();
+        find(&times, &values, 0.002, range(&values)[1])
+    }
+
+    fn front(t: f64) -> f64 {
+        0.5 + 0.5 * ((t - 0.3) / 0.002).tanh()
+    }
+
+    #[test]
+    fn the_mean_over_a_plateau_leaves_out_its_ripples_and_counts_them_as_doubt() {
+        let plateau = plateau_of(|t| front(t) * (1.0 + 1e-5 * (400.0 * t).sin())).unwrap();
+        assert!((plateau.mean - 1.0).abs() < 1e-7 && plateau.weights.len() > 500);
+        assert!((1e-5..3e-5).contains(&plateau.doubt));
+    }
+
+    #[test]
+    fn a_crest_a_saw_tooth_and_a_spike_on_a_plateau_keep_their_instant() {
+        assert!(plateau_of(|t| (3.0 * t).sin()).is_none());
+        assert!(plateau_of(|t| front(t) * (1.3 - t)).is_none());
+        assert!(plateau_of(|t| front(t) + 0.01 * (-((t - 0.6) / 0.01).powi(2)).exp()).is_none());
+    }
 }

@@ -12,7 +12,6 @@ use slackwater_grid::{Cells, Meshes, Step, TimeGrid};
 use slackwater_problem::Problem;
 use slackwater_scheme::{Integrator, MAX_DEGREE, Method, Model, Place, Probing, Semidiscrete, Stretch};
 use std::ops::Range;
-use std::sync::Arc;
 
 /// A recomputed state may miss its checkpoint by this share, which then counts as a defect. Beyond it the two are
 /// different flows.
@@ -81,8 +80,6 @@ impl<'a> Slab<'a> {
 
 pub struct Solution<'a, F: Stored = Model> {
     pub model: &'a F,
-    /// The common one of the `meshes`.
-    pub mesh: Arc<F::Mesh>,
     pub meshes: Meshes<F::Mesh>,
     pub times: TimeGrid,
     /// That of degree 0 for a file without slopes, whatever its problem says.
@@ -123,8 +120,13 @@ impl<'a, F: Stored> Solution<'a, F> {
             }
         };
         check_windows(model, &meshes, method).map_err(|cause| file.error(cause))?;
-        let (mesh, records) = (meshes.common.clone(), records(&meshes, &times, &saved));
-        Ok(Self { model, mesh, meshes, times, method, saved, records, file, problem })
+        let records = records(&meshes, &times, &saved);
+        Ok(Self { model, meshes, times, method, saved, records, file, problem })
+    }
+
+    /// The only mesh, or else the one on which all windows are shown.
+    pub fn mesh(&self) -> &F::Mesh {
+        &self.meshes.common
     }
 
     pub fn is_full(&self) -> bool {
@@ -133,7 +135,7 @@ impl<'a, F: Stored> Solution<'a, F> {
 
     /// Another dataset on the same grid.
     pub fn rows<'b>(&self, file: &'b Reader, dataset: Dataset) -> Result<RowReader<'b>> {
-        file.rows(dataset, self.problem, self.mesh.cells(), &self.times)
+        file.rows(dataset, self.problem, self.mesh().cells(), &self.times)
     }
 
     /// The same with the indices of its times.
@@ -155,7 +157,7 @@ impl<'a, F: Stored> Solution<'a, F> {
         if let Some(records) = self.records.get(row) {
             return modes[0].gather(records.clone(), state);
         }
-        let (cells, mut first) = (self.mesh.cells(), 0);
+        let (cells, mut first) = (self.mesh().cells(), 0);
         state.resize(cells * self.model.modes(self.method.degree) * self.model.m(), 0.0);
         for rows in modes {
             first = modes::merge(rows.row(row)?, first, cells, state);

@@ -43,10 +43,7 @@ impl Entering {
         };
         combine([(-1.0, &point.rate[..])], &mut change, true);
         let (space, m, factor) = (&residual.space, residual.space.model.m, -duration / WIDER);
-        let entries = |side: usize| {
-            (0..space.basis.nodes() * m)
-                .map(move |own| own / m * space.row + side * (space.row - m) + own % m)
-        };
+        let entries = |side: usize| space.entries_at_end(side);
         // The goal's change is that of a flux, so it belongs to the end that has changed most.
         let [left, right] = [0, 1].map(|side| entries(side).map(|entry| change[entry].abs()).sum::<f64>());
         for (side, End { carried, of_fluxes, held }) in self.0.iter_mut().enumerate() {

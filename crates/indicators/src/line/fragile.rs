@@ -20,12 +20,7 @@ pub fn at_contacts(
         let is_shock = is_viscous[cell] && !model.has_curved_contacts();
         modes[0] > 0.0 && finest(cell) * variation > STEEP * modes[0] && !is_shock
     };
-    modes
-        .chunks_exact(basis.nodes() * m)
-        .enumerate()
-        .filter(is_steep)
-        .map(|(cell, _)| cell)
-        .collect()
+    modes.chunks_exact(basis.nodes() * m).enumerate().filter(is_steep).map(|(cell, _)| cell).collect()
 }
 
 /// Those at any front, for a goal that is a peak. Its dual feels one crest alone, but a front that rings in coarser cells would raise another.
@@ -37,9 +32,13 @@ pub fn at_fronts(space: &Space, modes: &[f64], finest: &dyn Fn(usize) -> f64) ->
     let (m, degree) = (space.model.m, space.basis.degree);
     let cells = || modes.chunks_exact((degree + 1) * m);
     let range = |variable: usize| cells().fold(EMPTY, |all, cell| hull(all, [cell[variable]; 2]));
-    let most: Vec<f64> = (0..m).map(range).map(|[low, high]| SMOOTH * (high - low) + NOISE * max_abs(&[low, high])).collect();
+    let most: Vec<f64> =
+        (0..m).map(range).map(|[low, high]| SMOOTH * (high - low) + NOISE * max_abs(&[low, high])).collect();
     let is_rough = |(cell, modes): &(usize, &[f64])| {
-        modes[degree * m..].iter().zip(&most).any(|(mode, most)| finest(*cell).powi(degree as i32) * mode.abs() > *most)
+        modes[degree * m..]
+            .iter()
+            .zip(&most)
+            .any(|(mode, most)| finest(*cell).powi(degree as i32) * mode.abs() > *most)
     };
     cells().enumerate().filter(is_rough).map(|(cell, _)| cell).collect()
 }

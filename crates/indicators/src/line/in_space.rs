@@ -4,7 +4,7 @@ use super::entering::Entering;
 use super::fragile;
 use super::localise::{add_products, sum_by_parts};
 use super::next_mode::NextMode;
-use super::raise::Raise;
+use super::raise::{Raise, Widths};
 use crate::richer::Richer;
 use crate::spatial::{Cells, InSpace, Verdict, transferred};
 use slackwater_adjoint::{Memo, Moment, Sample, Sweep};
@@ -12,10 +12,9 @@ use slackwater_basis::{Matrix, combine, legendre};
 use slackwater_grid::Tree;
 use slackwater_grid::reduce::max_abs;
 use slackwater_scheme::{
-    Initial, Linearised, Outlook, Point, Probes, Probing, Residual, Semidiscrete, Setup, Shocks, Space, Statistic,
-    Transfer, widths,
+    Initial, Linearised, Outlook, Point, Probes, Probing, Residual, Semidiscrete, Setup, Shocks, Space,
+    Statistic, Transfer, widths,
 };
-use std::cell::RefCell;
 
 pub struct OnLine<'a> {
     /// For each goal.
@@ -28,6 +27,8 @@ pub struct OnLine<'a> {
     own_point: Point,
     richer_point: Point,
     raise: Raise,
+    /// Those of the state that was raised last.
+    widths: Widths,
     /// Raises the dual, with one more column for its highest mode.
     raise_dual: Matrix,
     next_mode: NextMode,
@@ -72,6 +73,7 @@ impl<'a> OnLine<'a> {
             own_point: Point::new(space),
             richer_point: Point::new(&richer.space),
             raise,
+            widths: Widths::default(),
             raise_dual,
             next_mode: NextMode::new(space),
             density: richer.space.zeros(),
@@ -119,7 +121,7 @@ impl<'a> OnLine<'a> {
     }
 
     fn raise_state(&mut self, u: &[f64]) {
-        self.raise.state([&self.own.space, &self.richer.space], u, &mut self.richer_point.u);
+        self.widths = self.raise.state([&self.own.space, &self.richer.space], u, &mut self.richer_point.u);
         self.next_mode.follow(&self.own.space, u);
     }
 
@@ -168,16 +170,9 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
             add_integrals(&self.richer, goal, 1.0, &mut cells.of_degree);
             cells.doubt += self.own.doubt(goal, u, None);
         }
-        let model = self.own.space.model;
-        let may_lag = self.own.degree() == 0
-            && model.is_water()
-            && model.shape.is_none()
-            && !model.has_source()
-            && model.law.sections().is_none();
         let overlap = |(goal, Cells { hidden, .. }): (usize, &mut Cells)| {
             super::overlap::at_end(&mut self.own, goal, u, hidden);
-            hidden.iter().sum::<f64>()
-                + if may_lag { super::tip::hidden(&self.own.space, u, &sweep.duals[goal]) } else { 0.0 }
+            hidden.iter().sum::<f64>() + super::tip::hidden(&self.own.space, u, &sweep.duals[goal])
         };
         self.cells.iter_mut().enumerate().map(overlap).collect()
     }
@@ -185,9 +180,8 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
     fn follow(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> bool {
         self.own.load(sweep.step);
         self.richer.load(sweep.step);
-        let raise = RefCell::new(&mut self.raise);
         let raise = |u: &[f64], raised: &mut [f64]| {
-            raise.borrow_mut().state([&self.own.space, &self.richer.space], u, raised)
+            drop(self.raise.state([&self.own.space, &self.richer.space], u, raised))
         };
         self.solved.take_if(|solved| !solved.follow(sweep, &raise));
         self.correct(sweep);
@@ -205,7 +199,7 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
         if !(max_abs(&self.richer_point.rate) + of_goals).is_finite() {
             return false;
         }
-        self.raise.change(&self.own.space, &self.own_point.rate, &mut self.density);
+        self.raise.change((&self.own.space, &self.widths), &self.own_point.rate, &mut self.density);
         combine([(-1.0, &self.density[..]), (1.0, &self.richer_point.rate[..])], &mut self.residual, false);
         self.solved.iter_mut().for_each(|solved| solved.note_limits(&self.richer_point));
         let runs = self.viscous_runs();
@@ -285,11 +279,17 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
         sweep.later_duals.iter().map(feels_tip).collect()
     }
 
-    fn fragile_cells(&self, (sweep, start): (&Sweep<'a, Residual<'a>>, &[f64]), finest: &dyn Fn(usize) -> f64) -> Vec<usize> {
+    fn fragile_cells(
+        &self,
+        (sweep, start): (&Sweep<'a, Residual<'a>>, &[f64]),
+        finest: &dyn Fn(usize) -> f64,
+    ) -> Vec<usize> {
         let Residual { space, method, .. } = &self.own;
         if space.model.needs_graded_start(*method) {
             fragile::in_felt_waves(space, &sweep.start, &sweep.duals)
-        } else if method.has_widths() && space.model.gauges().any(|(_, gauge)| gauge.statistic == Statistic::Peak) {
+        } else if method.has_widths()
+            && space.model.gauges().any(|(_, gauge)| gauge.statistic == Statistic::Peak)
+        {
             fragile::at_fronts(space, start, finest)
         } else if method.has_widths() && space.model.law.has_shocks() && space.model.law.has_contacts() {
             fragile::at_contacts(space, start, &self.is_viscous, finest)

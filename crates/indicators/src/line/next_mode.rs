@@ -35,9 +35,8 @@ pub struct NextMode {
 /// Mode p of a smooth function is (h/2)^p φ^(p) / (2p − 1)!!, so mode p + 1 follows from the slope of mode p / h^p.
 fn stencil(space: &Space, cell: usize, around: [Option<usize>; 2]) -> [(usize, f64); 2] {
     let (widths, degree) = (space.mesh.widths(), space.basis.degree);
-    let distance: f64 = around.iter().flatten().map(|&other| 0.5 * (widths[cell] + widths[other])).sum();
+    let ([before, after], distance) = space.between(cell, around);
     let factor = if distance > 0.0 { 0.5 * widths[cell] / ((2 * degree + 1) as f64 * distance) } else { 0.0 };
-    let [before, after] = around.map(|other| other.unwrap_or(cell));
     [(before, -1.0), (after, 1.0)]
         .map(|(other, sign)| (other, sign * factor * (widths[cell] / widths[other]).powi(degree as i32)))
 }
@@ -92,7 +91,9 @@ impl NextMode {
                 let picker = &mut pickers[usize::from(speeds[wave] > 0.0) * m * m..][..m * m];
                 // The dual is a sum of the left vectors, so the right ones take it apart.
                 for (row, left) in picker.chunks_exact_mut(m).zip(&left[wave * m..][..m]) {
-                    row.iter_mut().zip(&right[wave * m..][..m]).for_each(|(entry, right)| *entry += left * right);
+                    row.iter_mut()
+                        .zip(&right[wave * m..][..m])
+                        .for_each(|(entry, right)| *entry += left * right);
                 }
             }
         });
@@ -146,7 +147,8 @@ impl NextMode {
             let pickers = self.pickers[2 * cell.min(last) * m * m..][..2 * m * m].chunks_exact(m * m);
             for (side, picker) in pickers.enumerate() {
                 let Some(other) = self.neighbours[cell][side] else { continue };
-                let (before, after, half) = if side == 0 { (other, cell, 0.5 * parity) } else { (cell, other, 0.5) };
+                let (before, after, half) =
+                    if side == 0 { (other, cell, 0.5 * parity) } else { (cell, other, 0.5) };
                 let (before, after) = (&on_right[before * m..][..m], &on_left[after * m..][..m]);
                 for (mode, row) in modes.iter_mut().zip(picker.chunks_exact(m)) {
                     for i in 0..m {

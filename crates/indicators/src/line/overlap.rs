@@ -15,6 +15,8 @@ use slackwater_scheme::{Goal, Named, Residual, Semidiscrete, Space};
 /// Fronts that are d apart cost at most d / 2 times their mixed difference. For two of width ℓ, this factor times
 /// ℓ (log of their ratio)_x is the share of their overlap which that makes. It is 1.3 for tanh, and they may be wider.
 const OF_DISTANCE: f64 = 2.0;
+/// At so many widths from an edge, a front on it has died away.
+const FAR: f64 = 3.0;
 /// The share of those changes that is tried. At the foot of a strong contact a whole one would empty the state.
 const PROBE: f64 = 0.125;
 
@@ -40,7 +42,11 @@ fn between_waves(residual: &mut Residual, goal: usize, u: &[f64], widths: &[f64]
     for (first, second) in (0..m).flat_map(|first| (0..first).map(move |second| (first, second))) {
         let mut mixed = vec![0.0; residual.space.lengths.len()];
         for (one, other) in [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)] {
-            combine([(1.0, u), (PROBE * one, &changes[first][..]), (PROBE * other, &changes[second][..])], &mut moved, false);
+            combine(
+                [(1.0, u), (PROBE * one, &changes[first][..]), (PROBE * other, &changes[second][..])],
+                &mut moved,
+                false,
+            );
             residual.final_goal(goal, &moved);
             combine([(one * other / (PROBE * PROBE), residual.goals[goal].densities())], &mut mixed, true);
         }
@@ -99,7 +105,11 @@ fn at_edges(space: &Space, goal: &Goal, u: &[f64], widths: &[f64], errors: &mut 
     // A front may just be leaving.
     edges.extend(model.domain.into_iter().filter(|_| !model.is_periodic() && !model.steady_start));
     let of_edge = |&edge: &f64| {
-        let width = widths[mesh.cell_at(edge)];
+        // A front in much finer cells is as narrow as those, and so does not reach the edge from afar.
+        let own = widths[mesh.cell_at(edge)];
+        let [first, last] =
+            [-FAR, FAR].map(|distance| mesh.cell_at((edge + distance * own).clamp(left, right)));
+        let width = widths[first..=last].iter().fold(own, |least, other| least.min(4.0 * other));
         let jump_at = |distance: f64| {
             let state = state_at(edge + distance * width);
             density(edge + nudge, &state) - density(edge - nudge, &state)
@@ -108,7 +118,7 @@ fn at_edges(space: &Space, goal: &Goal, u: &[f64], widths: &[f64], errors: &mut 
         // Where the medium jumps the state does too, without a width. And a slope that is the same further out is no front.
         let of_medium =
             if mesh.face_at(edge).is_some_and(|face| space.is_junction(face)) { across(1e-6) } else { 0.0 };
-        let [near, far] = [1.0, 3.0].map(|distance| (across(distance) - of_medium) / distance);
+        let [near, far] = [1.0, FAR].map(|distance| (across(distance) - of_medium) / distance);
         0.5 * width * (near - far).abs()
     };
     for (&edge, term) in edges.iter().map(|edge| (edge, of_edge(edge))).filter(|(_, term)| term.is_finite()) {

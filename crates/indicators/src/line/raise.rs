@@ -2,15 +2,16 @@
 
 use slackwater_basis::Matrix;
 use slackwater_scheme::Space;
+use std::borrow::Cow;
+
+/// In a channel, the widths of a state's surface at its own nodes and at the richer ones. Else they are empty.
+pub type Widths = [Vec<f64>; 2];
 
 pub struct Raise {
     pub matrix: Matrix,
     /// What the richer bed takes from the raised depth, so that the surface stays. It is empty without a bed, and at
     /// degree 0, where a film would not have so much.
     bed_change: Vec<f64>,
-    /// In a channel, the widths of the last state's surface at its own nodes and at the richer ones.
-    widths: [Vec<f64>; 2],
-    scratch: Vec<f64>,
 }
 
 impl Raise {
@@ -26,23 +27,25 @@ impl Raise {
                 .zip(changes)
                 .for_each(|(entry, change)| *entry = own.lift() * change);
         }
-        Self { matrix, bed_change, widths: Default::default(), scratch: own.zeros() }
+        Self { matrix, bed_change }
     }
 
     /// In a channel it is the depth that is raised.
-    pub fn state(&mut self, [own, richer]: [&Space; 2], u: &[f64], raised: &mut [f64]) {
-        self.scratch.copy_from_slice(u);
-        self.widths[0] = own.to_depths(&mut self.scratch);
-        self.matrix.apply(&self.scratch, raised);
+    pub fn state(&self, [own, richer]: [&Space; 2], u: &[f64], raised: &mut [f64]) -> Widths {
+        let mut u = Cow::from(u);
+        let widths = if own.law.sections().is_some() { own.to_depths(u.to_mut()) } else { vec![] };
+        self.matrix.apply(&u, raised);
         raised.iter_mut().zip(&self.bed_change).for_each(|(u, change)| *u += change);
-        self.widths[1] = richer.to_areas(raised);
+        [widths, richer.to_areas(raised)]
     }
 
-    /// What a small change of the last state makes of its raised one.
-    pub fn change(&mut self, space: &Space, change: &[f64], raised: &mut [f64]) {
-        self.scratch.copy_from_slice(change);
-        space.scale_by_widths(&mut self.scratch, &self.widths[0], -1);
-        self.matrix.apply(&self.scratch, raised);
-        space.scale_by_widths(raised, &self.widths[1], 1);
+    /// What a small change of a state with these widths makes of its raised one.
+    pub fn change(&self, (space, [own, richer]): (&Space, &Widths), change: &[f64], raised: &mut [f64]) {
+        let mut change = Cow::from(change);
+        if !own.is_empty() {
+            space.scale_by_widths(change.to_mut(), own, -1);
+        }
+        self.matrix.apply(&change, raised);
+        space.scale_by_widths(raised, richer, 1);
     }
 }

@@ -4,18 +4,17 @@
 //! between lies behind the computed tip instead. That keeps its mass and momentum, so it matters only where the goal's weight bends or jumps.
 
 use slackwater_grid::reduce::max_abs;
-use slackwater_law::Waves;
 use slackwater_scheme::{Space, is_emptied};
 
 /// A velocity counts from this share of the greatest depth on.
 const WET: f64 = 1e-6;
 
-/// For a state and a dual of degree 0. The computed tip is taken to lie at the fastest water.
-pub fn hidden(Space { model, mesh, law, .. }: &Space, u: &[f64], dual: &[f64]) -> f64 {
+/// It is 0 but for such water at degree 0. The computed tip is taken to lie at the fastest water.
+pub fn hidden(Space { model, mesh, basis, .. }: &Space, u: &[f64], dual: &[f64]) -> f64 {
+    let is_plain = basis.degree == 0 && model.shape.is_none() && !model.has_source();
+    let Some(gravity) = model.law.gravity().filter(|_| is_plain) else { return 0.0 };
     let (states, duals) = (u.as_chunks::<2>().0, dual.as_chunks::<2>().0);
-    let (deepest, mut waves) = (states.iter().map(|[h, _]| *h).fold(0.0, f64::max), Waves::default());
-    law.waves(&[deepest, 0.0], &mut waves);
-    let gravity = waves.speeds[1].powi(2) / deepest;
+    let deepest = states.iter().map(|[h, _]| *h).fold(0.0, f64::max);
     let towards = |direction: f64| {
         let velocity = |cell: &usize| direction * states[*cell][1] / states[*cell][0];
         let wet = (0..mesh.cells()).filter(|&cell| states[cell][0] > WET * deepest);

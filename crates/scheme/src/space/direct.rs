@@ -40,8 +40,9 @@ impl Direct {
     /// Replaces the vectors with the solution.
     fn substitute(&mut self, vectors: &mut [Vec<f64>], transposed: bool) {
         let per_stage = self.per_stage;
-        let [scales, inverses] = [transposed, !transposed]
-            .map(|times| self.key.units.iter().map(|unit| if times { *unit } else { unit.recip() }).collect::<Vec<_>>());
+        let [scales, inverses] = [transposed, !transposed].map(|times| {
+            self.key.units.iter().map(|unit| if times { *unit } else { unit.recip() }).collect::<Vec<_>>()
+        });
         for (stage, vector) in vectors.iter().enumerate() {
             for ((value, unknown), scale) in vector.iter().zip(&self.unknowns).zip(scales.iter().cycle()) {
                 self.flat[unknown + stage * per_stage] = value * scale;
@@ -53,14 +54,21 @@ impl Direct {
             self.matrix.solve(&mut self.flat)
         }
         for (stage, vector) in vectors.iter_mut().enumerate() {
-            for ((value, unknown), inverse) in vector.iter_mut().zip(&self.unknowns).zip(inverses.iter().cycle()) {
+            for ((value, unknown), inverse) in
+                vector.iter_mut().zip(&self.unknowns).zip(inverses.iter().cycle())
+            {
                 *value = self.flat[unknown + stage * per_stage] * inverse;
             }
         }
     }
 
     /// Sets the responses to a change of each unknown in the `chosen` cells.
-    fn respond(&mut self, (residual, jacobians): (&mut Residual, &mut Linearised), point: &Point, chosen: &[usize]) {
+    fn respond(
+        &mut self,
+        (residual, jacobians): (&mut Residual, &mut Linearised),
+        point: &Point,
+        chosen: &[usize],
+    ) {
         let (row, m) = (residual.space.row, residual.space.model.m);
         for (local, response) in self.responses.chunks_exact_mut(self.change.len()).enumerate() {
             let first = local / m * row + local % m;
@@ -73,10 +81,12 @@ impl Direct {
     /// Adds the block of one stage by which the `other` cell responds to this one.
     fn add_block(&mut self, space: &Space, stage: usize, [other, cell]: [usize; 2]) {
         let (m, size, Key { k, units }) = (space.model.m, self.change.len(), &self.key);
-        let [first_row, first_column] = [other, cell].map(|cell| self.unknowns[cell * m] + stage * self.per_stage);
+        let [first_row, first_column] =
+            [other, cell].map(|cell| self.unknowns[cell * m] + stage * self.per_stage);
         for node in 0..space.basis.nodes() {
             for (variable, unit) in units.iter().enumerate() {
-                let responses = self.responses[node * space.row + other * m + variable..].iter().step_by(size);
+                let responses =
+                    self.responses[node * space.row + other * m + variable..].iter().step_by(size);
                 self.matrix.add(first_row + node * m + variable, first_column, -k / unit, responses);
             }
         }
@@ -113,7 +123,8 @@ impl Solver<Residual<'_>> for Direct {
         Stages { radau, points, k, sizes, .. }: Stages,
     ) {
         let (model, cells) = (residual.space.model, residual.space.mesh.cells());
-        let key = Key { k, units: sizes.iter().map(|size| 16f64.powi(size.log(16.0).round() as i32)).collect() };
+        let key =
+            Key { k, units: sizes.iter().map(|size| 16f64.powi(size.log(16.0).round() as i32)).collect() };
         if std::mem::replace(&mut self.key, key) == self.key && model.has_constant_jacobian() {
             return residual.linearise(&points[points.len() - 1], jacobians, true);
         }
@@ -125,7 +136,12 @@ impl Solver<Residual<'_>> for Direct {
         for (stage, point) in points.iter().enumerate() {
             for (other, factor) in radau.inverse.row(stage).iter().enumerate() {
                 for unknown in &self.unknowns {
-                    self.matrix.add(unknown + stage * per_stage, unknown + other * per_stage, *factor, [1.0].iter());
+                    self.matrix.add(
+                        unknown + stage * per_stage,
+                        unknown + other * per_stage,
+                        *factor,
+                        [1.0].iter(),
+                    );
                 }
             }
             residual.linearise(point, jacobians, true);
@@ -133,7 +149,8 @@ impl Solver<Residual<'_>> for Direct {
                 self.respond((residual, jacobians), point, chosen);
                 for &cell in chosen {
                     // Beyond an end that is not periodic the response is zero, or belongs to another cell.
-                    let around = (0..cells.min(2 * reach + 1)).map(|offset| (cell + 2 * cells + offset - reach) % cells);
+                    let around = (0..cells.min(2 * reach + 1))
+                        .map(|offset| (cell + 2 * cells + offset - reach) % cells);
                     for other in around.filter(|other| model.is_periodic() || other.abs_diff(cell) <= reach) {
                         self.add_block(&residual.space, stage, [other, cell]);
                     }
@@ -150,7 +167,10 @@ impl Solver<Residual<'_>> for Direct {
         }
         let mut greatest = stages.sizes.to_vec();
         max_abs_of_each(&self.flat, &mut greatest);
-        greatest.iter_mut().zip(self.key.units.iter().zip(stages.sizes)).for_each(|(own, (unit, size))| *own *= unit / size);
+        greatest
+            .iter_mut()
+            .zip(self.key.units.iter().zip(stages.sizes))
+            .for_each(|(own, (unit, size))| *own *= unit / size);
         max_abs(&greatest)
     }
 

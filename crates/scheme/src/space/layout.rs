@@ -172,6 +172,21 @@ impl<'a> Space<'a> {
         ]
     }
 
+    /// The cells on either side of one, and the distance between their centres. It stands in itself for a neighbour that is missing.
+    pub fn between(&self, cell: usize, neighbours: [Option<usize>; 2]) -> ([usize; 2], f64) {
+        let distances = neighbours
+            .iter()
+            .flatten()
+            .map(|&other| 0.5 * (self.mesh.widths()[cell] + self.mesh.widths()[other]));
+        (neighbours.map(|other| other.unwrap_or(cell)), distances.sum())
+    }
+
+    /// The entries of a state in the first or in the last cell, node by node.
+    pub fn entries_at_end(&self, side: usize) -> impl Iterator<Item = usize> + use<> {
+        let (row, m) = (self.row, self.model.m);
+        (0..self.basis.nodes() * m).map(move |local| local / m * row + side * (row - m) + local % m)
+    }
+
     #[inline(always)]
     pub fn is_junction(&self, face: usize) -> bool {
         self.junctions.get(face) == Some(&true)

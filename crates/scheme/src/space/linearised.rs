@@ -71,7 +71,8 @@ impl Residual<'_> {
     pub(super) fn take_jacobians(&mut self, point: &Point, jacobians: &mut Linearised, with_source: bool) {
         let Space { model, ref law, .. } = self.space;
         // Several goals share stored Jacobians.
-        jacobians.is_pending = law.transposes().is_some() && self.space.sites.is_empty() && self.goals.len() == 1;
+        jacobians.is_pending =
+            law.transposes().is_some() && self.space.sites.is_empty() && self.goals.len() == 1;
         if !jacobians.is_pending {
             self.take_those_of_fluxes(point, jacobians);
         }
@@ -179,12 +180,18 @@ impl Residual<'_> {
             combine([(1.0, &second[..])], first, true);
         }
         match transposes {
-            Some(law) => law.of_faces(point.on_faces.each_ref().map(Vec::as_slice), &fluxes[0], states.each_mut().map(Vec::as_mut_slice)),
-            None => for (by, states) in states.iter_mut().enumerate() {
-                states.fill(0.0);
-                (0..views).for_each(|seen_by| {
-                    add_blocks::<true>(m, self.faces.jacobian(seen_by, by), &fluxes[seen_by], states)
-                });
+            Some(law) => law.of_faces(
+                point.on_faces.each_ref().map(Vec::as_slice),
+                &fluxes[0],
+                states.each_mut().map(Vec::as_mut_slice),
+            ),
+            None => {
+                for (by, states) in states.iter_mut().enumerate() {
+                    states.fill(0.0);
+                    (0..views).for_each(|seen_by| {
+                        add_blocks::<true>(m, self.faces.jacobian(seen_by, by), &fluxes[seen_by], states)
+                    });
+                }
             }
         }
         self.trace_transposed(point, states, out);

@@ -146,11 +146,9 @@ impl<'a> Residual<'a> {
 
     /// Sets the rate in the first and the last cell to what the two boundary faces make of it.
     fn evaluate_ends(&mut self, evaluated: &Point, point: &mut Point) {
-        let (Space { mesh, basis, row, sites, .. }, m) = (&self.space, self.space.model.m);
+        let (Space { mesh, basis, sites, .. }, m) = (&self.space, self.space.model.m);
         self.find_outsides(point);
-        let entries = |side: usize| {
-            (0..basis.nodes() * m).map(move |local| local / m * row + side * (row - m) + local % m)
-        };
+        let entries = |side: usize| self.space.entries_at_end(side);
         (0..2).flat_map(entries).for_each(|entry| point.rate[entry] = 0.0);
         for end in &self.ends {
             let (side, face) = (end.side, end.side * mesh.cells());

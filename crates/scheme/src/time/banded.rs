@@ -52,10 +52,15 @@ impl Banded {
         &self.entries[self.place(row, columns.start)..][..columns.len()]
     }
 
-
     /// Adds `factor` times some values to a row, from the column `first` on.
     #[inline(always)]
-    pub fn add<'v>(&mut self, row: usize, first: usize, factor: f64, values: impl ExactSizeIterator<Item = &'v f64>) {
+    pub fn add<'v>(
+        &mut self,
+        row: usize,
+        first: usize,
+        factor: f64,
+        values: impl ExactSizeIterator<Item = &'v f64>,
+    ) {
         let (place, count, mut size) = (self.place(row, first), values.len(), 0.0);
         for (entry, value) in self.entries[place..][..count].iter_mut().zip(values) {
             *entry += factor * value;
@@ -88,7 +93,9 @@ impl Banded {
                 below[0] = if factor.abs() < VANISHING { 0.0 } else { factor };
                 if below[0] != 0.0 {
                     let pivot_row = above[first + 1..][..padded].as_chunks::<PACK>().0;
-                    for (target, values) in below[1..=padded].as_chunks_mut::<PACK>().0.iter_mut().zip(pivot_row) {
+                    for (target, values) in
+                        below[1..=padded].as_chunks_mut::<PACK>().0.iter_mut().zip(pivot_row)
+                    {
                         let (mut own, values) = (*target, *values);
                         for lane in 0..PACK {
                             own[lane] -= factor * values[lane];
