@@ -46,8 +46,21 @@ impl Character {
             && (0..m)
                 .any(|wave| m > 1 && is_contact(&steepening[wave]) && is_curved(law, wave, &middle, &sizes));
         character.bends_both_ways = m == 1 && !law.is_convex(ranges[0]);
-        if m > 1 && steepening.iter().any(|wave| !is_contact(wave) && wave[1] / wave[0] < 0.25) {
-            let sensor = sensor_of_spread(formulas, medium, &middle);
+        let falls = |[own, of_sensor]: [f64; 2]| of_sensor / own >= 0.25;
+        // The mean speed would take a contact for a weak shock, and the viscosity would smear it. Its own speed does not.
+        let contact = (0..m).find(|&wave| {
+            m == 2 && character.has_curved_contacts && is_contact(&steepening[wave]) && {
+                let [own, of_mean] = steepening[1 - wave];
+                falls([own, 2.0 * of_mean - own])
+            }
+        });
+        let sensor = match contact {
+            Some(wave) => Some(formulas.mean_speed.clone() + Expr::number([-1.0, 1.0][wave]) * formulas.spread.clone().pow(0.5)),
+            None if m > 1 && steepening.iter().any(|wave| !is_contact(wave) && !falls(*wave)) => Some(sensor_of_spread(formulas, medium, &middle)),
+            None => None,
+        };
+        character.has_curved_contacts &= contact.is_none();
+        if let Some(sensor) = sensor {
             character.sensor = Rc::new(Differentiated::new(&[sensor], m));
         }
         character

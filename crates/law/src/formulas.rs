@@ -32,9 +32,11 @@ pub struct Formulas {
     /// The parts of the flux in x alone. They follow the state as its variables.
     pub coefficients: Vec<Profile>,
     pub fluxes: Vec<Expr>,
-    pub mean_speed: Expr,
-    pub flux: Differentiated,
     /// μ and σ².
+    pub mean_speed: Expr,
+    pub spread: Expr,
+    pub flux: Differentiated,
+    /// Both of those.
     pub speeds: Differentiated,
     pub is_linear: bool,
 }
@@ -61,16 +63,17 @@ impl Formulas {
         positive: Vec<usize>,
     ) -> Self {
         let m = names.len();
-        let [mean_speed, square] = mean_and_spread(&slopes(&fluxes, m));
+        let [mean_speed, spread] = mean_and_spread(&slopes(&fluxes, m));
         Self {
             is_linear: fluxes.iter().all(|flux| flux.is_affine_in(((1 << m) - 1) << STATE)),
             flux: Differentiated::new(&fluxes, m),
-            speeds: Differentiated::new(&[mean_speed.clone(), square], m),
+            speeds: Differentiated::new(&[mean_speed.clone(), spread.clone()], m),
             names,
             positive,
             coefficients,
             fluxes,
             mean_speed,
+            spread,
         }
     }
 }
