@@ -304,3 +304,20 @@ fn long_implicit_steps_through_a_flood_end_in_the_steady_flow_again() {
         assert_near(u[u.len() - 400], 0.413_735_7, 5e-3);
     }
 }
+
+#[test]
+fn eta_sees_the_error_of_waves_that_only_diffuse() {
+    let level =
+        &Bench::with("relaxation").json("study problem.toml -o study", "adapt.levels=[20]")["levels"][0];
+    assert_near(number(level, "eta") / (0.336_920_776_453_5 - number(level, "goal")), 1.0, 0.03);
+}
+
+#[test]
+fn no_viscosity_smears_a_contact_whose_states_lie_on_a_curve() {
+    let changes = "definitions.p=rho;domain.x=[0, 1];initial.rho=if(x < 0.4598, 0.3727, 0.5488);initial.y=if(x < 0.4598, 0.2172841, 0.47844384);\
+                   domain.end_time=0.9383;goal.final=rho * v * x";
+    let outcome = Bench::with("aw-rascle").json("study problem.toml --tolerance 8e-6 -o study", changes);
+    assert_covers(&outcome, 0.061_183_785);
+    let last = outcome["levels"].as_array().unwrap().last().unwrap();
+    assert_near(number(last, "eta") / (0.061_183_785 - number(last, "goal")), 1.0, 0.03);
+}

@@ -1,6 +1,7 @@
 //! The rule for the smooth schemes. Every number in it is free of units, and stands here with its reason.
 
 use crate::Bar;
+use slackwater_grid::reduce::range;
 use slackwater_store::EstimateFigures as Level;
 
 /// The data are integrated to about this share of the goal's magnitude.
@@ -40,6 +41,14 @@ fn left_by_width(before: &Level, last: &Level, earlier: f64) -> f64 {
     }
     let share = (now / then).min(REGULAR);
     ((2.0 * share).log2() * now).min(earlier * share * share / (1.0 - share))
+}
+
+/// Whether the last four differences fall by one factor, up to the [`SAFETY`]. Two errors of different orders would make it drift.
+fn shows_order(levels: &[Level]) -> bool {
+    let Some(five) = levels.last_chunk::<5>() else { return false };
+    let share = |three: &[Level]| (three[2].value - three[1].value) / (three[1].value - three[0].value);
+    let [least, most] = range(&five.windows(3).map(share).collect::<Vec<_>>());
+    least > 0.0 && most <= SAFETY * least
 }
 
 pub fn of(levels: &[Level]) -> Bar {
@@ -83,8 +92,11 @@ pub fn of(levels: &[Level]) -> Bar {
         .filter(|_| is_rough)
         .map_or(0.0, |pair| (pair[1].value - pair[0].value).abs());
     let expected = (if has_turned { earlier } else { left * earlier }).max(left * left * oldest);
-    let expected =
-        expected.max(if shown > SECOND_ORDER { left_by_width(before, last, earlier) } else { 0.0 });
+    let expected = expected.max(if shown > SECOND_ORDER && !shows_order(resolved) {
+        left_by_width(before, last, earlier)
+    } else {
+        0.0
+    });
     let unrefined = [(last.eta_bar_k, before.eta_bar_k), (last.eta_bar_h, before.eta_bar_h)]
         .into_iter()
         .filter(|(own, before)| *own > SHRUNK * before);
@@ -95,8 +107,8 @@ pub fn of(levels: &[Level]) -> Bar {
     // Differences that fall by less than half leave more than the last one.
     let falls = difference <= REGULAR * earlier;
     let remainder = difference * if falls { (difference / (earlier - difference)).max(1.0) } else { UNSURE };
-    // At degree 0 the order of the value lies between 1 and 2, and drifts for many levels.
-    let safety = if last.degree == 0 { UNSURE } else { SAFETY };
+    // At degree 0 the order of the value lies between 1 and 2, and may drift for many levels.
+    let safety = if last.degree == 0 && !shows_order(resolved) { UNSURE } else { SAFETY };
     let width = safety * remainder.max(expected) + FLOOR * last.eta_bar + OF_ONE_LEVEL * of_degree + constant;
     // Below the floor the values only wander, and two differences in a row need not fall.
     let regular = falls || is_rough && resolved.len() > 3 && difference <= FLOOR * last.eta_bar;
@@ -231,6 +243,20 @@ mod tests {
             ..with_width((value, eta_bar))
         });
         assert!(of(&levels).width >= 0.11);
+    }
+
+    #[test]
+    fn a_slow_error_beneath_a_fast_one_is_covered_on_every_level() {
+        for (count, size) in
+            (5..10).flat_map(|count| (-40..40).map(move |size| (count, f64::from(size) / 400.0)))
+        {
+            let level = |doublings: i32| {
+                let share = 0.56f64.powi(doublings);
+                with_width((share * share + size * share, 3.0 * share))
+            };
+            let levels: Vec<Level> = (0..count).map(level).collect();
+            assert!(of(&levels).width >= levels[levels.len() - 1].value.abs(), "{count} {size}");
+        }
     }
 
     #[test]

@@ -85,7 +85,7 @@ fn figures(
     } = *totals;
     let smeared = match method.degree {
         0 if problem.model.has_jumps() && meshes.first_lead() == 0 => eta_h,
-        _ if problem.model.has_curved_contacts() => eta_width,
+        _ if problem.model.smears_contacts() => eta_width,
         _ => 0.0,
     };
     let overlap = totals.overlap + slackwater_bar::OF_SMEARING * smeared.abs();

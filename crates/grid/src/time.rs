@@ -33,6 +33,7 @@ impl Step {
     /// For what does not depend on time, such as a goal at the end time.
     pub const ANY: Self = Self { start: 0.0, end: 1.0, stepping: Stepping::Implicit };
 
+    #[inline]
     pub fn k(self) -> f64 {
         self.end - self.start
     }

@@ -12,7 +12,7 @@ pub struct Character {
     /// The velocity that falls across a shock.
     pub sensor: Rc<Differentiated>,
     pub has_contacts: bool,
-    pub has_curved_contacts: bool,
+    pub smears_contacts: bool,
     /// Whether it is a scalar whose fastest wave may lie between two states.
     pub bends_both_ways: bool,
 }
@@ -21,12 +21,7 @@ impl Character {
     /// Before any state is known.
     pub fn unknown(formulas: &Formulas) -> Self {
         let sensor = Differentiated::new(std::slice::from_ref(&formulas.mean_speed), formulas.names.len());
-        Self {
-            sensor: Rc::new(sensor),
-            has_contacts: true,
-            has_curved_contacts: false,
-            bends_both_ways: false,
-        }
+        Self { sensor: Rc::new(sensor), has_contacts: true, smears_contacts: false, bends_both_ways: false }
     }
 
     pub fn of(law: &dyn Law, formulas: &Formulas, medium: &Medium, states: &[f64]) -> Self {
@@ -42,24 +37,29 @@ impl Character {
         let most = steepening.iter().map(|[own, _]| own.abs()).fold(0.0, f64::max);
         let is_contact = |[own, _]: &[f64; 2]| own.abs() <= 1e-4 * most;
         character.has_contacts = formulas.is_linear || m > 1 && steepening.iter().any(is_contact);
-        character.has_curved_contacts = !formulas.is_linear
+        let has_curved_contact = !formulas.is_linear
             && (0..m)
                 .any(|wave| m > 1 && is_contact(&steepening[wave]) && is_curved(law, wave, &middle, &sizes));
         character.bends_both_ways = m == 1 && !law.is_convex(ranges[0]);
         let falls = |[own, of_sensor]: [f64; 2]| of_sensor / own >= 0.25;
         // The mean speed would take a contact for a weak shock, and the viscosity would smear it. Its own speed does not.
         let contact = (0..m).find(|&wave| {
-            m == 2 && character.has_curved_contacts && is_contact(&steepening[wave]) && {
+            m == 2 && has_curved_contact && is_contact(&steepening[wave]) && {
                 let [own, of_mean] = steepening[1 - wave];
                 falls([own, 2.0 * of_mean - own])
             }
         });
         let sensor = match contact {
-            Some(wave) => Some(formulas.mean_speed.clone() + Expr::number([-1.0, 1.0][wave]) * formulas.spread.clone().pow(0.5)),
-            None if m > 1 && steepening.iter().any(|wave| !is_contact(wave) && !falls(*wave)) => Some(sensor_of_spread(formulas, medium, &middle)),
+            Some(wave) => Some(
+                formulas.mean_speed.clone()
+                    + Expr::number([-1.0, 1.0][wave]) * formulas.spread.clone().pow(0.5),
+            ),
+            None if m > 1 && steepening.iter().any(|wave| !is_contact(wave) && !falls(*wave)) => {
+                Some(sensor_of_spread(formulas, medium, &middle))
+            }
             None => None,
         };
-        character.has_curved_contacts &= contact.is_none();
+        character.smears_contacts = has_curved_contact && contact.is_none();
         if let Some(sensor) = sensor {
             character.sensor = Rc::new(Differentiated::new(&[sensor], m));
         }

@@ -293,8 +293,8 @@ impl Law for System {
         !self.formulas.is_linear
     }
 
-    fn has_curved_contacts(&self) -> bool {
-        self.character.has_curved_contacts
+    fn smears_contacts(&self) -> bool {
+        self.character.smears_contacts
     }
 
     fn has_contacts(&self) -> bool {

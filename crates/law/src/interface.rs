@@ -116,8 +116,8 @@ pub trait Law {
         !self.has_shocks()
     }
 
-    /// Whether the mean of a contact's two states lies off it, so that a smeared contact sheds other waves.
-    fn has_curved_contacts(&self) -> bool {
+    /// Whether the viscosity acts on a contact whose states lie on a curve, so that it sheds other waves.
+    fn smears_contacts(&self) -> bool {
         false
     }
 

@@ -129,7 +129,7 @@ impl Setup for Model {
         self.traits.starts_with_jump || self.traits.jump_enters
     }
 
-    fn has_curved_contacts(&self) -> bool {
+    fn smears_contacts(&self) -> bool {
         self.m > 1 && self.law.has_shocks() && !self.law.is_fluid()
     }
 

@@ -73,8 +73,8 @@ impl Setup for Model {
         self.has_jumps()
     }
 
-    fn has_curved_contacts(&self) -> bool {
-        self.law.has_curved_contacts()
+    fn smears_contacts(&self) -> bool {
+        self.law.smears_contacts()
     }
 
     fn has_rating_curve(&self) -> bool {

@@ -44,7 +44,7 @@ pub trait Setup {
     fn has_jumps(&self) -> bool;
 
     /// Whether a smeared contact sheds other waves.
-    fn has_curved_contacts(&self) -> bool;
+    fn smears_contacts(&self) -> bool;
 
     fn has_rating_curve(&self) -> bool;
 

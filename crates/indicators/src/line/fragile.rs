@@ -16,8 +16,8 @@ pub fn at_contacts(
     let (Space { model, basis, .. }, m) = (space, space.model.m);
     let is_steep = |&(cell, modes): &(usize, &[f64])| {
         let variation: f64 = modes[m..].iter().step_by(m).map(|mode| mode.abs()).sum();
-        // The sensor of a law with curved contacts takes them for weak shocks.
-        let is_shock = is_viscous[cell] && !model.has_curved_contacts();
+        // Some sensors take a contact for a weak shock.
+        let is_shock = is_viscous[cell] && !model.smears_contacts();
         modes[0] > 0.0 && finest(cell) * variation > STEEP * modes[0] && !is_shock
     };
     modes.chunks_exact(basis.nodes() * m).enumerate().filter(is_steep).map(|(cell, _)| cell).collect()

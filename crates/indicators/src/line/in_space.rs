@@ -57,7 +57,7 @@ fn add_integrals(residual: &Residual, goal: usize, factor: f64, eta: &mut [f64])
 }
 
 impl<'a> OnLine<'a> {
-    pub fn new(&Residual { ref space, method, .. }: &Residual<'a>) -> Self {
+    pub fn new(&Residual { ref space, method, .. }: &Residual<'a>, is_stiff: bool) -> Self {
         let [own, richer] =
             [0, 1].map(|more| Residual::new(space.model, space.mesh, method, method.degree + more));
         let (raise, nodes) = (Raise::new([&own.space, &richer.space]), space.basis.nodes());
@@ -75,7 +75,7 @@ impl<'a> OnLine<'a> {
             raise,
             widths: Widths::default(),
             raise_dual,
-            next_mode: NextMode::new(space),
+            next_mode: NextMode::new(space, is_stiff),
             density: richer.space.zeros(),
             richer_dual: richer.space.zeros(),
             residual: richer.space.zeros(),
@@ -245,7 +245,7 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
             entering: std::mem::take(&mut self.entering),
             outlook: self.outlook,
             has_front: self.has_front,
-            ..Self::new(earlier.residual())
+            ..Self::new(earlier.residual(), self.next_mode.is_stiff)
         };
         next.raise_state(&earlier.start);
         let wanted = transferred(

@@ -2,7 +2,7 @@
 //!
 //! On each wave, the error of an upwind scheme in a cell is nearly a Radau polynomial: it vanishes on the face through
 //! which the dual leaves, and is twice the missing mode on the other. So the dual's jump there gives that mode. Where a
-//! wave stands still or the face is a boundary, it comes from the slope of the highest mode instead.
+//! wave stands still, a stiff source damps it or the face is a boundary, it comes from the slope of the highest mode instead.
 
 use slackwater_adjoint::Memo;
 use slackwater_data::MAX_VARIABLES;
@@ -18,6 +18,7 @@ const FILM: f64 = 0.25;
 const SAME: f64 = 1e-3;
 
 pub struct NextMode {
+    pub is_stiff: bool,
     /// For each cell, the cells whose highest modes give its next one, with their weights.
     stencils: Vec<[(usize, f64); 2]>,
     neighbours: Vec<[Option<usize>; 2]>,
@@ -42,7 +43,7 @@ fn stencil(space: &Space, cell: usize, around: [Option<usize>; 2]) -> [(usize, f
 }
 
 impl NextMode {
-    pub fn new(space: &Space) -> Self {
+    pub fn new(space: &Space, is_stiff: bool) -> Self {
         let mut neighbours: Vec<_> = (0..space.mesh.cells()).map(|cell| space.neighbours(cell)).collect();
         // A goal's flux makes the dual jump where the ends of a ring meet, so that jump says nothing of its modes.
         if space
@@ -62,6 +63,7 @@ impl NextMode {
         let law = &space.model.law;
         let count = if law.has_shocks() || !law.coefficients().is_empty() { space.mesh.cells() } else { 1 };
         Self {
+            is_stiff,
             stencils: neighbours
                 .iter()
                 .enumerate()
@@ -141,7 +143,7 @@ impl NextMode {
             }
             modes.copy_from_slice(&of_slope[..m]);
             let fastest = |cell: usize| self.fastest[cell.min(last)];
-            if m > 1 && FILM * fastest(first).max(fastest(second)) > fastest(cell) {
+            if self.is_stiff || m > 1 && FILM * fastest(first).max(fastest(second)) > fastest(cell) {
                 continue;
             }
             let pickers = self.pickers[2 * cell.min(last) * m * m..][..2 * m * m].chunks_exact(m * m);
