@@ -321,3 +321,16 @@ fn no_viscosity_smears_a_contact_whose_states_lie_on_a_curve() {
     let last = outcome["levels"].as_array().unwrap().last().unwrap();
     assert_near(number(last, "eta") / (0.061_183_785 - number(last, "goal")), 1.0, 0.03);
 }
+
+#[test]
+fn a_shock_that_leaves_an_open_end_counts_only_if_the_goal_feels_its_reflection() {
+    let study = |changes: &str| {
+        let changes = format!("domain.end_time=0.45;{changes}");
+        Bench::with("sod").json("study problem.toml --tolerance 2e-4 -o study", &changes)
+    };
+    let upstream = "goal.final=rho * bump((x - 0.4) / 0.2)";
+    let [short, long] = [upstream, &format!("{upstream};domain.x=[0, 2]")].map(study);
+    assert_covers(&short, number(&long, "value"));
+    assert_eq!(short["levels"][0]["degree"], 2);
+    assert_eq!(study("goal.final=p * bump((x - 0.7) / 0.2)")["levels"][0]["degree"], 1);
+}

@@ -321,7 +321,7 @@ impl<'a, F: Estimated> Observer<'a, F> {
     }
 
     pub fn finish(mut self, sweep: &Sweep<'a, F::Residual<'a>>) -> Sums {
-        let (model, Verdict { has_front: front, is_troubled }) =
+        let (model, Verdict { has_front: front, is_troubled, reflections }) =
             (sweep.residual().setup(), self.in_space.verdict());
         let beyond_reach = is_troubled || model.obstacle(sweep.residual().method()).is_some();
         let shows_data =
@@ -341,20 +341,25 @@ impl<'a, F: Estimated> Observer<'a, F> {
             .iter()
             .for_each(|tally| tally.add_fronts_to(self.tallies[0].scale() / tally.scale(), &mut self.series));
         self.spans.mark_fragile(self.tallies[0].scale(), &mut self.series.spans);
-        let totals = |&Tally { totals, ref spans, .. }: &Tally| Totals {
-            eta_bar_coarse: spans
-                .iter()
-                .map(|span| meshes.in_coarse_cells(window_of(span), &span.errors))
-                .sum(),
-            min_cfl,
-            max_cfl,
-            front,
-            beyond_reach,
-            resolved: resolved && totals.resolved,
-            ..totals
+        let totals = |(&Tally { totals, ref spans, .. }, reflection): (&Tally, f64)| {
+            // No finer grid would help once the reflection is the larger error.
+            let is_reflected = reflection > (totals.eta_bar_k + totals.eta_bar_h).max(totals.rounding);
+            Totals {
+                eta_bar_coarse: spans
+                    .iter()
+                    .map(|span| meshes.in_coarse_cells(window_of(span), &span.errors))
+                    .sum(),
+                min_cfl,
+                max_cfl,
+                front,
+                overlap: totals.overlap + reflection,
+                beyond_reach: beyond_reach || is_reflected,
+                resolved: resolved && totals.resolved && !is_reflected,
+                ..totals
+            }
         };
         Sums {
-            totals: self.tallies.iter().map(totals).collect(),
+            totals: self.tallies.iter().zip(reflections).map(totals).collect(),
             gradients: self.gradient.finish(sweep),
             series: self.series,
         }

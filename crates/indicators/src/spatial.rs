@@ -34,8 +34,9 @@ pub fn transferred<R: Semidiscrete>(transfer: &Transfer, residuals: [&R; 2], sta
 }
 
 /// What a run has shown of its flow.
-#[derive(Debug, Clone, Copy)]
 pub struct Verdict {
+    /// For each goal, what shocks that leave through open ends may do to it.
+    pub reflections: Vec<f64>,
     pub has_front: bool,
     /// Whether no grid would make it resolved with this scheme.
     pub is_troubled: bool,

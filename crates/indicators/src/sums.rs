@@ -20,7 +20,7 @@ pub struct Totals {
     pub defect_size: f64,
     /// The part of the goal that depends on the way to a steady start.
     pub path: f64,
-    /// What weak waves, thresholds, and fronts that meet at the end time may hide.
+    /// What weak waves, thresholds, reflections, and fronts that meet at the end time may hide.
     pub overlap: f64,
     /// What rounding may have added.
     pub rounding: f64,

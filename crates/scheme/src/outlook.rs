@@ -20,7 +20,7 @@ pub struct Outlook {
     compression: f64,
     across_cell: f64,
     spread: f64,
-    /// Whether a shock has come to an open end, or a wave has turned round where the medium jumps.
+    /// Whether a wave has turned round where the medium jumps.
     pub is_troubled: bool,
     /// Whether the flow has come near a dry bed or a vacuum.
     pub is_too_dry: bool,
@@ -31,7 +31,7 @@ impl Outlook {
     pub fn observe(&mut self, residual: &Residual, point: &Point) {
         let space = &residual.space;
         self.is_too_dry |= residual.is_too_dry(point);
-        self.is_troubled |= residual.has_shock_at_open_end(point) || residual.is_sonic_at_junction(point);
+        self.is_troubled |= residual.is_sonic_at_junction(point);
         let mut velocities = vec![0.0; space.lengths.len()];
         space.law.velocity(&point.u, &mut velocities, &mut []);
         for (slope, width) in space.slopes(&velocities).iter().zip(space.mesh.widths().iter().cycle()) {

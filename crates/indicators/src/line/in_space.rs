@@ -5,6 +5,7 @@ use super::fragile;
 use super::localise::{add_products, sum_by_parts};
 use super::next_mode::NextMode;
 use super::raise::{Raise, Widths};
+use super::reflection::Reflections;
 use crate::richer::Richer;
 use crate::spatial::{Cells, InSpace, Verdict, transferred};
 use slackwater_adjoint::{Memo, Moment, Sample, Sweep};
@@ -39,6 +40,7 @@ pub struct OnLine<'a> {
     is_viscous: Vec<bool>,
     all_cells: Vec<usize>,
     entering: Entering,
+    reflections: Reflections,
     outlook: Outlook,
     has_front: bool,
 }
@@ -82,6 +84,7 @@ impl<'a> OnLine<'a> {
             is_viscous: vec![false; space.mesh.cells()],
             all_cells: (0..space.mesh.cells()).collect(),
             entering: Entering::default(),
+            reflections: Reflections::new(space),
             outlook: Outlook::default(),
             has_front: false,
             own,
@@ -202,6 +205,8 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
         self.raise.change((&self.own.space, &self.widths), &self.own_point.rate, &mut self.density);
         combine([(-1.0, &self.density[..]), (1.0, &self.richer_point.rate[..])], &mut self.residual, false);
         self.solved.iter_mut().for_each(|solved| solved.note_limits(&self.richer_point));
+        self.reflections.add(&self.own.space, &duals, duration);
+        self.reflections.look(&self.own, &self.own_point);
         let runs = self.viscous_runs();
         for (goal, dual) in duals.iter().enumerate() {
             self.find_richer_dual(goal, moment, dual);
@@ -243,6 +248,7 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
     fn cross(&mut self, [earlier, later]: [&Sweep<'a, Residual<'a>>; 2], trees: [&Tree; 2]) {
         let mut next = Self {
             entering: std::mem::take(&mut self.entering),
+            reflections: std::mem::take(&mut self.reflections),
             outlook: self.outlook,
             has_front: self.has_front,
             ..Self::new(earlier.residual(), self.next_mode.is_stiff)
@@ -312,6 +318,7 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
 
     fn remember(&mut self, memo: &mut Memo) {
         memo.pass(&mut self.cells).pass(&mut self.entering).pass(&mut self.outlook).pass(&mut self.has_front);
+        memo.pass(&mut self.reflections);
         self.next_mode.remember(&self.own.space, memo);
         let mut is_solved = self.solved.is_some();
         memo.pass(&mut is_solved);
@@ -323,6 +330,7 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
         let method = self.own.method;
         let rings = method.shocks == Shocks::None && self.outlook.steepness() > widths::BROKEN;
         Verdict {
+            reflections: self.reflections.errors(),
             has_front: self.has_front,
             is_troubled: method.degree > 0 && (rings || self.outlook.is_too_dry) || self.outlook.is_troubled,
         }

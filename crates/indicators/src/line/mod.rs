@@ -8,6 +8,7 @@ mod localise;
 mod next_mode;
 mod overlap;
 mod raise;
+mod reflection;
 mod resolution;
 mod tip;
 mod weak_waves;

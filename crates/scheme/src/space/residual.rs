@@ -255,7 +255,7 @@ impl<'a> Residual<'a> {
     }
 
     /// The fastest wave at an evaluated point.
-    pub(crate) fn fastest_wave(&self, point: &Point) -> f64 {
+    pub fn fastest_wave(&self, point: &Point) -> f64 {
         let of_end = |end: &End| {
             end.law.max_speed(&[
                 &point.u[end.side * (point.u.len() - self.space.model.m)..][..self.space.model.m],

@@ -45,25 +45,20 @@ impl Residual<'_> {
         })
     }
 
-    /// Whether a shock is passing an "outflow" at which another wave enters. It leaves a reflection there that no finer
-    /// mesh reduces, and that the indicators cannot see.
-    pub fn has_shock_at_open_end(&self, point: &Point) -> bool {
+    /// Whether a shock is passing an "outflow" on this side, at which another wave enters.
+    pub fn has_shock_at_open_end(&self, point: &Point, side: usize) -> bool {
         /// A wave that is this much steeper than its cell is no longer just the foot of a shock.
         const STEEP: f64 = 0.02;
-        let (space @ Space { model, .. }, mut waves) = (&self.space, Waves::default());
-        self.ends
-            .iter()
-            .filter(|end| model.m > 1 && matches!(model.boundaries[end.side], Boundary::Outflow))
-            .any(|end| {
-                let (cell, outside) = (end.source(space).1, &point.on_faces[end.side][end.face(space)]);
-                let mut velocities = [0.0; 2];
-                let on_face = &point.on_faces[1 - end.side][end.face(space)];
-                end.law.velocity(&[outside, on_face].concat(), &mut velocities, &mut []);
-                end.law.waves(outside, &mut waves);
-                let inwards = 1.0 - 2.0 * end.side as f64;
-                point.viscous_cells().any(|viscous| viscous == cell)
-                    && waves.speeds.iter().any(|speed| speed * inwards > 0.0)
-                    && (velocities[0] - velocities[1]).abs() > STEEP * max_abs(&waves.speeds)
-            })
+        let (space @ Space { model, .. }, end) = (&self.space, &self.ends[side]);
+        let is_open = model.m > 1 && matches!(model.boundaries[side], Boundary::Outflow);
+        if !is_open || !point.viscous_cells().any(|viscous| viscous == end.source(space).1) {
+            return false;
+        }
+        let [outside, on_face] = [side, 1 - side].map(|own| &point.on_faces[own][end.face(space)]);
+        let (mut velocities, mut waves, inwards) = ([0.0; 2], Waves::default(), 1.0 - 2.0 * side as f64);
+        end.law.velocity(&[outside, on_face].concat(), &mut velocities, &mut []);
+        end.law.waves(outside, &mut waves);
+        waves.speeds.iter().any(|speed| speed * inwards > 0.0)
+            && (velocities[0] - velocities[1]).abs() > STEEP * max_abs(&waves.speeds)
     }
 }
