@@ -90,3 +90,10 @@ fn the_impulses_of_a_gauge_make_no_error_of_their_own() {
     assert_near(number(level, "value"), 0.1 * PI.sqrt() * (-0.25f64).exp(), 1e-9);
     assert!(number(level, "eta_bar_h") < 1e-6);
 }
+
+#[test]
+fn a_bore_sheds_no_wave_at_the_face_of_a_gauge() {
+    let bore = "domain.x=[0, 100];domain.end_time=12;initial.h=if(x < 40, 3, 1);goal.interior=0;goal.gauge={ x = 55, peak = 'h' }";
+    let outcome = Bench::with("dam-break").json(&format!("{STUDY} --tolerance 1e-3"), bore);
+    assert_covers(&outcome, 1.848_576_6);
+}

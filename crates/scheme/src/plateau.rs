@@ -8,6 +8,8 @@ use std::f64::consts::FRAC_PI_2;
 
 /// The share of a front's height that stays in the error bar of one instant, on any mesh.
 const OF_FRONT: f64 = 5e-4;
+/// The ripples of a front are lower than this share of its height.
+const RIPPLE: f64 = 0.01;
 
 pub struct Plateau {
     /// The indices of the values that its mean takes, with their weights.
@@ -28,18 +30,15 @@ fn window(times: &[f64], centre: f64, reach: f64) -> Vec<(usize, f64)> {
     inside.map(|index| (index, weight(index) / total)).collect()
 }
 
-/// The highest mean of this `reach` that lies within the run.
-fn highest(times: &[f64], values: &[f64], reach: f64, peak: f64) -> Option<Plateau> {
+/// The highest mean of this `reach` that lies within the run, with its weights.
+fn highest(times: &[f64], values: &[f64], reach: f64) -> Option<(f64, Vec<(usize, f64)>)> {
     let [first, last] = [times[0] + reach, times[times.len() - 1] - reach];
     let centres =
         (0..).map(|index| last - 0.125 * reach * f64::from(index)).take_while(|&centre| centre >= first);
-    let about = |centre: f64| {
-        let weights = window(times, centre, reach);
-        let mean: f64 = weights.iter().map(|&(index, weight)| weight * values[index]).sum();
-        // The peak itself has been smoothed, though by less than the mean has.
-        (!weights.is_empty()).then(|| Plateau { weights, mean, doubt: 2.0 * (peak - mean).abs() })
-    };
-    centres.filter_map(about).max_by(|a, b| a.mean.total_cmp(&b.mean))
+    let windows = centres.map(|centre| window(times, centre, reach)).filter(|weights| !weights.is_empty());
+    let mean =
+        |weights: &[(usize, f64)]| weights.iter().map(|&(index, weight)| weight * values[index]).sum::<f64>();
+    windows.map(|weights| (mean(&weights), weights)).max_by(|a, b| a.0.total_cmp(&b.0))
 }
 
 /// The mean that leaves the narrowest bar, unless the `peak` itself does. The `values` have been smoothed over the time `width`.
@@ -48,17 +47,29 @@ pub fn find(times: &[f64], values: &[f64], width: f64, peak: f64) -> Option<Plat
         let [low, high] = range(&values[first..times.partition_point(|&t| t <= times[first] + 8.0 * width)]);
         high - low
     };
-    let of_instant = OF_FRONT * (0..times.len()).map(rise_from).fold(0.0, f64::max);
-    let (mut best, mut least) = (None, of_instant);
+    let front = (0..times.len()).map(rise_from).fold(0.0, f64::max);
     // A window that reaches three times as far as a Gaussian's width is about as sharp.
-    for wider in (1..).map(|doublings| 2f64.powi(doublings)).take_while(|_| of_instant > 0.0) {
-        let plateau = highest(times, values, 3.0 * wider * width, peak);
-        let Some(plateau) = plateau.filter(|plateau| plateau.doubt < least) else { break };
-        if plateau.doubt + of_instant / wider < least {
-            (least, best) = (plateau.doubt + of_instant / wider, Some(plateau));
+    let factors = (1..).map(|doublings| 2f64.powi(doublings)).take_while(|_| width * front > 0.0);
+    let mut means: Vec<_> =
+        factors.map_while(|wider| Some((wider, highest(times, values, 3.0 * wider * width)?))).collect();
+    // What a jump or a shock sheds is as narrow as the cells, and as high on every mesh. The narrowest mean takes off more of that than
+    // the next one, which it does at no crest. It leaves half the height of a true spike, so the doubt still holds that.
+    let (crest, most) = match means[..] {
+        [(_, (first, _)), (_, (second, _)), ..]
+            if peak - first <= RIPPLE * front && first - second < 0.5 * (peak - first) =>
+        {
+            means.remove(0);
+            (first, f64::INFINITY)
         }
-    }
-    best
+        _ => (peak, OF_FRONT * front),
+    };
+    let with_bar = |(wider, (mean, weights)): (f64, (f64, _))| {
+        // The crest itself has been smoothed, though by less than the mean has.
+        let doubt = 2.0 * (crest - mean).abs();
+        (doubt + OF_FRONT * front / wider, Plateau { weights, mean, doubt })
+    };
+    let (bar, plateau) = means.into_iter().map(with_bar).min_by(|a, b| a.0.total_cmp(&b.0))?;
+    (bar < most).then_some(plateau)
 }
 
 #[cfg(test)]
@@ -78,9 +89,16 @@ mod tests {
 
     #[test]
     fn the_mean_over_a_plateau_leaves_out_its_ripples_and_counts_them_as_doubt() {
-        let plateau = plateau_of(|t| front(t) * (1.0 + 1e-5 * (400.0 * t).sin())).unwrap();
+        let plateau = plateau_of(|t| front(t) * (1.0 + 1e-5 * (100.0 * t).sin())).unwrap();
         assert!((plateau.mean - 1.0).abs() < 1e-7 && plateau.weights.len() > 500);
         assert!((1e-5..3e-5).contains(&plateau.doubt));
+    }
+
+    #[test]
+    fn ringing_on_the_scale_of_the_cells_is_no_peak() {
+        let ringing = |t: f64| 2e-3 * (1000.0 * t).sin() * (-((t - 0.4) / 0.03).powi(2)).exp();
+        let plateau = plateau_of(|t| front(t) + ringing(t)).unwrap();
+        assert!((plateau.mean - 1.0).abs() < 1e-6 && plateau.doubt < 1e-4);
     }
 
     #[test]

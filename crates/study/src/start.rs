@@ -162,6 +162,21 @@ impl Start<'_> {
             && is_one_sided() == Some(true)
     }
 
+    /// The number of cells, from `least` to twice that, with which the faces at the gauges leave them most nearly equal. A shock sheds
+    /// a wave where their width changes, which is as high on any finer mesh.
+    fn evenest(&self, least: usize) -> usize {
+        /// Widths that differ by no more than this factor are equal enough.
+        const EVEN: f64 = 1.01;
+        let unevenness = |cells: &usize| {
+            self.model
+                .mesh(*cells)
+                .map_or(f64::INFINITY, |mesh| max_abs(mesh.widths()) / mesh.min_width())
+                .max(EVEN)
+        };
+        let counts = (least..2 * least).filter(|_| self.model.gauges().next().is_some());
+        counts.min_by(|a, b| unevenness(a).total_cmp(&unevenness(b))).unwrap_or(least)
+    }
+
     /// The changes for a smooth scheme, if short runs on coarse meshes show that one suits the flow. They also show
     /// whether it needs viscosity, unless `shocks` says.
     fn smooth(&self, shocks: Option<Shocks>) -> Option<Vec<String>> {
@@ -205,8 +220,11 @@ impl Start<'_> {
         if !given.keys("domain").iter().any(|key| key == "domain.cells") {
             let usual =
                 if method.degree == highest.degree { FIRST_CELLS_AT_DEGREE_4 } else { settings.cells };
-            changes
-                .push(format!("domain.cells={}", cells_needed(method, usual.max(model.pins().len() + 1))?));
+            let least = usual.max(model.pins().len() + 1);
+            changes.push(format!(
+                "domain.cells={}",
+                cells_needed(method, if breaks { self.evenest(least) } else { least })?
+            ));
         }
         Some(changes)
     }
