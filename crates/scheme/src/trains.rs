@@ -49,7 +49,8 @@ mod tests {
 
     #[test]
     fn a_saw_tooth_is_a_train_of_its_period_and_not_of_its_jumps() {
-        let rows = (0..5).flat_map(|tooth| [[f64::from(tooth), 0.0], [f64::from(tooth + 1), 1.0]]).collect();
+        let rows: Vec<_> =
+            (0..5).flat_map(|tooth| [[f64::from(tooth), 0.0], [f64::from(tooth + 1), 1.0]]).collect();
         let saw = Profile::table(Table::new(rows, Interpolation::Linear), [0.0, 5.0]);
         for is_periodic in [false, true] {
             assert!((shortest(&saw, is_periodic, false) - 0.5).abs() < 1e-6);
