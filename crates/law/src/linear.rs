@@ -65,7 +65,9 @@ impl Linear {
         let backward: Vec<f64> = (0..m * m).map(entry).collect();
         let forward = matrix.iter().zip(&backward).map(|(whole, backward)| whole - backward).collect();
         let matrices: [Vec<f64>; 3] = [matrix, forward, backward];
-        let transposed = matrices.each_ref().map(|matrix| (0..m * m).map(|index| matrix[index % m * m + index / m]).collect());
+        let transposed = matrices
+            .each_ref()
+            .map(|matrix| (0..m * m).map(|index| matrix[index % m * m + index / m]).collect());
         Ok(Self { m, matrices, transposed, waves, completions: RefCell::default() })
     }
 
@@ -115,7 +117,6 @@ impl Linear {
             }
         });
     }
-
 }
 
 fn repeat(matrix: &[f64], jacobians: &mut [f64]) {
@@ -200,8 +201,11 @@ impl Law for Linear {
         {
             let known = &mut self.completions.borrow_mut()[usize::from(edge.inwards < 0.0)];
             known.take_if(|(variables, _)| variables != given);
-            let (_, completion) = known.get_or_insert_with(|| (given.into(), self.completion(given, edge.inwards).ok()));
-            for (column, (&variable, value)) in completion.iter().flat_map(DMatrix::column_iter).zip(given.iter().zip(values)) {
+            let (_, completion) =
+                known.get_or_insert_with(|| (given.into(), self.completion(given, edge.inwards).ok()));
+            for (column, (&variable, value)) in
+                completion.iter().flat_map(DMatrix::column_iter).zip(given.iter().zip(values))
+            {
                 for (row, entry) in column.iter().enumerate() {
                     state[row] += entry * (value - inside[variable]);
                     jacobian[row * self.m + variable] -= entry;

@@ -49,7 +49,7 @@ impl Estimated for Model {
             (in_space::OnLine::new(sweep.residual(), is_stiff), sweep.residual().method);
         let is_small = times.implicit_count() <= MAX_IMPLICIT
             && sweep.residual().space.mesh.cells() * times.count() <= MAX_CELL_STEPS;
-        // Under a linear law the jumps do as well as the next degree.
+        // Under a linear law, the dual that is reconstructed from its jumps is as good as one that is solved for.
         if method.degree > 0 && !method.has_widths() && (is_stiff || self.law.has_shocks() && is_small) {
             sweep.needs_own = true;
             on_line.solve_beside(sweep);

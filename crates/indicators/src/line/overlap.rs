@@ -17,8 +17,10 @@ use slackwater_scheme::{Goal, Named, Residual, Semidiscrete, Space};
 const OF_DISTANCE: f64 = 2.0;
 /// At so many widths from an edge, a front on it has died away.
 const FAR: f64 = 3.0;
-/// The share of those changes that is tried. At the foot of a strong contact a whole one would empty the state.
+/// The share of a wave's change over one width that is tried. At the foot of a strong contact the whole would empty the state.
 const PROBE: f64 = 0.125;
+/// Near an edge, a mesh that is graded smoothly has no cells narrower by more than this factor.
+const GRADING: f64 = 4.0;
 
 /// The mixed second difference of the goal between each wave's change over one width and that of the others.
 fn between_waves(residual: &mut Residual, goal: usize, u: &[f64], widths: &[f64], errors: &mut [f64]) {
@@ -109,7 +111,7 @@ fn at_edges(space: &Space, goal: &Goal, u: &[f64], widths: &[f64], errors: &mut 
         let own = widths[mesh.cell_at(edge)];
         let [first, last] =
             [-FAR, FAR].map(|distance| mesh.cell_at((edge + distance * own).clamp(left, right)));
-        let width = widths[first..=last].iter().fold(own, |least, other| least.min(4.0 * other));
+        let width = widths[first..=last].iter().fold(own, |least, other| least.min(GRADING * other));
         let jump_at = |distance: f64| {
             let state = state_at(edge + distance * width);
             density(edge + nudge, &state) - density(edge - nudge, &state)
