@@ -71,7 +71,10 @@ pub fn of(levels: &[Level]) -> Bar {
     // differences have.
     let earlier = resolved.iter().rev().nth(2).map(|oldest| (before.value - oldest.value).abs());
     let shown = earlier.filter(|&earlier| earlier > 0.0).map_or(0.0, |earlier| difference / earlier);
-    let share = if is_rough { shown.clamp(SECOND_ORDER, REGULAR) } else { left };
+    // In smooth flow η̄ owes half of its order to terms that cancel. What η leaves out, such as the square of the solution's
+    // error, is sure to fall only at the order of the solution.
+    let of_solution = 0.5f64.powi(last.degree as i32 + 1).min(SECOND_ORDER);
+    let share = if is_rough { shown.clamp(SECOND_ORDER, REGULAR) } else { left.max(of_solution) };
     let least =
         SAFETY * difference * if confirmed && resolved.len() > 2 { share / (1.0 - share) } else { 1.0 };
     let own = Bar { width: last.error_bar.max(least), confirmed, ..Bar::default() };
@@ -211,6 +214,18 @@ mod tests {
                 ..Level::default()
             });
         assert!(!of(&levels[..2]).confirmed && of(&levels).confirmed && of(&levels).width >= 2.05e-6);
+    }
+
+    #[test]
+    fn a_smooth_value_is_not_trusted_to_converge_faster_than_the_solution() {
+        // From a wave that is about to break, with a quadratic goal whose exact value is 0.
+        let level = |(value, eta_bar): (f64, f64)| Level {
+            degree: 4,
+            eta_width: None,
+            ..with_width((value, eta_bar))
+        };
+        let levels = [(-39_606.0, 14_253.0), (-38.26, 83.9), (-1.016, 0.285)].map(level);
+        assert!(of(&levels).confirmed && of(&levels).width >= 1.016);
     }
 
     #[test]
