@@ -17,6 +17,8 @@ pub const SECOND_ORDER: f64 = 0.25;
 pub const REGULAR: f64 = 0.6;
 /// A part of η̄ that a level leaves more of than this has not been refined, so no difference shows its error.
 pub const SHRUNK: f64 = 0.8;
+/// Error terms whose sum is at least this share of the sum of their sizes have mostly one sign.
+const ONE_SIGN: f64 = 0.8;
 /// A bar below this share of the goal's magnitude need not fall. The rounding of a bed far above its datum grows with the
 /// cells, and can be that large.
 const NOISE: f64 = 1e-8;
@@ -71,9 +73,9 @@ pub fn of(levels: &[Level]) -> Bar {
     // differences have.
     let earlier = resolved.iter().rev().nth(2).map(|oldest| (before.value - oldest.value).abs());
     let shown = earlier.filter(|&earlier| earlier > 0.0).map_or(0.0, |earlier| difference / earlier);
-    // In smooth flow η̄ owes half of its order to terms that cancel. What η leaves out, such as the square of the solution's
-    // error, is sure to fall only at the order of the solution.
-    let of_solution = 0.5f64.powi(last.degree as i32 + 1).min(SECOND_ORDER);
+    // In smooth flow η̄ owes half of its order to terms that cancel. A nonlinear problem has the square of the solution's
+    // error besides, which η leaves out. That is sure to fall only at the order of the solution.
+    let of_solution = if last.linear { 0.0 } else { 0.5f64.powi(last.degree as i32 + 1).min(SECOND_ORDER) };
     let share = if is_rough { shown.clamp(SECOND_ORDER, REGULAR) } else { left.max(of_solution) };
     let least =
         SAFETY * difference * if confirmed && resolved.len() > 2 { share / (1.0 - share) } else { 1.0 };
@@ -87,6 +89,10 @@ pub fn of(levels: &[Level]) -> Bar {
     // Values that have lately turned round are near their greatest error, where two of them agree by chance.
     let turn = |three: &[Level]| (three[2].value - three[1].value) * (three[1].value - three[0].value) < 0.0;
     let has_turned = is_rough && resolved.windows(3).rev().take(2).any(turn);
+    // Three values have a single ratio of differences, which is an order only if a single error is at work. There are several if the
+    // terms of η_h cancel, or if the differences fall more slowly than η̄.
+    let is_unchecked = has_width && resolved.len() == 3;
+    let is_mixed = last.eta_h.abs() < ONE_SIGN * last.eta_bar_h || shown * before.eta_bar > last.eta_bar;
     // With a width, two differences in a row can be small by accident, as the values near a turning point.
     let oldest = resolved
         .windows(2)
@@ -94,7 +100,8 @@ pub fn of(levels: &[Level]) -> Bar {
         .nth(2)
         .filter(|_| is_rough)
         .map_or(0.0, |pair| (pair[1].value - pair[0].value).abs());
-    let expected = (if has_turned { earlier } else { left * earlier }).max(left * left * oldest);
+    let expected = (if has_turned || is_unchecked && is_mixed { earlier } else { left * earlier })
+        .max(left * left * oldest);
     let expected = expected.max(if shown > SECOND_ORDER && !shows_order(resolved) {
         left_by_width(before, last, earlier)
     } else {
@@ -115,8 +122,8 @@ pub fn of(levels: &[Level]) -> Bar {
     let width = safety * remainder.max(expected) + FLOOR * last.eta_bar + OF_ONE_LEVEL * of_degree + constant;
     // Below the floor the values only wander, and two differences in a row need not fall.
     let regular = falls || is_rough && resolved.len() > 3 && difference <= FLOOR * last.eta_bar;
-    // Three values cannot show that they are about to turn round. Fronts do that until η̄ falls at first order.
-    let is_early = has_width && resolved.len() == 3 && last.eta_bar > REGULAR * before.eta_bar;
+    // Until η̄ falls at first order, the fronts may even turn those values round.
+    let is_early = is_unchecked && last.eta_bar > REGULAR * before.eta_bar;
     if regular && !is_early && width < own.width {
         Bar { width, confirmed, regular, is_rounding: false }
     } else {
@@ -178,6 +185,27 @@ mod tests {
         // From a shock tube, with the exact value at 0.
         let levels = [(0.149, 28.0), (-0.849, 16.0), (-0.744, 8.1)].map(with_width);
         assert!(of(&levels).width >= 0.744);
+    }
+
+    #[test]
+    fn three_values_show_no_order_where_the_error_terms_cancel() {
+        // From a shock tube and from a contact in traffic, with the exact values at 0.
+        let cases = [
+            ([(1.77, 97.4), (1.13, 47.7), (0.933, 19.4)], 8.65),
+            ([(15.5, 23.0), (5.62, 5.99), (3.43, 2.56)], 1.58),
+        ];
+        for (figures, eta_h) in cases {
+            let mut levels = figures.map(with_width);
+            (levels[2].eta_h, levels[2].eta_width) = (eta_h, Some(eta_h));
+            assert!(of(&levels).width >= levels[2].value);
+        }
+    }
+
+    #[test]
+    fn three_values_show_no_order_where_they_converge_more_slowly_than_eta_bar() {
+        // From a shock with a source, with the exact value at 0.
+        let levels = [(2.52, 5.01), (1.52, 1.98), (1.0, 0.723)].map(with_width);
+        assert!(of(&levels).width >= 1.0);
     }
 
     #[test]

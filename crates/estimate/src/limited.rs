@@ -94,6 +94,7 @@ fn of_goal(
         eta_width: None,
         eta_bar_coarse: None,
         beyond_reach: sums.is_sheet && degree > 0,
+        linear: false,
         rounding: sums.rounding + slackwater_bar::DATA_ACCURACY * goal.total.magnitude,
         value: goal.total.value() + eta,
         error_bar: EstimateFigures::SAFETY[degree]

@@ -111,6 +111,7 @@ fn figures(
         max_cfl,
         front,
         beyond_reach,
+        linear: problem.model.is_linear(),
         unseen_h: overlap,
         degree: method.degree,
         magnitude,

@@ -129,6 +129,10 @@ impl Setup for Model {
         self.traits.starts_with_jump || self.traits.jump_enters
     }
 
+    fn is_linear(&self) -> bool {
+        self.is_linear()
+    }
+
     fn smears_contacts(&self) -> bool {
         self.m > 1 && self.law.has_shocks() && !self.law.is_fluid()
     }

@@ -73,6 +73,10 @@ impl Setup for Model {
         self.has_jumps()
     }
 
+    fn is_linear(&self) -> bool {
+        self.is_linear()
+    }
+
     fn smears_contacts(&self) -> bool {
         self.law.smears_contacts()
     }

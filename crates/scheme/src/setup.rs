@@ -43,6 +43,9 @@ pub trait Setup {
     /// Whether the initial or the boundary data jump.
     fn has_jumps(&self) -> bool;
 
+    /// Whether the goals are linear functions of the data.
+    fn is_linear(&self) -> bool;
+
     /// Whether a smeared contact sheds other waves.
     fn smears_contacts(&self) -> bool;
 

@@ -99,6 +99,9 @@ pub struct EstimateFigures {
     /// Whether the flow is one that a smooth scheme cannot vouch for on any grid.
     #[serde(default)]
     pub beyond_reach: bool,
+    /// Whether a smooth scheme has found the law, the sources and the goals all linear.
+    #[serde(default)]
+    pub linear: bool,
     #[serde(default)]
     pub degree: usize,
     /// The goal with nothing cancelling.
