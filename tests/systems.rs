@@ -332,5 +332,6 @@ fn a_shock_that_leaves_an_open_end_counts_only_if_the_goal_feels_its_reflection(
     let [short, long] = [upstream, &format!("{upstream};domain.x=[0, 2]")].map(study);
     assert_covers(&short, number(&long, "value"));
     assert_eq!(short["levels"][0]["degree"], 2);
-    assert_eq!(study("goal.final=p * bump((x - 0.7) / 0.2)")["levels"][0]["degree"], 1);
+    // By the end time the reflection has come back as far as x = 0.94.
+    assert_eq!(study("goal.final=p * bump((x - 0.85) / 0.15)")["levels"][0]["degree"], 1);
 }
