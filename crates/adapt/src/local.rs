@@ -151,6 +151,7 @@ impl Splitting<'_> {
         self.stretches.iter().zip(logarithms).map(move |(stretch, logarithms)| {
             let mut splits = self.bounds.least.clone().unwrap_or_else(|| Splits::new(self.roots));
             let cells = &stretch.tree.cells;
+            splits.reserve(2 * cells.len());
             cells
                 .iter()
                 .zip(self.choices(stretch, &logarithms, most))

@@ -278,9 +278,9 @@ impl<'a> Planner<'a> {
             cells as f64 / (model.domain[1] - model.domain[0]),
         );
         let (mut best, mut finest) = (None::<(f64, Mesh, TimeGrid)>, f64::INFINITY);
-        // Beside dry land η̄ is too rough to place very small cells by.
+        // Beside dry land η̄ is too rough to place small cells by, and falls too slowly to pay for their short steps.
         let has_front = self.estimate.figures().is_ok_and(|figures: EstimateFigures| figures.front);
-        let factors = [1.0, 2.0, 4.0, 16.0, 1e6].into_iter().take(if has_front { 4 } else { usize::MAX });
+        let factors = [1.0, 2.0, 4.0, 16.0, 1e6].into_iter().take(if has_front { 2 } else { usize::MAX });
         for densest in factors.map(|factor| factor * uniform) {
             let mesh = grading.mesh(cells, densest)?.snapped(&model.required_faces())?;
             if mesh.min_width() > 0.8 * finest {

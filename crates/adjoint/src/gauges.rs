@@ -51,17 +51,17 @@ impl<'a> Gauges<'a> {
         }
     }
 
-    /// Goes back to the time before, at which the state at the nodes is `u`.
-    pub(crate) fn add_impulses(&mut self, u: &[f64], duals: &mut [Vec<f64>]) {
+    /// Goes back to the time before, at which the state at the nodes is `u`. `impulse` is room for one.
+    pub(crate) fn add_impulses(&mut self, u: &[f64], duals: &mut [Vec<f64>], impulse: &mut [f64]) {
         self.now -= 1;
         if (0..self.all.len()).any(|probe| self.weights(probe).is_some()) {
             self.probes.take(u, self.times[self.now]);
         }
         for probe in 0..self.all.len() {
             if let Some(weights) = self.weights(probe) {
-                let mut impulse = vec![0.0; u.len()];
-                self.probes.transposed(probe, weights, &mut impulse);
-                combine([(1.0, &impulse[..])], &mut duals[self.all[probe].goal], true);
+                impulse.fill(0.0);
+                self.probes.transposed(probe, weights, impulse);
+                combine([(1.0, &*impulse)], &mut duals[self.all[probe].goal], true);
             }
         }
     }

@@ -60,16 +60,16 @@ fn add_to_means(
 impl<'a, R: Semidiscrete> Sweep<'a, R> {
     /// At the end time, where the solution at the nodes is `start`.
     pub fn new(mut integrator: Integrator<R>, start: Vec<f64>, mut gauges: Option<Gauges<'a>>) -> Self {
-        (integrator.may_step_back, integrator.keeps_stages) = (true, gauges.is_some());
+        integrator.may_step_back = true;
         let residual = &mut integrator.residual;
         let (final_goals, mut duals): (Vec<_>, Vec<_>) = (0..residual.setup().goal_count())
             .map(|goal| (residual.final_goal(goal, &start), residual.final_gradient(goal, &start)))
             .unzip();
-        gauges.iter_mut().for_each(|gauges| gauges.add_impulses(&start, &mut duals));
-        let [end, own_end, scratch] = [(); 3].map(|()| residual.zeros());
-        Self {
+        let [end, own_end, mut scratch] = [(); 3].map(|()| residual.zeros());
+        gauges.iter_mut().for_each(|gauges| gauges.add_impulses(&start, &mut duals, &mut scratch));
+        let mut sweep = Self {
             integrator,
-            needs_own: gauges.is_some(),
+            needs_own: false,
             gauges,
             step: Step::ANY,
             start,
@@ -80,7 +80,16 @@ impl<'a, R: Semidiscrete> Sweep<'a, R> {
             final_goals,
             corrections: vec![],
             scratch,
+        };
+        if sweep.gauges.is_some() {
+            sweep.keep_stages();
         }
+        sweep
+    }
+
+    /// From now on it holds the dual at each stage of a step, which no file has.
+    pub fn keep_stages(&mut self) {
+        (self.needs_own, self.integrator.keeps_stages) = (true, true);
     }
 
     pub fn residual(&self) -> &R {
@@ -196,7 +205,7 @@ impl<'a, R: Semidiscrete> Sweep<'a, R> {
 
     fn add_impulses(&mut self) {
         if let Some(gauges) = self.gauges.as_mut().filter(|_| !self.step.is_before_start()) {
-            gauges.add_impulses(&self.start, &mut self.duals);
+            gauges.add_impulses(&self.start, &mut self.duals, &mut self.scratch);
         }
     }
 

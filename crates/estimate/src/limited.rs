@@ -108,6 +108,7 @@ fn of_goal(
         chord_gap,
         front: sums.front,
         degree,
+        time_order: method.time_order,
         magnitude: goal.total.magnitude,
     };
     in_cells

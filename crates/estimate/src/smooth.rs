@@ -114,6 +114,7 @@ fn figures(
         linear: problem.model.is_linear(),
         unseen_h: overlap,
         degree: method.degree,
+        time_order: method.time_order,
         magnitude,
         ..EstimateFigures::default()
     };

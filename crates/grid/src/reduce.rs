@@ -129,6 +129,13 @@ pub fn max_abs_of_each(values: &[f64], greatest: &mut [f64]) {
     }
 }
 
+/// The [`range`] of each of the first `count` columns, in rows of this `width`.
+pub fn range_of_each(values: &[f64], width: usize, count: usize) -> impl Iterator<Item = [f64; 2]> {
+    (0..count).map(move |column| {
+        values[column..].iter().step_by(width).fold(EMPTY, |all, &own| hull(all, [own; 2]))
+    })
+}
+
 /// The least range that holds both; NaN if either is.
 pub fn hull(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
     if a[0].is_nan() || b[0].is_nan() { [f64::NAN; 2] } else { [a[0].min(b[0]), a[1].max(b[1])] }

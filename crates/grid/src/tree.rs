@@ -118,6 +118,11 @@ impl Splits {
         Self { roots: roots.clone(), parts: FxHashSet::default(), depth: 0 }
     }
 
+    /// Makes room for a tree of about so many cells.
+    pub fn reserve(&mut self, cells: usize) {
+        self.parts.reserve(cells);
+    }
+
     pub fn split(&mut self, part: Part) {
         if self.parts.insert(part) {
             self.depth = self.depth.max(part.depth + 1);

@@ -62,15 +62,16 @@ impl<'a, F: Estimated> Observer<'a, F> {
         variations: &'a [Variation<F>],
         given: &[Vec<f64>],
     ) -> Self {
-        sweep.needs_own |= !variations.is_empty();
-        sweep.integrator.keeps_stages |= !variations.is_empty();
+        if !variations.is_empty() {
+            sweep.keep_stages();
+        }
         sweep.integrator.slack = if variations.is_empty() { WITHOUT_GRADIENT } else { 1.0 };
         let [density_k, density_h, speed, viscous_speed, stiffness] =
             [(); 5].map(|()| vec![0.0; times.count()]);
         let mut in_space = model.in_space(sweep, times);
         sweep.set_phi(given);
         let overlaps = in_space.add_end(sweep);
-        let mut tallies = vec![Tally::new(times.count()); sweep.duals.len()];
+        let mut tallies = vec![Tally::new(times.count(), model.width_order()); sweep.duals.len()];
         for (goal, tally) in tallies.iter_mut().enumerate() {
             tally.add_goal(sweep.final_goals[goal]);
             tally.totals.overlap = overlaps[goal];
@@ -359,7 +360,12 @@ impl<'a, F: Estimated> Observer<'a, F> {
             }
         };
         Sums {
-            totals: self.tallies.iter().zip(reflections).map(totals).collect(),
+            totals: self
+                .tallies
+                .iter()
+                .zip(reflections.into_iter().chain(std::iter::repeat(0.0)))
+                .map(totals)
+                .collect(),
             gradients: self.gradient.finish(sweep),
             series: self.series,
         }

@@ -294,7 +294,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         let space = &*self.own.space;
         let is_too_dry = self.has_front && !space.model.is_rained_on();
         Verdict {
-            reflections: vec![0.0; self.cells.len()],
+            reflections: vec![],
             has_front: self.has_front,
             is_troubled: self.is_solved() && (is_too_dry || self.outlook.steepness() > widths::BROKEN),
         }

@@ -35,7 +35,7 @@ pub fn transferred<R: Semidiscrete>(transfer: &Transfer, residuals: [&R; 2], sta
 
 /// What a run has shown of its flow.
 pub struct Verdict {
-    /// For each goal, what shocks that leave through open ends may do to it.
+    /// For each goal, what shocks that leave through open ends may do to it. It is empty where that is not known.
     pub reflections: Vec<f64>,
     pub has_front: bool,
     /// Whether no grid would make it resolved with this scheme.

@@ -4,7 +4,7 @@ use crate::spatial::Cells;
 use crate::sums::{Series, Span, Totals};
 use serde::{Deserialize, Serialize};
 use slackwater_basis::combine;
-use slackwater_grid::reduce::{Total, sum, sum_and_sum_abs};
+use slackwater_grid::reduce::{Total, sum_and_sum_abs};
 use slackwater_scheme::GoalValue;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -15,6 +15,8 @@ pub struct Tally {
     /// The rate at which rounding grew in the step that was measured last.
     pub rounding_rate: f64,
     pub totals: Totals,
+    /// The share of −ℓ dJ/dℓ that is the error of the widths.
+    by_width: f64,
     goal: Total,
     /// For each step.
     density_k: Vec<f64>,
@@ -26,12 +28,13 @@ pub struct Tally {
 }
 
 impl Tally {
-    pub fn new(steps: usize) -> Self {
+    pub fn new(steps: usize, width_order: f64) -> Self {
         Self {
             eta_k: vec![],
             eta_h: vec![],
             rounding_rate: 0.0,
             totals: Totals { resolved: true, ..Totals::default() },
+            by_width: width_order.recip(),
             goal: Total::default(),
             density_k: vec![0.0; steps],
             density_h: vec![0.0; steps],
@@ -81,7 +84,7 @@ impl Tally {
         self.add_unsigned(index, k, size);
         self.totals.rounding += k * self.rounding_rate;
 
-        combine([(share, &of_degree[..]), (share, &of_width[..])], &mut self.eta_h, false);
+        combine([(share, &of_degree[..]), (share * self.by_width, &of_width[..])], &mut self.eta_h, false);
         if let Some(Span { first_step, errors }) = self.spans.last_mut() {
             *first_step = index;
             for (sum, (eta, hidden)) in errors.iter_mut().zip(self.eta_h.iter().zip(hidden)) {
@@ -90,8 +93,10 @@ impl Tally {
         }
         let [signed, size] = sum_and_sum_abs(&self.eta_h);
         self.totals.eta_h += signed;
-        self.totals.eta_bar_h += size + std::mem::take(doubt);
-        self.totals.eta_width += share * sum(of_width);
+        let [of_widths, size_of_widths] = sum_and_sum_abs(of_width).map(|sum| share * sum);
+        // An error of second order is one of first order while a front is near an edge, so η̄ keeps the whole.
+        self.totals.eta_bar_h += size + (1.0 - self.by_width) * size_of_widths + std::mem::take(doubt);
+        self.totals.eta_width += self.by_width * of_widths;
         self.density_h[index] = size / k;
         for left in [of_degree, of_width] {
             if share == 1.0 { left.fill(0.0) } else { left.iter_mut().for_each(|eta| *eta *= 1.0 - share) }

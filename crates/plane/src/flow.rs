@@ -129,8 +129,14 @@ impl Setup for Model {
         self.traits.starts_with_jump || self.traits.jump_enters
     }
 
-    fn is_linear(&self) -> bool {
-        self.is_linear()
+    fn has_shocks(&self) -> bool {
+        self.law.has_shocks()
+    }
+
+    fn is_linear_but_for_flux(&self) -> bool {
+        let gauges = self.goals.iter().flat_map(|goal| &goal.gauge);
+        self.goal_fields().chain(self.driving_fields()).all(Field::is_linear)
+            && gauges.into_iter().all(Gauge::is_linear)
     }
 
     fn smears_contacts(&self) -> bool {

@@ -151,14 +151,6 @@ impl Model {
         })
     }
 
-    /// Whether the goal is a linear function of the data.
-    pub fn is_linear(&self) -> bool {
-        let gauges = self.goals.iter().flat_map(|goal| &goal.gauge);
-        !self.law.has_shocks()
-            && self.goal_fields().chain(self.driving_fields()).all(Field::is_linear)
-            && gauges.into_iter().all(Gauge::is_linear)
-    }
-
     /// The step over which the data are taken. Before t = 0 they are frozen.
     pub fn data_step(&self, step: Step) -> Step {
         if step.is_before_start() { Step { start: 0.0, end: 1e-15 * self.end_time, ..step } } else { step }

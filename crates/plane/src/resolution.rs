@@ -10,7 +10,7 @@ use slackwater_grid::Splits;
 use slackwater_grid::reduce::max_abs;
 use slackwater_law::plane::{X, Y};
 use slackwater_quads::Quads;
-use slackwater_scheme::{Method, Shocks, slowest, trains};
+use slackwater_scheme::{Method, Setup, Shocks, slowest, trains};
 use std::sync::Arc;
 
 /// The initial data are searched for waves along lines in x and in y, at these shares of the domain.

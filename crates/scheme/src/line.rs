@@ -6,7 +6,7 @@ use crate::goal::{Gauge, Goal};
 use crate::interface::Scheme;
 use crate::linear::Linear;
 use crate::method::{Method, Shocks};
-use crate::model::Model;
+use crate::model::{Boundary, Model};
 use crate::setup::Setup;
 use crate::space::{Probes, Residual};
 use crate::time::Galerkin;
@@ -73,8 +73,18 @@ impl Setup for Model {
         self.has_jumps()
     }
 
-    fn is_linear(&self) -> bool {
-        self.is_linear()
+    fn has_shocks(&self) -> bool {
+        self.law.has_shocks()
+    }
+
+    fn is_linear_but_for_flux(&self) -> bool {
+        let is_linear = |side: &Boundary| match side {
+            Boundary::State(data) => data.relations.iter().all(|(_, relation)| relation.is_linear()),
+            _ => true,
+        };
+        self.goals.iter().all(Goal::is_linear)
+            && self.sources.iter().all(Field::is_linear)
+            && self.boundaries.iter().all(is_linear)
     }
 
     fn smears_contacts(&self) -> bool {

@@ -139,18 +139,6 @@ impl Model {
         self.shape.as_ref().and(self.law.balance())
     }
 
-    /// Whether the goal is a linear function of the data.
-    pub fn is_linear(&self) -> bool {
-        let is_linear = |side: &Boundary| match side {
-            Boundary::State(data) => data.relations.iter().all(|(_, relation)| relation.is_linear()),
-            _ => true,
-        };
-        !self.law.has_shocks()
-            && self.goals.iter().all(Goal::is_linear)
-            && self.sources.iter().all(Field::is_linear)
-            && self.boundaries.iter().all(is_linear)
-    }
-
     /// Whether the rate has the same derivative in all states and at all times.
     pub fn has_constant_jacobian(&self) -> bool {
         let is_steady = |source: &Field| source.is_linear() && !source.may_vary_in_time();

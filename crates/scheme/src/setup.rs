@@ -43,8 +43,24 @@ pub trait Setup {
     /// Whether the initial or the boundary data jump.
     fn has_jumps(&self) -> bool;
 
+    /// Whether the flux is nonlinear.
+    fn has_shocks(&self) -> bool;
+
+    /// Whether the sources, the boundary conditions and the goals are linear in the state.
+    fn is_linear_but_for_flux(&self) -> bool;
+
     /// Whether the goals are linear functions of the data.
-    fn is_linear(&self) -> bool;
+    fn is_linear(&self) -> bool {
+        !self.has_shocks() && self.is_linear_but_for_flux()
+    }
+
+    /// The order in ℓ of the error that the widths make in the goals. A width moves as much to one side of a front as it takes from
+    /// the other, which linear goals feel only at second order. That fails if the front sheds a wave, as the shock of a system does,
+    /// or spreads into a fan.
+    fn width_order(&self) -> f64 {
+        let sheds_waves = self.has_shocks() && (self.m() > 1 || self.has_jumps());
+        if self.is_linear_but_for_flux() && !sheds_waves { 2.0 } else { 1.0 }
+    }
 
     /// Whether a smeared contact sheds other waves.
     fn smears_contacts(&self) -> bool;

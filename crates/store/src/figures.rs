@@ -104,6 +104,9 @@ pub struct EstimateFigures {
     pub linear: bool,
     #[serde(default)]
     pub degree: usize,
+    /// That of the steps.
+    #[serde(default)]
+    pub time_order: usize,
     /// The goal with nothing cancelling.
     #[serde(default)]
     pub magnitude: f64,

@@ -197,6 +197,10 @@ impl Start<'_> {
                 Method { time_order: 3, ..Method::new(2, shocks) }
             }
             (_, true) => Method::new(2, shocks),
+            // Steps of order 3 take half the work. They blunt a front a little, which only a nonlinear goal feels.
+            (_, false) if shocks == Shocks::Viscosity && model.is_linear() => {
+                Method { time_order: 3, ..highest }
+            }
             (_, false) => Method { shocks, ..highest },
         };
         // Newton's method follows a moving shock at less cost with the limiter.

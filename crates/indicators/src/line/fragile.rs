@@ -1,6 +1,6 @@
 //! The cells that must stay among the finest, although their errors are small.
 
-use slackwater_grid::reduce::{EMPTY, hull, max_abs};
+use slackwater_grid::reduce::{max_abs, range_of_each};
 use slackwater_scheme::{Setup, Space};
 
 /// Those at a strong contact in a stored state. No viscosity keeps it from ringing in coarser ones, and the density would turn negative there.
@@ -30,17 +30,16 @@ pub fn at_fronts(space: &Space, modes: &[f64], finest: &dyn Fn(usize) -> f64) ->
     /// Rounding makes no front in a variable that is constant.
     const NOISE: f64 = 1e-10;
     let (m, degree) = (space.model.m, space.basis.degree);
-    let cells = || modes.chunks_exact((degree + 1) * m);
-    let range = |variable: usize| cells().fold(EMPTY, |all, cell| hull(all, [cell[variable]; 2]));
+    let ranges = range_of_each(modes, (degree + 1) * m, m);
     let most: Vec<f64> =
-        (0..m).map(range).map(|[low, high]| SMOOTH * (high - low) + NOISE * max_abs(&[low, high])).collect();
+        ranges.map(|[low, high]| SMOOTH * (high - low) + NOISE * max_abs(&[low, high])).collect();
     let is_rough = |(cell, modes): &(usize, &[f64])| {
         modes[degree * m..]
             .iter()
             .zip(&most)
             .any(|(mode, most)| finest(*cell).powi(degree as i32) * mode.abs() > *most)
     };
-    cells().enumerate().filter(is_rough).map(|(cell, _)| cell).collect()
+    modes.chunks_exact((degree + 1) * m).enumerate().filter(is_rough).map(|(cell, _)| cell).collect()
 }
 
 /// At degree 0, those where the state varies and a goal feels it. Where the dual is constant no smearing shows in η, until coarser

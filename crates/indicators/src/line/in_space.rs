@@ -33,6 +33,8 @@ pub struct OnLine<'a> {
     /// Raises the dual, with one more column for its highest mode.
     raise_dual: Matrix,
     next_mode: NextMode,
+    /// Whether a source damps the waves within a few cells.
+    is_stiff: bool,
     /// The dual per unit of mass at the nodes, followed by a row for its next mode.
     density: Vec<f64>,
     richer_dual: Vec<f64>,
@@ -77,7 +79,8 @@ impl<'a> OnLine<'a> {
             raise,
             widths: Widths::default(),
             raise_dual,
-            next_mode: NextMode::new(space, is_stiff),
+            next_mode: NextMode::new(space),
+            is_stiff,
             density: richer.space.zeros(),
             richer_dual: richer.space.zeros(),
             residual: richer.space.zeros(),
@@ -134,7 +137,7 @@ impl<'a> OnLine<'a> {
             .iter_mut()
             .zip(dual.iter().zip(&space.masses))
             .for_each(|(density, (dual, mass))| *density = dual / mass);
-        self.next_mode.find(space, at_nodes, next_mode);
+        self.next_mode.find(space, at_nodes, next_mode, self.is_stiff);
         self.raise_dual.apply(&self.density, &mut self.richer_dual);
         self.richer_dual.iter_mut().zip(&self.richer.space.masses).for_each(|(dual, mass)| *dual *= mass);
     }
@@ -251,7 +254,7 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
             reflections: std::mem::take(&mut self.reflections),
             outlook: self.outlook,
             has_front: self.has_front,
-            ..Self::new(earlier.residual(), self.next_mode.is_stiff)
+            ..Self::new(earlier.residual(), self.is_stiff)
         };
         next.raise_state(&earlier.start);
         let wanted = transferred(

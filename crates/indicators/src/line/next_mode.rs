@@ -18,7 +18,6 @@ const FILM: f64 = 0.25;
 const SAME: f64 = 1e-3;
 
 pub struct NextMode {
-    pub is_stiff: bool,
     /// For each cell, the cells whose highest modes give its next one, with their weights.
     stencils: Vec<[(usize, f64); 2]>,
     neighbours: Vec<[Option<usize>; 2]>,
@@ -43,7 +42,7 @@ fn stencil(space: &Space, cell: usize, around: [Option<usize>; 2]) -> [(usize, f
 }
 
 impl NextMode {
-    pub fn new(space: &Space, is_stiff: bool) -> Self {
+    pub fn new(space: &Space) -> Self {
         let mut neighbours: Vec<_> = (0..space.mesh.cells()).map(|cell| space.neighbours(cell)).collect();
         // A goal's flux makes the dual jump where the ends of a ring meet, so that jump says nothing of its modes.
         if space
@@ -63,7 +62,6 @@ impl NextMode {
         let law = &space.model.law;
         let count = if law.has_shocks() || !law.coefficients().is_empty() { space.mesh.cells() } else { 1 };
         Self {
-            is_stiff,
             stencils: neighbours
                 .iter()
                 .enumerate()
@@ -129,7 +127,7 @@ impl NextMode {
     }
 
     /// Fills one row of `modes`, from the dual at the nodes.
-    pub fn find(&mut self, space: &Space, phi: &[f64], modes: &mut [f64]) {
+    pub fn find(&mut self, space: &Space, phi: &[f64], modes: &mut [f64], is_stiff: bool) {
         let (basis, m) = (&space.basis, space.model.m);
         basis.to_modes.apply_row(basis.degree, phi, &mut self.highest);
         basis.to_faces.apply(phi, &mut self.on_faces);
@@ -143,7 +141,7 @@ impl NextMode {
             }
             modes.copy_from_slice(&of_slope[..m]);
             let fastest = |cell: usize| self.fastest[cell.min(last)];
-            if self.is_stiff || m > 1 && FILM * fastest(first).max(fastest(second)) > fastest(cell) {
+            if is_stiff || m > 1 && FILM * fastest(first).max(fastest(second)) > fastest(cell) {
                 continue;
             }
             let pickers = self.pickers[2 * cell.min(last) * m * m..][..2 * m * m].chunks_exact(m * m);

@@ -4,7 +4,7 @@
 //! only as far as the dual is at that end from then on.
 
 use serde::{Deserialize, Serialize};
-use slackwater_grid::reduce::{EMPTY, dot, hull};
+use slackwater_grid::reduce::{dot, range_of_each};
 use slackwater_scheme::{Boundary, Point, Residual, Space};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -37,11 +37,9 @@ impl Reflections {
     pub fn look(&mut self, residual: &Residual, point: &Point) {
         let m = residual.space.model.m;
         for side in (0..2).filter(|&side| residual.has_shock_at_open_end(point, side)) {
-            let range = |variable: usize| {
-                point.u[variable..].iter().step_by(m).fold(EMPTY, |all, &u| hull(all, [u; 2]))
-            };
+            let speed = residual.fastest_wave(point);
             let fluxes: Vec<f64> =
-                (0..m).map(range).map(|[low, high]| residual.fastest_wave(point) * (high - low)).collect();
+                range_of_each(&point.u, m, m).map(|[low, high]| speed * (high - low)).collect();
             for (errors, felt) in self.errors.iter_mut().zip(&self.felt) {
                 errors[side] = errors[side].max(dot(&felt[side], &fluxes));
             }
