@@ -280,8 +280,22 @@ fn the_two_sides_of_a_jump_that_enters_cancel_in_eta_bar() {
     );
     let figures = bench.estimate("scheme.degree=4;scheme.shocks=viscosity");
     let error = 0.7f64.exp() - 1.0 - number(&figures, "goal");
-    assert_near(number(&figures, "eta") / error, 2.0, 0.1);
+    assert_near(number(&figures, "eta") / error, 1.0, 0.05);
     assert_near(number(&figures, "eta_bar") / error.abs(), 2.0, 0.5);
+}
+
+#[test]
+fn eta_is_the_error_of_second_order_in_a_linear_goal_of_a_breaking_wave() {
+    let bench = Bench::with("breaking-wave");
+    let figures = bench.estimate("scheme.degree=2;scheme.time_order=3;domain.cells=160");
+    assert_near(number(&figures, "eta") / (bench.exact() - number(&figures, "goal")), 1.0, 0.02);
+}
+
+#[test]
+fn a_long_run_samples_the_start_of_a_dam_break_at_every_step() {
+    let bench = Bench::with("dam-break");
+    let figures = bench.estimate("scheme.degree=2;scheme.time_order=3;domain.cells=1280");
+    assert_near(number(&figures, "eta") / (bench.exact() - number(&figures, "goal")), 1.0, 2e-3);
 }
 
 #[test]

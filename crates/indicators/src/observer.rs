@@ -92,9 +92,11 @@ impl<'a, F: Estimated> Observer<'a, F> {
                 .for_each(|(index, (step, error))| tally.add_unsigned(index, step.k(), *error));
             in_space.cells()[gauge.goal].of_width[cell] -= reading.by_width;
         }
-        // In smooth flow the terms in space cancel too well to be sampled sparsely, and a gauge gives the dual an impulse at every step.
+        // In smooth flow the terms in space cancel too well to be sampled sparsely. A gauge gives the dual an impulse at every step, and
+        // a jump with a width passes a boundary within a few.
         let method = sweep.residual().method();
-        let may_skip = (method.has_widths() || method.degree == 0) && sweep.gauges.is_none();
+        let is_rough = method.degree == 0 || method.has_widths() && !model.jump_enters();
+        let may_skip = is_rough && sweep.gauges.is_none();
         Self {
             model,
             meshes,

@@ -129,6 +129,10 @@ impl Setup for Model {
         self.traits.starts_with_jump || self.traits.jump_enters
     }
 
+    fn jump_enters(&self) -> bool {
+        self.traits.jump_enters
+    }
+
     fn has_shocks(&self) -> bool {
         self.law.has_shocks()
     }

@@ -1,6 +1,6 @@
 //! The jumps that enter through a boundary: those of its data, and the one between them and the initial data.
 
-use crate::{Boundary, Model};
+use crate::{Boundary, Model, Setup};
 use slackwater_grid::divide;
 use slackwater_grid::reduce::{EMPTY, hull, max_abs};
 
@@ -71,7 +71,6 @@ impl Model {
 
     /// Whether the flow starts with a jump, or a boundary sends one in.
     pub fn has_jumps(&self) -> bool {
-        !self.initial_jumps().is_empty()
-            || (0..2).any(|side| !self.data_jumps(side).is_empty() || self.corner_jump(side).is_some())
+        !self.initial_jumps().is_empty() || self.jump_enters()
     }
 }

@@ -73,6 +73,10 @@ impl Setup for Model {
         self.has_jumps()
     }
 
+    fn jump_enters(&self) -> bool {
+        (0..2).any(|side| !self.data_jumps(side).is_empty() || self.corner_jump(side).is_some())
+    }
+
     fn has_shocks(&self) -> bool {
         self.law.has_shocks()
     }

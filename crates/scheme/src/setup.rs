@@ -43,6 +43,9 @@ pub trait Setup {
     /// Whether the initial or the boundary data jump.
     fn has_jumps(&self) -> bool;
 
+    /// Whether a boundary sends a jump in.
+    fn jump_enters(&self) -> bool;
+
     /// Whether the flux is nonlinear.
     fn has_shocks(&self) -> bool;
 
