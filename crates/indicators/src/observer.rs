@@ -1,28 +1,26 @@
 //! Follows the backward sweep, and adds up its indicators.
 
+mod finish;
+mod start;
+
 use crate::gradient::{Gradient, Variation};
 use crate::in_time::InTime;
 use crate::samples::Run;
 use crate::spans::{Spans, open_in_tallies};
-use crate::spatial::{Estimated, InSpace, Verdict};
-use crate::sums::{Series, Span, Sums, Totals};
+use crate::spatial::{Estimated, InSpace};
+use crate::sums::Series;
 use crate::tally::Tally;
 use slackwater_adjoint::{Memo, Moment, Sweep};
 use slackwater_error::Result;
-use slackwater_grid::reduce::{EMPTY, dot, hull, max_abs};
-use slackwater_grid::{Cells, Local, Meshes, Step, Stepping, TimeGrid};
-use slackwater_scheme::{Method, Semidiscrete, Solver, Transfer, longest_pseudo_step, pseudo_step};
+use slackwater_grid::reduce::{EMPTY, hull};
+use slackwater_grid::{Meshes, Step, Stepping, TimeGrid};
+use slackwater_scheme::{Semidiscrete, Transfer};
 
 /// Of the explicit steps at least one in so many is measured, and the others take the last one's error.
 const MAX_STRIDE: usize = 13;
 /// In space a long run samples one in so many, in which a wave crosses no more than the width of a front.
 const MAX_SAMPLED: usize = 3;
-const FEWEST_SAMPLES: usize = 400;
-/// The dual has left a steady flow after this many of the longest steps, if it ever does.
-const MAX_STEPS_BEFORE_START: usize = 12;
-/// It has settled once a step changes it by this share. Where its solves are dear, it weights no more errors below the second.
-const SETTLED: f64 = 1e-8;
-const FAINT: f64 = 2e-3;
+const FEWEST_SAMPLES: usize = 100;
 /// A dual that only weights errors may be so many times less accurate than one that gives a gradient.
 const WITHOUT_GRADIENT: f64 = 1e3;
 
@@ -52,8 +50,6 @@ pub struct Observer<'a, F: Estimated> {
 }
 
 impl<'a, F: Estimated> Observer<'a, F> {
-    const IS_ITERATIVE: bool = <F::Residual<'a> as Semidiscrete>::Solver::IS_ITERATIVE;
-
     /// The sweep is at the end time, where the φ of its first goals may be `given`.
     pub fn new(
         model: &'a F,
@@ -260,116 +256,5 @@ impl<'a, F: Estimated> Observer<'a, F> {
             .zip(self.in_space.cells())
             .for_each(|(tally, cells)| tally.add_step(index, step.k(), (cells, share)));
         Ok(())
-    }
-
-    /// A steady state is the end of a run through all earlier times. So the dual goes on through them until it has left
-    /// the domain. It keeps the totals of a closed one, and whatever else it still feels depends on the way.
-    fn add_start(&mut self, sweep: &mut Sweep<'a, F::Residual<'a>>, start: &[f64], speed: f64) -> Result<()> {
-        let (model, kept) = (sweep.residual().setup(), sweep.duals.clone());
-        let (step, slack) = (pseudo_step(longest_pseudo_step(model, speed)), sweep.integrator.slack);
-        for _ in 0..if model.starts_steady() { MAX_STEPS_BEFORE_START } else { 0 } {
-            let fallen = kept.iter().zip(&sweep.duals).map(|(kept, left)| max_abs(kept) / max_abs(left));
-            let fallen = fallen.fold(f64::INFINITY, f64::min).max(1.0);
-            if Self::IS_ITERATIVE && fallen > SETTLED.recip() {
-                break;
-            }
-            sweep.integrator.slack = slack * fallen;
-            sweep.step_back(step, start, &[])?;
-            if !Self::IS_ITERATIVE || fallen < FAINT.recip() {
-                self.add_in_space(sweep, None);
-            }
-            self.add_defects(sweep);
-            self.gradient.add_step(sweep);
-            let has_settled = |goal: usize| {
-                let changes =
-                    sweep.duals[goal].iter().zip(&sweep.later_duals[goal]).map(|(dual, later)| dual - later);
-                max_abs(&changes.collect::<Vec<_>>()) <= SETTLED * max_abs(&kept[goal])
-            };
-            if (0..kept.len()).all(has_settled) {
-                break;
-            }
-        }
-        let (projected, hidden) = self.in_space.add_start(sweep);
-        self.gradient.add_start(sweep, &projected);
-        let moved: Vec<f64> =
-            projected.iter().zip(&sweep.start).map(|(given, steady)| (given - steady).abs()).collect();
-        for ((tally, dual), hidden) in self.tallies.iter_mut().zip(&sweep.duals).zip(hidden) {
-            tally.totals.overlap += hidden;
-            if sweep.residual().setup().starts_steady() {
-                let masses = sweep.residual().masses();
-                let beyond_totals = |i: usize| {
-                    (dual[i]
-                        - masses[i] * dual[self.in_space.first_of_variable(i)]
-                            / masses[self.in_space.first_of_variable(i)])
-                    .abs()
-                };
-                tally.totals.path = dot(&(0..masses.len()).map(beyond_totals).collect::<Vec<_>>(), &moved);
-            } else {
-                tally.add_defect(dual, &projected, &sweep.start);
-            }
-        }
-        sweep.duals = kept;
-        Ok(())
-    }
-
-    /// Whether the unsplit mesh shows the data, or else that of each window does.
-    fn shows_data_in_space(&self, method: Method) -> bool {
-        let shows = |mesh: &F::Mesh| self.model.is_resolved(method, mesh, self.times);
-        let is_split_enough = |Local { unsplit, windows, .. }: &Local<F::Mesh>| {
-            let needed = self.model.splits_to_show(unsplit, method);
-            needed.is_some_and(|needed| windows.iter().all(|window| needed.are_in(&window.tree)))
-                || windows.iter().all(|window| shows(&window.mesh))
-        };
-        shows(self.meshes.unsplit()) || self.meshes.local.as_ref().is_some_and(is_split_enough)
-    }
-
-    pub fn finish(mut self, sweep: &Sweep<'a, F::Residual<'a>>) -> Sums {
-        let (model, Verdict { has_front: front, is_troubled, reflections }) =
-            (sweep.residual().setup(), self.in_space.verdict());
-        let beyond_reach = is_troubled || model.obstacle(sweep.residual().method()).is_some();
-        let shows_data =
-            model.data_in_time().iter().all(|data| data.hidden_by(self.times.times()).is_empty());
-        let (meshes, is_resolved) = (self.meshes, self.shows_data_in_space(sweep.residual().method()));
-        let resolved = self.is_measurable && !beyond_reach && is_resolved && shows_data;
-        let [min_cfl, max_cfl] = self.cfl;
-        self.tallies
-            .iter()
-            .for_each(|tally| tally.add_to(self.tallies[0].scale() / tally.scale(), &mut self.series));
-        let window_of = |span: &Span| meshes.window_at(self.times.times()[span.first_step]);
-        self.series.cell_error = vec![0.0; meshes.common.cells()];
-        self.series.spans.iter().for_each(|span| {
-            meshes.add_to_common(window_of(span), &span.errors, &mut self.series.cell_error)
-        });
-        self.tallies
-            .iter()
-            .for_each(|tally| tally.add_fronts_to(self.tallies[0].scale() / tally.scale(), &mut self.series));
-        self.spans.mark_fragile(self.tallies[0].scale(), &mut self.series.spans);
-        let totals = |(&Tally { totals, ref spans, .. }, reflection): (&Tally, f64)| {
-            // No finer grid would help once the reflection is the larger error.
-            let is_reflected = reflection > (totals.eta_bar_k + totals.eta_bar_h).max(totals.rounding);
-            Totals {
-                eta_bar_coarse: spans
-                    .iter()
-                    .map(|span| meshes.in_coarse_cells(window_of(span), &span.errors))
-                    .sum(),
-                min_cfl,
-                max_cfl,
-                front,
-                overlap: totals.overlap + reflection,
-                beyond_reach: beyond_reach || is_reflected,
-                resolved: resolved && totals.resolved && !is_reflected,
-                ..totals
-            }
-        };
-        Sums {
-            totals: self
-                .tallies
-                .iter()
-                .zip(reflections.into_iter().chain(std::iter::repeat(0.0)))
-                .map(totals)
-                .collect(),
-            gradients: self.gradient.finish(sweep),
-            series: self.series,
-        }
     }
 }

@@ -5,9 +5,12 @@ use slackwater_problem::{DualMethod, Problem};
 /// Below this, about a second, another method could save less than trying it costs.
 pub const CHEAP: f64 = 3e7;
 
-/// A study chooses no level of more work than this, which takes about a minute. A unit takes longest at degree 0.
+/// A study chooses no level of more work than this, which takes about a minute. A unit takes longest with the paper's scheme, and at
+/// degree 0 in a plane.
 pub fn max_work(problem: &Problem) -> f64 {
-    if problem.settings.method.degree == 0 { 1.5e9 } else { 4.5e9 }
+    let method = problem.settings.method;
+    let is_slow = method.degree == 0 && (!method.is_smooth() || problem.model.dimensions() > 1);
+    if is_slow { 1.5e9 } else { 4.5e9 }
 }
 
 /// `steps` counts an implicit step as so many explicit ones as it costs.
