@@ -154,7 +154,9 @@ impl<'a> Trend<'a> {
         let oldest =
             levels.last_chunk::<4>().map_or(0.0, |[first, second, ..]| (second.value - first.value).abs());
         let share = if has_turned || self.is_unchecked() && is_mixed { 1.0 } else { left };
-        (share * earlier).max(left * left * oldest).max(self.left_by_width(earlier))
+        // An error that the level before could not see, and that has since gone, is a part of Δ and may have cancelled the rest.
+        let cancelled = (before.unseen_h - last.unseen_h).min(earlier);
+        (share * earlier).max(left * left * oldest).max(cancelled).max(self.left_by_width(earlier))
     }
 
     /// If the width's error falls more slowly than at first order, as at a contact, a part of it stays in the value and falls as slowly,
