@@ -154,8 +154,11 @@ impl<'a> Trend<'a> {
         let oldest =
             levels.last_chunk::<4>().map_or(0.0, |[first, second, ..]| (second.value - first.value).abs());
         let share = if has_turned || self.is_unchecked() && is_mixed { 1.0 } else { left };
-        // An error that the level before could not see, and that has since gone, is a part of Δ and may have cancelled the rest.
-        let cancelled = (before.unseen_h - last.unseen_h).min(earlier);
+        // An error that one level could not see, and that has gone on the next, is a part of their difference. It may have cancelled
+        // the rest of Δ, or that of Δ′.
+        let gone = levels.windows(2).rev().map(|pair| pair[0].unseen_h - pair[1].unseen_h);
+        let cancelled =
+            gone.zip([1.0, left]).map(|(gone, share)| share * gone).fold(0.0, f64::max).min(earlier);
         (share * earlier).max(left * left * oldest).max(cancelled).max(self.left_by_width(earlier))
     }
 

@@ -204,12 +204,17 @@ fn an_error_of_the_steps_that_falls_slowly_counts_as_often_as_their_order() {
 
 #[test]
 fn a_difference_shows_no_trend_while_the_fronts_are_still_parting() {
-    // From square waves with a quadratic goal, whose exact value is 0.
-    let figures = [(0.874, 2.87, 2.33), (0.28, 1.84, 0.573), (0.2455, 0.884, 0.036)];
-    let levels = figures.map(|(value, eta_bar, unseen_h)| Level {
-        unseen_h,
-        error_bar: OF_ONE_LEVEL * eta_bar + unseen_h,
-        ..with_width((value, eta_bar))
-    });
-    assert!(of(&levels).width >= 0.2455);
+    // From square waves with a quadratic goal and from a dam break, with the exact values at 0.
+    let cases = [
+        [(0.874, 2.87, 2.33), (0.28, 1.84, 0.573), (0.2455, 0.884, 0.036)],
+        [(13.73, 636.0, 29.4), (7.17, 298.0, 0.69), (6.46, 145.0, 0.04)],
+    ];
+    for figures in cases {
+        let levels = figures.map(|(value, eta_bar, unseen_h)| Level {
+            unseen_h,
+            error_bar: OF_ONE_LEVEL * eta_bar + unseen_h,
+            ..with_width((value, eta_bar))
+        });
+        assert!(of(&levels).width >= levels[2].value);
+    }
 }
