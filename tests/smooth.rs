@@ -198,6 +198,23 @@ fn a_fan_that_is_narrower_than_its_width_stays_within_the_bar() {
 }
 
 #[test]
+fn a_weak_shock_with_the_trail_of_a_strong_one_stays_within_the_bar() {
+    // The value stands still from 160 to 1,280 cells, at 2e-5 from the truth.
+    let bench = Bench::with("fan");
+    bench.write(
+        "problem.toml",
+        r#"
+        equation.kind = "euler"
+        domain = { x = [0, 10], end_time = 0.00953 }
+        initial = { rho = "if(x < 3.766, 2.056, 0.9668)", v = "if(x < 3.766, 98.04, -10.85)", p = "if(x < 3.766, 25280, 58970)" }
+        boundary = { left = "outflow", right = "outflow" }
+        goal.interior = "v * bump((x - 5.184) / 1.116)"
+        "#,
+    );
+    assert_covers(&bench.json("study problem.toml --tolerance 1e-4 -o out", ""), -0.015_649_467_85);
+}
+
+#[test]
 fn jumps_that_enter_through_a_boundary_get_a_width_too() {
     let carried = r#"
         equation = { kind = "scalar", flux = "u" }

@@ -7,7 +7,7 @@ use crate::gradient::{Gradient, Variation};
 use crate::in_time::InTime;
 use crate::samples::Run;
 use crate::spans::{Spans, open_in_tallies};
-use crate::spatial::{Estimated, InSpace};
+use crate::spatial::{Estimated, InSpace, Unseen};
 use crate::sums::Series;
 use crate::tally::Tally;
 use slackwater_adjoint::{Memo, Moment, Sweep};
@@ -37,6 +37,7 @@ pub struct Observer<'a, F: Estimated> {
     gradient: Gradient<'a, F::Residual<'a>>,
     /// For each goal.
     tallies: Vec<Tally>,
+    at_start: Vec<Unseen>,
     /// The step whose error in time was measured last.
     measured: Option<Step>,
     stride: usize,
@@ -104,6 +105,7 @@ impl<'a, F: Estimated> Observer<'a, F> {
             in_time: InTime::new(sweep.residual()),
             gradient: Gradient::new(sweep, variations),
             tallies,
+            at_start: vec![],
             measured: None,
             stride: (times.count() / F::MEASURED_STEPS).clamp(1, MAX_STRIDE),
             sampled: if may_skip { (times.count() / FEWEST_SAMPLES).clamp(1, MAX_SAMPLED) } else { 1 },

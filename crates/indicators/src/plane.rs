@@ -1,7 +1,7 @@
 //! The part of the error in space, in a plane. The richer dual is solved for, along the raised solution.
 
 use crate::richer::Richer;
-use crate::spatial::{Cells, Estimated, InSpace, Verdict, transferred};
+use crate::spatial::{Cells, Estimated, InSpace, Unseen, Verdict, transferred};
 use slackwater_adjoint::{Memo, Moment, Sweep};
 use slackwater_basis::combine;
 use slackwater_formula::LANES;
@@ -210,7 +210,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         is_finite.get()
     }
 
-    fn add_start(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> (Vec<f64>, Vec<f64>) {
+    fn add_start(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> (Vec<f64>, Vec<Unseen>) {
         // Of the dual before a steady start only constants are left, and the richer one has not followed it so far.
         if self.own.setup().starts_steady() {
             self.take_own(sweep);
@@ -235,7 +235,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
                 );
             }
         });
-        (own, vec![0.0; self.cells.len()])
+        (own, vec![Unseen::default(); self.cells.len()])
     }
 
     fn cross(&mut self, [earlier, later]: [&Sweep<'a, Residual<'a>>; 2], trees: [&Tree; 2]) {

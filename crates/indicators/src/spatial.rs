@@ -33,6 +33,13 @@ pub fn transferred<R: Semidiscrete>(transfer: &Transfer, residuals: [&R; 2], sta
     residuals[1].nodal(&transfer.state(residuals.map(Ground::of).each_ref(), &residuals[0].modal(state)))
 }
 
+/// An error in a goal that no indicator shows: this much, and this share of η̄_h besides.
+#[derive(Clone, Default)]
+pub struct Unseen {
+    pub error: f64,
+    pub share: f64,
+}
+
 /// What a run has shown of its flow.
 pub struct Verdict {
     /// For each goal, what shocks that leave through open ends may do to it. It is empty where that is not known.
@@ -60,7 +67,7 @@ pub trait InSpace<'a, R: Semidiscrete> {
     fn add(&mut self, sweep: &Sweep<'a, R>, moment: Moment, duration: f64) -> bool;
 
     /// Adds the error of the projected initial data. Returns them, and the error that their weak waves may hide of each goal.
-    fn add_start(&mut self, sweep: &Sweep<'a, R>) -> (Vec<f64>, Vec<f64>);
+    fn add_start(&mut self, sweep: &Sweep<'a, R>) -> (Vec<f64>, Vec<Unseen>);
 
     /// Goes back over a change of the mesh with the sweep, which is given as it is now and as it was. The error of the transfer is
     /// that which the next degree shows, and the earlier cells get it.

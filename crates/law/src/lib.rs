@@ -17,6 +17,7 @@ mod lanes;
 pub mod plane;
 mod pointwise;
 mod real;
+mod riemann;
 mod section;
 mod survey;
 mod turning;
@@ -25,6 +26,7 @@ mod waves;
 pub use friction::{Drag, Friction};
 pub use interface::{Balance, Condition, Edge, Input, Law, Local, Sections, Site, Transposes};
 pub use kind::{Kind, Reading};
+pub use riemann::{Wave, break_up};
 pub use section::Wetted;
 pub use waves::Waves;
 

@@ -86,6 +86,27 @@ fn state(law: &dyn Law, (a, v, p): (f64, f64, f64)) -> Vec<f64> {
 }
 
 #[test]
+fn a_jump_breaks_up_into_the_waves_of_its_riemann_problem() {
+    let law = Euler::<false> { gamma: 1.4, speeds: Speeds::Einfeldt };
+    let conserved = |[rho, v, p]: [f64; 3]| [rho, rho * v, p / 0.4 + 0.5 * rho * v * v];
+    // The exact spreads of Sod's tube, and of a weak shock beside a strong one. Jumps so large leave an error of third order.
+    for (left, right, exact) in [
+        ([1.0, 0.0, 1.0], [0.125, 0.0, 0.1], [1.1129, 0.0, -1.1333]),
+        ([2.056, 98.04, 25280.0], [0.9668, -10.85, 58970.0], [-113.57, 0.0, -18.52]),
+    ] {
+        let (left, right) = (conserved(left), conserved(right));
+        let waves = break_up(&law, [&left, &right]);
+        for (wave, exact) in waves.iter().zip(exact) {
+            assert!((wave.spread - exact).abs() <= 0.15 * f64::abs(exact) + 1e-6, "{waves:?}");
+        }
+        for variable in 0..3 {
+            let rise: f64 = waves.iter().map(|wave| wave.rise[variable]).sum();
+            assert!((left[variable] + rise - right[variable]).abs() < 1e-9);
+        }
+    }
+}
+
+#[test]
 fn matrices_of_any_scale_split_into_waves_and_others_are_refused() {
     for (rows, speed) in [
         ([[0.0, 2.2e9], [1e-3, 0.0]], 2.2e6f64.sqrt()),

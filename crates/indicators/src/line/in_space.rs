@@ -7,7 +7,7 @@ use super::next_mode::NextMode;
 use super::raise::{Raise, Widths};
 use super::reflection::Reflections;
 use crate::richer::Richer;
-use crate::spatial::{Cells, InSpace, Verdict, transferred};
+use crate::spatial::{Cells, InSpace, Unseen, Verdict, transferred};
 use slackwater_adjoint::{Memo, Moment, Sample, Sweep};
 use slackwater_basis::{Matrix, combine, legendre};
 use slackwater_grid::Tree;
@@ -229,7 +229,7 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
         true
     }
 
-    fn add_start(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> (Vec<f64>, Vec<f64>) {
+    fn add_start(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> (Vec<f64>, Vec<Unseen>) {
         self.entering.pay_out(&mut self.cells);
         let [own, richer] =
             [&self.own, &self.richer].map(|residual| Initial::new(&residual.space, residual.method));

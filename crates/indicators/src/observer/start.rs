@@ -48,12 +48,12 @@ impl<'a, F: Estimated> Observer<'a, F> {
                 break;
             }
         }
-        let (projected, hidden) = self.in_space.add_start(sweep);
+        let projected;
+        (projected, self.at_start) = self.in_space.add_start(sweep);
         self.gradient.add_start(sweep, &projected);
         let moved: Vec<f64> =
             projected.iter().zip(&sweep.start).map(|(given, steady)| (given - steady).abs()).collect();
-        for ((tally, dual), hidden) in self.tallies.iter_mut().zip(&sweep.duals).zip(hidden) {
-            tally.totals.overlap += hidden;
+        for (tally, dual) in self.tallies.iter_mut().zip(&sweep.duals) {
             if sweep.residual().setup().starts_steady() {
                 let masses = sweep.residual().masses();
                 let beyond_totals = |i: usize| {
