@@ -82,6 +82,22 @@ fn the_peak_on_the_plateau_behind_a_bore_converges() {
 }
 
 #[test]
+fn a_file_that_leaves_out_steps_keeps_the_series_at_its_gauges() {
+    let bench = pulse("goals = { all = { final = 'u' }, here = { gauge = { x = 0.5, integral = 'u^2' } } }");
+    let figures = |storage: &str| {
+        bench.estimate(&format!("scheme.degree=4;output.storage={storage}"))["goals"]["here"].clone()
+    };
+    let (full, kept) = (figures("full"), figures("checkpoints"));
+    assert_near(number(&kept, "value"), number(&full, "value"), 1e-13);
+    assert_eq!(bench.read("forward.h5", "gauge_x"), [0.5]);
+    let (times, series) = (bench.read("forward.h5", "t"), bench.read("forward.h5", "u_gauge"));
+    assert_eq!(series.len(), times.len());
+    for (t, u) in times.into_iter().zip(series) {
+        assert_near(u, (-0.25 - ((t - 1.2) / 0.1).powi(2)).exp(), 1e-4);
+    }
+}
+
+#[test]
 fn the_impulses_of_a_gauge_make_no_error_of_their_own() {
     // The integral of a pulse is that of its flux, which the scheme conserves but for the decay.
     let bench = pulse("goal.gauge = { x = 0.5, integral = 'u' }");

@@ -112,12 +112,14 @@ impl<'a, F: Stored> Recorder<'a, F> {
     }
 
     pub fn finish(
-        self,
+        mut self,
         grid: Option<&Reader>,
+        at_gauges: &[f64],
         newton_iterations: usize,
         goal: f64,
     ) -> Result<ForwardFigures> {
         self.states.finish().and(self.jacobians.map_or(Ok(()), |(rows, _)| rows.finish()))?;
+        self.file.write_gauges(at_gauges)?;
         let figures =
             ForwardFigures { grid: GridFigures::new(self.meshes, &self.times), newton_iterations, goal };
         self.file.finish(&self.times, grid.as_slice(), &figures).map(|()| figures)

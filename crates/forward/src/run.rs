@@ -49,10 +49,7 @@ impl<'a, F: Stored> Run<'a, F> {
 
     fn onlookers(&self, t: f64) -> Onlookers<'a> {
         let (mesh, method) = (self.meshes.at(t), self.problem.settings.method);
-        Onlookers {
-            probes: self.gauge().and_then(|_| self.model.probes_of_goals(mesh, method)),
-            watch: self.model.watch(mesh, method),
-        }
+        Onlookers { probes: self.model.probes_of_goals(mesh, method), watch: self.model.watch(mesh, method) }
     }
 
     /// On the mesh of the time `t`, from a given state or else from the start.
@@ -183,6 +180,6 @@ impl<'a, F: Stored> Run<'a, F> {
                 .goal()
                 .add_value(probes.read(0, gauge, recorder.times.times(), &gauged).goal, model.end_time())?;
         }
-        recorder.finish(self.grid, iterations + stepper.newton_iterations(), stepper.goal().value())
+        recorder.finish(self.grid, &gauged, iterations + stepper.newton_iterations(), stepper.goal().value())
     }
 }

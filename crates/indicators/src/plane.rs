@@ -67,7 +67,7 @@ fn raised<'a>(
     let richer = Residual::new(space.model, space.mesh, *method, method.degree + 1);
     let (raise, mut state) = (Raise::new([space, &richer.space]), richer.zeros());
     raise.state(space, &sweep.start, &mut state);
-    let places: Vec<_> = space.model.goal_gauges().iter().map(|(_, gauge)| gauge.place).collect();
+    let places = space.model.gauge_places();
     let probes = (!places.is_empty())
         .then(|| Box::new(Probes::new(richer.space.clone(), *method, &places)) as Box<dyn Probing>);
     (raise, richer, probes, state)

@@ -198,7 +198,7 @@ pub(crate) fn read(
     let [storage, gauges] = root.get("output").keys(["storage", "gauges"])?;
     let storage = storage.optional(|entry| entry.choice(&storages))?.unwrap_or(Storage::Auto);
     let mut gauges = gauges.optional(|entry| entry.one_or_list(place))?.unwrap_or_default();
-    gauges.extend(model.goal_gauges().iter().map(|(_, gauge)| gauge.place));
+    gauges.extend(model.gauge_places());
     gauges.sort_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
     gauges.dedup();
     let adapt = adapt(&root.get("adapt"), explicit_cfl, model.dimensions())?;

@@ -55,7 +55,7 @@ pub trait Flow: Setup + Sized {
 
     /// One probe for each goal that has a gauge. None if there is none.
     fn probes_of_goals<'a>(&'a self, mesh: &'a Self::Mesh, method: Method) -> Option<Box<dyn Probing + 'a>> {
-        let places: Vec<Place> = self.goal_gauges().iter().map(|(_, gauge)| gauge.place).collect();
+        let places = self.gauge_places();
         (!places.is_empty()).then(|| self.probes(mesh, method, &places))
     }
 }

@@ -30,6 +30,10 @@ pub trait Setup {
     /// The gauges of the goals, each with the index of its goal.
     fn goal_gauges(&self) -> Vec<(usize, &Gauge)>;
 
+    fn gauge_places(&self) -> Vec<[f64; 2]> {
+        self.goal_gauges().iter().map(|(_, gauge)| gauge.place).collect()
+    }
+
     /// The data in time that drive the flow, and the goals' weights in time.
     fn data_in_time(&self) -> Vec<&Profile>;
     fn weights_in_time(&self) -> Vec<&Profile>;

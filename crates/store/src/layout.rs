@@ -76,6 +76,9 @@ datasets! {
     HIGHER_MODE "higher_mode" [] "the same from 1 on"
     GOAL "goal" [] "index of the goal, from 1 for the second one"
     EACH_GOAL "each_goal" [] "index of the goal, from 0"
+    GAUGE "gauge" [] "index of the gauge, among the goals that have one"
+    GAUGE_X "gauge_x" ["gauge"] "x of each gauge"
+    GAUGE_Y "gauge_y" ["gauge"] "y of each gauge, which is 0 on a line"
     THETA "theta" ["t_step"] "0 for an explicit step, 1 for an implicit one"
     U "u" ["t_saved", "x", "variable"] "cell means of the conserved variables"
     U_SLOPE "u_slope" ["t_saved", "x", "variable"] "factor of the Legendre polynomial of degree 1, which runs from -1 to 1 across a cell"
@@ -83,6 +86,7 @@ datasets! {
     U_3 "u_3" ["t_saved", "x", "variable"] "factor of the Legendre polynomial of degree 3"
     U_4 "u_4" ["t_saved", "x", "variable"] "factor of the Legendre polynomial of degree 4"
     U_HIGHER "u_higher" ["t_saved", "x", "higher_mode", "variable"] "factors of the products of Legendre polynomials after the mean"
+    U_GAUGE "u_gauge" ["t", "gauge", "variable"] "the conserved variables at each gauge"
     PHI "phi" ["t_saved", "x", "mode", "variable"] "the dual solution, as the factors of the Legendre polynomials"
     PHI_OTHERS "phi_others" ["t_saved", "goal", "x", "mode", "variable"] "the dual solutions of the goals after the first"
     WINDOW_U "window_u" ["record", "mode", "variable"] "the solution on the mesh of each saved time, as the factors of the Legendre polynomials"
@@ -133,6 +137,7 @@ pub(crate) fn length(axis: &str, rows: usize, cells: usize, problem: &Problem) -
         "x" | "cell" => cells,
         "variable" | "by_variable" => problem.model.m(),
         "each_goal" => problem.model.goal_count(),
+        "gauge" => problem.model.goal_gauges().len(),
         "goal" => problem.model.goal_count() - 1,
         "mode" => problem.model.modes(problem.settings.method.degree),
         "higher_mode" => problem.model.modes(problem.settings.method.degree) - 1,

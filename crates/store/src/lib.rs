@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 mod figures;
+mod gauges;
 mod journal;
 mod layout;
 mod modes;

@@ -135,7 +135,7 @@ impl Reader {
         }
     }
 
-    fn numbers(&self, name: &str) -> Result<Vec<f64>> {
+    pub(crate) fn numbers(&self, name: &str) -> Result<Vec<f64>> {
         let dataset = self.dataset(name)?;
         if dataset.size() > MAX_STEPS + 1 {
             return Err(self.error(format!("/{name} has more than the limit of {MAX_STEPS} values")));

@@ -181,6 +181,11 @@ impl<'a, F: Stored> Solution<'a, F> {
         let (mut window, mut earlier) = (self.meshes.count() - 1, None);
         let mut last = on(window);
         let mut rows = vec![last.states(&self.last()?, self.times.end_time())];
+        // Where the file has every state, those count, since another program may have changed them.
+        let kept = (!self.is_full()).then(|| self.file.gauges(places, self.times.count() + 1, &rows[0]));
+        if let Some(states) = kept.flatten() {
+            return Ok((last, states));
+        }
         self.backwards(|_, slab| {
             if std::mem::replace(&mut window, self.meshes.window_at(slab.step.start)) != window {
                 earlier = Some(on(window));
@@ -193,7 +198,7 @@ impl<'a, F: Stored> Solution<'a, F> {
 
     /// The sweep of a smooth scheme, at the end time.
     pub fn sweep(&self) -> Result<Sweep<'_, F::Residual<'_>>> {
-        let places: Vec<Place> = self.model.goal_gauges().iter().map(|(_, gauge)| gauge.place).collect();
+        let places = self.model.gauge_places();
         let series = (!places.is_empty()).then(|| self.series(self.method, &places)).transpose()?;
         let gauges =
             series.map(|(probes, states)| Gauges::new(self.model, probes, self.times.times(), states));

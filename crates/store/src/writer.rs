@@ -42,7 +42,7 @@ pub struct Writer<'a> {
     file: hdf5::File,
     pending: Pending,
     format: Format,
-    problem: &'a Problem,
+    pub(crate) problem: &'a Problem,
     pub(crate) meshes: Meshes<Shape<'a>>,
     written: Vec<Dataset>,
     /// The indices of the times whose states the file holds.
@@ -141,6 +141,7 @@ impl<'a> Writer<'a> {
             Dataset::HIGHER_MODE,
             Dataset::GOAL,
             Dataset::EACH_GOAL,
+            Dataset::GAUGE,
         ] {
             let first = i32::from([Dataset::GOAL.name, Dataset::HIGHER_MODE.name].contains(&scale.name));
             let indices: Vec<i32> = (first..).take(layout::length(scale.name, 0, 0, self.problem)).collect();
