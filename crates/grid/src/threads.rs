@@ -24,8 +24,14 @@ pub fn least_tasks(numbers: usize) -> usize {
 
 /// Whether a pass over so many numbers is worth sharing.
 #[inline]
+pub fn is_worth_sharing(numbers: usize) -> bool {
+    numbers >= 4 * LEAST
+}
+
+/// The same, if there are threads to share it.
+#[inline]
 pub fn is_shared(numbers: usize) -> bool {
-    numbers >= 4 * LEAST && IS_SHARED.get() == Some(&true)
+    is_worth_sharing(numbers) && IS_SHARED.get() == Some(&true)
 }
 
 /// Calls `work` with each piece of `values` and the index of its first entry.

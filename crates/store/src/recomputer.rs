@@ -1,7 +1,7 @@
 //! Recomputes the stretches of a solution that a file leaves out.
 
 use slackwater_error::{Error, Result};
-use slackwater_grid::{Meshes, Step, room};
+use slackwater_grid::{Cells, Meshes, Step, room, threads};
 use slackwater_problem::{Dimension, Problem};
 use slackwater_scheme::{Method, Stepper, Stretch};
 use std::collections::VecDeque;
@@ -36,7 +36,7 @@ impl<F: Dimension> Worker<'_, F> {
 pub enum Recomputer<'a, F: Dimension> {
     /// A thread finds the next stretch while the last one is in use.
     Ahead { orders: Sender<(Order, Stretch)>, results: Receiver<Result<Stretch>> },
-    /// In a plane the threads share each step instead, and only one stretch takes memory.
+    /// On a large mesh in a plane the threads share each step instead, and only one stretch takes memory.
     OnDemand { worker: Box<Worker<'a, F>>, orders: VecDeque<Order>, room: Stretch },
 }
 
@@ -48,7 +48,9 @@ impl<'a, F: Dimension> Recomputer<'a, F> {
         meshes: &'a Meshes<F::Mesh>,
         method: Method,
     ) -> Result<Self> {
-        if model.dimensions() > 1 {
+        let cells = (0..meshes.count()).map(|window| meshes.of(window).cells()).max().unwrap_or(0);
+        if model.dimensions() > 1 && threads::is_worth_sharing(cells * model.modes(method.degree) * model.m())
+        {
             return Ok(Self::OnDemand {
                 worker: Box::new(Worker { model, meshes, method, stepper: None }),
                 orders: [].into(),
