@@ -132,15 +132,21 @@ impl<'a> Quadrature<'a> {
         direction: usize,
         lines: impl Iterator<Item = ((f64, f64), Vec<(f64, f64)>)>,
     ) -> Nodes {
-        let mut nodes = Nodes::default();
+        let (mut nodes, mut last, mut along) = (Nodes::default(), vec![], vec![]);
         for ((outer, of_line), line) in lines {
             let (outer, of_line) = (tile.at(1 - direction, outer), tile.share.powi(2) * of_line);
             let across: Vec<f64> = self.basis.projector(outer).map(|share| of_line * share).collect();
-            for (inner, weight) in line {
-                let inner = tile.at(direction, inner);
-                nodes.within[direction].push(inner);
+            // Lines that nothing cuts have the same points.
+            if line != last {
+                let shares = |&(inner, weight): &(f64, f64)| {
+                    self.basis.projector(tile.at(direction, inner)).map(move |share| weight * share)
+                };
+                (along, last) = (line.iter().flat_map(shares).collect(), line);
+            }
+            nodes.shares[direction].extend(&along);
+            for (inner, _) in &last {
+                nodes.within[direction].push(tile.at(direction, *inner));
                 nodes.within[1 - direction].push(outer);
-                nodes.shares[direction].extend(self.basis.projector(inner).map(|share| weight * share));
                 nodes.shares[1 - direction].extend(&across);
             }
         }

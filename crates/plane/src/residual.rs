@@ -57,6 +57,8 @@ pub(crate) struct Fluxes {
 pub struct Residual<'a> {
     pub space: Arc<Space<'a>>,
     pub method: Method,
+    /// Whether its fluxes have the same Jacobian in every state and at every time.
+    pub(crate) is_affine: bool,
     pub(crate) ends: Vec<End<'a>>,
     pub(crate) viscosity: Option<Arc<Viscosity<'a>>>,
     pub(crate) source: Option<Source<'a>>,
@@ -99,6 +101,7 @@ impl<'a> Residual<'a> {
         let ends: Vec<End> = (0..model.boundaries.len()).map(|index| End::new(&space, index)).collect();
         Self {
             method,
+            is_affine: !model.law.has_shocks() && model.boundary_values().all(|value| value.field.is_given()),
             viscosity: method
                 .has_widths()
                 .then(|| Viscosity::new(&space, method.degree))
@@ -326,7 +329,9 @@ impl<'a> Residual<'a> {
                     });
                 };
                 let (state, operand) = room[..2 * out.len()].split_at_mut(out.len());
-                fetch(&prepared.traces, state);
+                if !self.is_affine || matches!(task, Task::Rate) {
+                    fetch(&prepared.traces, state);
+                }
                 let operand = match task {
                     Task::Rate => Operand::None,
                     Task::Tangent([_, traces]) => {

@@ -26,19 +26,22 @@ fn crossing_rate(space: &Space, at: At, inverse_areas: &[Pack], room: &mut [Pack
     most.into_iter().fold(0.0, greater)
 }
 
-impl Residual<'_> {
-    fn fastest_wave(&self, u: &[f64]) -> f64 {
-        let space = &*self.space;
+impl Space<'_> {
+    /// The speed with which a wave would cross the narrowest cell as soon as any wave crosses its own.
+    pub(crate) fn fastest_wave(&self, u: &[f64]) -> f64 {
         let of_block = |block: usize, room: &mut [Pack]| {
-            crossing_rate(space, space.at(packs(u), block), space.of_block(&space.inverse_areas, block), room)
+            crossing_rate(self, self.at(packs(u), block), self.of_block(&self.inverse_areas, block), room)
         };
-        space.mesh.min_width()
-            * of_blocks(space.blocks, space.per_block, 4 * space.nodes, of_block)
-                .into_iter()
-                .fold(0.0, greater)
+        let find = || {
+            let rates = of_blocks(self.blocks, self.per_block, 4 * self.nodes, of_block);
+            self.mesh.min_width() * rates.into_iter().fold(0.0, greater)
+        };
+        if self.model.law.has_shocks() { find() } else { *self.known_speed.get_or_init(find) }
     }
+}
 
-    /// The same beyond the boundaries, in the state that it has evaluated last. Each point takes the shape of the nearest node.
+impl Residual<'_> {
+    /// The fastest wave beyond the boundaries, in the state that it has evaluated last. Each point takes the shape of the nearest node.
     fn fastest_outside(&self) -> f64 {
         let space = &*self.space;
         let state = self.prepared.traces.get(space.faces.outside * space.model.m..).unwrap_or_default();
@@ -246,7 +249,9 @@ impl Semidiscrete for Residual<'_> {
     }
 
     fn linearise(&mut self, point: &Point, jacobians: &mut Prepared, with_source: bool) {
-        self.prepare_at(point, jacobians, true);
+        if !self.is_affine || jacobians.traces.is_empty() {
+            self.prepare_at(point, jacobians, true);
+        }
         jacobians.with_source = with_source;
     }
 
@@ -280,7 +285,7 @@ impl Semidiscrete for Residual<'_> {
     }
 
     fn speed(&mut self, point: &Point) -> f64 {
-        greater(self.fastest_wave(&point.u), self.fastest_outside())
+        greater(self.space.fastest_wave(&point.u), self.fastest_outside())
     }
 
     fn stiffness(&mut self, point: &Point) -> (f64, Stiffness) {
@@ -301,7 +306,7 @@ impl Semidiscrete for Residual<'_> {
     fn sizes(&mut self, point: &Point) -> Vec<f64> {
         let (space, m) = (&*self.space, self.space.model.m);
         let (per_flux, mut mixed) =
-            (space.mesh.min_width() / self.fastest_wave(&point.u), vec![ZERO; space.blocks * m]);
+            (space.mesh.min_width() / self.space.fastest_wave(&point.u), vec![ZERO; space.blocks * m]);
         for_blocks(&mut mixed, m, 2 * space.per_block, |block, most, fluxes| {
             let at = space.at(packs(&point.u), block);
             space.model.law.flux().apply(at, Operand::None, fluxes);
@@ -393,7 +398,7 @@ impl Semidiscrete for Residual<'_> {
         }
         let may_speed_up =
             space.nodes == 1 || space.model.m > 1 && (self.source.is_some() || !space.beds.is_empty());
-        Ok(may_speed_up.then(|| self.fastest_wave(next)))
+        Ok(may_speed_up.then(|| self.space.fastest_wave(next)))
     }
 
     /// The stiffness of friction depends on the rate.

@@ -16,6 +16,7 @@ use slackwater_formula::{LANES, Pack};
 use slackwater_grid::{Cells, packed, threads};
 use slackwater_law::plane::{At, Border, FACE, METRIC};
 use slackwater_quads::{Frame, Quads, Sampler, Side};
+use std::sync::OnceLock;
 
 /// A point of a boundary.
 #[derive(Debug, Clone)]
@@ -57,6 +58,8 @@ pub struct Space<'a> {
     pub(crate) edges: Vec<Edge>,
     /// For each of their packs, what the nearest nodes are given, and their inverse areas.
     pub(crate) at_edges: (Vec<Pack>, Vec<Pack>),
+    /// The fastest wave of a linear law, whose speeds do not depend on the state.
+    pub(crate) known_speed: OnceLock<f64>,
 }
 
 /// The frames of one block's cells, at the nodes and around them.
@@ -157,6 +160,7 @@ impl<'a> Space<'a> {
             face_values: vec![],
             edges: vec![],
             at_edges: Default::default(),
+            known_speed: OnceLock::new(),
             basis,
         };
         space.add_faces(&shapes, &meetings);

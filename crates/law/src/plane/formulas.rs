@@ -2,6 +2,7 @@
 
 use super::interface::{Border, FACE, Law, METRIC, X, Y};
 use super::kernel::Kernel;
+use super::matrices::Matrices;
 use super::symbolic::Symbolic;
 use super::upwind::{STILL, Upwind, backward_part};
 use crate::eigen::find_waves;
@@ -186,7 +187,7 @@ struct System {
     coefficients: Vec<Expr>,
     fluxes: Fluxes,
     is_linear: bool,
-    flux: Symbolic,
+    flux: Box<dyn Kernel>,
     speeds: Symbolic,
     face: Box<dyn Kernel>,
     divergence: Option<Symbolic>,
@@ -228,6 +229,10 @@ impl System {
             pairs.iter().flat_map(|pair| (0..m).map(|own| pair.each_ref().map(|flux| flux.derivative(own))));
         let fluxes = Fluxes { slopes: slopes.collect(), pairs };
         let [flux, speeds] = fluxes.at_nodes(count);
+        let flux: Box<dyn Kernel> = match Matrices::new(&fluxes.slopes).filter(|_| is_linear && count == 0) {
+            Some(matrices) => Box::new(matrices),
+            None => Box::new(flux),
+        };
         let face: Box<dyn Kernel> =
             if is_linear { Box::new(Upwind { m }) } else { Box::new(fluxes.face(count)) };
         let (divergence, known) = (fluxes.divergence(count), Mutex::default());
@@ -309,7 +314,7 @@ impl Law for System {
     }
 
     fn flux(&self) -> &dyn Kernel {
-        &self.flux
+        &*self.flux
     }
 
     fn speeds(&self) -> &dyn Kernel {

@@ -6,6 +6,7 @@ mod formulas;
 mod gas;
 mod interface;
 mod kernel;
+mod matrices;
 mod symbolic;
 mod upwind;
 mod water;
