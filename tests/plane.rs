@@ -220,6 +220,33 @@ fn thin_cells_do_not_shorten_the_steps_of_a_flow_along_them() {
 }
 
 #[test]
+fn the_steps_of_a_linear_law_follow_the_waves_in_each_cell() {
+    // A wave along x crosses ten cells, and one along the diagonal as many in each direction.
+    let bench = Bench::with("rotation");
+    let steps = |flux: &str| {
+        number(
+            &bench.forward(&format!("equation.flux={flux};scheme.degree=2;domain.cells=[10, 10]")),
+            "steps",
+        )
+    };
+    assert_near(steps("['u', 0]"), 0.5 * steps("['u', 'u']"), 1.0);
+}
+
+#[test]
+fn fast_waves_in_coarse_cells_do_not_shorten_the_steps_of_a_local_mesh() {
+    // The flow is fastest in the corners, which the goal does not feel.
+    let near_centre =
+        "initial.u=exp(-100 * ((x - 0.3)^2 + y^2));goal.final=u * exp(-100 * (x^2 + (y - 0.3)^2))";
+    let outcome = Bench::with("rotation").json("study problem.toml --tolerance 1e-3 -o out", near_centre);
+    let last = outcome["levels"].as_array().unwrap().last().unwrap();
+    assert!(
+        2.0 * number(last, "cells") < number(last, "uniform_cells") && number(last, "min_cfl") > 0.085,
+        "{last}"
+    );
+    assert_covers(&outcome, std::f64::consts::PI / 200.0);
+}
+
+#[test]
 fn a_mesh_that_damps_an_entering_train_away_is_not_resolved() {
     let bench = holding(
         r#"

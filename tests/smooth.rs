@@ -82,6 +82,19 @@ fn a_closed_tube_keeps_its_mass_and_energy() {
 }
 
 #[test]
+fn friction_does_not_shorten_the_steps_of_a_short_run() {
+    // The waves cross under a third of the domain.
+    let bench = Bench::with("dam-break");
+    let steps = |friction: &str| {
+        number(
+            &bench.forward(&format!("scheme.degree=2;domain.cells=100;domain.end_time=0.6{friction}")),
+            "steps",
+        )
+    };
+    assert_near(steps(";equation.manning=0.01"), steps(""), 2.0);
+}
+
+#[test]
 fn a_lake_over_a_bed_stays_at_rest() {
     let lake = "initial.steady=false;initial.surface=0.5;boundary.left=wall;boundary.right=wall";
     for degree in 1..=4 {

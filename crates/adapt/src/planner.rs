@@ -28,6 +28,13 @@ pub struct Planner<'a> {
     series: [Vec<f64>; 4],
 }
 
+/// The mesh from one time on, with the speed that limits its steps if that is known.
+struct Ahead<'m> {
+    start: f64,
+    mesh: &'m dyn Cells,
+    speed: Option<f64>,
+}
+
 fn sorted_jumps<'a>(profiles: impl Iterator<Item = &'a Profile>) -> Vec<f64> {
     let mut jumps: Vec<f64> = profiles.flat_map(Profile::jumps).collect();
     jumps.sort_by(f64::total_cmp);
@@ -76,28 +83,27 @@ impl<'a> Planner<'a> {
     }
 
     pub fn steps_on(&self, mesh: &dyn Cells, tolerance: Option<f64>) -> Result<TimeGrid> {
-        self.steps(&[(0.0, mesh)], mesh.cells(), tolerance)
+        self.steps(&[Ahead { start: 0.0, mesh, speed: None }], mesh.cells(), tolerance)
     }
 
-    /// For meshes that begin at these times, and are as fine as one of so many cells.
-    fn steps(&self, meshes: &[(f64, &dyn Cells)], cells: usize, tolerance: Option<f64>) -> Result<TimeGrid> {
+    /// For meshes that are as fine as one of so many cells.
+    fn steps(&self, meshes: &[Ahead], cells: usize, tolerance: Option<f64>) -> Result<TimeGrid> {
         let (model, settings, costs) = (
             &self.problem.model,
             &self.problem.settings.adapt,
             Costs::of_method(self.method, &*self.problem.model),
         );
-        let ([densities, blurred, speeds, stiffness], least_speed) = (&self.series, model.least_speed());
-        let starts: Vec<f64> = meshes[1..].iter().map(|(start, _)| *start).collect();
+        let [densities, blurred, speeds, stiffness] = &self.series;
+        let starts: Vec<f64> = meshes[1..].iter().map(|ahead| ahead.start).collect();
         let split_ratio = self.method.split_ratio();
-        // A coarse mesh blunts the peaks, so the speed of the data stays a floor.
         let record = |(n, step): (usize, Step)| Record {
             step,
             rho: densities[n] / step.k().powi(costs.order as i32),
             blurred: blurred[n] / step.k().powi(costs.order as i32),
             explicit_rate: {
-                let (_, mesh) = meshes[starts.partition_point(|&start| start <= step.start)];
-                let top_speed = least_speed * (mesh.min_width() / mesh.min_length());
-                let of_waves = speeds[n].max(top_speed) / mesh.min_width() / settings.explicit_cfl;
+                let Ahead { mesh, speed, .. } = meshes[starts.partition_point(|&start| start <= step.start)];
+                let of_waves = model.rate_to_expect(speed.unwrap_or(speeds[n]) / mesh.min_width(), mesh)
+                    / settings.explicit_cfl;
                 (of_waves + stiffness[n] / 0.8)
                     .min(split_ratio.map_or(f64::INFINITY, |ratio| ratio * of_waves))
             },
@@ -237,11 +243,11 @@ impl<'a> Planner<'a> {
         let windows =
             splitting.windows(budget.max(1e-100), !is_steady && model.fixes_mesh(settings.method).is_none());
         let meshes = Meshes::split(old.unsplit().clone(), windows, None, F::split)?;
-        let starts = meshes
-            .local
-            .iter()
-            .flat_map(|local| &local.windows)
-            .map(|own| (own.start, &*own.mesh as &dyn Cells));
+        let starts = meshes.local.iter().flat_map(|local| &local.windows).map(|own| Ahead {
+            start: own.start,
+            mesh: &*own.mesh,
+            speed: model.speed_on(&own.mesh),
+        });
         let times = self.steps(
             &starts.collect::<Vec<_>>(),
             meshes.uniform_cells().unwrap_or_default(),

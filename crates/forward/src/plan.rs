@@ -79,8 +79,7 @@ pub fn steps_left(problem: &Problem, mesh: &dyn Cells, stepper: &mut Stepper, t:
     let (end_time, StepSize::Cfl(cfl)) = (problem.model.end_time(), problem.settings.step_size) else {
         return 1;
     };
-    let at_cfl_1 = (stepper.rate(t) * problem.settings.method.max_cfl())
-        .max(problem.model.least_speed() / mesh.min_length());
+    let at_cfl_1 = problem.model.rate_to_expect(stepper.rate(t) * problem.settings.method.max_cfl(), mesh);
     let rate = Some(at_cfl_1 / cfl).filter(|&rate| rate > 0.0);
     round_up((end_time - t) * rate.unwrap_or(mesh.cells() as f64 / end_time))
 }

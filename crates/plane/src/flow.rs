@@ -17,7 +17,8 @@ use slackwater_formula::LANES;
 use slackwater_grid::{Cells, Mesh, Roots, Splits, Step, Tree, room};
 use slackwater_quads::Quads;
 use slackwater_scheme::{
-    Flow, Galerkin, Gauge, Method, Place, Probing, Scheme, Semidiscrete, Setup, Watch, is_emptied, left_curve,
+    Flow, Galerkin, Gauge, Method, Place, Probing, Scheme, Semidiscrete, Setup, Watch, is_emptied,
+    left_curve, while_waking,
 };
 use std::sync::Arc;
 
@@ -121,6 +122,12 @@ impl Setup for Model {
         self.traits.top_speed.max(if may_wake { self.diameter() / self.end_time } else { 0.0 })
     }
 
+    /// The waves of a linear law never change, and its fastest may lie far from the finest cells.
+    fn rate_to_expect(&self, rate: f64, mesh: &dyn Cells) -> f64 {
+        let is_known = !self.law.has_shocks() && self.least_speed() == self.traits.top_speed;
+        if is_known { rate } else { while_waking(rate, self.least_speed() / mesh.min_length()) }
+    }
+
     fn has_switch(&self) -> bool {
         self.sources.iter().any(|(_, field)| field.has_threshold())
     }
@@ -199,6 +206,13 @@ impl Flow for Model {
             .flat_map(|(_, gauge)| mesh.locate(gauge.place))
             .map(|(cell, _)| cell)
             .collect()
+    }
+
+    /// The nodes of degree 2 come within a few percent of the speed at any higher one.
+    fn speed_on(&self, mesh: &Quads) -> Option<f64> {
+        let space =
+            (!self.law.has_shocks() && !self.coefficients.is_empty()).then(|| Space::new(self, mesh, 2))?;
+        Some(space.fastest_wave(&vec![0.0; space.masses.len()]))
     }
 
     fn splits_to_show(&self, unsplit: &Quads, method: Method) -> Option<Splits> {

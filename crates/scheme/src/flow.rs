@@ -37,6 +37,11 @@ pub trait Flow: Setup + Sized {
         None
     }
 
+    /// The speed that limits the explicit steps on a mesh, if it is the same in every state but not on every mesh.
+    fn speed_on(&self, _mesh: &Self::Mesh) -> Option<f64> {
+        None
+    }
+
     /// The smooth scheme of `method` in space.
     fn residual<'a>(&'a self, mesh: &'a Self::Mesh, method: Method) -> Self::Residual<'a>;
 

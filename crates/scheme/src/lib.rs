@@ -55,7 +55,7 @@ pub use outside::MAX_VALUES;
 pub use relation::{Relation, continued_curve, left_curve};
 pub use replay::{Replay, Stretch, stride};
 pub use semidiscrete::{Reach, Semidiscrete, Solver, Stages, Stiffness, Weights};
-pub use setup::Setup;
+pub use setup::{Setup, while_waking};
 pub use shore::is_emptied;
 pub use space::{Initial, Linearised, Point, Probes, Residual, Space, front_widths, widths};
 pub use speeds::slowest;

@@ -7,14 +7,14 @@ use crate::interface::Scheme;
 use crate::linear::Linear;
 use crate::method::{Method, Shocks};
 use crate::model::{Boundary, Model};
-use crate::setup::Setup;
+use crate::setup::{Setup, while_waking};
 use crate::space::{Probes, Residual};
 use crate::time::Galerkin;
 use crate::watch::Watcher;
 use slackwater_clock::Clock;
 use slackwater_data::{Axis, Field, Profile};
 use slackwater_error::Result;
-use slackwater_grid::{Mesh, Roots, Tree};
+use slackwater_grid::{Cells, Mesh, Roots, Tree};
 
 impl Setup for Model {
     fn dimensions(&self) -> usize {
@@ -63,6 +63,11 @@ impl Setup for Model {
 
     fn least_speed(&self) -> f64 {
         self.least_speed()
+    }
+
+    /// A coarse mesh blunts the peaks of a scalar, so the speed of its data stays a floor.
+    fn rate_to_expect(&self, rate: f64, mesh: &dyn Cells) -> f64 {
+        while_waking(rate, self.least_speed() / mesh.min_width()).max(self.top_speed() / mesh.min_width())
     }
 
     fn has_switch(&self) -> bool {

@@ -4,6 +4,12 @@ use crate::goal::Gauge;
 use crate::method::Method;
 use slackwater_clock::Clock;
 use slackwater_data::Profile;
+use slackwater_grid::Cells;
+
+/// A flow at rest takes the `least` rate of steps. That gives way as it wakes, and has gone once the flow's own `rate` is a quarter of it.
+pub fn while_waking(rate: f64, least: f64) -> f64 {
+    rate.max(least - 3.0 * rate)
+}
 
 pub trait Setup {
     /// 1 on a line, and 2 in a plane.
@@ -40,6 +46,9 @@ pub trait Setup {
 
     /// A speed that the run will see, even if nothing moves at first.
     fn least_speed(&self) -> f64;
+
+    /// The steps per unit of time to take at CFL 1, where the present waves ask for so many. Faster ones may be about to come.
+    fn rate_to_expect(&self, rate: f64, mesh: &dyn Cells) -> f64;
 
     /// Whether a source jumps with the state. An implicit step may then have no solution.
     fn has_switch(&self) -> bool;
