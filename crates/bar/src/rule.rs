@@ -111,30 +111,37 @@ impl<'a> Trend<'a> {
     /// the last one is sure to leave some of that.
     fn own_width(&self) -> f64 {
         let Level { error_bar, linear, degree, .. } = *self.last;
-        let factor = if self.earlier.is_none() || !self.is_confirmed() {
-            SAFETY
+        let least = if self.earlier.is_none() || !self.is_confirmed() {
+            SAFETY * self.difference
         } else if self.is_rough {
             // A width lets the error fall at second order only, and no faster than the differences have.
-            (SAFETY * tail(self.shown().clamp(SECOND_ORDER, SHRUNK))).min(UNSURE)
+            (SAFETY * tail(self.shown().clamp(SECOND_ORDER, SHRUNK))).min(UNSURE) * self.difference
         } else {
             // In smooth flow η̄ owes half of its order to terms that cancel. A nonlinear problem has the square of the solution's
             // error besides, which η leaves out. That is sure to fall only at the order of the solution.
             let of_solution = if linear { 0.0 } else { 0.5f64.powi(degree as i32 + 1).min(SECOND_ORDER) };
-            SAFETY * tail(self.left().max(of_solution))
+            // Nor can it fall faster than at twice that order, so a smaller Δ is an accident.
+            let expected = of_solution.powi(2) * self.earlier.unwrap_or_default();
+            SAFETY * tail(self.left().max(of_solution)) * self.difference.max(expected)
         };
-        error_bar.max(factor * self.difference)
+        error_bar.max(least)
     }
 
     fn falls(&self) -> bool {
         self.earlier.is_some_and(|earlier| self.difference <= REGULAR * earlier)
     }
 
+    fn has_turned(&self) -> bool {
+        shares(self.levels).rev().take(2).any(|share| share < 0.0)
+    }
+
     /// Whether the differences give a bar.
     fn is_regular(&self) -> bool {
         // Below the floor the values only wander, and two differences in a row need not fall.
         let wanders = self.is_rough && self.levels.len() > 3 && self.difference <= FLOOR * self.last.eta_bar;
-        // Until η̄ falls at first order, the fronts may even turn the values round.
-        let is_early = self.is_unchecked() && self.last.eta_bar > REGULAR * self.before.eta_bar;
+        // Until η̄ falls at first order, the fronts may even turn the values round. Three that have turned show no trend at all.
+        let is_early =
+            self.is_unchecked() && (self.last.eta_bar > REGULAR * self.before.eta_bar || self.has_turned());
         (self.falls() || wanders) && !is_early
     }
 
@@ -144,8 +151,6 @@ impl<'a> Trend<'a> {
         if !self.is_rough {
             return left * earlier;
         }
-        // Values that have lately turned round are near their greatest error.
-        let has_turned = shares(levels).rev().take(2).any(|share| share < 0.0);
         // A ratio of differences is an order only if a single error is at work. There are several if the terms of η_h cancel, or if
         // the differences fall more slowly than η̄.
         let is_mixed =
@@ -153,7 +158,8 @@ impl<'a> Trend<'a> {
         // Near a turning point, two differences in a row can be small.
         let oldest =
             levels.last_chunk::<4>().map_or(0.0, |[first, second, ..]| (second.value - first.value).abs());
-        let share = if has_turned || self.is_unchecked() && is_mixed { 1.0 } else { left };
+        // Values that have lately turned round are near their greatest error.
+        let share = if self.has_turned() || self.is_unchecked() && is_mixed { 1.0 } else { left };
         // An error that one level could not see, and that has gone on the next, is a part of their difference. It may have cancelled
         // the rest of Δ, or that of Δ′.
         let gone = levels.windows(2).rev().map(|pair| pair[0].unseen_h - pair[1].unseen_h);

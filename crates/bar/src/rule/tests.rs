@@ -49,6 +49,17 @@ fn values_that_turn_round_at_their_greatest_error_keep_a_wide_bar() {
     // From a shock tube, with the exact value at 0.
     let levels = [(0.149, 28.0), (-0.849, 16.0), (-0.744, 8.1)].map(with_width);
     assert!(of(&levels).width >= 0.744);
+    // From a contact that stays at the edge of the goal's window.
+    let levels = [(3.38, 60.1), (5.10, 34.6), (4.51, 18.0)].map(with_width);
+    assert!(of(&levels).width >= 4.51);
+}
+
+#[test]
+fn a_value_of_smooth_flow_that_is_right_by_chance_does_not_shrink_the_next_bar() {
+    // From a wave that steepens, with the exact value at 0.
+    let level = |figures| Level { degree: 4, eta_width: Some(0.0), ..with_width(figures) };
+    let levels = [(202_200.0, 20_860.0), (117.8, 1029.0), (5.943, 2.63)].map(level);
+    assert!(of(&levels).width >= 5.943);
 }
 
 #[test]
