@@ -228,6 +228,27 @@ fn a_weak_shock_with_the_trail_of_a_strong_one_stays_within_the_bar() {
 }
 
 #[test]
+fn a_contact_that_stays_at_the_edge_of_a_window_is_counted_as_unseen() {
+    // The value stands still from 20 to 160 cells, at 4e-5 from the truth.
+    let bench = Bench::new();
+    bench.write(
+        "problem.toml",
+        r#"
+        equation.kind = "euler"
+        domain = { x = [0, 1], end_time = 0.08803 }
+        initial = { rho = "if(x < 0.4726, 0.3754, 0.6602)", v = "if(x < 0.4726, -0.1934, 0.2103)", p = "if(x < 0.4726, 1.18, 1.533)" }
+        boundary = { left = "outflow", right = "outflow" }
+        goal.interior = "p / rho * (0.4662 < x < 0.886) * t / 0.08803"
+        "#,
+    );
+    let (outcome, exact) = (bench.json("study problem.toml --tolerance 3e-4 -o out", ""), 0.042_021_900_3);
+    assert_covers(&outcome, exact);
+    for level in outcome["levels"].as_array().unwrap() {
+        assert!(number(level, "unseen_h") > (number(level, "value") - exact).abs());
+    }
+}
+
+#[test]
 fn jumps_that_enter_through_a_boundary_get_a_width_too() {
     let carried = r#"
         equation = { kind = "scalar", flux = "u" }

@@ -10,8 +10,8 @@ pub struct Gauge {
     pub(crate) mean_dual: Vec<f64>,
 }
 
-pub struct Gauges<'a> {
-    pub probes: Box<dyn Probing + 'a>,
+pub struct Gauges<'a, P: ?Sized = dyn Probing + 'a> {
+    pub probes: Box<P>,
     pub times: &'a [f64],
     /// At each time, the state at each gauge.
     pub states: Vec<f64>,
@@ -20,8 +20,8 @@ pub struct Gauges<'a> {
     pub now: usize,
 }
 
-impl<'a> Gauges<'a> {
-    pub fn new(model: &dyn Setup, probes: Box<dyn Probing + 'a>, times: &'a [f64], states: Vec<f64>) -> Self {
+impl<'a, P: Probing + ?Sized> Gauges<'a, P> {
+    pub fn new(model: &dyn Setup, probes: Box<P>, times: &'a [f64], states: Vec<f64>) -> Self {
         let read = |(probe, (goal, gauge))| Gauge {
             goal,
             reading: probes.read(probe, gauge, times, &states),
@@ -32,7 +32,7 @@ impl<'a> Gauges<'a> {
     }
 
     /// The same on another mesh.
-    pub(crate) fn with_probes(self, probes: Box<dyn Probing + 'a>) -> Self {
+    pub(crate) fn with_probes(self, probes: Box<P>) -> Self {
         Self { probes, ..self }
     }
 

@@ -9,9 +9,10 @@ use slackwater_scheme::{Attempt, GoalValue, Ground, Integrator, Probing, Residua
 use std::borrow::Cow;
 
 /// It holds each goal's derivative λ by the values at the nodes. The dual solution is φ = −λ / mass.
-pub struct Sweep<'a, R: Semidiscrete> {
+/// One that names the type of its probes can be handed to another thread.
+pub struct Sweep<'a, R: Semidiscrete, P: ?Sized = dyn Probing + 'a> {
     pub integrator: Integrator<R>,
-    pub gauges: Option<Gauges<'a>>,
+    pub gauges: Option<Gauges<'a, P>>,
     /// The step that it has gone back over last.
     pub step: Step,
     /// At the nodes: the stored states before and after that step, and what the scheme makes of the first.
@@ -47,7 +48,7 @@ pub struct Sample<'s> {
 }
 
 fn add_to_means(
-    gauges: &mut Option<Gauges>,
+    gauges: &mut Option<Gauges<impl Probing + ?Sized>>,
     integrator: &Integrator<impl Semidiscrete>,
     step: Step,
     first: bool,
@@ -57,9 +58,9 @@ fn add_to_means(
     }
 }
 
-impl<'a, R: Semidiscrete> Sweep<'a, R> {
+impl<'a, R: Semidiscrete, P: Probing + ?Sized> Sweep<'a, R, P> {
     /// At the end time, where the solution at the nodes is `start`.
-    pub fn new(mut integrator: Integrator<R>, start: Vec<f64>, mut gauges: Option<Gauges<'a>>) -> Self {
+    pub fn new(mut integrator: Integrator<R>, start: Vec<f64>, mut gauges: Option<Gauges<'a, P>>) -> Self {
         integrator.may_step_back = true;
         let residual = &mut integrator.residual;
         let (final_goals, mut duals): (Vec<_>, Vec<_>) = (0..residual.setup().goal_count())
@@ -101,7 +102,7 @@ impl<'a, R: Semidiscrete> Sweep<'a, R> {
     pub fn cross(
         &mut self,
         transfer: &Transfer,
-        (residual, probes): (R, Option<Box<dyn Probing + 'a>>),
+        (residual, probes): (R, Option<Box<P>>),
         start: Vec<f64>,
     ) -> Self {
         let grounds = [&residual, self.residual()].map(Ground::of);

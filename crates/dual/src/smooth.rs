@@ -68,8 +68,7 @@ pub fn solve<F: Stored>(
         last = entry.row;
     }
     solution.backwards_from(last, |step, slab| {
-        observer.enter(&mut sweep, slab.step.start, slab.end);
-        sweep.step_back(slab.step, slab.start, &[])?;
+        observer.step_back(&mut sweep, slab.step, [slab.start, slab.end], &[])?;
         let row = saved.binary_search(&step).ok();
         let dual = row.map(|row| dual_at(row, &sweep)).transpose()?;
         observer.add_step(&mut sweep, step, slab.start)?;

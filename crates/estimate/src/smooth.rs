@@ -23,8 +23,7 @@ fn weigh<F: Stored>(
         Observer::new(*model, &mut sweep, (meshes, times), &variations, &phi.row(saved.len() - 1)?);
     solution.backwards(|index, slab| {
         let given = saved.binary_search(&index).map_or(Ok(vec![]), |row| phi.row(row))?;
-        observer.enter(&mut sweep, slab.step.start, slab.end);
-        sweep.step_back(slab.step, slab.start, &given)?;
+        observer.step_back(&mut sweep, slab.step, [slab.start, slab.end], &given)?;
         observer.add_step(&mut sweep, index, slab.start)?;
         progress(1.0 - index as f64 / times.count() as f64);
         rows.write(solution, index, observer.indicators())

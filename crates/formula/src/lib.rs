@@ -9,6 +9,7 @@ mod expr;
 mod fault;
 mod lexer;
 mod operation;
+pub mod pack;
 mod parser;
 mod program;
 mod separate;
@@ -18,8 +19,9 @@ mod switches;
 pub use enclosure::Enclosure;
 pub use expr::{Expr, Variables};
 pub use fault::ParseError;
+pub use pack::{LANES, Pack};
 pub use parser::{Scope, is_reserved, names_in, parse};
-pub use program::{Input, LANES, Pack, Program};
+pub use program::{Input, Program};
 pub use separate::Product;
 
 #[cfg(test)]

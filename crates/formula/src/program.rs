@@ -3,6 +3,7 @@
 
 use crate::expr::{Expr, Node};
 use crate::operation::{Binary, Unary, select};
+use crate::pack::{LANES, Pack};
 use multiversion::multiversion;
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -11,10 +12,6 @@ use thread_local::ThreadLocal;
 
 const BLOCK: usize = 256;
 type Register = [f64; BLOCK];
-
-/// One number at each of eight points, which a single vector instruction can take.
-pub const LANES: usize = 8;
-pub type Pack = [f64; LANES];
 
 /// The values of one variable at the points.
 #[derive(Debug, Clone, Copy)]

@@ -121,12 +121,11 @@ pub fn max_abs_of_each(values: &[f64], greatest: &mut [f64]) {
         return;
     }
     greatest.fill(0.0);
-    for row in values.chunks_exact(greatest.len()) {
-        greatest
-            .iter_mut()
-            .zip(row)
-            .for_each(|(most, value)| *most = if value.abs() > *most { value.abs() } else { *most });
-    }
+    crate::with_size!(greatest.len(), |width| for row in values.chunks_exact(width) {
+        for (most, value) in greatest[..width].iter_mut().zip(row) {
+            *most = if value.abs() > *most { value.abs() } else { *most };
+        }
+    }, 2 3);
 }
 
 /// The [`range`] of each of the first `count` columns, in rows of this `width`.

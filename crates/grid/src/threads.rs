@@ -17,6 +17,14 @@ pub fn share_work() {
     });
 }
 
+/// Runs two pieces of work at once, if a thread is free. The first stays on this one.
+pub fn side_by_side<T>(own: impl FnOnce() -> T, other: impl FnOnce() + Send) -> T {
+    rayon::in_place_scope(|scope| {
+        scope.spawn(|_| other());
+        own()
+    })
+}
+
 /// The least number of tasks that a thread takes at a time, if each has so many numbers.
 pub fn least_tasks(numbers: usize) -> usize {
     LEAST.div_ceil(numbers.max(1))

@@ -133,6 +133,18 @@ impl<'a, F: Estimated> Observer<'a, F> {
         self.spans.close();
     }
 
+    /// Takes the sweep back over the step between two stored states. The φ that is `given` for the first goals replaces their own.
+    pub fn step_back(
+        &mut self,
+        sweep: &mut Sweep<'a, F::Residual<'a>>,
+        step: Step,
+        [start, end]: [&[f64]; 2],
+        given: &[Vec<f64>],
+    ) -> Result<()> {
+        self.enter(sweep, step.start, end);
+        self.in_space.accompany(step, start, &mut || sweep.step_back(step, start, given))
+    }
+
     /// Saves or restores all that it has found so far.
     pub fn remember(&mut self, memo: &mut Memo) {
         memo.pass(&mut self.tallies).pass(&mut self.measured).pass(&mut self.series);
@@ -205,10 +217,11 @@ impl<'a, F: Estimated> Observer<'a, F> {
         for (goal, Tally { eta_k, .. }) in self.tallies.iter_mut().enumerate().filter(|_| is_measured) {
             self.in_time.weigh((sweep, &*self.in_space), goal, eta_k);
         }
-        self.measured = Some(step);
+        let until = self.measured.replace(step).map_or(step.end, |later| later.start);
         self.measure_rounding(sweep, steps_per_time);
-        for (tally, feels_tip) in self.tallies.iter_mut().zip(self.in_space.look(sweep)) {
-            tally.totals.feels_tip |= feels_tip;
+        for (tally, glimpse) in self.tallies.iter_mut().zip(self.in_space.look(sweep, until)) {
+            tally.totals.feels_tip |= glimpse.feels_tip;
+            tally.totals.overlap += glimpse.hidden;
         }
     }
 

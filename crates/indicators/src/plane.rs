@@ -1,14 +1,15 @@
 //! The part of the error in space, in a plane. The richer dual is solved for, along the raised solution.
 
 use crate::richer::Richer;
-use crate::spatial::{Cells, Estimated, InSpace, Unseen, Verdict, transferred};
+use crate::spatial::{Cells, Estimated, Glimpse, InSpace, Unseen, Verdict, transferred};
 use slackwater_adjoint::{Memo, Moment, Sweep};
 use slackwater_basis::combine;
+use slackwater_error::Result;
 use slackwater_formula::LANES;
 use slackwater_grid::reduce::max_abs;
-use slackwater_grid::{Cells as _, TimeGrid, Tree, room};
+use slackwater_grid::{Cells as _, Step, Stepping, TimeGrid, Tree, room, threads};
 use slackwater_plane::{Model, Outlook, Probes, Raise, Residual, initial_state};
-use slackwater_scheme::{Method, Point, Probing, Semidiscrete, Setup, Shocks, Transfer, is_emptied, widths};
+use slackwater_scheme::{Method, Point, Semidiscrete, Setup, Shocks, Transfer, is_emptied, widths};
 
 /// That of the richer dual's explicit steps, which are the most of its work.
 const ORDER: usize = 3;
@@ -46,7 +47,9 @@ struct InPlane<'a> {
     cells: Vec<Cells>,
     own: Residual<'a>,
     /// At degree 0 it is never taken back, since it would not bear a dry front. The richer dual there has the slopes between the cells.
-    richer: Richer<'a, Residual<'a>>,
+    richer: Richer<'a, Residual<'a>, Probes<'a>>,
+    /// Whether that has been taken back over the present step while the sweep was, and could be.
+    is_followed: Option<bool>,
     raise: Raise,
     own_point: Point,
     richer_point: Point,
@@ -60,16 +63,13 @@ fn add_cells(factor: f64, values: &[f64], eta: &mut [f64]) {
 }
 
 /// The richer scheme beside a sweep, with its probes at the gauges and the sweep's state.
-fn raised<'a>(
-    sweep: &Sweep<'a, Residual<'a>>,
-) -> (Raise, Residual<'a>, Option<Box<dyn Probing + 'a>>, Vec<f64>) {
+fn raised<'a>(sweep: &Sweep<'a, Residual<'a>>) -> (Raise, Residual<'a>, Option<Probes<'a>>, Vec<f64>) {
     let Residual { space, method, .. } = sweep.residual();
     let richer = Residual::new(space.model, space.mesh, *method, method.degree + 1);
     let (raise, mut state) = (Raise::new([space, &richer.space]), richer.zeros());
     raise.state(space, &sweep.start, &mut state);
     let places = space.model.gauge_places();
-    let probes = (!places.is_empty())
-        .then(|| Box::new(Probes::new(richer.space.clone(), *method, &places)) as Box<dyn Probing>);
+    let probes = (!places.is_empty()).then(|| Probes::new(richer.space.clone(), *method, &places));
     (raise, richer, probes, state)
 }
 
@@ -82,6 +82,7 @@ impl<'a> InPlane<'a> {
             richer_point: richer.point(),
             residual: richer.zeros(),
             richer: Richer::new(sweep, richer, probes, raised, ORDER),
+            is_followed: None,
             own,
             raise,
             outlook: Outlook::default(),
@@ -155,10 +156,29 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         vec![0.0; self.cells.len()]
     }
 
+    /// The richer dual of an explicit step needs nothing of the sweep. Two large steps at once would take too much memory.
+    fn accompany(
+        &mut self,
+        step: Step,
+        start: &[f64],
+        step_back: &mut dyn FnMut() -> Result<()>,
+    ) -> Result<()> {
+        if !self.is_solved() || step.stepping == Stepping::Implicit || room::is_large(&self.residual) {
+            return step_back();
+        }
+        threads::side_by_side(step_back, || {
+            let u = self.own.nodal(start);
+            self.is_followed =
+                Some(self.richer.go_back(step, &|_, raised| self.raise.state(&self.own.space, &u, raised)));
+        })
+    }
+
     fn follow(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> bool {
         self.own.load(sweep.step);
         let is_followed = !self.is_solved()
-            || self.richer.follow(sweep, &|u, raised| self.raise.state(&self.own.space, u, raised));
+            || self.is_followed.take().unwrap_or_else(|| {
+                self.richer.follow(sweep, &|u, raised| self.raise.state(&self.own.space, u, raised))
+            });
         if self.is_solved() {
             self.correct(sweep);
         }
@@ -173,10 +193,13 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
     fn add(&mut self, sweep: &Sweep<'a, Residual<'a>>, moment: Moment, duration: f64) -> bool {
         let (sample, integrator) = (sweep.at(moment), &mut self.richer.sweep.integrator);
         self.own_point.u.copy_from_slice(sample.u);
-        self.raise.state(&self.own.space, sample.u, &mut self.richer_point.u);
         (self.own_point.share, self.richer_point.share) = (sample.share, sample.share);
-        self.own.evaluate(&mut self.own_point);
-        integrator.residual.evaluate(&mut self.richer_point);
+        let space = self.own.space.clone();
+        let of_richer = || {
+            self.raise.state(&space, sample.u, &mut self.richer_point.u);
+            integrator.residual.evaluate(&mut self.richer_point);
+        };
+        threads::side_by_side(of_richer, || self.own.evaluate(&mut self.own_point));
         let of_goals: f64 = self.richer_point.goal_rates.iter().map(|rate| rate.size).sum();
         if !(max_abs(&self.richer_point.rate) + of_goals).is_finite() {
             return false;
@@ -253,7 +276,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
             .for_each(|(later, own)| trees[1].hand_over(&later.of_degree, trees[0], &mut own.of_degree));
         (self.own_point, self.richer_point, self.residual) = (own.point(), richer.point(), richer.zeros());
         (self.own, self.raise, self.cells) = (own, raise, cells);
-        self.richer.sweep.cross(&transfer, (richer, probes), raised);
+        self.richer.sweep.cross(&transfer, (richer, probes.map(Box::new)), raised);
         self.richer.find_limits(later.step.start, &mut self.richer_point);
         self.release();
     }
@@ -262,7 +285,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         add_cells(factor, &self.own.space.cell_products(dual, error), eta);
     }
 
-    fn look(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> Vec<bool> {
+    fn look(&mut self, sweep: &Sweep<'a, Residual<'a>>, _until: f64) -> Vec<Glimpse> {
         let (model, u) = (self.own.space.model, &self.own_point.u);
         if self.is_solved() && self.own.method.shocks == Shocks::None {
             self.outlook.observe(&self.own, u);
@@ -272,7 +295,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         let feels_tip = |dual: &Vec<f64>| {
             has_front && model.is_water() && !self.is_solved() && self.own.space.feels_dry_land(u, dual)
         };
-        sweep.later_duals.iter().map(feels_tip).collect()
+        sweep.later_duals.iter().map(|dual| Glimpse { feels_tip: feels_tip(dual), hidden: 0.0 }).collect()
     }
 
     fn rounded_sizes(&mut self, _least: f64) -> Vec<f64> {

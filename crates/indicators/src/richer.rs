@@ -12,25 +12,19 @@ const SLACK: f64 = 1e4;
 /// A step in more parts than this would mean that the raised state has lost its meaning.
 const MAX_PARTS: f64 = 200.0;
 
-pub struct Richer<'a, R: Semidiscrete> {
-    pub sweep: Sweep<'a, R>,
+pub struct Richer<'a, R: Semidiscrete, P> {
+    pub sweep: Sweep<'a, R, P>,
     /// Of its steps, in the state that it was shown last.
     limits: Limits,
     order: usize,
 }
 
-impl<'a, R: Semidiscrete> Richer<'a, R> {
+impl<'a, R: Semidiscrete, P: Probing> Richer<'a, R, P> {
     /// Beside the `own` sweep at the end time, whose state it gets `raised`. Its explicit steps have this `order`.
-    pub fn new(
-        own: &Sweep<'a, R>,
-        residual: R,
-        probes: Option<Box<dyn Probing + 'a>>,
-        raised: Vec<f64>,
-        order: usize,
-    ) -> Self {
+    pub fn new(own: &Sweep<'a, R>, residual: R, probes: Option<P>, raised: Vec<f64>, order: usize) -> Self {
         let gauges = own.gauges.as_ref().zip(probes);
         let gauges = gauges.map(|(gauges, probes)| {
-            Gauges::new(residual.setup(), probes, gauges.times, gauges.states.clone())
+            Gauges::new(residual.setup(), Box::new(probes), gauges.times, gauges.states.clone())
         });
         Self {
             sweep: Sweep::new(Integrator::of_order(residual, order), raised, gauges),
@@ -55,13 +49,6 @@ impl<'a, R: Semidiscrete> Richer<'a, R> {
 
     /// Goes back over the last step of the `own` sweep, whose states it can `raise`. False if it cannot.
     pub fn follow(&mut self, own: &Sweep<'a, R>, raise: &dyn Fn(&[f64], &mut [f64])) -> bool {
-        let (step, Limits { rate, plain_rate, viscous_speed, stiffness, .. }) = (own.step, self.limits);
-        let has_only_waves = viscous_speed == 0.0 && stiffness == 0.0;
-        let of_degree =
-            if has_only_waves { wave_surplus(self.order, self.sweep.residual().degree()) } else { 1.0 };
-        let longest = OF_STABLE * of_degree;
-        let parts =
-            step.stepping.pick((step.k() * rate / longest).ceil().clamp(1.0, MAX_PARTS) as usize, 1).max(1);
         let given = |share: f64, raised: &mut [f64]| match share {
             0.0 => raise(&own.start, raised),
             _ => {
@@ -71,7 +58,19 @@ impl<'a, R: Semidiscrete> Richer<'a, R> {
             }
         };
         self.sweep.integrator.slack = own.integrator.slack.max(SLACK);
-        self.sweep.follow_back(step, (parts, rate < plain_rate), &given).is_ok()
+        self.go_back(own.step, &given)
+    }
+
+    /// The same along raised states that are `given` for each share of a step. An explicit one asks only for that at its start.
+    pub fn go_back(&mut self, step: Step, given: &dyn Fn(f64, &mut [f64])) -> bool {
+        let Limits { rate, plain_rate, viscous_speed, stiffness, .. } = self.limits;
+        let has_only_waves = viscous_speed == 0.0 && stiffness == 0.0;
+        let of_degree =
+            if has_only_waves { wave_surplus(self.order, self.sweep.residual().degree()) } else { 1.0 };
+        let longest = OF_STABLE * of_degree;
+        let parts =
+            step.stepping.pick((step.k() * rate / longest).ceil().clamp(1.0, MAX_PARTS) as usize, 1).max(1);
+        self.sweep.follow_back(step, (parts, rate < plain_rate), given).is_ok()
             && self.sweep.duals.iter().all(|dual| max_abs(dual).is_finite())
     }
 

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 use slackwater_adjoint::{Memo, Moment, Sweep};
-use slackwater_grid::{TimeGrid, Tree};
+use slackwater_error::Result;
+use slackwater_grid::{Step, TimeGrid, Tree};
 use slackwater_scheme::{Flow, Ground, Method, Semidiscrete, Transfer};
 
 /// One goal's indicators in each cell.
@@ -40,6 +41,14 @@ pub struct Unseen {
     pub share: f64,
 }
 
+/// What one state shows of a goal.
+pub struct Glimpse {
+    /// Whether it feels dry land that the water could reach.
+    pub feels_tip: bool,
+    /// What fronts at the edges of its window may hide of it.
+    pub hidden: f64,
+}
+
 /// What a run has shown of its flow.
 pub struct Verdict {
     /// For each goal, what shocks that leave through open ends may do to it. It is empty where that is not known.
@@ -60,6 +69,16 @@ pub trait InSpace<'a, R: Semidiscrete> {
     /// Adds the error of the goals' parts at the end time. Returns what fronts that meet there may hide of each.
     fn add_end(&mut self, sweep: &Sweep<'a, R>) -> Vec<f64>;
 
+    /// Lets the sweep `step_back` over a step from the stored state `start`. It may get ready to follow meanwhile.
+    fn accompany(
+        &mut self,
+        _step: Step,
+        _start: &[f64],
+        step_back: &mut dyn FnMut() -> Result<()>,
+    ) -> Result<()> {
+        step_back()
+    }
+
     /// Follows the sweep over its last step. False if it cannot.
     fn follow(&mut self, sweep: &Sweep<'a, R>) -> bool;
 
@@ -75,8 +94,8 @@ pub trait InSpace<'a, R: Semidiscrete> {
     /// Adds `factor` × dual · error to the indicators of the cells.
     fn localise(&self, factor: f64, dual: &[f64], error: &[f64], eta: &mut [f64]);
 
-    /// Takes note of the state that was added last. Returns for each goal whether it feels dry land that the water could reach.
-    fn look(&mut self, sweep: &Sweep<'a, R>) -> Vec<bool>;
+    /// Takes note of the state that was added last. It stands for the time from the sweep's step `until` the state before it.
+    fn look(&mut self, sweep: &Sweep<'a, R>, until: f64) -> Vec<Glimpse>;
 
     /// The cells that must stay among the finest whatever their errors, at the start of the step that was added last, where the sweep
     /// and the stored state are given. `finest` gives the width of the finest cells as a share of each cell's own.

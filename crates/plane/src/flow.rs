@@ -210,9 +210,7 @@ impl Flow for Model {
 
     /// The nodes of degree 2 come within a few percent of the speed at any higher one.
     fn speed_on(&self, mesh: &Quads) -> Option<f64> {
-        let space =
-            (!self.law.has_shocks() && !self.coefficients.is_empty()).then(|| Space::new(self, mesh, 2))?;
-        Some(space.fastest_wave(&vec![0.0; space.masses.len()]))
+        (!self.law.has_shocks() && !self.coefficients.is_empty()).then(|| self.fastest_linear_wave(mesh, 2))
     }
 
     fn splits_to_show(&self, unsplit: &Quads, method: Method) -> Option<Splits> {

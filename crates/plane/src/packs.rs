@@ -2,10 +2,9 @@
 //! within a cell is a vector instruction across cells, and a block stays in the cache while it is worked on.
 
 use rayon::prelude::*;
+pub use slackwater_formula::pack::{ZERO, each, plus, plus_product, product, times};
 use slackwater_formula::{LANES, Pack};
 use slackwater_grid::threads;
-
-pub const ZERO: Pack = [0.0; LANES];
 
 /// For each lane, the index of a number in a field.
 pub type Indices = [u32; LANES];
@@ -16,43 +15,6 @@ pub fn packs(values: &[f64]) -> &[Pack] {
 
 pub fn packs_mut(values: &mut [f64]) -> &mut [Pack] {
     values.as_chunks_mut().0
-}
-
-#[inline(always)]
-pub fn each(lane: impl Fn(usize) -> f64) -> Pack {
-    let mut pack = ZERO;
-    for (index, value) in pack.iter_mut().enumerate() {
-        *value = lane(index);
-    }
-    pack
-}
-
-/// a + b c.
-#[inline(always)]
-pub fn plus_product(a: Pack, b: Pack, c: Pack) -> Pack {
-    each(
-        #[inline(always)]
-        |lane| a[lane] + b[lane] * c[lane],
-    )
-}
-
-#[inline(always)]
-pub fn product(a: Pack, b: Pack) -> Pack {
-    each(
-        #[inline(always)]
-        |lane| a[lane] * b[lane],
-    )
-}
-
-/// a + factor × b.
-#[inline(always)]
-pub fn plus(a: Pack, factor: f64, b: Pack) -> Pack {
-    plus_product(a, [factor; LANES], b)
-}
-
-#[inline(always)]
-pub fn times(factor: f64, a: Pack) -> Pack {
-    product([factor; LANES], a)
 }
 
 /// The greater of the two, or a NaN in either.

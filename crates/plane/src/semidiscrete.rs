@@ -3,6 +3,7 @@
 use crate::functional::Integrand;
 use crate::initial::initial_state;
 use crate::krylov::Krylov;
+use crate::model::Model;
 use crate::packs::{ZERO, each, for_blocks, greater, of_blocks, packs, packs_mut, times};
 use crate::residual::{Fluxes, Prepared, Residual};
 use crate::source::{Local, Source};
@@ -15,9 +16,9 @@ use slackwater_law::plane::{At, Operand};
 use slackwater_scheme::{GoalValue, Method, Point, Reach, Refusal, Semidiscrete, Setup, Stiffness, Weights};
 
 /// The greatest rate at which waves cross the cells of some nodes. It is NaN if a state is not physical.
-fn crossing_rate(space: &Space, at: At, inverse_areas: &[Pack], room: &mut [Pack]) -> f64 {
+pub(crate) fn crossing_rate(model: &Model, at: At, inverse_areas: &[Pack], room: &mut [Pack]) -> f64 {
     let (speeds, mut most) = (&mut room[..4 * inverse_areas.len()], ZERO);
-    space.model.law.speeds().apply(at, Operand::None, speeds);
+    model.law.speeds().apply(at, Operand::None, speeds);
     packed!(for ([a, b, c, d], inverse) in speeds.as_chunks().0.iter().zip(inverse_areas) {
         most = each(|lane| {
             greater(most[lane], (a[lane].abs() + b[lane] + c[lane].abs() + d[lane]) * inverse[lane])
@@ -30,7 +31,12 @@ impl Space<'_> {
     /// The speed with which a wave would cross the narrowest cell as soon as any wave crosses its own.
     pub(crate) fn fastest_wave(&self, u: &[f64]) -> f64 {
         let of_block = |block: usize, room: &mut [Pack]| {
-            crossing_rate(self, self.at(packs(u), block), self.of_block(&self.inverse_areas, block), room)
+            crossing_rate(
+                self.model,
+                self.at(packs(u), block),
+                self.of_block(&self.inverse_areas, block),
+                room,
+            )
         };
         let find = || {
             let rates = of_blocks(self.blocks, self.per_block, 4 * self.nodes, of_block);
@@ -52,7 +58,7 @@ impl Residual<'_> {
         } else {
             space.mesh.min_width()
                 * crossing_rate(
-                    space,
+                    space.model,
                     At { state, given },
                     inverse_areas,
                     &mut vec![ZERO; 4 * inverse_areas.len()],

@@ -132,7 +132,8 @@ impl Geometry {
     pub fn sites(&self, shapes: &[[f64; 2]]) -> Vec<Site> {
         let cells = shapes.len();
         let site = |(face, &sill): (usize, &f64)| {
-            let ([left, rise], [right, fall]) = (shapes[(face + cells - 1) % cells], shapes[face % cells]);
+            let [left, rise] = shapes[face.checked_sub(1).unwrap_or(cells - 1)];
+            let [right, fall] = shapes[if face == cells { 0 } else { face }];
             // An outside state stands on the boundary itself.
             let inner =
                 |boundary: usize, shape: f64| if face == boundary && !self.periodic { sill } else { shape };

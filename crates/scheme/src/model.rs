@@ -175,10 +175,10 @@ impl Model {
         self.shape.as_ref().map_or(0.0, |shape| shape.at(x))
     }
 
-    /// Where the weight of the goal at the end time jumps. On a ring it may do so where the ends meet.
-    pub fn final_edges(&self, goal: &Goal) -> Vec<f64> {
+    /// Where the weight of a goal's integrand jumps in space. On a ring it may do so where the ends meet.
+    pub fn edges_of(&self, field: &Field) -> Vec<f64> {
         let mut edges = vec![];
-        for weight in goal.at_end.profiles(Axis::X) {
+        for weight in field.profiles(Axis::X) {
             let [first, last] = weight.at_ends(self.domain);
             edges.extend(weight.jumps());
             edges.extend(

@@ -28,13 +28,17 @@ impl Writer<'_> {
 }
 
 impl Reader {
-    /// None unless the file has them for these places and so many times, and they end with the `last` ones that its solution shows.
+    /// Those at some of the places. None unless the file has them for each of these and so many times, and they end with the `last` ones that its solution shows.
     pub(crate) fn gauges(&self, places: &[Place], times: usize, last: &[f64]) -> Option<Vec<f64>> {
         let read = |dataset: Dataset| self.has(dataset).then(|| self.numbers(dataset.name).ok())?;
-        let is_here =
-            (0..).zip(PLACES).all(|(axis, dataset)| read(dataset) == Some(coordinates(places, axis)));
-        is_here
-            .then(|| read(Dataset::U_GAUGE))?
-            .filter(|states| states.len() == times * last.len() && states.ends_with(last))
+        let ([all_x, all_y], all) = (PLACES.map(read), read(Dataset::U_GAUGE)?);
+        let kept: Vec<Place> = all_x?.into_iter().zip(all_y?).map(Place::from).collect();
+        let gauges = places.iter().map(|place| kept.iter().position(|own| own == place));
+        let (gauges, m) = (gauges.collect::<Option<Vec<_>>>()?, last.len().checked_div(places.len())?);
+        (all.len() == times * kept.len() * m).then_some(())?;
+        let of_times = all.chunks_exact(kept.len() * m);
+        let states =
+            of_times.flat_map(|states| gauges.iter().flat_map(move |gauge| &states[gauge * m..][..m]));
+        Some(states.copied().collect::<Vec<_>>()).filter(|states| states.ends_with(last))
     }
 }

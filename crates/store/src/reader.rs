@@ -12,7 +12,8 @@ use slackwater_error::{Error, Result, digits};
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{MAX_STEPS, Mesh, Stepping, TimeGrid};
 use slackwater_problem::{Document, Plain, Problem, Rows};
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
+use std::collections::HashMap;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::Xxh3;
@@ -28,6 +29,8 @@ pub struct Reader {
     path: PathBuf,
     pub(crate) format: Format,
     hash: OnceCell<String>,
+    /// The short datasets that have been read. Opening one again would take far longer than its numbers do.
+    known: RefCell<HashMap<String, Vec<f64>>>,
 }
 
 impl Reader {
@@ -37,7 +40,8 @@ impl Reader {
         let file = without_locks()
             .open(path)
             .map_err(|cause| refuse(format!("is truncated, or not an HDF5 file ({cause})")))?;
-        let reader = Self { file, path: path.into(), format, hash: OnceCell::new() };
+        let reader =
+            Self { file, path: path.into(), format, hash: OnceCell::new(), known: RefCell::default() };
         // Every file holds a grid, and another program's file may have no attributes at all.
         if let Some(found) =
             reader.text("format").filter(|found| format != Format::Grid && found != format.name())
@@ -136,6 +140,16 @@ impl Reader {
     }
 
     pub(crate) fn numbers(&self, name: &str) -> Result<Vec<f64>> {
+        const SHORT: usize = 1 << 14;
+        if let Some(values) = self.known.borrow().get(name) {
+            return Ok(values.clone());
+        }
+        let values = self.read_numbers(name)?;
+        self.known.borrow_mut().extend((values.len() <= SHORT).then(|| (name.into(), values.clone())));
+        Ok(values)
+    }
+
+    fn read_numbers(&self, name: &str) -> Result<Vec<f64>> {
         let dataset = self.dataset(name)?;
         if dataset.size() > MAX_STEPS + 1 {
             return Err(self.error(format!("/{name} has more than the limit of {MAX_STEPS} values")));

@@ -43,11 +43,10 @@ struct Use {
 /// Makes a scale of a dataset, and lists in it those among `all` that use it.
 pub fn mark(
     root: &Group,
-    layout: layout::Dataset,
+    (name, scale): (&str, &Dataset),
     all: &[layout::Dataset],
     dimensions: usize,
 ) -> hdf5::Result<()> {
-    let (scale, name) = (&root.dataset(layout.name)?, layout.name);
     let mut uses = vec![];
     for user in all {
         for (dimension, _) in (0..).zip(user.scales(dimensions)).filter(|(_, axis)| *axis == name) {

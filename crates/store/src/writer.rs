@@ -44,7 +44,8 @@ pub struct Writer<'a> {
     format: Format,
     pub(crate) problem: &'a Problem,
     pub(crate) meshes: Meshes<Shape<'a>>,
-    written: Vec<Dataset>,
+    /// They stay open until they have been described.
+    written: Vec<(Dataset, hdf5::Dataset)>,
     /// The indices of the times whose states the file holds.
     pub saved: Vec<usize>,
 }
@@ -79,7 +80,7 @@ impl<'a> Writer<'a> {
             .fletcher32()
             .create(dataset.name)
             .map_err(|cause| unwritable(&self.pending.path, cause))?;
-        self.written.push(dataset);
+        self.written.push((dataset, created.clone()));
         let buffer = vec![0.0; shape[0] * row_length];
         Ok(RowWriter {
             dataset: created,
@@ -95,10 +96,11 @@ impl<'a> Writer<'a> {
     pub fn write<T: H5Type>(&mut self, dataset: Dataset, values: &[T]) -> Result<()> {
         let shape =
             if dataset.axes.is_empty() { vec![values.len()] } else { self.shape(dataset, values.len()) };
-        self.written.push(dataset);
-        self.write_plain(dataset.name, shape, values)
-            .map(drop)
-            .map_err(|cause| unwritable(&self.pending.path, cause))
+        let created = self
+            .write_plain(dataset.name, shape, values)
+            .map_err(|cause| unwritable(&self.pending.path, cause))?;
+        self.written.push((dataset, created));
+        Ok(())
     }
 
     pub(crate) fn write_json(&self, attribute: &str, value: &impl Serialize) -> Result<()> {
@@ -145,7 +147,7 @@ impl<'a> Writer<'a> {
         ] {
             let first = i32::from([Dataset::GOAL.name, Dataset::HIGHER_MODE.name].contains(&scale.name));
             let indices: Vec<i32> = (first..).take(layout::length(scale.name, 0, 0, self.problem)).collect();
-            match self.written.iter().any(|dataset| dataset.axes.contains(&scale.name)) {
+            match self.written.iter().any(|(dataset, _)| dataset.axes.contains(&scale.name)) {
                 true if scale.name == Dataset::T_SAVED.name => self.write(
                     scale,
                     &self.saved.iter().map(|&n| origin + times.times()[n]).collect::<Vec<_>>(),
@@ -227,11 +229,11 @@ impl<'a> Writer<'a> {
         )
     }
 
-    fn describe(&self, hashes: &[(Format, String)], figures: &str) -> hdf5::Result<()> {
+    fn describe(&mut self, hashes: &[(Format, String)], figures: &str) -> hdf5::Result<()> {
         let dimensions = self.problem.model.dimensions();
         let units = self.problem.model.clock().date.as_ref().map(|start| start.as_units());
-        for layout in &self.written {
-            let dataset = self.file.dataset(layout.name)?;
+        let all: Vec<Dataset> = self.written.iter().map(|(layout, _)| *layout).collect();
+        for (layout, dataset) in std::mem::take(&mut self.written) {
             set_text(&dataset, "description", layout.description)?;
             if let Some(units) = units.as_ref().filter(|_| layout.holds_times()) {
                 set_text(&dataset, "units", units)?;
@@ -240,7 +242,7 @@ impl<'a> Writer<'a> {
                 set_text(&dataset, "coordinates", "x y")?;
             }
             match layout.axes {
-                [] => scales::mark(&self.file, *layout, &self.written, dimensions)?,
+                [] => scales::mark(&self.file, (layout.name, &dataset), &all, dimensions)?,
                 _ => scales::attach(&self.file, &dataset, &layout.scales(dimensions))?,
             }
         }

@@ -132,7 +132,7 @@ impl Start<'_> {
             .any(|weight| max_abs(&weight.at_ends(*domain)) > 1e-6 * weight.spread());
         let on_fluxes = goal.fluxes.iter().flatten().any(|weight| weight.range() != [0.0; 2]);
         let may_meet = on_fluxes || goal.gauge.is_some() || on_ends && !self.model.is_periodic();
-        self.model.final_edges(goal).is_empty() && (!may_meet || self.is_long(2))
+        self.model.edges_of(&goal.at_end).is_empty() && (!may_meet || self.is_long(2))
     }
 
     fn is_steady(&self) -> bool {

@@ -7,13 +7,13 @@ use super::next_mode::NextMode;
 use super::raise::{Raise, Widths};
 use super::reflection::Reflections;
 use crate::richer::Richer;
-use crate::spatial::{Cells, InSpace, Unseen, Verdict, transferred};
+use crate::spatial::{Cells, Glimpse, InSpace, Unseen, Verdict, transferred};
 use slackwater_adjoint::{Memo, Moment, Sample, Sweep};
 use slackwater_basis::{Matrix, combine, legendre};
-use slackwater_grid::Tree;
 use slackwater_grid::reduce::max_abs;
+use slackwater_grid::{Step, Tree};
 use slackwater_scheme::{
-    Initial, Linearised, Outlook, Point, Probes, Probing, Residual, Semidiscrete, Setup, Shocks, Space,
+    Goal, Initial, Linearised, Outlook, Point, Probes, Residual, Semidiscrete, Setup, Shocks, Space,
     Statistic, Transfer, widths,
 };
 
@@ -23,7 +23,7 @@ pub struct OnLine<'a> {
     own: Residual<'a>,
     richer: Residual<'a>,
     /// Without it, the richer dual is reconstructed from the sweep's own.
-    solved: Option<Richer<'a, Residual<'a>>>,
+    solved: Option<Richer<'a, Residual<'a>, Probes<'a>>>,
     jacobians: Linearised,
     own_point: Point,
     richer_point: Point,
@@ -100,8 +100,7 @@ impl<'a> OnLine<'a> {
         /// Steps of order 3 would damp the highest mode, which is the one that counts.
         const ORDER: usize = 5;
         let places: Vec<f64> = self.own.space.model.gauges().map(|(_, gauge)| gauge.place[0]).collect();
-        let probes = (!places.is_empty())
-            .then(|| Box::new(Probes::with(self.richer.twin(), places)) as Box<dyn Probing>);
+        let probes = (!places.is_empty()).then(|| Probes::with(self.richer.twin(), places));
         self.raise_state(&sweep.start);
         let mut solved = Richer::new(sweep, self.richer.twin(), probes, self.richer_point.u.clone(), ORDER);
         solved.find_limits(self.own.space.model.end_time, &mut self.richer_point);
@@ -177,6 +176,7 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
             cells.doubt += self.own.doubt(goal, u, None);
         }
         let overlap = |(goal, Cells { hidden, .. }): (usize, &mut Cells)| {
+            super::edges::at_end(&self.own, &self.own.space.model.goals[goal], u, hidden);
             super::overlap::at_end(&mut self.own, goal, u, hidden);
             hidden.iter().sum::<f64>() + super::tip::hidden(&self.own.space, u, &sweep.duals[goal])
         };
@@ -278,14 +278,19 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
         sum_by_parts(&self.own.space, factor, dual, error, &self.all_cells, eta);
     }
 
-    fn look(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> Vec<bool> {
+    fn look(&mut self, sweep: &Sweep<'a, Residual<'a>>, until: f64) -> Vec<Glimpse> {
         self.has_front |= self.own.has_front(&self.own_point);
         self.outlook.observe(&self.own, &self.own_point);
         // Only degree 0 takes a front.
         let Space { model, mesh, basis, .. } = &self.own.space;
         let feels_tip =
             |dual: &Vec<f64>| basis.degree == 0 && model.feels_tip(mesh, &sweep.end, dual, sweep.step.end);
-        sweep.later_duals.iter().map(feels_tip).collect()
+        let lasting = (&sweep.start[..], Step { end: until, ..sweep.step });
+        let glimpse = |((dual, goal), cells): ((&Vec<f64>, &Goal), &mut Cells)| Glimpse {
+            feels_tip: feels_tip(dual),
+            hidden: super::edges::during(&self.own, goal, lasting, &mut cells.hidden),
+        };
+        sweep.later_duals.iter().zip(&model.goals).zip(&mut self.cells).map(glimpse).collect()
     }
 
     fn fragile_cells(

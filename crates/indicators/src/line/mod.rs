@@ -1,6 +1,7 @@
 //! The part of the error in space, on a line. The richer dual is reconstructed from the jumps of the sweep's own, unless the
 //! flow is smooth, and either a source is stiff or the law is nonlinear and the grid small.
 
+mod edges;
 mod entering;
 mod fragile;
 mod in_space;

@@ -2,7 +2,8 @@
 
 use super::interface::METRIC;
 use super::kernel::{At, Kernel, Operand};
-use slackwater_formula::{Expr, LANES, Pack};
+use slackwater_formula::pack::{ZERO, plus, plus_product, product};
+use slackwater_formula::{Expr, Pack};
 use slackwater_grid::packed;
 
 /// An entry that is not zero, of the matrix in x or of that in y.
@@ -36,23 +37,6 @@ impl Matrices {
     }
 }
 
-/// a b + c d.
-#[inline(always)]
-fn products([a, b]: [Pack; 2], [c, d]: [Pack; 2]) -> Pack {
-    let mut sum = [0.0; LANES];
-    for lane in 0..LANES {
-        sum[lane] = a[lane] * b[lane] + c[lane] * d[lane];
-    }
-    sum
-}
-
-#[inline(always)]
-fn add(sum: &mut Pack, factor: f64, term: Pack) {
-    for lane in 0..LANES {
-        sum[lane] += factor * term[lane];
-    }
-}
-
 impl Kernel for Matrices {
     fn apply(&self, at: At, operand: Operand, out: &mut [Pack]) {
         // Each point has the normals to the lines of ξ and of η.
@@ -65,13 +49,10 @@ impl Kernel for Matrices {
             let points = metrics.iter().zip(vectors.chunks_exact(2 * m)).zip(out.chunks_exact_mut(m));
             return packed!(for ((metric, weights), out) in points {
                 for (out, entries) in out.iter_mut().zip(&self.transposed) {
-                    let mut sum = [0.0; LANES];
+                    let mut sum = ZERO;
                     for &Entry { axis, column, value } in entries {
-                        let weight = products(
-                            [metric[axis], weights[column]],
-                            [metric[2 + axis], weights[m + column]],
-                        );
-                        add(&mut sum, value, weight);
+                        let in_xi = product(metric[axis], weights[column]);
+                        sum = plus(sum, value, plus_product(in_xi, metric[2 + axis], weights[m + column]));
                     }
                     *out = sum;
                 }
@@ -80,16 +61,16 @@ impl Kernel for Matrices {
         let points = metrics.iter().zip(vectors.chunks_exact(m)).zip(out.chunks_exact_mut(2 * m));
         packed!(for ((metric, state), out) in points {
             for (row, entries) in self.rows.iter().enumerate() {
-                let [mut in_x, mut in_y] = [[0.0; LANES]; 2];
+                let [mut in_x, mut in_y] = [ZERO; 2];
                 for &Entry { axis, column, value } in entries {
                     if axis == 0 {
-                        add(&mut in_x, value, state[column])
+                        in_x = plus(in_x, value, state[column]);
                     } else {
-                        add(&mut in_y, value, state[column])
+                        in_y = plus(in_y, value, state[column]);
                     }
                 }
-                out[row] = products([metric[0], in_x], [metric[1], in_y]);
-                out[m + row] = products([metric[2], in_x], [metric[3], in_y]);
+                out[row] = plus_product(product(metric[0], in_x), metric[1], in_y);
+                out[m + row] = plus_product(product(metric[2], in_x), metric[3], in_y);
             }
         });
     }
