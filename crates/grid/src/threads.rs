@@ -6,13 +6,16 @@ use std::sync::OnceLock;
 /// A thread takes at least so many numbers at a time. Fewer would not pay for waking it.
 const LEAST: usize = 8192;
 
+/// Formulas are walked recursively, so each thread needs a stack like the main one's.
+const STACK: usize = 8 << 20;
+
 static IS_SHARED: OnceLock<bool> = OnceLock::new();
 
 /// Lets the calling thread share its work from now on. It is one of the workers itself, or it would sleep and be woken
 /// all the time.
 pub fn share_work() {
     IS_SHARED.get_or_init(|| {
-        rayon::ThreadPoolBuilder::new().use_current_thread().stack_size(8 << 20).build_global().ok();
+        rayon::ThreadPoolBuilder::new().use_current_thread().stack_size(STACK).build_global().ok();
         rayon::current_num_threads() > 1
     });
 }
@@ -23,6 +26,11 @@ pub fn side_by_side<T>(own: impl FnOnce() -> T, other: impl FnOnce() + Send) -> 
         scope.spawn(|_| other());
         own()
     })
+}
+
+/// Starts a thread that shares none of its passes. Otherwise it would hand them to the pool, whose only worker may be waiting for it.
+pub fn start_alone(work: impl FnOnce() + Send + 'static) -> Result<(), rayon::ThreadPoolBuildError> {
+    rayon::ThreadPoolBuilder::new().num_threads(1).stack_size(STACK).build().map(|pool| pool.spawn(work))
 }
 
 /// The least number of tasks that a thread takes at a time, if each has so many numbers.

@@ -65,8 +65,7 @@ impl<'a, F: Dimension> Recomputer<'a, F> {
             let mut worker = Worker { model: &model, meshes: &meshes, method, stepper: None };
             ordered.into_iter().try_for_each(|(order, room)| done.send(worker.recompute(order, room)).ok())
         };
-        // Formulas are walked recursively, so it needs a stack like the main thread's.
-        std::thread::Builder::new().stack_size(8 << 20).spawn(work).map_err(Error::system)?;
+        threads::start_alone(move || _ = work()).map_err(Error::system)?;
         Ok(Self::Ahead { orders, results })
     }
 
