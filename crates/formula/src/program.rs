@@ -24,7 +24,7 @@ pub enum Input<'a> {
     Packs(&'a [Pack], usize),
 }
 
-/// Instruction i writes register i and reads earlier ones.
+/// It names the earlier instructions whose results it reads.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 enum Instruction {
     Number(u64),
@@ -34,10 +34,46 @@ enum Instruction {
     If(usize, usize, usize),
 }
 
+impl Instruction {
+    fn operands(self) -> impl Iterator<Item = usize> {
+        let (all, count) = match self {
+            Self::Number(_) | Self::Variable(_) => ([0; 3], 0),
+            Self::Unary(_, a) => ([a; 3], 1),
+            Self::Binary(_, a, b) => ([a, b, b], 2),
+            Self::If(c, a, b) => ([c, a, b], 3),
+        };
+        all.into_iter().take(count)
+    }
+}
+
+/// The register of each instruction. One that is no longer read serves again, so that a long program stays in the cache. Numbers and
+/// results keep theirs.
+fn allot(code: &[Instruction], results: &[usize]) -> Vec<usize> {
+    let mut last_reads = vec![0; code.len()];
+    for (index, instruction) in code.iter().enumerate() {
+        instruction.operands().for_each(|operand| last_reads[operand] = index);
+    }
+    results.iter().for_each(|&result| last_reads[result] = code.len());
+    let is_number = |index: usize| matches!(code[index], Instruction::Number(_));
+    let (mut allotted, mut free, mut fresh) = (vec![], vec![], 0..);
+    for (index, instruction) in code.iter().enumerate() {
+        allotted.extend(free.pop_if(|_| !is_number(index)).or_else(|| fresh.next()));
+        for operand in instruction.operands().filter(|&operand| !is_number(operand)) {
+            if last_reads[operand] == index {
+                last_reads[operand] = code.len();
+                free.push(allotted[operand]);
+            }
+        }
+    }
+    allotted
+}
+
 #[derive(Debug, Clone)]
 pub struct Program {
     code: Vec<Instruction>,
-    /// The register of each formula. That of a single one is the last.
+    /// The register of each instruction.
+    allotted: Vec<usize>,
+    /// The instruction that gives each formula. That of a single one is the last.
     results: Vec<usize>,
     /// Each thread has its own, which it makes when it first needs them.
     registers: Arc<ThreadLocal<RefCell<Vec<Register>>>>,
@@ -53,15 +89,24 @@ impl Program {
         let mut compiler = Compiler::default();
         let results: Vec<usize> = exprs.iter().map(|expr| compiler.compile(expr)).collect();
         compiler.code.truncate(results.iter().max().map_or(0, |last| last + 1));
-        Self { code: compiler.code, results, registers: Arc::default() }
+        Self {
+            allotted: allot(&compiler.code, &results),
+            code: compiler.code,
+            results,
+            registers: Arc::default(),
+        }
     }
 
     fn registers(&self) -> &RefCell<Vec<Register>> {
-        let preset = |instruction: &Instruction| match instruction {
-            Instruction::Number(bits) => [f64::from_bits(*bits); BLOCK],
-            _ => [0.0; BLOCK],
-        };
-        self.registers.get_or(|| RefCell::new(self.code.iter().map(preset).collect()))
+        self.registers.get_or(|| {
+            let mut registers = vec![[0.0; BLOCK]; self.allotted.iter().max().map_or(0, |last| last + 1)];
+            for (instruction, &register) in self.code.iter().zip(&self.allotted) {
+                if let Instruction::Number(bits) = *instruction {
+                    registers[register].fill(f64::from_bits(bits));
+                }
+            }
+            RefCell::new(registers)
+        })
     }
 
     /// Like [`Self::evaluate`], with a row of packs for each eight points. No input may be [`Input::Each`].
@@ -69,9 +114,10 @@ impl Program {
         let (mut registers, width, mut last) =
             (self.registers().borrow_mut(), self.results.len(), [0.0; BLOCK]);
         for (block, values) in values.chunks_mut(BLOCK / LANES * width).enumerate() {
-            run(&self.code, inputs, block * BLOCK, &mut registers, &mut last[..values.len() / width * LANES]);
-            for (column, &register) in self.results.iter().enumerate() {
-                let own = if register + 1 == self.code.len() { &last } else { &registers[register] };
+            run(self, inputs, block * BLOCK, &mut registers, &mut last[..values.len() / width * LANES]);
+            for (column, &result) in self.results.iter().enumerate() {
+                let own =
+                    if result + 1 == self.code.len() { &last } else { &registers[self.allotted[result]] };
                 for (value, found) in values[column..].iter_mut().step_by(width).zip(own.as_chunks().0) {
                     *value = *found;
                 }
@@ -84,20 +130,21 @@ impl Program {
         let (mut registers, width) = (self.registers().borrow_mut(), self.results.len());
         for (block, values) in values.chunks_mut(BLOCK * width).enumerate() {
             if width == 1 {
-                run(&self.code, inputs, block * BLOCK, &mut registers, values);
+                run(self, inputs, block * BLOCK, &mut registers, values);
                 continue;
             }
             let (start, count, mut last) = (block * BLOCK, values.len() / width, [0.0; BLOCK]);
-            run(&self.code, inputs, start, &mut registers, &mut last[..count]);
-            for (column, &register) in self.results.iter().enumerate() {
-                let found = match self.code[register] {
+            run(self, inputs, start, &mut registers, &mut last[..count]);
+            for (column, &result) in self.results.iter().enumerate() {
+                let found = match self.code[result] {
                     Instruction::Variable(variable) => match inputs[variable] {
                         Input::Each(given) => Some(&given[start..]),
                         _ => None,
                     },
                     _ => None,
                 };
-                let own = if register + 1 == self.code.len() { &last } else { &registers[register] };
+                let own =
+                    if result + 1 == self.code.len() { &last } else { &registers[self.allotted[result]] };
                 for (value, found) in values[column..].iter_mut().step_by(width).zip(found.unwrap_or(own)) {
                     *value = *found;
                 }
@@ -151,18 +198,20 @@ impl Compiler {
 }
 
 #[multiversion(targets("x86_64+avx+avx2+avx512f+avx512dq+avx512vl+avx512bw", "x86_64+avx+avx2"))]
-fn run(code: &[Instruction], inputs: &[Input], start: usize, registers: &mut [Register], values: &mut [f64]) {
-    let count = values.len();
-    for (index, instruction) in code.iter().enumerate() {
-        let ((earlier, later), is_last) = (registers.split_at_mut(index), index + 1 == code.len());
+fn run(program: &Program, inputs: &[Input], start: usize, registers: &mut [Register], values: &mut [f64]) {
+    let (Program { code, allotted, .. }, count) = (program, values.len());
+    for (index, (instruction, &own)) in code.iter().zip(allotted).enumerate() {
+        let ((before, others), is_last) = (registers.split_at_mut(own), index + 1 == code.len());
+        let (register, after) = others.split_at_mut(1);
         // An array of inputs is read where it lies, and the result is written where it belongs.
-        let out = if is_last { &mut *values } else { &mut later[0][..count] };
-        let operand = |register: usize| match code[register] {
+        let out = if is_last { &mut *values } else { &mut register[0][..count] };
+        let held = |other: usize| &before.get(other).unwrap_or_else(|| &after[other - own - 1])[..count];
+        let operand = |earlier: usize| match code[earlier] {
             Instruction::Variable(variable) => match inputs[variable] {
                 Input::Each(values) => &values[start..][..count],
-                _ => &earlier[register][..count],
+                _ => held(allotted[earlier]),
             },
-            _ => &earlier[register][..count],
+            _ => held(allotted[earlier]),
         };
         match *instruction {
             Instruction::Number(bits) if is_last => out.fill(f64::from_bits(bits)),
