@@ -18,6 +18,17 @@ fn pulse(goals: &str) -> Bench {
     bench
 }
 
+/// The table has the series of that pulse at two places.
+fn assert_follows_pulse(table: &str, places: [f64; 2]) {
+    assert_eq!(table.lines().next(), Some(&*format!("t,u at {},u at {}", places[0], places[1])));
+    for row in table.lines().skip(1) {
+        let row: Vec<f64> = row.split(',').map(|cell| cell.parse().unwrap()).collect();
+        for (x, u) in places.into_iter().zip(&row[1..]) {
+            assert_near(*u, (-((row[0] - x - 0.7) / 0.1).powi(2) - 0.5 * x).exp(), 1e-2);
+        }
+    }
+}
+
 #[test]
 fn each_of_several_goals_meets_its_own_tolerance() {
     let bench = pulse(
@@ -54,14 +65,7 @@ fn several_goals_work_at_degree_0_and_with_the_limiter() {
 fn the_series_at_a_gauge_follows_the_flow_where_no_goal_feels_it() {
     let bench = pulse("goal.final = 'u'\noutput.gauges = [0.25, 1]");
     bench.json(&format!("{STUDY} --tolerance 1e-4"), "");
-    let table = bench.text("study/gauges.csv");
-    assert_eq!(table.lines().next(), Some("t,u at 0.25,u at 1"));
-    for row in table.lines().skip(1) {
-        let row: Vec<f64> = row.split(',').map(|cell| cell.parse().unwrap()).collect();
-        for (x, u) in [0.25, 1.0].into_iter().zip(&row[1..]) {
-            assert_near(*u, (-((row[0] - x - 0.7) / 0.1).powi(2) - 0.5 * x).exp(), 1e-2);
-        }
-    }
+    assert_follows_pulse(&bench.text("study/gauges.csv"), [0.25, 1.0]);
     assert!(bench.text("study/report.html").contains("u at the gauges"));
 }
 
@@ -95,6 +99,15 @@ fn a_file_that_leaves_out_steps_keeps_the_series_at_its_gauges() {
     for (t, u) in times.into_iter().zip(series) {
         assert_near(u, (-0.25 - ((t - 1.2) / 0.1).powi(2)).exp(), 1e-4);
     }
+}
+
+#[test]
+fn the_table_of_gauges_takes_the_kept_series_by_their_places() {
+    let bench = pulse(
+        "goals = { a = { gauge = { x = 0.8, integral = 'u' } }, b = { gauge = { x = 0.2, integral = 'u' } } }",
+    );
+    bench.json(&format!("{STUDY} --tolerance 1e-4"), "output.storage=checkpoints");
+    assert_follows_pulse(&bench.text("study/gauges.csv"), [0.2, 0.8]);
 }
 
 #[test]

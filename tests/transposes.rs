@@ -191,7 +191,7 @@ impl Check for Dual {
         };
         let [(ahead, _), (behind, _), (_, states)] =
             [1e-6, -1e-6, 0.0].map(|distance| run(moved(&start, distance, &direction)));
-        let mut sweep = Sweep::new(Integrator::new(residual()), states[steps.len()].clone(), None);
+        let mut sweep: Sweep<_> = Sweep::new(Integrator::new(residual()), states[steps.len()].clone(), None);
         for (step, start) in steps.into_iter().zip(&states).rev() {
             sweep.step_back(step, &integrator.residual.modal(start), &[]).unwrap();
         }

@@ -1,4 +1,4 @@
-//! The part of the error in space, in a plane. The richer dual is solved for, along the raised solution.
+//! The part of the error in space, in a plane. The richer dual is solved for along the raised solution, or made from the jumps of the own one.
 
 use crate::richer::Richer;
 use crate::spatial::{Cells, Estimated, Glimpse, InSpace, Unseen, Verdict, transferred};
@@ -8,7 +8,7 @@ use slackwater_error::Result;
 use slackwater_formula::LANES;
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Cells as _, Step, Stepping, TimeGrid, Tree, room, threads};
-use slackwater_plane::{Model, Outlook, Probes, Raise, Residual, initial_state};
+use slackwater_plane::{Edges, Goal, Model, Outlook, Probes, Raise, Residual, initial_state};
 use slackwater_scheme::{Method, Point, Semidiscrete, Setup, Shocks, Transfer, is_emptied, widths};
 
 /// That of the richer dual's explicit steps, which are the most of its work.
@@ -16,16 +16,25 @@ const ORDER: usize = 3;
 /// The share by which the jumps of the initial data are widened, for the derivative by their width.
 const WIDER: f64 = 1e-5;
 
+/// Whether the richer dual is made from the jumps of the own one. At degree 0 one that is solved for would not bear a dry front. Where
+/// shocks move, their widths make nearly all of the error, and solving would double the work. But the jumps say little near a gauge, and
+/// at an odd degree their sign depends on the direction of each wave.
+fn jumps_suffice(sweep: &Sweep<Residual>, times: &TimeGrid) -> bool {
+    let Residual { space, method, .. } = sweep.residual();
+    let has_moving_shocks = method.has_widths() && space.model.has_shocks() && times.implicit_count() == 0;
+    method.degree == 0 || has_moving_shocks && method.degree.is_multiple_of(2) && sweep.gauges.is_none()
+}
+
 impl Estimated for Model {
     const MEASURED_STEPS: usize = 8;
 
     fn in_space<'a>(
         &'a self,
         sweep: &mut Sweep<'a, Residual<'a>>,
-        _times: &TimeGrid,
+        times: &TimeGrid,
     ) -> Box<dyn InSpace<'a, Residual<'a>> + 'a> {
         sweep.needs_own = true;
-        Box::new(InPlane::new(sweep))
+        Box::new(InPlane::new(sweep, !jumps_suffice(sweep, times)))
     }
 
     fn is_resolved(&self, method: Method, mesh: &Self::Mesh, _times: &TimeGrid) -> bool {
@@ -46,11 +55,14 @@ impl Estimated for Model {
 struct InPlane<'a> {
     cells: Vec<Cells>,
     own: Residual<'a>,
-    /// At degree 0 it is never taken back, since it would not bear a dry front. The richer dual there has the slopes between the cells.
+    /// Unless its dual `is_solved` for, only its scheme serves.
     richer: Richer<'a, Residual<'a>, Probes<'a>>,
+    is_solved: bool,
     /// Whether that has been taken back over the present step while the sweep was, and could be.
     is_followed: Option<bool>,
     raise: Raise,
+    /// For each goal, those of its integrand over time.
+    edges: Vec<Edges<'a>>,
     own_point: Point,
     richer_point: Point,
     residual: Vec<f64>,
@@ -74,15 +86,18 @@ fn raised<'a>(sweep: &Sweep<'a, Residual<'a>>) -> (Raise, Residual<'a>, Option<P
 }
 
 impl<'a> InPlane<'a> {
-    fn new(sweep: &Sweep<'a, Residual<'a>>) -> Self {
+    fn new(sweep: &Sweep<'a, Residual<'a>>, is_solved: bool) -> Self {
         let (own, (raise, richer, probes, raised)) = (sweep.residual().twin(), raised(sweep));
+        let model = own.space.model;
         Self {
             cells: Cells::of(&own),
             own_point: own.point(),
             richer_point: richer.point(),
             residual: richer.zeros(),
             richer: Richer::new(sweep, richer, probes, raised, ORDER),
+            is_solved,
             is_followed: None,
+            edges: model.goals.iter().map(|goal| Edges::new(model, own.method, &goal.interior)).collect(),
             own,
             raise,
             outlook: Outlook::default(),
@@ -97,10 +112,6 @@ impl<'a> InPlane<'a> {
         if room::is_large(&self.residual) {
             self.richer.sweep.integrator.residual.release();
         }
-    }
-
-    fn is_solved(&self) -> bool {
-        self.own.method.degree > 0
     }
 
     /// Moves the richer dual as far as a φ from a file has moved the sweep's own.
@@ -126,12 +137,12 @@ impl<'a> InPlane<'a> {
         duals: &[Vec<f64>],
         weigh: impl Fn(&slackwater_plane::Space, &[f64], &mut Cells),
     ) {
-        let (is_solved, space) = (self.is_solved(), &*self.richer.sweep.integrator.residual.space);
-        let solved = is_solved.then(|| self.richer.sweep.at(moment).duals);
+        let space = &*self.richer.sweep.integrator.residual.space;
+        let solved = self.is_solved.then(|| self.richer.sweep.at(moment).duals);
         for (goal, cells) in self.cells.iter_mut().enumerate() {
             match &solved {
                 Some(solved) => weigh(space, &solved[goal], cells),
-                None => weigh(space, &Raise::dual_with_slopes(&mut self.own, space, &duals[goal]), cells),
+                None => weigh(space, &self.raise.dual_from_jumps(&mut self.own, space, &duals[goal]), cells),
             }
         }
     }
@@ -153,7 +164,12 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         }
         self.richer.find_limits(self.own.setup().end_time(), &mut self.richer_point);
         self.release();
-        vec![0.0; self.cells.len()]
+        let model = self.own.space.model;
+        let at_edges = |(goal, cells): (&'a Goal, &mut Cells)| {
+            let last = (&sweep.start[..], model.end_time);
+            Edges::at_end(model, self.own.method, &goal.at_end).add(&self.own, last, 1.0, &mut cells.hidden)
+        };
+        model.goals.iter().zip(&mut self.cells).map(at_edges).collect()
     }
 
     /// The richer dual of an explicit step needs nothing of the sweep. Two large steps at once would take too much memory.
@@ -163,7 +179,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         start: &[f64],
         step_back: &mut dyn FnMut() -> Result<()>,
     ) -> Result<()> {
-        if !self.is_solved() || step.stepping == Stepping::Implicit || room::is_large(&self.residual) {
+        if !self.is_solved || step.stepping == Stepping::Implicit || room::is_large(&self.residual) {
             return step_back();
         }
         threads::side_by_side(step_back, || {
@@ -175,11 +191,11 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
 
     fn follow(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> bool {
         self.own.load(sweep.step);
-        let is_followed = !self.is_solved()
+        let is_followed = !self.is_solved
             || self.is_followed.take().unwrap_or_else(|| {
                 self.richer.follow(sweep, &|u, raised| self.raise.state(&self.own.space, u, raised))
             });
-        if self.is_solved() {
+        if self.is_solved {
             self.correct(sweep);
         }
         // The level is then not resolved, but its figures stay finite.
@@ -204,7 +220,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         if !(max_abs(&self.richer_point.rate) + of_goals).is_finite() {
             return false;
         }
-        if self.own.method.degree > 0 && !matches!(moment, Moment::End) {
+        if self.is_solved && !matches!(moment, Moment::End) {
             self.richer.note_limits(&self.richer_point);
         }
         let integrator = &self.richer.sweep.integrator;
@@ -276,6 +292,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
             .for_each(|(later, own)| trees[1].hand_over(&later.of_degree, trees[0], &mut own.of_degree));
         (self.own_point, self.richer_point, self.residual) = (own.point(), richer.point(), richer.zeros());
         (self.own, self.raise, self.cells) = (own, raise, cells);
+        self.edges.iter_mut().for_each(Edges::change_mesh);
         self.richer.sweep.cross(&transfer, (richer, probes.map(Box::new)), raised);
         self.richer.find_limits(later.step.start, &mut self.richer_point);
         self.release();
@@ -285,17 +302,22 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         add_cells(factor, &self.own.space.cell_products(dual, error), eta);
     }
 
-    fn look(&mut self, sweep: &Sweep<'a, Residual<'a>>, _until: f64) -> Vec<Glimpse> {
+    fn look(&mut self, sweep: &Sweep<'a, Residual<'a>>, until: f64) -> Vec<Glimpse> {
         let (model, u) = (self.own.space.model, &self.own_point.u);
-        if self.is_solved() && self.own.method.shocks == Shocks::None {
+        if self.own.method.degree > 0 && self.own.method.shocks == Shocks::None {
             self.outlook.observe(&self.own, u);
         }
         let has_front = model.law.is_fluid() && is_emptied(&self.own.range_of_first(u));
         self.has_front |= has_front;
-        let feels_tip = |dual: &Vec<f64>| {
-            has_front && model.is_water() && !self.is_solved() && self.own.space.feels_dry_land(u, dual)
+        let has_tip = has_front && model.is_water() && self.own.method.degree == 0;
+        let feels_tip = |dual: &Vec<f64>| has_tip && self.own.space.feels_dry_land(u, dual);
+        let (now, duration) =
+            ((&sweep.start[..], 0.5 * (sweep.step.start + until)), until - sweep.step.start);
+        let glimpse = |((dual, edges), cells): ((&Vec<f64>, &mut Edges<'a>), &mut Cells)| Glimpse {
+            feels_tip: feels_tip(dual),
+            hidden: edges.add(&self.own, now, duration, &mut cells.hidden),
         };
-        sweep.later_duals.iter().map(|dual| Glimpse { feels_tip: feels_tip(dual), hidden: 0.0 }).collect()
+        sweep.later_duals.iter().zip(&mut self.edges).zip(&mut self.cells).map(glimpse).collect()
     }
 
     fn rounded_sizes(&mut self, _least: f64) -> Vec<f64> {
@@ -319,7 +341,8 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         Verdict {
             reflections: vec![],
             has_front: self.has_front,
-            is_troubled: self.is_solved() && (is_too_dry || self.outlook.steepness() > widths::BROKEN),
+            is_troubled: self.own.method.degree > 0
+                && (is_too_dry || self.outlook.steepness() > widths::BROKEN),
         }
     }
 }

@@ -7,6 +7,7 @@
 mod boundary;
 mod by_parts;
 mod datum;
+mod edges;
 mod faces;
 mod factors;
 mod field;
@@ -35,6 +36,7 @@ mod survey;
 mod viscosity;
 
 pub use datum::{Datum, RASTER};
+pub use edges::Edges;
 pub use field::Field;
 pub use initial::initial_state;
 pub use model::{Boundary, Data, Demand, Goal, Model, Outflux, Traits, Value};

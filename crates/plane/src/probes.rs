@@ -6,6 +6,7 @@ use crate::space::Space;
 use slackwater_basis::lagrange;
 use slackwater_formula::{Expr, LANES};
 use slackwater_law::plane::Y;
+use slackwater_quads::Quads;
 use slackwater_scheme::{Gauge, Method, Named, Place, Probing, Reading, widths};
 use std::sync::Arc;
 
@@ -28,8 +29,18 @@ pub struct Probes<'a> {
 impl<'a> Probes<'a> {
     /// The places lie in the domain.
     pub fn new(space: Arc<Space<'a>>, method: Method, places: &[Place]) -> Self {
+        Self::found_by(Quads::locate, space, method, places)
+    }
+
+    /// `locate` gives the cells that hold a place, with its coordinates in each.
+    pub(crate) fn found_by(
+        locate: impl Fn(&Quads, Place) -> Vec<(usize, [f64; 2])>,
+        space: Arc<Space<'a>>,
+        method: Method,
+        places: &[Place],
+    ) -> Self {
         let probe = |&place: &Place| {
-            let (held, points, mut nodes) = (space.mesh.locate(place), &space.basis.rule.nodes, vec![]);
+            let (held, points, mut nodes) = (locate(space.mesh, place), &space.basis.rule.nodes, vec![]);
             for &(cell, [xi, eta]) in &held {
                 let weight = |node: usize| {
                     lagrange(points, node % points.len(), xi) * lagrange(points, node / points.len(), eta)

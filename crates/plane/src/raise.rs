@@ -3,11 +3,15 @@
 use crate::packs::{ZERO, for_blocks, packs, packs_mut, plus, plus_product, product};
 use crate::residual::Residual;
 use crate::space::Space;
-use slackwater_basis::Matrix;
+use slackwater_basis::{Matrix, legendre};
 use slackwater_formula::Pack;
+use slackwater_grid::packed;
 
 pub struct Raise {
     matrix: Matrix,
+    /// From the lifted derivative along a line of nodes to mode p + 1 at the richer ones. Mode p of that derivative comes from the jumps
+    /// alone, and is 2 (2p + 1) times as large.
+    next_mode: Matrix,
     /// What the richer bed takes from the raised depth, so that the surface stays. It is empty without a bed, and at
     /// degree 0, where a film would not have so much.
     bed_change: Vec<Pack>,
@@ -24,7 +28,12 @@ impl Raise {
                 .zip(&richer.beds)
                 .for_each(|(change, richer)| *change = plus(*change, -1.0, *richer));
         }
-        Self { matrix, bed_change }
+        let (n, degree) = (own.basis.nodes(), own.basis.degree);
+        let next_mode = Matrix::from_fn(n + 1, n, |node, of| {
+            let next = legendre(richer.basis.rule.nodes[node]).nth(n).unwrap_or_default();
+            next * own.basis.to_modes.row(degree)[of] / (4 * degree + 2) as f64
+        });
+        Self { matrix, next_mode, bed_change }
     }
 
     pub fn state(&self, own: &Space, u: &[f64], raised: &mut [f64]) {
@@ -51,23 +60,32 @@ impl Raise {
             .for_each(|(dual, (phi, mass))| *dual += phi * mass);
     }
 
-    /// A dual of degree 0 at degree 1, with the slopes from its neighbours.
-    pub fn dual_with_slopes(own: &mut Residual, richer: &Space, dual: &[f64]) -> Vec<f64> {
-        let ((phi, slopes), m, mut raised) = (own.dual_slopes(dual), richer.model.m, richer.zeros());
+    /// A dual of an even degree at the next one. In each direction, its jumps across the faces give the mode that it lacks.
+    pub fn dual_from_jumps(&self, own: &mut Residual, richer: &Space, dual: &[f64]) -> Vec<f64> {
+        let (n, m, mut raised) = (own.space.basis.nodes(), richer.model.m, richer.zeros());
+        let (phi, slopes) = own.dual_slopes(dual);
         for_blocks(packs_mut(&mut raised), richer.per_block, 0, |block, raised, _| {
-            let (phi, slopes, masses) = (
-                richer.of_block(phi, block),
-                richer.of_block(&slopes, block),
-                richer.of_block(packs(&richer.masses), block),
-            );
-            for (entry, (raised, mass)) in raised.iter_mut().zip(masses).enumerate() {
-                let [along, up] =
-                    [entry / m % 2, entry / m / 2].map(|node| 0.5 * richer.basis.rule.nodes[node]);
-                *raised = product(
-                    *mass,
-                    plus(plus(phi[entry % m], along, slopes[entry % m]), up, slopes[m + entry % m]),
-                );
-            }
+            let [phi, slopes, masses] =
+                [phi, &slopes, packs(&richer.masses)].map(|field| richer.of_block(field, block));
+            packed!(for (node, (raised, masses)) in
+                raised.chunks_exact_mut(m).zip(masses.chunks_exact(m)).enumerate()
+            {
+                let [along, up] = [node % (n + 1), node / (n + 1)]
+                    .map(|place| [&self.matrix, &self.next_mode].map(|matrix| matrix.row(place)));
+                for (own, (phi, slopes)) in phi.chunks_exact(m).zip(slopes.chunks_exact(2 * m)).enumerate() {
+                    let ([x, next_in_x], [y, next_in_y]) =
+                        (along.map(|row| row[own % n]), up.map(|row| row[own / n]));
+                    for (variable, sum) in raised.iter_mut().enumerate() {
+                        *sum = plus(*sum, x * y, phi[variable]);
+                        *sum = plus(
+                            plus(*sum, next_in_x * y, slopes[variable]),
+                            x * next_in_y,
+                            slopes[m + variable],
+                        );
+                    }
+                }
+                raised.iter_mut().zip(masses).for_each(|(sum, mass)| *sum = product(*mass, *sum));
+            });
         });
         raised
     }

@@ -3,7 +3,7 @@
 use crate::datum::Datum;
 use crate::field::Field;
 use crate::model::{Boundary, Goal, Model};
-use crate::survey::Survey;
+use crate::survey::{Piece, Survey};
 use slackwater_data::{Axis, Profile};
 use slackwater_formula::Expr;
 use slackwater_grid::Splits;
@@ -101,8 +101,8 @@ impl Model {
 
     /// Whether a mesh damps no train of waves away, and the medium jumps only on its faces. No splits of a few cells mend that.
     fn is_carried_by(&self, mesh: &Quads, method: Method) -> bool {
-        let is_on_face = |sides: [[f64; 2]; 2]| {
-            let held = mesh.locate(sides[0]);
+        let is_on_face = |piece: Piece| {
+            let held = mesh.locate(piece.place);
             held.iter().any(|(_, within)| within.iter().any(|at| at.abs() > 1.0 - 1e-4))
         };
         let tangents = mesh.centres.iter().flat_map(|centre| centre.tangents);

@@ -20,6 +20,20 @@ pub struct Survey {
     per_row: usize,
 }
 
+/// A short piece of a curve.
+#[derive(Clone, Copy)]
+pub struct Piece {
+    /// A place just beside it, and one on its other side unless it is a boundary.
+    pub place: [f64; 2],
+    pub beyond: Option<[f64; 2]>,
+    pub normal: [f64; 2],
+    pub length: f64,
+}
+
+fn unit([x, y]: [f64; 2]) -> [f64; 2] {
+    [x, y].map(|part| part / x.hypot(y))
+}
+
 /// All pairs of these coordinates, row by row.
 pub fn pairs(along: &[f64]) -> Points {
     [along.repeat(along.len()), along.iter().flat_map(|&own| vec![own; along.len()]).collect()]
@@ -64,11 +78,46 @@ impl Survey {
             (0..2).map(|axis| (self.mesh.centres[cell].place[axis] - place[axis]).powi(2)).sum::<f64>()
         };
         let own = sides.filter(|&(cell, side)| self.mesh.beyond(cell, side) == Side::Boundary(boundary));
-        own.min_by(|a, b| distance(a).total_cmp(&distance(b))).map_or([1.0, 0.0], |(cell, side)| {
-            let [x, y] = self.mesh.centres[cell]
-                .normals(self.mesh.orientation * (2.0 * (side % 2) as f64 - 1.0))[side / 2];
-            [x, y].map(|part| part / x.hypot(y))
-        })
+        own.min_by(|a, b| distance(a).total_cmp(&distance(b)))
+            .map_or([1.0, 0.0], |(cell, side)| unit(self.outward(cell, side)))
+    }
+
+    /// The outward normal of a cell's side times its length, roughly.
+    fn outward(&self, cell: usize, side: usize) -> [f64; 2] {
+        self.mesh.centres[cell].normals(self.mesh.orientation * (2.0 * (side % 2) as f64 - 1.0))[side / 2]
+    }
+
+    /// The pieces of all boundaries.
+    pub fn outline(&self) -> impl Iterator<Item = Piece> {
+        let sides = (0..4 * self.mesh.cells()).map(|own| (own / 4, own % 4));
+        sides.filter(|&(cell, side)| matches!(self.mesh.beyond(cell, side), Side::Boundary(_))).map(
+            |(cell, side)| {
+                let (mut within, [x, y]) = ([vec![0.0], vec![0.0]], self.outward(cell, side));
+                within[side / 2][0] = (1.0 - 1e-6) * (2.0 * (side % 2) as f64 - 1.0);
+                let inside = self.mesh.places(cell, &within).map(|values| values[0]);
+                Piece { place: inside, beyond: None, normal: unit([x, y]), length: x.hypot(y) }
+            },
+        )
+    }
+
+    /// The piece of the curve on which a switch vanishes, between two `sides` on a segment that starts at a point. It stands for the
+    /// length from one such crossing to the next.
+    fn piece(&self, switch: &Datum, [start, end]: [usize; 2], sides: [[f64; 2]; 2]) -> Piece {
+        let n = self.per_row;
+        let (step, row) = if end == start + 1 { (n, start / n % n) } else { (1, start % n) };
+        let beside = if row + 1 < n { start + step } else { start - step };
+        let [along, across] =
+            [end, beside].map(|point| [0, 1].map(|axis| self.place(point)[axis] - self.place(start)[axis]));
+        let nudge = 1e-3 * along[0].hypot(along[1]);
+        let normal = unit(
+            [[nudge, 0.0], [0.0, nudge]]
+                .map(|[x, y]| switch.at([sides[0][0] + x, sides[0][1] + y]) - switch.at(sides[0])),
+        );
+        let area = (along[0] * across[1] - along[1] * across[0]).abs();
+        let crossed: f64 = [along, across].iter().map(|[x, y]| (x * normal[0] + y * normal[1]).abs()).sum();
+        // Two cells share the rows on their sides.
+        let share = if row == 0 || row + 1 == n { 0.5 } else { 1.0 };
+        Piece { place: sides[0], beyond: Some(sides[1]), normal, length: share * area / crossed }
     }
 
     /// About so many places, spread over the domain or over one of its boundaries.
@@ -101,8 +150,8 @@ impl Survey {
             .map_or(Ok(range(&values)), |point| Err(self.place(point)))
     }
 
-    /// Places at which a quantity jumps, each with a short step across.
-    pub fn jumps<'s>(&'s self, datum: &'s Datum) -> impl Iterator<Item = [[f64; 2]; 2]> + 's {
+    /// The pieces of the curves on which a quantity jumps.
+    pub fn jumps<'s>(&'s self, datum: &'s Datum) -> impl Iterator<Item = Piece> + 's {
         datum.switches().flat_map(move |switch| {
             let [low, high] = self.range(datum).unwrap_or(EMPTY);
             let (signs, n) = (switch.on(&self.points), self.per_row);
@@ -124,7 +173,7 @@ impl Survey {
                 let root = crate::quadrature::root(|share| switch.at(at(share)), [-1e-5, 1.0 + 1e-5]);
                 let sides = [root - 1e-7, root + 1e-7].map(at);
                 ((datum.at(sides[0]) - datum.at(sides[1])).abs() > NOTICEABLE * (high - low))
-                    .then_some(sides)
+                    .then(|| self.piece(&switch, ends, sides))
                     .filter(|_| high > low)
             })
         })

@@ -23,6 +23,12 @@ impl Frame {
         [[up[1], -up[0]], [-along[1], along[0]]]
     }
 
+    /// The change of the cell's coordinates that leads to a place, to first order.
+    pub(crate) fn towards(&self, place: [f64; 2]) -> [f64; 2] {
+        let miss = [0, 1].map(|axis| place[axis] - self.place[axis]);
+        self.normals(1.0).map(|normal| 2.0 * (normal[0] * miss[0] + normal[1] * miss[1]) / self.signed_area())
+    }
+
     /// The entries xx, xy and yy of the symmetric matrix that gives the cell's width in each direction.
     pub fn widths(&self) -> [f64; 3] {
         let product =

@@ -289,20 +289,28 @@ impl Quads {
         SLACKS.into_iter().find_map(within).unwrap_or_default()
     }
 
+    /// The same at far less cost, as if each cell were a parallelogram. A place outside the domain is moved into the nearest one.
+    pub fn locate_roughly(&self, place: [f64; 2]) -> Vec<(usize, [f64; 2])> {
+        let beyond = |frame: &Frame| {
+            let excess = frame.towards(place).map(|at| (at.abs() - 1.0).max(0.0));
+            let [along, up] = frame.tangents;
+            (0..2).map(|axis| (excess[0] * along[axis]).powi(2) + (excess[1] * up[axis]).powi(2)).sum::<f64>()
+        };
+        let nearest = self.centres.iter().map(beyond).enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
+        let within =
+            |(cell, _): (usize, f64)| (cell, self.centres[cell].towards(place).map(|at| at.clamp(-1.0, 1.0)));
+        nearest.map(within).into_iter().collect()
+    }
+
     /// The coordinates of a place near a cell, by Newton's method.
     fn invert(&self, cell: usize, place: [f64; 2]) -> Option<[f64; 2]> {
-        let correction = |frame: &Frame| {
-            let miss = [0, 1].map(|axis| place[axis] - frame.place[axis]);
-            frame
-                .normals(1.0)
-                .map(|normal| 2.0 * (normal[0] * miss[0] + normal[1] * miss[1]) / frame.signed_area())
-        };
-        let mut at = Some(correction(&self.centres[cell])).filter(|at| at.iter().all(|at| at.abs() < 3.0))?;
+        let mut at =
+            Some(self.centres[cell].towards(place)).filter(|at| at.iter().all(|at| at.abs() < 3.0))?;
         for _ in 0..30 {
             at = at.map(|at| at.clamp(-1.0, 1.0));
             let mut frame = self.frames(&Sampler::new(2, &at), cell)[2];
             frame.place = self.places(cell, &at.map(|at| vec![at])).map(|values| values[0]);
-            let change = correction(&frame);
+            let change = frame.towards(place);
             at = [at[0] + change[0], at[1] + change[1]];
             if change.iter().all(|change| change.abs() < 1e-13) {
                 break;

@@ -7,10 +7,9 @@
 use slackwater_basis::{combine, legendre};
 use slackwater_data::{Field, Part, STATE};
 use slackwater_grid::{Mesh, Step};
+use slackwater_scheme::widths::{FAR, at_edge};
 use slackwater_scheme::{Goal, Model, Named, Residual, Space, front_widths};
 
-/// At so many widths from an edge, a front on it has died away.
-const FAR: f64 = 3.0;
 /// Near an edge, a mesh that is graded smoothly has no cells narrower by more than this factor.
 const GRADING: f64 = 4.0;
 /// The weight is taken on either side of an edge, this share of the domain away from it.
@@ -67,11 +66,10 @@ fn add_at(
             after - before
         };
         let across = |distance: f64| jump_at(distance) - jump_at(-distance);
-        // Where the medium jumps the state does too, without a width. And a slope that is the same further out is no front.
+        // Where the medium jumps the state does too, without a width.
         let of_medium =
             if mesh.face_at(edge).is_some_and(|face| space.is_junction(face)) { across(1e-6) } else { 0.0 };
-        let [near, far] = [1.0, FAR].map(|distance| (across(distance) - of_medium) / distance);
-        0.5 * width * (near - far).abs()
+        at_edge(width, [1.0, FAR].map(|distance| across(distance) - of_medium))
     };
     let terms = edges.iter().map(|&edge| (edge, of_edge(edge))).filter(|(_, term)| term.is_finite());
     let mut sum = 0.0;
