@@ -9,6 +9,7 @@ from exact.calculus import integral, rough_integral
 from exact.plane import oblique_bore, oblique_shock, vortex_density
 from exact.waves import GAMMA, GRAVITY
 
+from . import riemann
 from .flow import State, any_size, between, short
 from .problem import Problem, compiled
 
@@ -33,6 +34,8 @@ class Flow:
     has_jumps: bool = False
     # Of a steady flow: the flux of each variable through the bottom, per unit of x.
     on_wall: dict[str, Callable[[float], float]] = field(default_factory=dict)
+    # Of a flow whose goal is at the end time: a sharp window, to which `xs` and `ys` then keep.
+    window: str = ""
 
 
 def _box(size: float, end_time: float) -> str:
@@ -179,17 +182,55 @@ def oblique_jump(random: Random) -> Flow:
     return _forces(flow, "q", slope, (GRAVITY * depth**2 / 2, GRAVITY * after["h"] ** 2 / 2))
 
 
-FAMILIES: list[Callable[[Random], Flow]] = [vortex, rotation, wedge, oblique_jump, plane_wave]
+def moving_front(random: Random) -> Flow:
+    """A straight jump breaks up, along a channel or at an angle. An edge of the goal's window often lies near one of its waves."""
+    length = any_size(random, 0.1, 1000)
+    angle = random.choice([0, 0, between(random, -0.3, 0.3), between(random, -0.8, 0.8)])
+    waves, start = riemann.draw(random, angle), short(length * random.uniform(-0.05, 0.05))
+    # What the boundaries do to the waves does not reach the window in this time.
+    end_time = short(length / waves.fastest * random.uniform(0.2, 0.4))
+    fronts = [start + speed * end_time for speed in waves.speeds]
+    height = length if angle else short(length * random.uniform(0.1, 0.5))
+    edge = random.choice(fronts) + random.choice([-1, 1]) * any_size(random, 0.002 * length, 0.15 * length)
+    left, right = sorted(
+        short(max(-0.55 * length, min(x, 0.55 * length)))
+        for x in (edge, edge + random.choice([-1, 1]) * random.uniform(0.2, 0.5) * length)
+    )
+    bottom, top = (short(sign * height * random.uniform(0.2, 0.55)) for sign in (-1, 1))
+    kinks = [(front - y * sin(angle)) / cos(angle) for front in fronts for y in (bottom, top)]
+    before, after = waves.state(-riemann.FAR), waves.state(riemann.FAR)
+    sides = "outflow" if angle else "periodic"
+    text = f"""equation = {{ {waves.equation} }}
+domain = {{ x = [{-length}, {length}], y = [{-height}, {height}], end_time = {end_time} }}
+boundary = {{ left = "outflow", right = "outflow", bottom = "{sides}", top = "{sides}" }}
+definitions.is_before = "{cos(angle)} * x + {sin(angle)} * y < {start}"
+""" + "".join(f'initial.{name} = "if(is_before, {before[name]}, {after[name]})"\n' for name in before)
+    return Flow(
+        text,
+        end_time,
+        lambda x, y, t: waves.state((cos(angle) * x + sin(angle) * y - start) / t),
+        waves.integrands,
+        (edge, 0),
+        length,
+        [left, *kinks, right],
+        lambda x: [bottom, *((front - x * cos(angle)) / sin(angle) for front in fronts if angle), top],
+        has_jumps=True,
+        window=f"({left} < x < {right}) * ({bottom} < y < {top})",
+    )
+
+
+FAMILIES: list[Callable[[Random], Flow]] = [vortex, rotation, wedge, oblique_jump, plane_wave, moving_front]
 
 
 def draw(seed: int, number: int) -> tuple[Problem, Callable[[float], float]]:
     """Also returns the exact value, as a function of an error that it must be able to measure."""
     random, family = Random(f"{seed}-{number}"), FAMILIES[number % len(FAMILIES)]
     flow = family(random)
-    kind = random.choice(["final", "interior", "outflux"] if flow.on_wall else ["final", "final", "gauge"])
+    kinds = ["final", "interior", "outflux"] if flow.on_wall else ["final", "final", "gauge"]
+    kind = "final" if flow.window else random.choice(kinds)
     x0, y0 = (short(own + flow.radius * random.uniform(-0.6, 0.6)) for own in flow.middle)
     radius, formula = short(flow.radius * random.uniform(0.7, 1.5)), random.choice(flow.integrands)
-    window = f"exp(-((x - {x0})**2 + (y - {y0})**2) / {radius}**2)"
+    window = flow.window or f"exp(-((x - {x0})**2 + (y - {y0})**2) / {radius}**2)"
     if kind == "gauge":
         goal = f'gauge = {{ x = {x0}, y = {y0}, integral = "{formula}" }}'
     elif kind == "outflux":
