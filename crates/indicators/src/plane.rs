@@ -58,7 +58,7 @@ struct InPlane<'a> {
     /// Unless its dual `is_solved` for, only its scheme serves.
     richer: Richer<'a, Residual<'a>, Probes<'a>>,
     is_solved: bool,
-    /// Whether that has been taken back over the present step while the sweep was, and could be.
+    /// Whether it could be taken back over the present step, if that was tried beside the sweep.
     is_followed: Option<bool>,
     raise: Raise,
     /// For each goal, those of its integrand over time.

@@ -94,7 +94,7 @@ pub trait InSpace<'a, R: Semidiscrete> {
     /// Adds `factor` × dual · error to the indicators of the cells.
     fn localise(&self, factor: f64, dual: &[f64], error: &[f64], eta: &mut [f64]);
 
-    /// Takes note of the state that was added last. It stands for the time from the sweep's step `until` the state before it.
+    /// Takes note of the state that was added last. The sweep's step stands for the time from its start `until` that of the one noted before.
     fn look(&mut self, sweep: &Sweep<'a, R>, until: f64) -> Vec<Glimpse>;
 
     /// The cells that must stay among the finest whatever their errors, at the start of the step that was added last, where the sweep
