@@ -249,6 +249,26 @@ fn a_contact_that_stays_at_the_edge_of_a_window_is_counted_as_unseen() {
 }
 
 #[test]
+fn the_edge_of_a_window_within_a_cell_does_not_escape_the_bar_of_a_linear_flow() {
+    // On 160 cells η̄ is a third of the error.
+    let bench = Bench::new();
+    bench.write(
+        "problem.toml",
+        r#"
+        equation = { kind = "system", variables = ["strain", "momentum"], flux = { strain = "-v", momentum = "p" } }
+        domain = { x = [0, 100], end_time = 0.1462 }
+        initial = { strain = "-pulse / 115600", momentum = "pulse / 340" }
+        boundary = { left = "wall", right = "outflow" }
+        definitions.pulse = "exp(-((x - 25) / 2.842)^2)"
+        definitions.v = "momentum / if(x < 61.43, 1, 0.9954)"
+        definitions.p = "-strain * if(x < 61.43, 115600, 28665.618786)"
+        goal.interior = "p * (54.28 < x < 79.76) * bump((t - 0.06408) / 0.02656)"
+        "#,
+    );
+    assert_covers(&bench.json("study problem.toml --tolerance 1e-10 -o out", ""), 0.001_773_944_633_576_1);
+}
+
+#[test]
 fn jumps_that_enter_through_a_boundary_get_a_width_too() {
     let carried = r#"
         equation = { kind = "scalar", flux = "u" }

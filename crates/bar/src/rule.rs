@@ -110,7 +110,7 @@ impl<'a> Trend<'a> {
     /// The last level's own bar. η̄ can dip by chance, which two levels cannot show. But Δ is the error of the level before, and
     /// the last one is sure to leave some of that.
     fn own_width(&self) -> f64 {
-        let Level { error_bar, linear, degree, .. } = *self.last;
+        let Level { error_bar, linear, sharp_window, degree, .. } = *self.last;
         let least = if self.earlier.is_none() || !self.is_confirmed() {
             SAFETY * self.difference
         } else if self.is_rough {
@@ -118,8 +118,10 @@ impl<'a> Trend<'a> {
             (SAFETY * tail(self.shown().clamp(SECOND_ORDER, SHRUNK))).min(UNSURE) * self.difference
         } else {
             // In smooth flow η̄ owes half of its order to terms that cancel. A nonlinear problem has the square of the solution's
-            // error besides, which η leaves out. That is sure to fall only at the order of the solution.
-            let of_solution = if linear { 0.0 } else { 0.5f64.powi(degree as i32 + 1).min(SECOND_ORDER) };
+            // error besides, which η leaves out. That is sure to fall only at the order of the solution. So is the error in a cell
+            // that holds the edge of a sharp window, where the jumps of the dual do not give its next mode.
+            let of_solution =
+                if linear && !sharp_window { 0.0 } else { 0.5f64.powi(degree as i32 + 1).min(SECOND_ORDER) };
             // Nor can it fall faster than at twice that order, so a smaller Δ is an accident.
             let expected = of_solution.powi(2) * self.earlier.unwrap_or_default();
             SAFETY * tail(self.left().max(of_solution)) * self.difference.max(expected)

@@ -95,6 +95,7 @@ fn of_goal(
         eta_bar_coarse: None,
         beyond_reach: sums.is_sheet && degree > 0,
         linear: false,
+        sharp_window: false,
         rounding: sums.rounding + slackwater_bar::DATA_ACCURACY * goal.total.magnitude,
         value: goal.total.value() + eta,
         error_bar: EstimateFigures::SAFETY[degree]

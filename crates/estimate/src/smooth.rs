@@ -3,6 +3,7 @@
 use slackwater_error::Result;
 use slackwater_grid::Progress;
 use slackwater_indicators::{Observer, Sums, Totals};
+use slackwater_scheme::Model;
 use slackwater_store::{
     EstimateFigures, ForwardFigures, GoalFigures, GridFigures, IndicatorRows, PhiReader, Reader, Solution,
     Stored, Writer,
@@ -62,6 +63,11 @@ pub fn estimate(
     Ok(sums.totals.iter().enumerate().map(of_goal).collect())
 }
 
+fn has_sharp_window(model: &Model) -> bool {
+    let mut integrands = model.goals.iter().flat_map(|goal| [&goal.interior, &goal.at_end]);
+    integrands.any(|integrand| !model.edges_of(integrand).is_empty())
+}
+
 fn figures(
     Solution { problem, meshes, times, method, .. }: &Solution<impl Stored>,
     totals: &Totals,
@@ -111,6 +117,7 @@ fn figures(
         front,
         beyond_reach,
         linear: problem.model.is_linear(),
+        sharp_window: problem.model.line().is_some_and(has_sharp_window),
         unseen_h: overlap,
         degree: method.degree,
         time_order: method.time_order,

@@ -102,6 +102,9 @@ pub struct EstimateFigures {
     /// Whether a smooth scheme has found the law, the sources and the goals all linear.
     #[serde(default)]
     pub linear: bool,
+    /// Whether a smooth scheme on a line has found that the weight of a goal jumps in space.
+    #[serde(default)]
+    pub sharp_window: bool,
     #[serde(default)]
     pub degree: usize,
     /// That of the steps.
