@@ -31,6 +31,7 @@ mod resolution;
 mod semidiscrete;
 mod source;
 mod space;
+mod speeds;
 mod start;
 mod survey;
 mod viscosity;

@@ -3,69 +3,17 @@
 use crate::functional::Integrand;
 use crate::initial::initial_state;
 use crate::krylov::Krylov;
-use crate::model::Model;
 use crate::packs::{ZERO, each, for_blocks, greater, of_blocks, packs, packs_mut, times};
 use crate::residual::{Fluxes, Prepared, Residual};
 use crate::source::{Local, Source};
-use crate::space::Space;
 use rayon::prelude::*;
 use slackwater_formula::{LANES, Pack};
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Cells, Step, packed, threads};
-use slackwater_law::plane::{At, Operand};
+use slackwater_law::plane::Operand;
 use slackwater_scheme::{GoalValue, Method, Point, Reach, Refusal, Semidiscrete, Setup, Stiffness, Weights};
 
-/// The greatest rate at which waves cross the cells of some nodes. It is NaN if a state is not physical.
-pub(crate) fn crossing_rate(model: &Model, at: At, inverse_areas: &[Pack], room: &mut [Pack]) -> f64 {
-    let (speeds, mut most) = (&mut room[..4 * inverse_areas.len()], ZERO);
-    model.law.speeds().apply(at, Operand::None, speeds);
-    packed!(for ([a, b, c, d], inverse) in speeds.as_chunks().0.iter().zip(inverse_areas) {
-        most = each(|lane| {
-            greater(most[lane], (a[lane].abs() + b[lane] + c[lane].abs() + d[lane]) * inverse[lane])
-        });
-    });
-    most.into_iter().fold(0.0, greater)
-}
-
-impl Space<'_> {
-    /// The speed with which a wave would cross the narrowest cell as soon as any wave crosses its own.
-    pub(crate) fn fastest_wave(&self, u: &[f64]) -> f64 {
-        let of_block = |block: usize, room: &mut [Pack]| {
-            crossing_rate(
-                self.model,
-                self.at(packs(u), block),
-                self.of_block(&self.inverse_areas, block),
-                room,
-            )
-        };
-        let find = || {
-            let rates = of_blocks(self.blocks, self.per_block, 4 * self.nodes, of_block);
-            self.mesh.min_width() * rates.into_iter().fold(0.0, greater)
-        };
-        if self.model.law.has_shocks() { find() } else { *self.known_speed.get_or_init(find) }
-    }
-}
-
 impl Residual<'_> {
-    /// The fastest wave beyond the boundaries, in the state that it has evaluated last. Each point takes the shape of the nearest node.
-    fn fastest_outside(&self) -> f64 {
-        let space = &*self.space;
-        let state = self.prepared.traces.get(space.faces.outside * space.model.m..).unwrap_or_default();
-        let (given, inverse_areas) = &space.at_edges;
-        let inverse_areas = &inverse_areas[..state.len() / space.model.m];
-        if state.is_empty() {
-            0.0
-        } else {
-            space.mesh.min_width()
-                * crossing_rate(
-                    space.model,
-                    At { state, given },
-                    inverse_areas,
-                    &mut vec![ZERO; 4 * inverse_areas.len()],
-                )
-        }
-    }
-
     /// The least and the greatest first variable of a state, at its nodes and on its faces.
     pub fn range_of_first(&self, u: &[f64]) -> [f64; 2] {
         let (space, m) = (&*self.space, self.space.model.m);

@@ -8,11 +8,8 @@ use crate::field::Sites;
 use crate::lines::{Lines, in_both_directions};
 use crate::model::{Boundary, Model};
 use crate::mortar::Mortar;
-use crate::packs::{
-    ZERO, each, for_blocks, greater, of_blocks, packs, packs_mut, plus_product, product, times,
-};
+use crate::packs::{ZERO, each, for_blocks, of_blocks, packs, packs_mut, plus_product, product, times};
 use crate::quadrature::Quadrature;
-use crate::semidiscrete::crossing_rate;
 use rayon::prelude::*;
 use slackwater_basis::{Basis, Matrix};
 use slackwater_formula::{LANES, Pack};
@@ -82,15 +79,15 @@ impl Frames {
 }
 
 /// What a block has at its nodes, and on its sides: the place, and the outward normal times the length.
-struct Shape {
-    given: Vec<Pack>,
+pub(crate) struct Shape {
+    pub(crate) given: Vec<Pack>,
     places: Vec<Pack>,
-    areas: Vec<Pack>,
+    pub(crate) areas: Vec<Pack>,
     sides: Vec<[Pack; 4]>,
 }
 
 impl Shape {
-    fn new(model: &Model, mesh: &Quads, sampler: &Sampler, n: usize, block: usize) -> Self {
+    pub(crate) fn new(model: &Model, mesh: &Quads, sampler: &Sampler, n: usize, block: usize) -> Self {
         let cell = |lane: usize| (block * LANES + lane).min(mesh.cells() - 1);
         let frames =
             Frames { n, of_lanes: (0..LANES).map(|lane| mesh.frames(sampler, cell(lane))).collect() };
@@ -122,23 +119,8 @@ impl Shape {
 }
 
 /// For the nodes of a basis, and the ends of their lines.
-fn sampler(basis: &Basis) -> Sampler {
+pub(crate) fn sampler(basis: &Basis) -> Sampler {
     Sampler::new(basis.degree, &[&[-1.0], &basis.rule.nodes[..], &[1.0]].concat())
-}
-
-impl Model {
-    /// [`Space::fastest_wave`] for a linear law, without the faces.
-    pub(crate) fn fastest_linear_wave(&self, mesh: &Quads, degree: usize) -> f64 {
-        let (basis, nodes) = (Basis::new(degree), (degree + 1).pow(2));
-        let (sampler, state) = (sampler(&basis), vec![ZERO; nodes * self.m]);
-        let of_block = |block: usize, room: &mut [Pack]| {
-            let Shape { given, areas, .. } = Shape::new(self, mesh, &sampler, basis.nodes(), block);
-            let inverse_areas: Vec<Pack> = areas.iter().map(|area| area.map(f64::recip)).collect();
-            crossing_rate(self, At { state: &state, given: &given }, &inverse_areas, room)
-        };
-        let rates = of_blocks(mesh.cells().div_ceil(LANES), 50 * nodes, 4 * nodes, of_block);
-        mesh.min_width() * rates.into_iter().fold(0.0, greater)
-    }
 }
 
 impl<'a> Space<'a> {
