@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from random import Random
 
+from exact.calculus import Function, integral, rough_integral
+
 State = dict[str, float]
 
 OUTFLOW, PERIODIC = '"outflow"', '"periodic"'
@@ -33,6 +35,24 @@ class Flow:
     rhythm: str | None = None
     is_steady: bool = False
     tables: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass
+class Task:
+    """A flow in a plane, with its goal."""
+
+    # The sections of the problem file but [goal], and the key in that.
+    text: str
+    goal: str
+    has_jumps: bool
+    # The exact goal with a function applied to its integrand, to an accuracy or roughly.
+    total: Callable[[Function, float | None], float]
+
+
+def over(f: Function, marks: list[float], accuracy: float | None, share: float = 1) -> float:
+    """The integral from the first mark to the last, with kinks at the others, to a share of an accuracy or roughly."""
+    arguments = (f, marks[0], marks[-1], marks[1:-1])
+    return rough_integral(*arguments) if accuracy is None else integral(*arguments, share * accuracy)
 
 
 def short(number: float) -> float:

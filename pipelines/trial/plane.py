@@ -5,12 +5,11 @@ from dataclasses import dataclass, field
 from math import atan, cos, exp, hypot, pi, sin, sqrt, tan
 from random import Random
 
-from exact.calculus import integral, rough_integral
 from exact.plane import oblique_bore, oblique_shock, vortex_density
 from exact.waves import GAMMA, GRAVITY
 
-from . import riemann
-from .flow import State, any_size, between, short
+from .flow import State, Task, any_size, between, over, short
+from .fronts import moving_front
 from .problem import Problem, compiled
 
 SIDES = ["left", "right", "bottom", "top"]
@@ -34,8 +33,6 @@ class Flow:
     has_jumps: bool = False
     # Of a steady flow: the flux of each variable through the bottom, per unit of x.
     on_wall: dict[str, Callable[[float], float]] = field(default_factory=dict)
-    # Of a flow whose goal is at the end time: a sharp window, to which `xs` and `ys` then keep.
-    window: str = ""
 
 
 def _box(size: float, end_time: float) -> str:
@@ -182,55 +179,12 @@ def oblique_jump(random: Random) -> Flow:
     return _forces(flow, "q", slope, (GRAVITY * depth**2 / 2, GRAVITY * after["h"] ** 2 / 2))
 
 
-def moving_front(random: Random) -> Flow:
-    """A straight jump breaks up, along a channel or at an angle. An edge of the goal's window often lies near one of its waves."""
-    length = any_size(random, 0.1, 1000)
-    angle = random.choice([0, 0, between(random, -0.3, 0.3), between(random, -0.8, 0.8)])
-    waves, start = riemann.draw(random, angle), short(length * random.uniform(-0.05, 0.05))
-    # What the boundaries do to the waves does not reach the window in this time.
-    end_time = short(length / waves.fastest * random.uniform(0.2, 0.4))
-    fronts = [start + speed * end_time for speed in waves.speeds]
-    height = length if angle else short(length * random.uniform(0.1, 0.5))
-    edge = random.choice(fronts) + random.choice([-1, 1]) * any_size(random, 0.002 * length, 0.15 * length)
-    left, right = sorted(
-        short(max(-0.55 * length, min(x, 0.55 * length)))
-        for x in (edge, edge + random.choice([-1, 1]) * random.uniform(0.2, 0.5) * length)
-    )
-    bottom, top = (short(sign * height * random.uniform(0.2, 0.55)) for sign in (-1, 1))
-    kinks = [(front - y * sin(angle)) / cos(angle) for front in fronts for y in (bottom, top)]
-    before, after = waves.state(-riemann.FAR), waves.state(riemann.FAR)
-    sides = "outflow" if angle else "periodic"
-    text = f"""equation = {{ {waves.equation} }}
-domain = {{ x = [{-length}, {length}], y = [{-height}, {height}], end_time = {end_time} }}
-boundary = {{ left = "outflow", right = "outflow", bottom = "{sides}", top = "{sides}" }}
-definitions.is_before = "{cos(angle)} * x + {sin(angle)} * y < {start}"
-""" + "".join(f'initial.{name} = "if(is_before, {before[name]}, {after[name]})"\n' for name in before)
-    return Flow(
-        text,
-        end_time,
-        lambda x, y, t: waves.state((cos(angle) * x + sin(angle) * y - start) / t),
-        waves.integrands,
-        (edge, 0),
-        length,
-        [left, *kinks, right],
-        lambda x: [bottom, *((front - x * cos(angle)) / sin(angle) for front in fronts if angle), top],
-        has_jumps=True,
-        window=f"({left} < x < {right}) * ({bottom} < y < {top})",
-    )
-
-
-FAMILIES: list[Callable[[Random], Flow]] = [vortex, rotation, wedge, oblique_jump, plane_wave, moving_front]
-
-
-def draw(seed: int, number: int) -> tuple[Problem, Callable[[float], float]]:
-    """Also returns the exact value, as a function of an error that it must be able to measure."""
-    random, family = Random(f"{seed}-{number}"), FAMILIES[number % len(FAMILIES)]
-    flow = family(random)
+def _with_goal(flow: Flow, random: Random) -> Task:
     kinds = ["final", "interior", "outflux"] if flow.on_wall else ["final", "final", "gauge"]
-    kind = "final" if flow.window else random.choice(kinds)
+    kind = random.choice(kinds)
     x0, y0 = (short(own + flow.radius * random.uniform(-0.6, 0.6)) for own in flow.middle)
     radius, formula = short(flow.radius * random.uniform(0.7, 1.5)), random.choice(flow.integrands)
-    window = flow.window or f"exp(-((x - {x0})**2 + (y - {y0})**2) / {radius}**2)"
+    window = f"exp(-((x - {x0})**2 + (y - {y0})**2) / {radius}**2)"
     if kind == "gauge":
         goal = f'gauge = {{ x = {x0}, y = {y0}, integral = "{formula}" }}'
     elif kind == "outflux":
@@ -242,27 +196,41 @@ def draw(seed: int, number: int) -> tuple[Problem, Callable[[float], float]]:
     of_state = compiled(formula)
 
     def total(part: Callable[[float], float], accuracy: float | None) -> float:
-        def over(f: Callable[[float], float], marks: list[float], share: float) -> float:
-            arguments = (f, marks[0], marks[-1], marks[1:-1])
-            return rough_integral(*arguments) if accuracy is None else integral(*arguments, share * accuracy)
-
         def at(x: float, y: float, t: float) -> float:
             return part(of_state(flow.state(x, y, t) | {"x": x, "y": y}))
 
         if kind == "gauge":
-            return over(lambda t: at(x0, y0, t), [0, flow.end_time], 1)
+            return over(lambda t: at(x0, y0, t), [0, flow.end_time], accuracy)
         duration = 1 if kind == "final" else flow.end_time
 
         def across(x: float) -> float:
             if kind == "outflux":
                 return part(flow.on_wall[variable](x) * of_state({"x": x}))
             share = 0.1 / (duration * (flow.xs[-1] - flow.xs[0]))
-            return over(lambda y: at(x, y, flow.end_time), flow.ys(x), share)
+            return over(lambda y: at(x, y, flow.end_time), flow.ys(x), accuracy, share)
 
-        return duration * over(across, flow.xs, 1 / duration)
+        return duration * over(across, flow.xs, accuracy, 1 / duration)
 
-    size = total(abs, None)
-    tolerance = short(size * any_size(random, *((2e-3, 2e-2) if flow.has_jumps else (1e-5, 1e-2))))
-    text = f"{flow.text}goal.{goal.replace('**', '^')}\nadapt.tolerance = {tolerance}\n"
-    problem = Problem(f"{seed}-{number}", family.__name__, flow.has_jumps, {"problem.toml": text}, tolerance)
-    return problem, lambda error: total(float, max(1e-4 * error, 1e-13 * size))
+    return Task(flow.text, goal, flow.has_jumps, total)
+
+
+FAMILIES: list[Callable[[Random], Flow | Task]] = [
+    vortex,
+    rotation,
+    wedge,
+    oblique_jump,
+    plane_wave,
+    moving_front,
+]
+
+
+def draw(seed: int, number: int) -> tuple[Problem, Callable[[float], float]]:
+    """Also returns the exact value, as a function of an error that it must be able to measure."""
+    random, family = Random(f"{seed}-{number}"), FAMILIES[number % len(FAMILIES)]
+    drawn = family(random)
+    task = drawn if isinstance(drawn, Task) else _with_goal(drawn, random)
+    size = task.total(abs, None)
+    tolerance = short(size * any_size(random, *((2e-3, 2e-2) if task.has_jumps else (1e-5, 1e-2))))
+    text = f"{task.text}goal.{task.goal.replace('**', '^')}\nadapt.tolerance = {tolerance}\n"
+    problem = Problem(f"{seed}-{number}", family.__name__, task.has_jumps, {"problem.toml": text}, tolerance)
+    return problem, lambda error: task.total(float, max(1e-4 * error, 1e-13 * size))
