@@ -2,8 +2,9 @@
 
 use crate::coupled::Coupled;
 use crate::parts::Parts;
-use crate::{Axis, DataError, Profile};
-use slackwater_formula::Expr;
+use crate::{Axis, DataError, Part, Profile};
+use slackwater_formula::{Expr, Input};
+use slackwater_grid::Step;
 
 /// A(u) X(x) T(t).
 #[derive(Debug, Clone)]
@@ -57,6 +58,26 @@ impl Field {
             factors,
             is_proportional: false,
         });
+    }
+
+    /// The mean over a step, for a state at one place. A part that does not separate is taken in the middle of the step.
+    pub fn at(&self, x: f64, step: Step, state: &[f64]) -> f64 {
+        let place = [x, 0.5 * (step.start + step.end)];
+        let inputs: Vec<Input> = place.iter().chain(state).map(|&value| Input::Same(value)).collect();
+        let of_state = |parts: &Parts| {
+            let mut value = [0.0];
+            parts.get(Part::Value).1.evaluate(&inputs, &mut value);
+            value[0]
+        };
+        let of_term = |Term { state, factors: [in_x, in_t], .. }: &Term| {
+            let weight = in_x.at(x) * in_t.mean(step.start, step.end);
+            if weight == 0.0 { 0.0 } else { weight * of_state(state) }
+        };
+        self.terms
+            .iter()
+            .map(of_term)
+            .chain(self.coupled.as_ref().map(|coupled| of_state(&coupled.parts)))
+            .sum()
     }
 
     /// The number of values in the state that it takes.

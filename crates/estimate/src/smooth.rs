@@ -3,7 +3,7 @@
 use slackwater_error::Result;
 use slackwater_grid::Progress;
 use slackwater_indicators::{Observer, Sums, Totals};
-use slackwater_scheme::Model;
+use slackwater_scheme::{Goal, Model};
 use slackwater_store::{
     EstimateFigures, ForwardFigures, GoalFigures, GridFigures, IndicatorRows, PhiReader, Reader, Solution,
     Stored, Writer,
@@ -58,18 +58,19 @@ pub fn estimate(
             .map(|(name, _)| name.clone())
             .zip(derivatives)
             .collect();
-        GoalFigures { estimate: figures(solution, totals), gradient }
+        GoalFigures { estimate: figures(solution, goal, totals), gradient }
     };
     Ok(sums.totals.iter().enumerate().map(of_goal).collect())
 }
 
-fn has_sharp_window(model: &Model) -> bool {
-    let mut integrands = model.goals.iter().flat_map(|goal| [&goal.interior, &goal.at_end]);
-    integrands.any(|integrand| !model.edges_of(integrand).is_empty())
+fn has_sharp_window(model: &Model, goal: usize) -> bool {
+    let Goal { interior, at_end, .. } = &model.goals[goal];
+    [interior, at_end].into_iter().any(|integrand| !model.edges_of(integrand).is_empty())
 }
 
 fn figures(
     Solution { problem, meshes, times, method, .. }: &Solution<impl Stored>,
+    index: usize,
     totals: &Totals,
 ) -> EstimateFigures {
     let Totals {
@@ -117,7 +118,7 @@ fn figures(
         front,
         beyond_reach,
         linear: problem.model.is_linear(),
-        sharp_window: problem.model.line().is_some_and(has_sharp_window),
+        sharp_window: problem.model.line().is_some_and(|model| has_sharp_window(model, index)),
         unseen_h: overlap,
         degree: method.degree,
         time_order: method.time_order,

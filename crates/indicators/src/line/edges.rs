@@ -5,8 +5,8 @@
 //! flow's change over one width and the jump of the weight, which this measures.
 
 use slackwater_basis::{combine, legendre};
-use slackwater_data::{Field, Part, STATE};
-use slackwater_grid::{Mesh, Step};
+use slackwater_data::{Field, STATE};
+use slackwater_grid::Step;
 use slackwater_scheme::widths::{FAR, at_edge};
 use slackwater_scheme::{Goal, Model, Named, Residual, Space, front_widths};
 
@@ -27,10 +27,8 @@ fn nudge(model: &Model) -> f64 {
 /// The mean of a goal's integrand over a step, for a state at a place within the domain.
 fn integrand(model: &Model, (field, step): (&Field, Step), x: f64, state: &[f64]) -> f64 {
     let x = wrapped(model, x);
-    Mesh::new(vec![x - 0.5 * nudge(model), x + 0.5 * nudge(model)]).map_or(0.0, |around| {
-        let named = Named::new(model.law_at(x).sections(), [x, 0.0, model.shape_at(x)], state, &[]);
-        field.on(&around, 0).means(Part::Value, step, &named.values[STATE..][..field.variables()])[0]
-    })
+    let named = Named::new(model.law_at(x).sections(), [x, 0.0, model.shape_at(x)], state, &[]);
+    field.at(x, step, &named.values[STATE..][..field.variables()])
 }
 
 /// Adds the error at each of the `edges` to the `errors` of the cells beside it, and returns the sum. `density` gives the integrand
@@ -101,9 +99,21 @@ pub fn at_end(residual: &Residual, goal: &Goal, u: &[f64], errors: &mut [f64]) {
     add_at(&edges, (residual, u), density, errors);
 }
 
-/// The same for the window of the integrand over time, as if `u` lasted for the `step`. Returns the sum.
-pub fn during(residual: &Residual, goal: &Goal, (u, step): (&[f64], Step), errors: &mut [f64]) -> f64 {
-    let model = residual.space.model;
-    let density = |x: f64, state: &[f64]| step.k() * integrand(model, (&goal.interior, step), x, state);
-    add_at(&model.edges_of(&goal.interior), (residual, u), density, errors)
+/// The window of a goal's integrand over time.
+pub struct Window<'a> {
+    field: &'a Field,
+    edges: Vec<f64>,
+}
+
+impl<'a> Window<'a> {
+    pub fn of(model: &Model, goal: &'a Goal) -> Self {
+        Self { field: &goal.interior, edges: model.edges_of(&goal.interior) }
+    }
+
+    /// Adds to the `errors` of the cells, as if `u` lasted for the `step`. Returns the sum.
+    pub fn add(&self, residual: &Residual, (u, step): (&[f64], Step), errors: &mut [f64]) -> f64 {
+        let model = residual.space.model;
+        let density = |x: f64, state: &[f64]| step.k() * integrand(model, (self.field, step), x, state);
+        add_at(&self.edges, (residual, u), density, errors)
+    }
 }

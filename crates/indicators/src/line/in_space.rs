@@ -1,5 +1,6 @@
 //! η_h on a line.
 
+use super::edges::Window;
 use super::entering::Entering;
 use super::fragile;
 use super::localise::{add_products, sum_by_parts};
@@ -13,13 +14,14 @@ use slackwater_basis::{Matrix, combine, legendre};
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Step, Tree};
 use slackwater_scheme::{
-    Goal, Initial, Linearised, Outlook, Point, Probes, Residual, Semidiscrete, Setup, Shocks, Space,
-    Statistic, Transfer, widths,
+    Initial, Linearised, Outlook, Point, Probes, Residual, Semidiscrete, Setup, Shocks, Space, Statistic,
+    Transfer, widths,
 };
 
 pub struct OnLine<'a> {
     /// For each goal.
     cells: Vec<Cells>,
+    windows: Vec<Window<'a>>,
     own: Residual<'a>,
     richer: Residual<'a>,
     /// Without it, the richer dual is reconstructed from the sweep's own.
@@ -72,6 +74,7 @@ impl<'a> OnLine<'a> {
         });
         Self {
             cells: Cells::of(&own),
+            windows: space.model.goals.iter().map(|goal| Window::of(space.model, goal)).collect(),
             solved: None,
             jacobians: Linearised::new(space),
             own_point: Point::new(space),
@@ -286,11 +289,11 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
         let feels_tip =
             |dual: &Vec<f64>| basis.degree == 0 && model.feels_tip(mesh, &sweep.end, dual, sweep.step.end);
         let lasting = (&sweep.start[..], Step { end: until, ..sweep.step });
-        let glimpse = |((dual, goal), cells): ((&Vec<f64>, &Goal), &mut Cells)| Glimpse {
+        let glimpse = |((dual, window), cells): ((&Vec<f64>, &Window), &mut Cells)| Glimpse {
             feels_tip: feels_tip(dual),
-            hidden: super::edges::during(&self.own, goal, lasting, &mut cells.hidden),
+            hidden: window.add(&self.own, lasting, &mut cells.hidden),
         };
-        sweep.later_duals.iter().zip(&model.goals).zip(&mut self.cells).map(glimpse).collect()
+        sweep.later_duals.iter().zip(&self.windows).zip(&mut self.cells).map(glimpse).collect()
     }
 
     fn fragile_cells(

@@ -5,7 +5,8 @@ use super::kernel::{At, Kernel, Operand};
 use crate::eigen::find_waves;
 use crate::waves::Waves;
 use nalgebra::DMatrix;
-use slackwater_formula::{LANES, Pack};
+use slackwater_formula::Pack;
+use slackwater_formula::pack::{ZERO, plus, plus_product, product, times};
 use slackwater_grid::packed;
 use slackwater_grid::reduce::max_abs;
 
@@ -45,30 +46,23 @@ impl Kernel for Upwind {
         let rows = at.given.chunks_exact(FACE + 2 * m * m).zip(vectors.chunks_exact(2 * m));
         packed!(for ((given, vector), out) in rows.zip(out.chunks_exact_mut(2 * m)) {
             let (length, matrix) = (given[FACE - 1], &given[FACE..]);
-            for i in 0..if is_transposed { 2 * m } else { m } {
-                let mut sum = [0.0; LANES];
-                if is_transposed {
+            if is_transposed {
+                for (column, out) in out.iter_mut().enumerate() {
+                    let mut sum = ZERO;
                     for row in 0..m {
-                        let (entry, first, second) = (matrix[2 * m * row + i], vector[row], vector[m + row]);
-                        for lane in 0..LANES {
-                            sum[lane] += entry[lane] * (first[lane] - second[lane]);
-                        }
+                        let weight = plus(vector[row], -1.0, vector[m + row]);
+                        sum = plus_product(sum, matrix[2 * m * row + column], weight);
                     }
-                } else {
-                    for (entry, value) in matrix[2 * m * i..][..2 * m].iter().zip(vector) {
-                        for lane in 0..LANES {
-                            sum[lane] += entry[lane] * value[lane];
-                        }
+                    *out = product(sum, length);
+                }
+            } else {
+                for row in 0..m {
+                    let mut sum = ZERO;
+                    for (entry, value) in matrix[2 * m * row..][..2 * m].iter().zip(vector) {
+                        sum = plus_product(sum, *entry, *value);
                     }
-                }
-                let mut opposite = [0.0; LANES];
-                for lane in 0..LANES {
-                    sum[lane] *= length[lane];
-                    opposite[lane] = -sum[lane];
-                }
-                out[i] = sum;
-                if !is_transposed {
-                    out[m + i] = opposite;
+                    out[row] = product(sum, length);
+                    out[m + row] = times(-1.0, out[row]);
                 }
             }
         });
