@@ -4,9 +4,9 @@ use crate::axis::linear;
 use crate::plot::draw;
 use crate::shades::{KEY_WIDTH, Shades, crisp};
 use plotters::prelude::*;
-use slackwater_basis::legendre;
-use slackwater_grid::{Cells, Joint, divide};
-use slackwater_quads::{Quads, Side};
+use slackwater_basis::{MAX_NODES, legendre};
+use slackwater_grid::{Cells, Joint, divide, threads};
+use slackwater_quads::{Frame, Quads, Sampler, Side};
 
 /// The most pixels that the domain takes in x and in y, and the least. A narrower one is stretched.
 const MOST: [f64; 2] = [370.0, 330.0];
@@ -26,6 +26,21 @@ pub struct Canvas<'a> {
     pixels: Vec<Option<(usize, [f64; 2])>>,
 }
 
+/// The intervals in ξ and η whose points leave out no pixel of a cell with these frames. A step in each direction may together
+/// advance by one pixel in x and in y.
+fn points_to_cover(frames: &[Frame], per_length: [f64; 2]) -> [usize; 2] {
+    const MARGIN: f64 = 1.1;
+    let spans = [0, 1].map(|direction| {
+        let longest = |axis: usize| {
+            frames.iter().map(|frame| frame.tangents[direction][axis].abs()).fold(0.0, f64::max)
+        };
+        [0, 1].map(|axis| per_length[axis] * longest(axis))
+    });
+    let lengths = spans.map(|[x, y]| x.max(y));
+    let together = |axis: usize| spans[0][axis] / lengths[0] + spans[1][axis] / lengths[1];
+    lengths.map(|length| (MARGIN * together(0).max(together(1)) * length) as usize + 2)
+}
+
 impl<'a> Canvas<'a> {
     pub fn new(mesh: &'a Quads) -> Self {
         let lengths = mesh.bounds.map(|[from, to]| to - from);
@@ -34,10 +49,10 @@ impl<'a> Canvas<'a> {
         let counts = size.map(|own| (SHARPNESS * f64::from(own)) as usize);
         let (per_length, mut pixels) =
             ([0, 1].map(|axis| counts[axis] as f64 / lengths[axis]), vec![None; counts[0] * counts[1]]);
-        for (cell, centre) in mesh.centres.iter().enumerate() {
-            let count = |[x, y]: [f64; 2]| (2.2 * (x * per_length[0]).hypot(y * per_length[1])) as usize + 2;
-            let [along, up] =
-                centre.tangents.map(|tangent| divide(-1.0, 1.0, count(tangent)).collect::<Vec<_>>());
+        let sampler = Sampler::new(0, &[-1.0, 0.0, 1.0]);
+        for cell in 0..mesh.cells() {
+            let [along, up] = points_to_cover(&mesh.frames(&sampler, cell), per_length)
+                .map(|count| divide(-1.0, 1.0, count).collect::<Vec<_>>());
             let within =
                 [along.repeat(up.len()), up.iter().flat_map(|&own| vec![own; along.len()]).collect()];
             let places = mesh.places(cell, &within);
@@ -53,31 +68,27 @@ impl<'a> Canvas<'a> {
         Self { mesh, size, counts, pixels }
     }
 
-    /// At each pixel, what `value` makes of its cell and of the state that these stored modes of `m` variables have there.
-    pub fn sample(
-        &self,
-        modes: &[f64],
-        m: usize,
-        value: impl Fn(usize, [f64; 2], &[f64]) -> f64,
-    ) -> Vec<f64> {
-        let (per_cell, mut state) = (modes.len() / self.mesh.cells(), vec![0.0; m]);
+    /// One of `m` variables at each pixel, from their stored modes. It is NaN outside the domain.
+    pub fn sample(&self, modes: &[f64], m: usize, variable: usize) -> Vec<f64> {
+        let (per_cell, mut values) = (modes.len() / self.mesh.cells(), vec![f64::NAN; self.pixels.len()]);
         let n = (per_cell / m).isqrt();
-        let of_pixel = |pixel: &Option<(usize, [f64; 2])>| {
-            let Some((cell, within)) = *pixel else { return f64::NAN };
-            let along: [f64; slackwater_basis::MAX_NODES] = {
-                let mut polynomials = legendre(within[0]);
-                std::array::from_fn(|_| polynomials.next().unwrap_or_default())
-            };
-            state.fill(0.0);
-            for (row, up) in modes[cell * per_cell..][..per_cell].chunks_exact(n * m).zip(legendre(within[1]))
-            {
-                for (mode, along) in row.chunks_exact(m).zip(along) {
-                    state.iter_mut().zip(mode).for_each(|(sum, factor)| *sum += factor * along * up);
+        threads::in_pieces(&mut values, |first, values| {
+            // The modes in ξ on a line of one cell, which the next pixel often lies on too.
+            let (mut line, mut on_line) = (None, [0.0; MAX_NODES]);
+            for (value, pixel) in values.iter_mut().zip(&self.pixels[first..]) {
+                let Some((cell, [xi, eta])) = *pixel else { continue };
+                if line.replace((cell, eta)) != Some((cell, eta)) {
+                    on_line.fill(0.0);
+                    let rows = modes[cell * per_cell..][..per_cell].chunks_exact(n * m);
+                    for (row, up) in rows.zip(legendre(eta)) {
+                        let of_variable = row[variable..].iter().step_by(m);
+                        on_line.iter_mut().zip(of_variable).for_each(|(sum, mode)| *sum += mode * up);
+                    }
                 }
+                *value = on_line.iter().zip(legendre(xi)).map(|(mode, along)| mode * along).sum();
             }
-            value(cell, within, &state)
-        };
-        self.pixels.iter().map(of_pixel).collect()
+        });
+        values
     }
 
     /// The path along the boundaries, or along all sides of the cells.

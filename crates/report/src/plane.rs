@@ -5,7 +5,7 @@ use crate::page::Figure;
 use slackwater_data::STATE;
 use slackwater_error::Result;
 use slackwater_folder::Level;
-use slackwater_formula::Expr;
+use slackwater_formula::{Expr, Input, Program};
 use slackwater_grid::Cells;
 use slackwater_grid::reduce::max_abs;
 use slackwater_law::plane::Y;
@@ -52,22 +52,26 @@ impl Painter<'_> {
         self.solution.meshes.at(self.solution.times.times()[self.solution.saved[row]])
     }
 
-    /// A formula in the state at each pixel.
+    /// A formula in the state at each pixel. Dry land stays white.
     fn values(&self, canvas: &Canvas, formula: &Expr, state: &[f64], beds: &[f64]) -> Vec<f64> {
-        let (m, pixel) = (self.solution.model.m, std::cell::Cell::new(0));
-        let mut wet = beds.iter().filter(|bed| !bed.is_nan()).copied().collect::<Vec<_>>();
-        wet.push(0.0);
-        canvas.sample(state, m, |_, _, state| {
-            let mut values = [0.0; Y];
-            values[STATE..][..m].copy_from_slice(state);
-            values[Further::Bed.index(m)] = wet[pixel.replace(pixel.get() + 1).min(wet.len() - 1)];
-            // Dry land stays white.
-            if self.solution.model.is_water() && state[0] < 1e-6 * self.solution.model.traits.first_range[1] {
-                f64::NAN
-            } else {
-                formula.at(&values)
-            }
-        })
+        let model = self.solution.model;
+        let sampled = |variable: usize| match variable == 0 || formula.uses(STATE + variable) {
+            true => canvas.sample(state, model.m, variable),
+            false => vec![],
+        };
+        let (variables, mut inputs): (Vec<_>, _) =
+            ((0..model.m).map(sampled).collect(), [Input::Same(0.0); Y]);
+        for (input, values) in inputs[STATE..].iter_mut().zip(&variables) {
+            *input = Input::Each(values);
+        }
+        if !beds.is_empty() {
+            inputs[Further::Bed.index(model.m)] = Input::Each(beds);
+        }
+        let mut values = vec![0.0; variables[0].len()];
+        Program::new(formula).evaluate(&inputs, &mut values);
+        let least = if model.is_water() { 1e-6 * model.traits.first_range[1] } else { f64::NEG_INFINITY };
+        let shown = |(value, &first): (f64, &f64)| if first >= least { value } else { f64::NAN };
+        values.into_iter().zip(&variables[0]).map(shown).collect()
     }
 
     /// What says most of a flow: the level of water, the pressure of a gas, or else the first variable. A flow that starts
@@ -84,9 +88,8 @@ impl Painter<'_> {
             let (state, when, mesh) = (self.solution.state(row)?, self.when(row), self.mesh_of(row));
             let moved = self.solution.meshes.moving().map(|_| Canvas::new(mesh));
             let canvas = moved.as_ref().unwrap_or(&self.canvas);
-            let beds = model
-                .bed_modes(mesh, method.degree)
-                .map_or(vec![], |modes| canvas.sample(&modes, 1, |_, _, bed| bed[0]));
+            let beds =
+                model.bed_modes(mesh, method.degree).map_or(vec![], |modes| canvas.sample(&modes, 1, 0));
             meshes.extend(moved.as_ref().map(|canvas| {
                 mesh_figure(&numbered("mesh", number), &format!(" at {when}"), model, mesh, canvas)
             }));
@@ -135,7 +138,7 @@ impl Painter<'_> {
         felt = (0..3).filter_map(|third| felt.get(third * felt.len() / 3).copied()).collect();
         felt.dedup();
         let figure = |(number, row): (usize, usize)| {
-            let values = self.canvas.sample(phi.row(row)?, model.m, |_, _, phi| phi[0]);
+            let values = self.canvas.sample(phi.row(row)?, model.m, 0);
             let when = model.clock.show(times.times()[saved[row]]);
             let caption = format!("The dual at {when}: where the goal feels an error");
             Ok(Figure::new(&numbered("dual", number), &caption, self.canvas.field(&name, &values, true)))
@@ -149,7 +152,8 @@ impl Painter<'_> {
         let densities: Vec<f64> =
             errors.iter().zip(&*mesh.areas).map(|(error, area)| (error / area).log10()).collect();
         let most = densities.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let values = self.canvas.sample(&densities, 1, |_, _, density| density[0].max(most - DECADES));
+        let shown: Vec<f64> = densities.iter().map(|density| density.max(most - DECADES)).collect();
+        let values = self.canvas.sample(&shown, 1, 0);
         Figure::new(
             "error",
             "The density of the space error: the sum of |η_h| over the steps, per area",
@@ -163,7 +167,7 @@ fn mesh_figure(name: &str, when: &str, model: &Model, mesh: &Quads, canvas: &Can
     let caption = |mesh: &Quads, more: &str| format!("The mesh of {} cells{when}{more}", mesh.cells());
     let shaded = || {
         let depths: Vec<f64> = mesh.tree.as_ref()?.depths().map(f64::from).collect();
-        let picture = canvas.field("halvings", &canvas.sample(&depths, 1, |_, _, depth| depth[0]), false);
+        let picture = canvas.field("halvings", &canvas.sample(&depths, 1, 0), false);
         Figure::new(name, &caption(mesh, ": how often the first cells are halved"), picture)
     };
     Figure::new(name, &caption(mesh, ""), canvas.mesh()).or_else(shaded).or_else(|| {

@@ -5,6 +5,7 @@ use base64::Engine;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::colors::colormaps::ViridisRGB;
+use slackwater_grid::reduce::{max_abs, range};
 use std::ops::Range;
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -26,10 +27,12 @@ impl Shades {
     /// A signed quantity gets colours that are pale at 0, and that leave out its few greatest values. None without values.
     pub fn of(mut values: Vec<f64>, is_signed: bool) -> Option<Self> {
         values.retain(|value| value.is_finite());
-        values.sort_unstable_by(|a, b| if is_signed { a.abs().total_cmp(&b.abs()) } else { a.total_cmp(b) });
-        let (most, usual) = (values.last()?.abs(), values[values.len() * 99 / 100].abs());
-        let limit = if usual > 0.0 { usual } else { most };
-        let ends = if is_signed { [-limit, limit] } else { [values[0], *values.last()?] };
+        let (mut ends, rank) = (range(&values), (!values.is_empty()).then_some(values.len() * 99 / 100)?);
+        if is_signed {
+            let usual = values.select_nth_unstable_by(rank, |a, b| a.abs().total_cmp(&b.abs())).1.abs();
+            let limit = if usual > 0.0 { usual } else { max_abs(&ends) };
+            ends = [-limit, limit];
+        }
         Some(Self { span: linear("").span(ends.into_iter(), 0.0), is_signed })
     }
 
