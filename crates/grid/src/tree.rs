@@ -58,17 +58,14 @@ impl Part {
         [0, 1].map(|end| f64::from(self.at[direction] + end) / f64::from(1 << self.depth))
     }
 
-    /// Rises with the order of the cells, by the first corner of each.
-    fn order(self) -> (u32, u64) {
-        let spread = |at: u32| {
-            let masks =
-                [0x0000_ffff_0000_ffff, 0x00ff_00ff_00ff_00ff, 0x0f0f_0f0f_0f0f_0f0f, 0x3333_3333_3333_3333];
-            let steps = [16, 8, 4, 2, 1].into_iter().zip(masks.into_iter().chain([0x5555_5555_5555_5555]));
-            steps.fold(u64::from(at) << (MAX_DEPTH - self.depth), |bits, (shift, mask)| {
-                (bits | bits << shift) & mask
-            })
-        };
-        (self.root, spread(self.at[0]) | spread(self.at[1]) << 1)
+    /// Whether its first corner comes after that of another in the order of the cells.
+    fn is_after(self, other: Self) -> bool {
+        let [own, others] = [self, other].map(|part| part.at.map(|at| at << (MAX_DEPTH - part.depth)));
+        // The first split that parts them decides, and within it the row.
+        let [by_column, by_row] =
+            [0, 1].map(|direction| (own[direction] ^ others[direction]).leading_zeros());
+        let direction = usize::from(by_row <= by_column);
+        (self.root, own[direction]) > (other.root, others[direction])
     }
 }
 
@@ -271,8 +268,7 @@ impl Tree {
 
     /// The cell that holds the first corner of a part.
     pub fn find(&self, part: Part) -> usize {
-        let order = part.order();
-        self.cells.partition_point(|cell| cell.order() <= order) - 1
+        self.cells.partition_point(|cell| !cell.is_after(part)) - 1
     }
 
     pub fn beyond(&self, cell: usize, own_side: usize) -> Beyond {

@@ -3,12 +3,12 @@
 //! Where two schemes differ in a flux, one cell gains what its neighbour loses. At a shock those two errors are large on every
 //! mesh, and only their sum falls. So each cell hands on the part that the mean of both cells' duals weights.
 
+use crate::faces::Contact;
 use crate::packs::{ZERO, for_blocks, packs, plus};
 use crate::residual::Residual;
 use crate::space::Space;
 use slackwater_formula::{LANES, Pack};
-use slackwater_grid::{Cells, Joint};
-use slackwater_quads::Side;
+use slackwater_grid::Cells;
 
 impl Residual<'_> {
     /// What leaves each cell through each of its sides, in the state that it has evaluated last.
@@ -51,26 +51,19 @@ impl Space<'_> {
             let pack = (cell / LANES * 4 + side) * m + variable;
             first[pack][cell % LANES] - second[pack][cell % LANES]
         };
-        // What passes from one cell to another, of which the first has the whole side.
-        let passing = |[cell, other]: [usize; 2], flux: &dyn Fn(usize) -> f64| -> f64 {
-            (0..m)
-                .map(|variable| {
-                    0.5 * flux(variable) * (means[cell * m + variable] + means[other * m + variable])
-                })
-                .sum()
-        };
-        let through = |cell: usize, own: usize| match self.mesh.beyond(cell, own) {
-            Side::Joined(Joint { cell: other, side, .. }) => passing([cell, other], &|variable| {
-                0.5 * (difference(cell, own, variable) - difference(other, side, variable))
-            }),
-            Side::Hanging(face) => {
-                let of_fine = |fine: usize| {
-                    passing([fine, face.coarse], &|variable| difference(fine, face.fine_side, variable))
-                };
-                if face.coarse == cell { -face.fine.map(of_fine).iter().sum::<f64>() } else { of_fine(cell) }
-            }
-            Side::Boundary(_) => 0.0,
-        };
-        (0..cells).map(|cell| (0..4).map(|side| through(cell, side)).sum()).collect()
+        let mut handed = vec![0.0; cells];
+        for &Contact { cells: [cell, other], side: own, other_side: others } in &self.faces.contacts {
+            let [cell, other] = [cell, other].map(|cell| cell as usize);
+            let flux = |variable: usize| {
+                let leaving = difference(cell, own.into(), variable);
+                others.map_or(leaving, |side| 0.5 * (leaving - difference(other, side.into(), variable)))
+            };
+            let weighted =
+                |variable| 0.5 * flux(variable) * (means[cell * m + variable] + means[other * m + variable]);
+            let passing: f64 = (0..m).map(weighted).sum();
+            handed[cell] += passing;
+            handed[other] -= passing;
+        }
+        handed
     }
 }

@@ -1,6 +1,6 @@
 //! A quantity in x and y: a formula, a raster, or a formula in a raster.
 
-use slackwater_formula::{Expr, Input, Program};
+use slackwater_formula::{Enclosure, Expr, Input, Program};
 use slackwater_law::plane::{X, Y};
 use slackwater_quads::Points;
 use slackwater_raster::Raster;
@@ -36,6 +36,14 @@ impl Datum {
         (values[X], values[Y]) = (x, y);
         values[RASTER] = self.raster.as_ref().map_or(0.0, |raster| raster.at([x, y]));
         self.expr.at(&values)
+    }
+
+    /// The values that it cannot leave within these ranges of x and y.
+    pub fn bounds(&self, [x, y]: [[f64; 2]; 2]) -> [f64; 2] {
+        let mut intervals = [Enclosure::new(f64::NEG_INFINITY, f64::INFINITY); WIDTHS];
+        (intervals[X], intervals[Y]) = (Enclosure::new(x[0], x[1]), Enclosure::new(y[0], y[1]));
+        let Enclosure { low, high, .. } = self.expr.enclose(&intervals);
+        [low, high]
     }
 
     /// The values of one that has been [smoothed](Self::smoothed), where its fronts have these widths.

@@ -31,7 +31,27 @@ pub struct Meeting {
     pub is_real: bool,
 }
 
+/// Two cells that share the whole of the first one's side.
+pub struct Contact {
+    pub cells: [u32; 2],
+    pub side: u8,
+    /// None if that is only half of the second one's.
+    pub other_side: Option<u8>,
+}
+
+impl Contact {
+    /// For one point of each face between cells.
+    fn at(&Meeting { first, second, mortar, is_real }: &Meeting) -> Option<Self> {
+        second.filter(|_| is_real && first.place == 0).map(|second| Self {
+            cells: [first.cell, second.cell].map(|cell| cell as u32),
+            side: first.side as u8,
+            other_side: mortar.is_none().then_some(second.side as u8),
+        })
+    }
+}
+
 pub struct Faces {
+    pub contacts: Vec<Contact>,
     /// For each pack of points, where the traces of its two sides are.
     pub sides: Vec<[Indices; 2]>,
     /// For each pack of traces, where its result is, and the trace that it faces. On a boundary that is itself.
@@ -81,10 +101,14 @@ impl Faces {
             })
         };
         let (mut loose, mut hanging) = (vec![], vec![]);
+        let mut beyond = [Side::Boundary(0); LANES];
         for nodes in (0..cells.div_ceil(LANES)).flat_map(in_block).collect::<Vec<_>>().chunks(LANES) {
             let before = inner.len();
             for &first in nodes.iter().filter(|node| node.cell < cells) {
-                match mesh.beyond(first.cell, first.side) {
+                if first.place == 0 {
+                    beyond[first.lane()] = mesh.beyond(first.cell, first.side);
+                }
+                match beyond[first.lane()] {
                     Side::Boundary(index) => {
                         outer[index].push(Meeting { first, second: None, mortar: None, is_real: true })
                     }
@@ -128,6 +152,7 @@ impl Faces {
         let (first_outer, traces) = (boundaries.remove(0).end, cells.div_ceil(LANES) * 4 * n);
         let outside = traces + (3 * coarse_nodes).div_ceil(LANES);
         let mut faces = Self {
+            contacts: meetings.iter().filter_map(Contact::at).collect(),
             sides: vec![[[0; LANES]; 2]; meetings.len() / LANES],
             results: vec![[0; LANES]; traces],
             facing: (0..traces).map(|pack| std::array::from_fn(|lane| index(pack, m, lane))).collect(),

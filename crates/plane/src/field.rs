@@ -128,6 +128,24 @@ impl Field {
         self.terms.iter().map(|term| &term.time).chain(&self.traces)
     }
 
+    /// The values of one that is given, at one place and many times.
+    pub fn history(&self, place: [f64; 2], bed: f64, times: &[f64]) -> Vec<f64> {
+        let mut inputs = [Input::Same(0.0); Y + 1];
+        (inputs[X], inputs[Y], inputs[T]) =
+            (Input::Same(place[0]), Input::Same(place[1]), Input::Each(times));
+        inputs[Further::Bed.index(self.m)] = Input::Same(bed);
+        let (mut sums, mut values) = (vec![0.0; times.len()], vec![0.0; times.len()]);
+        self.rest.iter().for_each(|rest| rest.value.evaluate(&inputs, &mut sums));
+        for Term { state, plane, time } in &self.terms {
+            state.value.evaluate(&inputs, &mut values);
+            let in_plane = plane.at(place);
+            for ((sum, value), in_time) in sums.iter_mut().zip(&values).zip(time.at_all(times)) {
+                *sum += if in_plane * in_time == 0.0 { 0.0 } else { in_plane * in_time * value };
+            }
+        }
+        sums
+    }
+
     /// Its value at one place and time.
     pub fn at(&self, place: [f64; 2], t: f64, bed: f64, state: &[f64]) -> f64 {
         let mut values = [0.0; Y + 1];

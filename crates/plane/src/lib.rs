@@ -24,6 +24,7 @@ mod packs;
 mod pattern;
 mod preconditioner;
 mod probes;
+mod pulses;
 mod quadrature;
 mod raise;
 mod residual;

@@ -3,7 +3,8 @@
 use crate::datum::Datum;
 use crate::field::Field;
 use crate::model::{Boundary, Goal, Model};
-use crate::survey::{Piece, Survey};
+use crate::pulses::hiding_cells;
+use crate::survey::Piece;
 use slackwater_data::{Axis, Profile};
 use slackwater_formula::Expr;
 use slackwater_grid::Splits;
@@ -115,7 +116,7 @@ impl Model {
 
     /// Whether a mesh carries the data, and none of its cells hides a pulse of theirs.
     pub fn is_shown_by(&self, mesh: &Quads, method: Method) -> bool {
-        let shows = |datum: &Datum| Survey::hiding_cells(mesh, method.degree, datum).is_empty();
+        let shows = |datum: &Datum| hiding_cells(mesh, method.degree, datum).is_empty();
         self.is_carried_by(mesh, method) && self.data_to_show().into_iter().all(shows)
     }
 
@@ -129,7 +130,7 @@ impl Model {
             let tree = splits.tree();
             let mesh = unsplit.split(&tree).ok()?;
             let hiding: Vec<usize> =
-                data.iter().flat_map(|datum| Survey::hiding_cells(&mesh, method.degree, datum)).collect();
+                data.iter().flat_map(|datum| hiding_cells(&mesh, method.degree, datum)).collect();
             if hiding.is_empty() {
                 return Some(splits);
             }

@@ -2,13 +2,13 @@
 
 use crate::datum::Datum;
 use slackwater_error::Result;
-use slackwater_grid::reduce::{EMPTY, hull, range};
+use slackwater_grid::reduce::{EMPTY, range};
 use slackwater_grid::{Cells, Mesh, divide};
 use slackwater_quads::{Domain, Points, Quads, Side};
 use std::sync::Arc;
 
 /// About so many points lie across the domain, and in a mapped square so many cells.
-const ACROSS: usize = 160;
+pub const ACROSS: usize = 160;
 const CELLS: usize = 16;
 /// A quantity jumps from this share of its spread on.
 const NOTICEABLE: f64 = 1e-3;
@@ -122,16 +122,19 @@ impl Survey {
 
     /// About so many places, spread over the domain or over one of its boundaries.
     pub fn some(&self, count: usize, boundary: Option<usize>) -> Points {
-        let last = self.per_row - 1;
-        let is_taken = |&point: &usize| {
-            let (cell, position) =
-                (point / self.per_row.pow(2), [point % self.per_row, point / self.per_row % self.per_row]);
-            let is_on = |side: usize, own| {
-                position[side / 2] == side % 2 * last && self.mesh.beyond(cell, side) == Side::Boundary(own)
+        let (n, last) = (self.per_row, self.per_row - 1);
+        let of_cell = |cell: usize| {
+            let on_boundary =
+                [0, 1, 2, 3].map(|side| Some(self.mesh.beyond(cell, side)) == boundary.map(Side::Boundary));
+            let is_taken = move |point: &usize| {
+                let is_on =
+                    |side: usize| on_boundary[side] && [point % n, point / n][side / 2] == side % 2 * last;
+                boundary.is_none() || (0..4).any(is_on)
             };
-            boundary.is_none_or(|own| (0..4).any(|side| is_on(side, own)))
+            let count = if boundary.is_none() || on_boundary.contains(&true) { n * n } else { 0 };
+            (0..count).filter(is_taken).map(move |point| cell * n * n + point)
         };
-        let all: Vec<usize> = (0..self.points[0].len()).filter(is_taken).collect();
+        let all: Vec<usize> = (0..self.mesh.cells()).flat_map(of_cell).collect();
         let stride = (all.len() / count) | 1;
         self.points
             .each_ref()
@@ -177,39 +180,5 @@ impl Survey {
                     .filter(|_| high > low)
             })
         })
-    }
-
-    /// The cells of a mesh that hide a pulse: in each the quantity goes well beyond the means of the cell's quarters and of its
-    /// neighbours' own. A jump or a steep ramp is not hidden, and nor is the roughness of a raster.
-    pub fn hiding_cells(mesh: &Quads, degree: usize, datum: &Datum) -> Vec<usize> {
-        /// As a share of the spread.
-        const HIDDEN: f64 = 0.25;
-        if datum.expr.as_number().is_some() || datum.raster.is_some() {
-            return vec![];
-        }
-        let parts = degree.div_ceil(2).max(1);
-        let per_part = (3 * ACROSS).div_ceil(parts * mesh.cells().isqrt()).max(2);
-        let per_row = parts * per_part;
-        let within =
-            pairs(&(0..per_row).map(|own| (2 * own + 1) as f64 / per_row as f64 - 1.0).collect::<Vec<_>>());
-        let outline = |cell: usize, _: &mut [_]| {
-            let (values, mut means) = (datum.on(&mesh.places(cell, &within)), vec![0.0; parts * parts]);
-            for (point, value) in values.iter().enumerate() {
-                means[point / per_row / per_part * parts + point % per_row / per_part] +=
-                    value / per_part.pow(2) as f64;
-            }
-            [range(&values), range(&means)]
-        };
-        let outlines = crate::packs::of_blocks(mesh.cells(), per_row * per_row, 0, outline);
-        let [low, high] = outlines.iter().map(|[whole, _]| *whole).fold(EMPTY, hull);
-        let margin = (HIDDEN * (high - low)).max(1e-12 * high.abs());
-        let hides = |&cell: &usize| {
-            let around =
-                mesh.neighbours(cell).flat_map(|next| mesh.neighbours(next).chain([next])).chain([cell]);
-            let ([least, most], shown) =
-                (outlines[cell][0], around.map(|other| outlines[other][1]).fold(EMPTY, hull));
-            least < shown[0] - margin || most > shown[1] + margin
-        };
-        (0..mesh.cells()).filter(hides).collect()
     }
 }

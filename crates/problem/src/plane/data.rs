@@ -115,7 +115,7 @@ impl Context<'_> {
         let mut values = vec![];
         for place in x.into_iter().zip(y).map(<[f64; 2]>::from).step_by(stride.max(1)) {
             let bed = self.bed.as_ref().map_or(0.0, |bed| bed.at(place));
-            values.extend(times.iter().map(|&t| field.at(place, t, bed, &[])));
+            values.extend(field.history(place, bed, &times));
             if values.iter().rev().take(times.len()).any(|value| !value.is_finite()) {
                 return Err(entry.error(format!(
                     "it is not finite at x = {}, y = {}",
