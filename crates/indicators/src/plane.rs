@@ -17,12 +17,15 @@ const ORDER: usize = 3;
 const WIDER: f64 = 1e-5;
 
 /// Whether the richer dual is made from the jumps of the own one. At degree 0 one that is solved for would not bear a dry front. Where
-/// shocks move, their widths make nearly all of the error, and solving would double the work. But the jumps say little near a gauge, and
-/// at an odd degree their sign depends on the direction of each wave.
+/// fronts move, their widths make nearly all of the error, and solving would double the work. But the jumps say little near a gauge or
+/// where the medium jumps, and at an odd degree their sign depends on the direction of each wave.
 fn jumps_suffice(sweep: &Sweep<Residual>, times: &TimeGrid) -> bool {
     let Residual { space, method, .. } = sweep.residual();
-    let has_moving_shocks = method.has_widths() && space.model.has_shocks() && times.implicit_count() == 0;
-    method.degree == 0 || has_moving_shocks && method.degree.is_multiple_of(2) && sweep.gauges.is_none()
+    let traits = space.model.traits;
+    let has_fronts = method.has_widths() && (space.model.has_shocks() || traits.starts_with_jump);
+    let move_freely = times.implicit_count() == 0 && !traits.medium_jumps;
+    method.degree == 0
+        || has_fronts && move_freely && method.degree.is_multiple_of(2) && sweep.gauges.is_none()
 }
 
 impl Estimated for Model {
@@ -52,12 +55,42 @@ impl Estimated for Model {
     }
 }
 
+type Solved<'a> = Richer<'a, Residual<'a>, Probes<'a>>;
+
+/// The scheme of the next degree.
+enum Next<'a> {
+    /// Its dual is made from the jumps of the sweep's own.
+    Alone(Box<Residual<'a>>),
+    WithDual(Box<Solved<'a>>),
+}
+
+impl<'a> Next<'a> {
+    fn scheme(&self) -> &Residual<'a> {
+        match self {
+            Self::Alone(scheme) => scheme,
+            Self::WithDual(solved) => solved.sweep.residual(),
+        }
+    }
+
+    fn scheme_mut(&mut self) -> &mut Residual<'a> {
+        match self {
+            Self::Alone(scheme) => scheme,
+            Self::WithDual(solved) => &mut solved.sweep.integrator.residual,
+        }
+    }
+
+    fn solved(&mut self) -> Option<&mut Solved<'a>> {
+        match self {
+            Self::Alone(_) => None,
+            Self::WithDual(solved) => Some(solved),
+        }
+    }
+}
+
 struct InPlane<'a> {
     cells: Vec<Cells>,
     own: Residual<'a>,
-    /// Unless its dual `is_solved` for, only its scheme serves.
-    richer: Richer<'a, Residual<'a>, Probes<'a>>,
-    is_solved: bool,
+    richer: Next<'a>,
     /// Whether it could be taken back over the present step, if that was tried beside the sweep.
     is_followed: Option<bool>,
     raise: Raise,
@@ -74,28 +107,33 @@ fn add_cells(factor: f64, values: &[f64], eta: &mut [f64]) {
     eta.iter_mut().zip(values).for_each(|(eta, value)| *eta += factor * value);
 }
 
-/// The richer scheme beside a sweep, with its probes at the gauges and the sweep's state.
-fn raised<'a>(sweep: &Sweep<'a, Residual<'a>>) -> (Raise, Residual<'a>, Option<Probes<'a>>, Vec<f64>) {
+/// The richer scheme beside a sweep, with the sweep's state.
+fn raised<'a>(sweep: &Sweep<'a, Residual<'a>>) -> (Raise, Residual<'a>, Vec<f64>) {
     let Residual { space, method, .. } = sweep.residual();
     let richer = Residual::new(space.model, space.mesh, *method, method.degree + 1);
     let (raise, mut state) = (Raise::new([space, &richer.space]), richer.zeros());
     raise.state(space, &sweep.start, &mut state);
+    (raise, richer, state)
+}
+
+fn probes_at_gauges<'a>(Residual { space, method, .. }: &Residual<'a>) -> Option<Probes<'a>> {
     let places = space.model.gauge_places();
-    let probes = (!places.is_empty()).then(|| Probes::new(richer.space.clone(), *method, &places));
-    (raise, richer, probes, state)
+    (!places.is_empty()).then(|| Probes::new(space.clone(), *method, &places))
 }
 
 impl<'a> InPlane<'a> {
     fn new(sweep: &Sweep<'a, Residual<'a>>, is_solved: bool) -> Self {
-        let (own, (raise, richer, probes, raised)) = (sweep.residual().twin(), raised(sweep));
-        let model = own.space.model;
+        let (own, (raise, richer, raised)) = (sweep.residual().twin(), raised(sweep));
+        let (model, probes) = (own.space.model, probes_at_gauges(&richer));
         Self {
             cells: Cells::of(&own),
             own_point: own.point(),
             richer_point: richer.point(),
             residual: richer.zeros(),
-            richer: Richer::new(sweep, richer, probes, raised, ORDER),
-            is_solved,
+            richer: match is_solved {
+                true => Next::WithDual(Box::new(Richer::new(sweep, richer, probes, raised, ORDER))),
+                false => Next::Alone(Box::new(richer)),
+            },
             is_followed: None,
             edges: model.goals.iter().map(|goal| Edges::new(model, own.method, &goal.interior)).collect(),
             own,
@@ -110,24 +148,23 @@ impl<'a> InPlane<'a> {
         let Point { u, rate, .. } = &mut self.richer_point;
         [u, rate, &mut self.residual, &mut self.own_point.rate].into_iter().for_each(room::release);
         if room::is_large(&self.residual) {
-            self.richer.sweep.integrator.residual.release();
+            self.richer.scheme_mut().release();
         }
     }
 
-    /// Moves the richer dual as far as a φ from a file has moved the sweep's own.
-    fn correct(&mut self, sweep: &Sweep<'a, Residual<'a>>) {
-        let spaces = [&*self.own.space, &self.richer.sweep.integrator.residual.space];
-        for (dual, correction) in self.richer.sweep.duals.iter_mut().zip(&sweep.corrections) {
-            self.raise.add_dual(spaces, correction, dual);
+    /// Adds a dual of the sweep's degree to each richer one that is solved for.
+    fn add_to_solved(&mut self, changes: &[Vec<f64>]) {
+        let Some(Richer { sweep, .. }) = self.richer.solved() else { return };
+        for (dual, change) in sweep.duals.iter_mut().zip(changes) {
+            self.raise.add_dual([&self.own.space, &sweep.integrator.residual.space], change, dual);
         }
     }
 
     /// Replaces the richer dual with the sweep's own.
     fn take_own(&mut self, sweep: &Sweep<'a, Residual<'a>>) {
-        for (richer, own) in self.richer.sweep.duals.iter_mut().zip(&sweep.duals) {
-            richer.fill(0.0);
-            self.raise.add_dual([&self.own.space, &self.richer.sweep.integrator.residual.space], own, richer);
-        }
+        let duals = self.richer.solved().into_iter().flat_map(|solved| &mut solved.sweep.duals);
+        duals.for_each(|dual| dual.fill(0.0));
+        self.add_to_solved(&sweep.duals);
     }
 
     /// Calls `weigh` with each goal's indicators and its richer dual, of which these are the sweep's own.
@@ -137,8 +174,8 @@ impl<'a> InPlane<'a> {
         duals: &[Vec<f64>],
         weigh: impl Fn(&slackwater_plane::Space, &[f64], &mut Cells),
     ) {
-        let space = &*self.richer.sweep.integrator.residual.space;
-        let solved = self.is_solved.then(|| self.richer.sweep.at(moment).duals);
+        let space = &*self.richer.scheme().space.clone();
+        let solved = self.richer.solved().map(|solved| solved.sweep.at(moment).duals);
         for (goal, cells) in self.cells.iter_mut().enumerate() {
             match &solved {
                 Some(solved) => weigh(space, &solved[goal], cells),
@@ -154,15 +191,18 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
     }
 
     fn add_end(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> Vec<f64> {
-        self.correct(sweep);
-        let Sweep { integrator, start: raised, .. } = &mut self.richer.sweep;
+        self.add_to_solved(&sweep.corrections);
+        self.raise.state(&self.own.space, &sweep.start, &mut self.richer_point.u);
+        let richer = self.richer.scheme_mut();
         for (goal, Cells { of_degree, .. }) in self.cells.iter_mut().enumerate() {
             self.own.final_goal(goal, &sweep.start);
-            integrator.residual.final_goal(goal, raised);
+            richer.final_goal(goal, &self.richer_point.u);
             add_cells(-1.0, self.own.goal_cells(goal), of_degree);
-            add_cells(1.0, integrator.residual.goal_cells(goal), of_degree);
+            add_cells(1.0, richer.goal_cells(goal), of_degree);
         }
-        self.richer.find_limits(self.own.setup().end_time(), &mut self.richer_point);
+        if let Some(solved) = self.richer.solved() {
+            solved.find_limits(self.own.setup().end_time(), &mut self.richer_point);
+        }
         self.release();
         let model = self.own.space.model;
         let at_edges = |(goal, cells): (&'a Goal, &mut Cells)| {
@@ -179,60 +219,59 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         start: &[f64],
         step_back: &mut dyn FnMut() -> Result<()>,
     ) -> Result<()> {
-        if !self.is_solved || step.stepping == Stepping::Implicit || room::is_large(&self.residual) {
-            return step_back();
-        }
+        let may_share = step.stepping == Stepping::Explicit && !room::is_large(&self.residual);
+        let Some(solved) = self.richer.solved().filter(|_| may_share) else { return step_back() };
         threads::side_by_side(step_back, || {
             let u = self.own.nodal(start);
             self.is_followed =
-                Some(self.richer.go_back(step, &|_, raised| self.raise.state(&self.own.space, &u, raised)));
+                Some(solved.go_back(step, &|_, raised| self.raise.state(&self.own.space, &u, raised)));
         })
     }
 
     fn follow(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> bool {
         self.own.load(sweep.step);
-        let is_followed = !self.is_solved
-            || self.is_followed.take().unwrap_or_else(|| {
-                self.richer.follow(sweep, &|u, raised| self.raise.state(&self.own.space, u, raised))
-            });
-        if self.is_solved {
-            self.correct(sweep);
-        }
+        let raise = |u: &[f64], raised: &mut [f64]| self.raise.state(&self.own.space, u, raised);
+        let is_followed = self
+            .richer
+            .solved()
+            .is_none_or(|solved| self.is_followed.take().unwrap_or_else(|| solved.follow(sweep, &raise)));
+        // A φ from a file moves the richer dual as far as the sweep's own.
+        self.add_to_solved(&sweep.corrections);
         // The level is then not resolved, but its figures stay finite.
         if !is_followed {
             self.take_own(sweep);
         }
-        self.richer.sweep.integrator.residual.load(sweep.step);
+        self.richer.scheme_mut().load(sweep.step);
         is_followed
     }
 
     fn add(&mut self, sweep: &Sweep<'a, Residual<'a>>, moment: Moment, duration: f64) -> bool {
-        let (sample, integrator) = (sweep.at(moment), &mut self.richer.sweep.integrator);
+        let (sample, richer) = (sweep.at(moment), self.richer.scheme_mut());
         self.own_point.u.copy_from_slice(sample.u);
         (self.own_point.share, self.richer_point.share) = (sample.share, sample.share);
         let space = self.own.space.clone();
         let of_richer = || {
             self.raise.state(&space, sample.u, &mut self.richer_point.u);
-            integrator.residual.evaluate(&mut self.richer_point);
+            richer.evaluate(&mut self.richer_point);
         };
         threads::side_by_side(of_richer, || self.own.evaluate(&mut self.own_point));
         let of_goals: f64 = self.richer_point.goal_rates.iter().map(|rate| rate.size).sum();
         if !(max_abs(&self.richer_point.rate) + of_goals).is_finite() {
             return false;
         }
-        if self.is_solved && !matches!(moment, Moment::End) {
-            self.richer.note_limits(&self.richer_point);
+        if let Some(solved) = self.richer.solved().filter(|_| !matches!(moment, Moment::End)) {
+            solved.note_limits(&self.richer_point);
         }
-        let integrator = &self.richer.sweep.integrator;
+        let richer = self.richer.scheme();
         // In smooth flow at a higher degree, η̄ falls fast enough as it is.
         let outflows = (self.own.method.has_widths() || self.own.method.degree == 0)
-            .then(|| [self.own.outflows(), integrator.residual.outflows()]);
+            .then(|| [self.own.outflows(), richer.outflows()]);
         let mut residual = std::mem::take(&mut self.residual);
         self.raise.change(&self.own.space, &self.own_point.rate, &mut residual);
         combine([(-1.0, &self.richer_point.rate[..])], &mut residual, true);
         for (goal, Cells { of_degree, of_width, .. }) in self.cells.iter_mut().enumerate() {
             add_cells(-duration, self.own.goal_cells(goal), of_degree);
-            add_cells(duration, integrator.residual.goal_cells(goal), of_degree);
+            add_cells(duration, richer.goal_cells(goal), of_degree);
             add_cells(-duration, self.own.by_width(&sample.duals[goal]).as_flattened(), of_width);
         }
         let is_finite = std::cell::Cell::new(true);
@@ -254,7 +293,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         if self.own.setup().starts_steady() {
             self.take_own(sweep);
         }
-        let (method, richer, own) = (self.own.method, self.richer.sweep.residual(), self.own.initial());
+        let (method, richer, own) = (self.own.method, self.richer.scheme(), self.own.initial());
         let (projected, mut residual) = (richer.initial(), richer.zeros());
         self.raise.state(&self.own.space, &own, &mut residual);
         combine([(-1.0, &projected[..])], &mut residual, true);
@@ -278,9 +317,9 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
     }
 
     fn cross(&mut self, [earlier, later]: [&Sweep<'a, Residual<'a>>; 2], trees: [&Tree; 2]) {
-        let ((raise, richer, probes, raised), own) = (raised(earlier), earlier.residual().twin());
+        let ((raise, richer, raised), own) = (raised(earlier), earlier.residual().twin());
         let (transfer, mut cells) = (Transfer::new(trees, richer.degree()), Cells::of(&own));
-        let mut error = transferred(&transfer, [&richer, self.richer.sweep.residual()], &raised);
+        let mut error = transferred(&transfer, [&richer, self.richer.scheme()], &raised);
         self.raise.state(&self.own.space, &later.start, &mut self.residual);
         combine([(-1.0, &self.residual[..])], &mut error, true);
         self.with_richer(Moment::Start(0.0), &later.duals, |space, dual, cells| {
@@ -293,8 +332,14 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
         (self.own_point, self.richer_point, self.residual) = (own.point(), richer.point(), richer.zeros());
         (self.own, self.raise, self.cells) = (own, raise, cells);
         self.edges.iter_mut().for_each(Edges::change_mesh);
-        self.richer.sweep.cross(&transfer, (richer, probes.map(Box::new)), raised);
-        self.richer.find_limits(later.step.start, &mut self.richer_point);
+        match &mut self.richer {
+            Next::Alone(scheme) => **scheme = richer,
+            Next::WithDual(solved) => {
+                let probes = probes_at_gauges(&richer).map(Box::new);
+                solved.sweep.cross(&transfer, (richer, probes), raised);
+                solved.find_limits(later.step.start, &mut self.richer_point);
+            }
+        }
         self.release();
     }
 
@@ -332,7 +377,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
 
     fn remember(&mut self, memo: &mut Memo) {
         memo.pass(&mut self.cells).pass(&mut self.outlook).pass(&mut self.has_front);
-        self.richer.remember(memo);
+        self.richer.solved().into_iter().for_each(|solved| solved.remember(memo));
     }
 
     fn verdict(&self) -> Verdict {

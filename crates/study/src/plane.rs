@@ -114,8 +114,11 @@ pub fn candidates(problem: &Problem, model: &Model, chosen: &[String], free: boo
         && !model.steady_start
         && !model.is_rained_on()
         && is_emptied(&model.traits.first_range);
-    let (viscous, lowest) =
-        (Method { time_order: 3, ..Method::new(2, Shocks::Viscosity) }, Method::new(0, Shocks::None));
+    // A high degree keeps a contact narrow. Shocks leave the value at second order, so it would only shorten their steps.
+    let has_only_contacts = pace == Pace::Short && !model.law.has_shocks();
+    let viscous =
+        Method { time_order: 3, ..Method::new(if has_only_contacts { 4 } else { 2 }, Shocks::Viscosity) };
+    let lowest = Method::new(0, Shocks::None);
     let smooth = match pace {
         Pace::Short => Method { time_order: 5, ..Method::new(4, Shocks::None) },
         _ => Method { time_order: 3, ..Method::new(2, Shocks::None) },
