@@ -54,7 +54,7 @@ SEED ?= 1
 COUNT ?= 100
 DIMENSIONS ?= 1
 trial: build
-	PYTHONPATH=pipelines $(PYTHON) -m trial $(TARGET)/release/study --seed $(SEED) --count $(COUNT) --dimensions $(DIMENSIONS)
+	PYTHONPATH=pipelines $(PYTHON) -m trial $(TARGET)/release/study --seed $(SEED) --count $(COUNT) --dimensions $(DIMENSIONS) $(if $(AT_FRONTS),--at-fronts)
 
 PEER := $(TARGET)/peer
 bench: build $(PEER)/installed $(PEER)/clawpack-5.14.0.tar.gz

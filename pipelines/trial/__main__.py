@@ -57,7 +57,8 @@ class Run:
 
 
 def run(arguments: argparse.Namespace, number: int) -> Run:
-    problem, exact = (draw if arguments.dimensions == 1 else plane.draw)(arguments.seed, number)
+    on_line = partial(draw, at_fronts=arguments.at_fronts)
+    problem, exact = (on_line if arguments.dimensions == 1 else plane.draw)(arguments.seed, number)
     with tempfile.TemporaryDirectory() as scratch:
         problem.write(Path(scratch))
         command = [arguments.study.absolute(), "problem.toml", "--json", "-o", "study"]
@@ -108,6 +109,9 @@ def main() -> None:
     names = {1: [own.__name__ for own in FAMILIES], 2: [own.__name__ for own in plane.FAMILIES]}
     parser.add_argument("--dimensions", type=int, choices=names, default=1)
     parser.add_argument("--family", action="append", choices=names[1] + names[2], help="only these")
+    parser.add_argument(
+        "--at-fronts", action="store_true", help="on a line, end each goal's window near a front"
+    )
     parser.add_argument("--set", action="append", default=[], help="a change to every problem")
     parser.add_argument(
         "--out", type=Path, default=Path("out/trial"), help="for runs.jsonl and the problems that went wrong"

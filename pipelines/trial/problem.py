@@ -87,12 +87,25 @@ class Parts:
     size: float
 
 
-def draw(seed: int, number: int) -> tuple[Problem, Function]:
+def _at_front(random: Random, flow: Flow) -> tuple[str, Weight, Weight]:
+    """A goal whose window has an edge close to a front: in space at the end time, or in time at a gauge."""
+    t = flow.end_time * random.choice([1, 1, 1, 1e-9, between(random, 0.4, 0.9)])
+    fronts = [x for x in flow.fronts(t) if 0.05 < x / flow.length < 0.95] or [flow.length / 2]
+    offset = random.choice([-1, 1]) * any_size(random, 2e-4, 3e-2) * flow.length
+    edge, whole = short(random.choice(fronts) + offset), Weight("1", [])
+    if t == flow.end_time and random.random() < 0.4:
+        left, right = sorted([edge, short(edge + random.choice([-0.2, 0.2]) * flow.length)])
+        return "final", Weight(f"({left} < x < {right})", [left, right]), whole
+    window = Weight(f"(t {random.choice('<>')} {t})", [t])
+    return "integral", Weight("1", [edge]), window if 1e-3 < t / flow.end_time < 1 else whole
+
+
+def draw(seed: int, number: int, at_fronts: bool = False) -> tuple[Problem, Function]:
     """Also returns the exact value, as a function of an error that it must be able to measure."""
-    return draw_with_parts(seed, number)[:2]
+    return draw_with_parts(seed, number, at_fronts)[:2]
 
 
-def draw_with_parts(seed: int, number: int) -> tuple[Problem, Function, Parts]:
+def draw_with_parts(seed: int, number: int, at_fronts: bool = False) -> tuple[Problem, Function, Parts]:
     random, family = Random(f"{seed}-{number}"), FAMILIES[number % len(FAMILIES)]
     flow = family(random)
     kind, in_x = random.choice(flow.kinds), _weight(random, "x", flow.length)
@@ -102,6 +115,8 @@ def draw_with_parts(seed: int, number: int) -> tuple[Problem, Function, Parts]:
         else Weight("1", [])
     )
     in_t = Weight(flow.rhythm, []) if flow.rhythm else in_t
+    if is_at_front := at_fronts and flow.has_jumps and not flow.is_steady and kind != "flux":
+        kind, in_x, in_t = _at_front(random, flow)
     integrand = random.choice(flow.integrands)
     formula = f"{integrand} * {in_x.formula}"
     goal = f'{kind} = "{formula}"' if kind == "final" else f'{kind} = "{formula} * {in_t.formula}"'
@@ -110,6 +125,7 @@ def draw_with_parts(seed: int, number: int) -> tuple[Problem, Function, Parts]:
         formula, goal = flow.flux[1], "right_flux = " + flow.flux[0].format(weight=f'"{in_t.formula}"')
     if is_at_gauge := kind in ("peak", "integral"):
         place, formula = short(flow.length * random.uniform(0.25, 0.75)), random.choice(flow.integrands)
+        place = in_x.breaks[0] if is_at_front else place
         in_x, in_t = Weight("1", [place]), in_t if kind == "integral" else Weight("1", [])
         goal = f'gauge = {{ x = {place}, {kind} = "{formula} * {in_t.formula}" }}'
     of_state, of_time = compiled(formula), compiled(in_t.formula)
@@ -147,7 +163,7 @@ def draw_with_parts(seed: int, number: int) -> tuple[Problem, Function, Parts]:
     # The goal's size is its value with nothing cancelling.
     size = total(abs, None)
     if size < 1e-12:
-        return draw_with_parts(seed + 1_000_000, number)
+        return draw_with_parts(seed + 1_000_000, number, at_fronts)
     tolerance = short(size * any_size(random, *((1e-4, 1e-2) if flow.has_jumps else (1e-9, 1e-3))))
     domain = f"domain = {{ x = [0, {flow.length}], end_time = {flow.end_time} }}\n"
     text = f"{flow.text}{domain}goal.{goal.replace('**', '^')}\nadapt.tolerance = {tolerance}\n"
