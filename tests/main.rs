@@ -4,6 +4,7 @@ mod bad_input;
 mod bench;
 mod degree_1;
 mod dual;
+mod edges;
 mod files;
 mod folder;
 mod forward;

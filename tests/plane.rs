@@ -262,29 +262,6 @@ fn a_mesh_that_damps_an_entering_train_away_is_not_resolved() {
 }
 
 #[test]
-fn a_shock_that_ends_along_the_edge_of_a_window_is_counted_as_unseen() {
-    // It stops 0.002 beyond the edge, and the value stands still for as long as it is wider than that.
-    let flow = r#"
-        equation = { kind = "scalar", flux = ["u^2 / 2", 0] }
-        domain = { x = [-0.4, 0.4], y = [-0.1, 0.1], end_time = 0.125 }
-        boundary = { left = "outflow", right = "outflow", bottom = "periodic", top = "periodic" }
-        initial.u = "if(x < 0, 1.1, 0.5)"
-        goal.final = "u * (0.01 < x < 0.098) * (-0.05 < y < 0.03)"
-    "#;
-    // The same for a shock that stands there throughout.
-    let standing = flow.replace("1.1, 0.5", "1.1, -1.1").replace("0.01 < x < 0.098", "-0.09 < x < -0.002");
-    for (problem, exact) in
-        [(flow.into(), 1.1 * 0.088 * 0.08), (standing.replace("final", "interior"), 1.1 * 0.088 * 0.01)]
-    {
-        let bench = Bench::new();
-        bench.write("problem.toml", problem);
-        let level = bench.estimate("scheme.degree=2;scheme.shocks=viscosity;domain.cells=[32, 4]");
-        let error = (number(&level, "value") - exact).abs();
-        assert!((1.0..10.0).contains(&(number(&level, "unseen_h") / error)), "{level}");
-    }
-}
-
-#[test]
 fn a_single_thread_recomputes_a_mesh_of_middling_size() {
     let bench = Bench::with("vortex");
     bench.shell(

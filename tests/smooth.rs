@@ -228,47 +228,6 @@ fn a_weak_shock_with_the_trail_of_a_strong_one_stays_within_the_bar() {
 }
 
 #[test]
-fn a_contact_that_stays_at_the_edge_of_a_window_is_counted_as_unseen() {
-    // The value stands still from 20 to 160 cells, at 4e-5 from the truth.
-    let bench = Bench::new();
-    bench.write(
-        "problem.toml",
-        r#"
-        equation.kind = "euler"
-        domain = { x = [0, 1], end_time = 0.08803 }
-        initial = { rho = "if(x < 0.4726, 0.3754, 0.6602)", v = "if(x < 0.4726, -0.1934, 0.2103)", p = "if(x < 0.4726, 1.18, 1.533)" }
-        boundary = { left = "outflow", right = "outflow" }
-        goal.interior = "p / rho * (0.4662 < x < 0.886) * t / 0.08803"
-        "#,
-    );
-    let (outcome, exact) = (bench.json("study problem.toml --tolerance 3e-4 -o out", ""), 0.042_021_900_3);
-    assert_covers(&outcome, exact);
-    for level in outcome["levels"].as_array().unwrap() {
-        assert!(number(level, "unseen_h") > (number(level, "value") - exact).abs());
-    }
-}
-
-#[test]
-fn the_edge_of_a_window_within_a_cell_does_not_escape_the_bar_of_a_linear_flow() {
-    // On 160 cells η̄ is a third of the error.
-    let bench = Bench::new();
-    bench.write(
-        "problem.toml",
-        r#"
-        equation = { kind = "system", variables = ["strain", "momentum"], flux = { strain = "-v", momentum = "p" } }
-        domain = { x = [0, 100], end_time = 0.1462 }
-        initial = { strain = "-pulse / 115600", momentum = "pulse / 340" }
-        boundary = { left = "wall", right = "outflow" }
-        definitions.pulse = "exp(-((x - 25) / 2.842)^2)"
-        definitions.v = "momentum / if(x < 61.43, 1, 0.9954)"
-        definitions.p = "-strain * if(x < 61.43, 115600, 28665.618786)"
-        goal.interior = "p * (54.28 < x < 79.76) * bump((t - 0.06408) / 0.02656)"
-        "#,
-    );
-    assert_covers(&bench.json("study problem.toml --tolerance 1e-10 -o out", ""), 0.001_773_944_633_576_1);
-}
-
-#[test]
 fn jumps_that_enter_through_a_boundary_get_a_width_too() {
     let carried = r#"
         equation = { kind = "scalar", flux = "u" }

@@ -164,7 +164,7 @@ pub fn of(levels: &[Level]) -> Bar {
             SAFETY[1 + usize::from(stalls)] * error
         }
     };
-    // The defect and rounding.
+    // The defect, the fronts at edges, and rounding.
     let rest =
         (last.error_bar - Level::SAFETY[last.degree.min(1)] * last.parts().iter().sum::<f64>()).max(0.0);
     let floor = if last.degree == 0 { 0.0 } else { floor(levels, &changes) };

@@ -7,6 +7,8 @@ use slackwater_basis::combine;
 use slackwater_error::Result;
 use slackwater_grid::Progress;
 use slackwater_grid::reduce::{Total, sum};
+use slackwater_indicators::hidden_in_step;
+use slackwater_scheme::edges;
 use slackwater_store::{
     Dataset, EstimateFigures, ForwardFigures, GoalFigures, GridFigures, IndicatorRows, Reader, Solution,
     Writer,
@@ -62,7 +64,10 @@ fn of_goal(
         _ => Box::new(linear::Linear::new(solution, dual)?),
     };
     let mut sums = Sums::new(model, (mesh, times, degree), analysis);
+    let (edges, mut at_edges) = (edges::InTime::of(model), vec![0.0; mesh.cells()]);
     let initial = solution.backwards(|n, slab| {
+        let within = edges.within(slab.step, n + 1 == times.count());
+        hidden_in_step((model, mesh, *method), (slab.step, within), [slab.start, slab.end], &mut at_edges);
         sums.add_step(n, &slab)?;
         progress(1.0 - n as f64 / times.count() as f64);
         rows.as_mut().map_or(Ok(()), |rows| rows.write(solution, n, sums.indicators.each_ref()))
@@ -100,6 +105,7 @@ fn of_goal(
         value: goal.total.value() + eta,
         error_bar: EstimateFigures::SAFETY[degree]
             * (eta_bar + unseen_k + unseen_h + defect_size + doubt + damped)
+            + sum(&at_edges)
             + slackwater_bar::DATA_ACCURACY * goal.total.magnitude,
         resolved: sums.unseen.is_resolved(times) && !sums.is_sheet,
         min_cfl: sums.cfl[0],
@@ -116,6 +122,7 @@ fn of_goal(
         .iter_mut()
         .zip(&sums.in_cells)
         .for_each(|(unseen, seen)| *unseen += seen + damped / mesh.cells() as f64);
+    combine([(1.0, &at_edges[..])], &mut in_cells, true);
     figures.eta_bar_coarse = meshes.local.as_ref().map(|_| meshes.in_coarse_cells(0, &in_cells));
     Ok((crate::front::judged(figures, sums.feels_tip), [in_cells].into_iter().chain(sums.series).collect()))
 }

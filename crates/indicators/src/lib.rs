@@ -10,6 +10,7 @@ mod fronts;
 mod gradient;
 mod in_time;
 mod line;
+mod meeting;
 mod observer;
 mod plane;
 mod richer;
@@ -20,7 +21,7 @@ mod sums;
 mod tally;
 
 pub use gradient::Variation;
-pub use line::cells_needed;
+pub use line::{cells_needed, hidden_in_step};
 pub use observer::Observer;
 pub use spatial::Estimated;
 pub use sums::{Derivative, Series, Span, Sums, Totals};

@@ -5,6 +5,7 @@ mod start;
 
 use crate::gradient::{Gradient, Variation};
 use crate::in_time::InTime;
+use crate::meeting::Meeting;
 use crate::samples::Run;
 use crate::spans::{Spans, open_in_tallies};
 use crate::spatial::{Estimated, InSpace, Unseen};
@@ -14,6 +15,7 @@ use slackwater_adjoint::{Memo, Moment, Sweep};
 use slackwater_error::Result;
 use slackwater_grid::reduce::{EMPTY, hull};
 use slackwater_grid::{Meshes, Step, Stepping, TimeGrid};
+use slackwater_scheme::edges::{self, Instant};
 use slackwater_scheme::{Semidiscrete, Transfer};
 
 /// Of the explicit steps at least one in so many is measured, and the others take the last one's error.
@@ -32,6 +34,8 @@ pub struct Observer<'a, F: Estimated> {
     window: usize,
     spans: Spans,
     times: &'a TimeGrid,
+    edges: edges::InTime,
+    meeting: Meeting,
     in_space: Box<dyn InSpace<'a, F::Residual<'a>> + 'a>,
     in_time: InTime<F::Residual<'a>>,
     gradient: Gradient<'a, F::Residual<'a>>,
@@ -101,6 +105,8 @@ impl<'a, F: Estimated> Observer<'a, F> {
             window: meshes.count() - 1,
             spans: Spans::default(),
             times,
+            edges: edges::InTime::of(model),
+            meeting: Meeting::new(sweep),
             in_space,
             in_time: InTime::new(sweep.residual()),
             gradient: Gradient::new(sweep, variations),
@@ -147,7 +153,7 @@ impl<'a, F: Estimated> Observer<'a, F> {
 
     /// Saves or restores all that it has found so far.
     pub fn remember(&mut self, memo: &mut Memo) {
-        memo.pass(&mut self.tallies).pass(&mut self.measured).pass(&mut self.series);
+        memo.pass(&mut self.tallies).pass(&mut self.measured).pass(&mut self.series).pass(&mut self.meeting);
         memo.pass(&mut self.spans).pass(&mut self.cfl).pass(&mut self.is_measurable);
         self.in_space.remember(memo);
         self.gradient.remember(memo);
@@ -225,6 +231,16 @@ impl<'a, F: Estimated> Observer<'a, F> {
         }
     }
 
+    fn add_edges(&mut self, sweep: &Sweep<'a, F::Residual<'a>>, index: usize) {
+        for &t in self.edges.within(sweep.step, index + 1 == self.times.count()) {
+            let instant =
+                Instant { setup: self.model, t, step: sweep.step, states: [&sweep.start, &sweep.end] };
+            for (tally, hidden) in self.tallies.iter_mut().zip(self.in_space.add_instant(instant)) {
+                tally.totals.overlap += hidden;
+            }
+        }
+    }
+
     fn add_defects(&mut self, sweep: &Sweep<'a, F::Residual<'a>>) {
         for (tally, dual) in self.tallies.iter_mut().zip(&sweep.later_duals) {
             tally.add_defect(dual, &sweep.own_end, &sweep.end);
@@ -248,6 +264,7 @@ impl<'a, F: Estimated> Observer<'a, F> {
                 Run::around(self.times, index, |t| self.meshes.window_at(t) == self.window, self.sampled);
         }
         self.add_in_space(sweep, Some(index));
+        self.add_edges(sweep, index);
         if self.spans.is_closed() {
             let finest: Vec<f64> =
                 self.meshes.shortfalls(self.window).map(|splits| 0.5f64.powi(splits as i32)).collect();
@@ -258,6 +275,7 @@ impl<'a, F: Estimated> Observer<'a, F> {
         self.spans.advance(cfl, sweep.residual().mesh().cells() * self.times.count());
         self.gradient.add_step(sweep);
         self.add_in_time(sweep, index, limits.rate);
+        self.meeting.look(sweep);
         self.series.speed[index] = limits.speed;
         self.series.viscous_speed[index] = limits.viscous_speed;
         self.series.stiffness[index] = limits.stiffness;

@@ -8,7 +8,8 @@ use slackwater_error::Result;
 use slackwater_formula::LANES;
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Cells as _, Step, Stepping, TimeGrid, Tree, room, threads};
-use slackwater_plane::{Edges, Goal, Model, Outlook, Probes, Raise, Residual, initial_state};
+use slackwater_plane::{Edges, Model, Outlook, Probes, Raise, Residual, initial_state};
+use slackwater_scheme::edges::Instant;
 use slackwater_scheme::{Method, Point, Semidiscrete, Setup, Shocks, Transfer, is_emptied, widths};
 
 /// That of the richer dual's explicit steps, which are the most of its work.
@@ -94,7 +95,7 @@ struct InPlane<'a> {
     /// Whether it could be taken back over the present step, if that was tried beside the sweep.
     is_followed: Option<bool>,
     raise: Raise,
-    /// For each goal, those of its integrand over time.
+    /// For each goal.
     edges: Vec<Edges<'a>>,
     own_point: Point,
     richer_point: Point,
@@ -135,7 +136,7 @@ impl<'a> InPlane<'a> {
                 false => Next::Alone(Box::new(richer)),
             },
             is_followed: None,
-            edges: model.goals.iter().map(|goal| Edges::new(model, own.method, &goal.interior)).collect(),
+            edges: model.goals.iter().map(|goal| Edges::of(model, own.method, goal)).collect(),
             own,
             raise,
             outlook: Outlook::default(),
@@ -204,12 +205,13 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
             solved.find_limits(self.own.setup().end_time(), &mut self.richer_point);
         }
         self.release();
-        let model = self.own.space.model;
-        let at_edges = |(goal, cells): (&'a Goal, &mut Cells)| {
-            let last = (&sweep.start[..], model.end_time);
-            Edges::at_end(model, self.own.method, &goal.at_end).add(&self.own, last, 1.0, &mut cells.hidden)
-        };
-        model.goals.iter().zip(&mut self.cells).map(at_edges).collect()
+        vec![0.0; self.cells.len()]
+    }
+
+    fn add_instant(&mut self, instant: Instant) -> Vec<f64> {
+        let of_goal =
+            |(edges, cells): (&Edges<'a>, &mut Cells)| edges.at(&self.own, instant, &mut cells.hidden);
+        self.edges.iter().zip(&mut self.cells).map(of_goal).collect()
     }
 
     /// The richer dual of an explicit step needs nothing of the sweep. Two large steps at once would take too much memory.
@@ -360,7 +362,7 @@ impl<'a> InSpace<'a, Residual<'a>> for InPlane<'a> {
             ((&sweep.start[..], 0.5 * (sweep.step.start + until)), until - sweep.step.start);
         let glimpse = |((dual, edges), cells): ((&Vec<f64>, &mut Edges<'a>), &mut Cells)| Glimpse {
             feels_tip: feels_tip(dual),
-            hidden: edges.add(&self.own, now, duration, &mut cells.hidden),
+            hidden: edges.during(&self.own, now, duration, &mut cells.hidden),
         };
         sweep.later_duals.iter().zip(&mut self.edges).zip(&mut self.cells).map(glimpse).collect()
     }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use slackwater_adjoint::{Memo, Moment, Sweep};
 use slackwater_error::Result;
 use slackwater_grid::{Step, TimeGrid, Tree};
+use slackwater_scheme::edges::Instant;
 use slackwater_scheme::{Flow, Ground, Method, Semidiscrete, Transfer};
 
 /// One goal's indicators in each cell.
@@ -68,6 +69,9 @@ pub trait InSpace<'a, R: Semidiscrete> {
 
     /// Adds the error of the goals' parts at the end time. Returns what fronts that meet there may hide of each.
     fn add_end(&mut self, sweep: &Sweep<'a, R>) -> Vec<f64>;
+
+    /// Returns what fronts at the edges of each goal's window may hide, at a time at which a weight may jump.
+    fn add_instant(&mut self, instant: Instant) -> Vec<f64>;
 
     /// Lets the sweep `step_back` over a step from the stored state `start`. It may get ready to follow meanwhile.
     fn accompany(

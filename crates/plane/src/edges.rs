@@ -1,36 +1,19 @@
-//! The error where a front lies along an edge of the goal's window.
+//! What [fronts at the edges of a goal's window](slackwater_scheme::edges) may hide in a plane.
 //!
-//! It is that of a line, summed along the edge: the mixed difference between the flow's change over one width, and the jump of the
-//! weight. A front that crosses the edge adds only the square of its width.
+//! It is the error of a line, summed along each edge. A front that crosses an edge adds only the square of its width.
 
 use crate::field::Field;
 use crate::initial::front_share;
-use crate::model::Model;
+use crate::model::{Goal, Model, Outflux};
 use crate::probes::Probes;
 use crate::residual::Residual;
 use crate::survey::Piece;
 use slackwater_quads::Quads;
-use slackwater_scheme::widths::{FAR, at_edge};
-use slackwater_scheme::{Method, Place, Probing};
+use slackwater_scheme::edges::{self, DISTANCES, Instant};
+use slackwater_scheme::{Gauge, Method, Place, Probing, Statistic};
 
-/// The edges, and the boundaries, are each looked at in no more places than this.
+/// The edges, and each boundary, are looked at in no more places than this.
 const MAX_PIECES: usize = 200;
-/// The distances from an edge at which the flow is taken, in widths.
-const DISTANCES: [f64; 4] = [-FAR, -1.0, 1.0, FAR];
-
-pub struct Edges<'a> {
-    field: &'a Field,
-    pieces: Vec<Piece>,
-    placed: Option<Placed<'a>>,
-}
-
-/// The pieces on one mesh.
-struct Placed<'a> {
-    /// For each piece its cell, and the width of a front that lies along it.
-    cells: Vec<(usize, f64)>,
-    /// For each piece, one at each of the [`DISTANCES`].
-    probes: Probes<'a>,
-}
 
 /// Every so many pieces make one, which has the length of them all.
 fn thinned(pieces: impl Iterator<Item = Piece>) -> Vec<Piece> {
@@ -42,78 +25,178 @@ fn thinned(pieces: impl Iterator<Item = Piece>) -> Vec<Piece> {
     pieces.chunks(pieces.len().div_ceil(MAX_PIECES).max(1)).map(merged).collect()
 }
 
+/// Those of the curves on which an integrand's weight jumps.
+fn pieces_of(model: &Model, field: &Field) -> Vec<Piece> {
+    let mut pieces: Vec<Piece> = vec![];
+    for weight in field.in_plane() {
+        // The terms of a sum often have the same window.
+        let is_new = |own: &Piece| pieces.iter().all(|known| known.place != own.place);
+        let own: Vec<Piece> = model.survey.jumps(weight).filter(is_new).collect();
+        pieces.extend(own);
+    }
+    thinned(pieces.into_iter())
+}
+
+/// The jump of an integrand across a piece, for a state at the time `t`.
+fn jump(model: &Model, (field, t): (&Field, f64), piece: &Piece, state: &[f64]) -> f64 {
+    let bed = model.bed_at(piece.place);
+    let at = |place: Place| field.at(place, t, bed, state);
+    piece.beyond.map_or(0.0, at) - at(piece.place)
+}
+
+/// A piece on one mesh, with its cell and the width of a front that lies along it.
+struct Site {
+    piece: Piece,
+    cell: usize,
+    width: f64,
+}
+
+struct Placed<'a> {
+    sites: Vec<Site>,
+    /// For each site, one at each of the [`DISTANCES`].
+    probes: Probes<'a>,
+}
+
 impl<'a> Placed<'a> {
-    fn new(Residual { space, method, .. }: &Residual<'a>, pieces: &[Piece]) -> Self {
-        let in_cell = |piece: &Piece| {
+    fn new(Residual { space, .. }: &Residual<'a>, widening: Method, pieces: &[Piece]) -> Self {
+        let site = |&piece: &Piece| {
             let cell = space.mesh.locate_roughly(piece.place).first().map_or(0, |(cell, _)| *cell);
             let ([xx, xy, yy], [x, y]) = (space.mesh.centres[cell].widths(), piece.normal);
-            (cell, front_share(space, *method, cell) * (xx * x + xy * y).hypot(xy * x + yy * y))
+            let across = (xx * x + xy * y).hypot(xy * x + yy * y);
+            Site { piece, cell, width: front_share(space, widening, cell) * across }
         };
-        let cells: Vec<(usize, f64)> = pieces.iter().map(in_cell).collect();
-        let around = |(piece, &(_, width)): (&Piece, &(usize, f64))| {
+        let sites: Vec<Site> = pieces.iter().map(site).collect();
+        let around = |Site { piece, width, .. }: &Site| {
             DISTANCES
                 .map(|distance| [0, 1].map(|axis| piece.place[axis] + distance * width * piece.normal[axis]))
         };
-        let places: Vec<Place> = pieces.iter().zip(&cells).flat_map(around).collect();
-        Self { cells, probes: Probes::found_by(Quads::locate_roughly, space.clone(), *method, &places) }
+        let places: Vec<Place> = sites.iter().flat_map(around).collect();
+        Self { sites, probes: Probes::found_by(Quads::locate_roughly, space.clone(), widening, &places) }
+    }
+
+    /// Adds an `error` for each site to the `errors` of the cells, and returns the sum. It is made of what a `quantity` makes of the
+    /// states around the site.
+    fn add(
+        &mut self,
+        u: &[f64],
+        quantity: impl Fn(&Piece, &[f64]) -> f64,
+        error: impl Fn(f64, [f64; 4]) -> f64,
+        errors: &mut [f64],
+    ) -> f64 {
+        self.probes.take(u, 0.0);
+        let mut sum = 0.0;
+        for (index, Site { piece, cell, width }) in self.sites.iter().enumerate() {
+            let state = |probe: usize| self.probes.state(index * DISTANCES.len() + probe);
+            let term =
+                piece.length * error(*width, std::array::from_fn(|probe| quantity(piece, &state(probe))));
+            if term.is_finite() {
+                errors[*cell] += term;
+                sum += term;
+            }
+        }
+        sum
     }
 }
 
-impl<'a> Edges<'a> {
-    /// Those of a goal's integrand. A scheme that gives fronts no width has none.
-    pub fn new(model: &Model, method: Method, field: &'a Field) -> Self {
-        let weights = field.in_plane().filter(|_| method.has_widths());
-        let mut pieces: Vec<Piece> = vec![];
-        for weight in weights {
-            // The terms of a sum often have the same window.
-            let own: Vec<Piece> = model
-                .survey
-                .jumps(weight)
-                .filter(|own| pieces.iter().all(|known| known.place != own.place))
-                .collect();
-            pieces.extend(own);
-        }
-        Self { field, pieces: thinned(pieces.into_iter()), placed: None }
+/// Adds the error of a front that is just passing a gauge. It may come from any direction, so both axes count.
+fn at_gauge(
+    residual: &Residual,
+    widening: Method,
+    gauge: &Gauge,
+    instant: Instant,
+    errors: &mut [f64],
+) -> f64 {
+    let (model, place) = (residual.space.model, gauge.place);
+    // What starts at the gauge itself has an error in proportion to its width, which η shows.
+    if instant.is_start() && model.initial.values.iter().any(|datum| model.survey.jumps_at(datum, place)) {
+        return 0.0;
     }
+    let bed = model.bed_at(place);
+    let fall = |state: &[f64]| instant.fall(|t| gauge.formula.at(&gauge.named((None, bed), t, state)));
+    let mut own = Probes::new(residual.space.clone(), widening, &[place]);
+    let in_place = instant.states.map(|u| {
+        own.take(u, instant.t);
+        fall(&own.state(0))
+    });
+    let pieces = [[1.0, 0.0], [0.0, 1.0]].map(|normal| Piece { place, beyond: None, normal, length: 1.0 });
+    Placed::new(residual, widening, &pieces).add(
+        instant.states[instant.nearer()],
+        |_, state| fall(state),
+        |width, falls| instant.hidden_at_gauge(width, falls, in_place),
+        errors,
+    )
+}
 
-    /// Those of an integrand at the end time, when a front may also just be meeting a boundary.
-    pub fn at_end(model: &Model, method: Method, field: &'a Field) -> Self {
-        let mut edges = Self::new(model, method, field);
-        if method.has_widths() && !model.steady_start && !field.is_zero() {
-            edges.pieces.extend(thinned(model.survey.outline()));
-        }
-        edges
+pub struct Edges<'a> {
+    goal: &'a Goal,
+    widening: Option<Method>,
+    /// Those of its integrand over time.
+    of_interior: Vec<Piece>,
+    placed: Option<Placed<'a>>,
+}
+
+impl<'a> Edges<'a> {
+    pub fn of(model: &Model, method: Method, goal: &'a Goal) -> Self {
+        let widening = edges::widening(model, method);
+        let of_interior = widening.map_or(vec![], |_| pieces_of(model, &goal.interior));
+        Self { goal, widening, of_interior, placed: None }
     }
 
     pub fn change_mesh(&mut self) {
         self.placed = None;
     }
 
-    /// Adds `factor` times the error in the state `u` at the time `t` to the `errors` of the cells, and returns the sum.
-    pub fn add(
+    /// Adds to the `errors` of the cells, as if the state `u` at the time `t` had this `duration`. Returns the sum.
+    pub fn during(
         &mut self,
         residual: &Residual<'a>,
         (u, t): (&[f64], f64),
-        factor: f64,
+        duration: f64,
         errors: &mut [f64],
     ) -> f64 {
-        let Placed { cells, probes } = self.placed.get_or_insert_with(|| Placed::new(residual, &self.pieces));
-        probes.take(u, t);
-        let mut sum = 0.0;
-        for (index, (piece, &(cell, width))) in self.pieces.iter().zip(&*cells).enumerate() {
-            let bed = residual.space.model.bed_at(piece.place);
-            let jump_at = |probe: usize| {
-                let state = probes.state(index * DISTANCES.len() + probe);
-                let at = |place: Place| self.field.at(place, t, bed, &state);
-                piece.beyond.map_or(0.0, at) - at(piece.place)
+        let Some(widening) = self.widening else { return 0.0 };
+        let placed = self.placed.get_or_insert_with(|| Placed::new(residual, widening, &self.of_interior));
+        let of_state = |piece: &Piece, state: &[f64]| {
+            duration * jump(residual.space.model, (&self.goal.interior, t), piece, state)
+        };
+        placed.add(u, of_state, edges::hidden, errors)
+    }
+
+    /// The same at an edge in time.
+    pub fn at(&self, residual: &Residual<'a>, instant: Instant, errors: &mut [f64]) -> f64 {
+        let (Goal { at_end, outflux, gauge, .. }, model) = (self.goal, residual.space.model);
+        let Some(widening) = self.widening else { return 0.0 };
+        let mut add = |pieces: &[Piece], quantity: &dyn Fn(&Piece, &[f64]) -> f64| {
+            Placed::new(residual, widening, pieces).add(
+                instant.states[instant.nearer()],
+                quantity,
+                edges::hidden,
+                errors,
+            )
+        };
+        let has_final = instant.is_end() && !at_end.is_zero();
+        let of_final = |piece: &Piece, state: &[f64]| {
+            if has_final { jump(model, (at_end, instant.t), piece, state) } else { 0.0 }
+        };
+        let mut sum = if has_final { add(&pieces_of(model, at_end), &of_final) } else { 0.0 };
+        if !instant.has_passing_fronts() {
+            return sum;
+        }
+        for boundary in 0..model.boundaries.len() {
+            let parts = || outflux.iter().filter(|part| part.boundary == boundary);
+            // A goal's flux counts what has left, like a weight beyond the boundary.
+            let of_state = |piece: &Piece, state: &[f64]| {
+                let bed = model.bed_at(piece.place);
+                let of_part = |Outflux { variable, weight, .. }: &Outflux| {
+                    instant.fall(|t| weight.at(piece.place, t, bed, &[])) * state[*variable]
+                };
+                edges::OF_BOUNDARY * (of_final(piece, state) + parts().map(of_part).sum::<f64>())
             };
-            let [far_before, before, after, far_after] = std::array::from_fn(jump_at);
-            let term = factor * piece.length * at_edge(width, [after - before, far_after - far_before]);
-            if term.is_finite() {
-                errors[cell] += term;
-                sum += term;
+            if has_final || parts().next().is_some() {
+                sum += add(&thinned(model.survey.outline(boundary)), &of_state);
             }
         }
-        sum
+        let gauge = gauge.as_ref().filter(|gauge| gauge.statistic == Statistic::Integral);
+        sum + gauge.map_or(0.0, |gauge| at_gauge(residual, widening, gauge, instant, errors))
     }
 }

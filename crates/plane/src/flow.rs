@@ -122,6 +122,10 @@ impl Setup for Model {
         self.traits.top_speed.max(if may_wake { self.diameter() / self.end_time } else { 0.0 })
     }
 
+    fn front_speed(&self) -> f64 {
+        self.traits.speed_scale.max(self.traits.top_speed)
+    }
+
     /// The waves of a linear law never change, and its fastest may lie far from the finest cells.
     fn rate_to_expect(&self, rate: f64, mesh: &dyn Cells) -> f64 {
         let is_known = !self.law.has_shocks() && self.least_speed() == self.traits.top_speed;

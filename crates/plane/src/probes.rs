@@ -7,7 +7,7 @@ use slackwater_basis::lagrange;
 use slackwater_formula::{Expr, LANES};
 use slackwater_law::plane::Y;
 use slackwater_quads::Quads;
-use slackwater_scheme::{Gauge, Method, Named, Place, Probing, Reading, widths};
+use slackwater_scheme::{Gauge, Method, Named, Place, Probing, Reading, Setup, widths};
 use std::sync::Arc;
 
 struct Probe {
@@ -102,12 +102,7 @@ impl Probing for Probes<'_> {
             states.chunks_exact(model.m).skip(probe).step_by(self.probes.len()).flatten().copied().collect();
         let width =
             front_share(&self.space, self.method, cell) * mesh.centres[cell].signed_area().abs().sqrt();
-        gauge.read(
-            (None, self.bed(probe)),
-            times,
-            &own,
-            widths::SMOOTHING * width / model.traits.speed_scale.max(model.traits.top_speed),
-        )
+        gauge.read((None, self.bed(probe)), times, &own, widths::SMOOTHING * width / model.front_speed())
     }
 
     fn transposed(&self, probe: usize, weights: &[f64], out: &mut [f64]) {

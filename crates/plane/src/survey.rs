@@ -71,14 +71,19 @@ impl Survey {
         x.hypot(y)
     }
 
+    /// Each cell along a boundary, with its side.
+    fn sides_on(&self, boundary: usize) -> impl Iterator<Item = (usize, usize)> {
+        let sides = (0..4 * self.mesh.cells()).map(|own| (own / 4, own % 4));
+        sides.filter(move |&(cell, side)| self.mesh.beyond(cell, side) == Side::Boundary(boundary))
+    }
+
     /// The outward normal of a boundary, roughly, on the side of a cell that lies nearest to a place.
     pub fn normal_near(&self, place: [f64; 2], boundary: usize) -> [f64; 2] {
-        let sides = (0..4 * self.mesh.cells()).map(|own| (own / 4, own % 4));
         let distance = |&(cell, _): &(usize, usize)| {
             (0..2).map(|axis| (self.mesh.centres[cell].place[axis] - place[axis]).powi(2)).sum::<f64>()
         };
-        let own = sides.filter(|&(cell, side)| self.mesh.beyond(cell, side) == Side::Boundary(boundary));
-        own.min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        self.sides_on(boundary)
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)))
             .map_or([1.0, 0.0], |(cell, side)| unit(self.outward(cell, side)))
     }
 
@@ -87,17 +92,14 @@ impl Survey {
         self.mesh.centres[cell].normals(self.mesh.orientation * (2.0 * (side % 2) as f64 - 1.0))[side / 2]
     }
 
-    /// The pieces of all boundaries.
-    pub fn outline(&self) -> impl Iterator<Item = Piece> {
-        let sides = (0..4 * self.mesh.cells()).map(|own| (own / 4, own % 4));
-        sides.filter(|&(cell, side)| matches!(self.mesh.beyond(cell, side), Side::Boundary(_))).map(
-            |(cell, side)| {
-                let (mut within, [x, y]) = ([vec![0.0], vec![0.0]], self.outward(cell, side));
-                within[side / 2][0] = (1.0 - 1e-6) * (2.0 * (side % 2) as f64 - 1.0);
-                let inside = self.mesh.places(cell, &within).map(|values| values[0]);
-                Piece { place: inside, beyond: None, normal: unit([x, y]), length: x.hypot(y) }
-            },
-        )
+    /// The pieces of a boundary.
+    pub fn outline(&self, boundary: usize) -> impl Iterator<Item = Piece> {
+        self.sides_on(boundary).map(|(cell, side)| {
+            let (mut within, [x, y]) = ([vec![0.0], vec![0.0]], self.outward(cell, side));
+            within[side / 2][0] = (1.0 - 1e-6) * (2.0 * (side % 2) as f64 - 1.0);
+            let inside = self.mesh.places(cell, &within).map(|values| values[0]);
+            Piece { place: inside, beyond: None, normal: unit([x, y]), length: x.hypot(y) }
+        })
     }
 
     /// The piece of the curve on which a switch vanishes, between two `sides` on a segment that starts at a point. It stands for the
@@ -151,6 +153,14 @@ impl Survey {
             .iter()
             .position(|value| !value.is_finite())
             .map_or(Ok(range(&values)), |point| Err(self.place(point)))
+    }
+
+    /// Whether a quantity jumps at a place.
+    pub fn jumps_at(&self, datum: &Datum, [x, y]: [f64; 2]) -> bool {
+        let nudge = 1e-7 * self.diameter();
+        let around = [[nudge, 0.0], [-nudge, 0.0], [0.0, nudge], [0.0, -nudge]];
+        let [low, high] = range(&around.map(|[dx, dy]| datum.at([x + dx, y + dy])));
+        high > low && self.range(datum).is_ok_and(|[least, most]| high - low > NOTICEABLE * (most - least))
     }
 
     /// The pieces of the curves on which a quantity jumps.

@@ -145,7 +145,8 @@ impl Vocabulary<'_> {
             .filter_map(|part| self.in_time(&formula, part).ok())
             .collect();
         let panels = Panels::union(parts.iter().chain([&observed]).map(Profile::panels));
-        Ok(Gauge { place, statistic, formula: StateFormula::new(expr, self.m()), observed, panels })
+        let edges = parts.iter().chain([&observed]).flat_map(Profile::jumps).collect();
+        Ok(Gauge { place, statistic, formula: StateFormula::new(expr, self.m()), observed, panels, edges })
     }
 
     /// The formula at one place.

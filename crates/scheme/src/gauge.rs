@@ -89,12 +89,7 @@ impl Series<'_> {
             (0..m).for_each(|i| state[i] += weight * (self.states[index * m + i] - base[i]));
         }
         (0..m).for_each(|i| state[i] += base[i] + shift.get(i).unwrap_or(&0.0));
-        Named::new(
-            self.sections,
-            [self.gauge.place[0], t, self.bed],
-            &state[..m],
-            &[self.gauge.observed.at(t)],
-        )
+        self.gauge.named((self.sections, self.bed), t, &state[..m])
     }
 
     fn value(&self, stencil: &Stencil, t: f64, shift: &[f64]) -> f64 {

@@ -1,11 +1,12 @@
 //! J(u) = ∬ g(u, x, t) + ∫ g_T(u(x, T), x) dx + ∫ c_L F_left dt + ∫ c_R F_right dt, and what a gauge reads.
 
-use crate::named::StateFormula;
+use crate::named::{Named, StateFormula};
 use slackwater_clock::Clock;
 use slackwater_data::{Axis, Field, FieldMeans, Panels, Part, Profile};
 use slackwater_error::{Error, Result, brief};
 use slackwater_grid::reduce::Total;
 use slackwater_grid::{Mesh, Step};
+use slackwater_law::Sections;
 
 /// A part of the goal, and the same with nothing cancelling.
 #[derive(Debug, Clone, Copy, Default)]
@@ -38,9 +39,16 @@ pub struct Gauge {
     pub observed: Profile,
     /// Those of the formula's parts in t, and of `observed`.
     pub panels: Panels,
+    /// The times at which those jump.
+    pub edges: Vec<f64>,
 }
 
 impl Gauge {
+    /// Its variables for a state at the time `t`. A channel's `sections` are bound to its place.
+    pub fn named(&self, (sections, bed): (Option<&dyn Sections>, f64), t: f64, state: &[f64]) -> Named {
+        Named::new(sections, [self.place[0], t, bed], state, &[self.observed.at(t)])
+    }
+
     pub fn is_linear(&self) -> bool {
         self.statistic == Statistic::Integral && self.formula.is_linear()
     }

@@ -5,6 +5,7 @@
 
 mod blocks;
 mod constant;
+pub mod edges;
 mod faces;
 mod flow;
 mod gauge;

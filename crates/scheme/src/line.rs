@@ -65,6 +65,10 @@ impl Setup for Model {
         self.least_speed()
     }
 
+    fn front_speed(&self) -> f64 {
+        self.speed_scale().max(self.top_speed())
+    }
+
     /// A coarse mesh blunts the peaks of a scalar, so the speed of its data stays a floor.
     fn rate_to_expect(&self, rate: f64, mesh: &dyn Cells) -> f64 {
         while_waking(rate, self.least_speed() / mesh.min_width()).max(self.top_speed() / mesh.min_width())

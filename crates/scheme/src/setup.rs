@@ -47,6 +47,9 @@ pub trait Setup {
     /// A speed that the run will see, even if nothing moves at first.
     fn least_speed(&self) -> f64;
 
+    /// The speed that a front may have, in the states of the data.
+    fn front_speed(&self) -> f64;
+
     /// The steps per unit of time to take at CFL 1, where the present waves ask for so many. Faster ones may be about to come.
     fn rate_to_expect(&self, rate: f64, mesh: &dyn Cells) -> f64;
 

@@ -1,14 +1,12 @@
-//! The error where a front lies at an edge of the goal's window.
-//!
-//! While the front is closer to the edge than its width, the goal differs from its limit by an amount that depends on their distance
-//! and not on the width. Neither η nor the difference between levels shows it. It is at most about the mixed difference between the
-//! flow's change over one width and the jump of the weight, which this measures.
+//! What [fronts at the edges of a goal's window](slackwater_scheme::edges) may hide on a line.
 
 use slackwater_basis::{combine, legendre};
 use slackwater_data::{Field, STATE};
-use slackwater_grid::Step;
-use slackwater_scheme::widths::{FAR, at_edge};
-use slackwater_scheme::{Goal, Model, Named, Residual, Space, front_widths};
+use slackwater_grid::{Mesh, Step};
+use slackwater_scheme::edges::{self, DISTANCES, FAR, Instant};
+use slackwater_scheme::{
+    Gauge, Goal, Method, Model, Named, Residual, Semidiscrete, Space, Statistic, front_widths,
+};
 
 /// Near an edge, a mesh that is graded smoothly has no cells narrower by more than this factor.
 const GRADING: f64 = 4.0;
@@ -20,8 +18,8 @@ fn wrapped(model: &Model, x: f64) -> f64 {
     if model.is_periodic() { left + (x - left).rem_euclid(right - left) } else { x }
 }
 
-fn nudge(model: &Model) -> f64 {
-    NUDGE * (model.domain[1] - model.domain[0])
+fn beside(model: &Model, edge: f64) -> [f64; 2] {
+    [-NUDGE, NUDGE].map(|share| edge + share * (model.domain[1] - model.domain[0]))
 }
 
 /// The mean of a goal's integrand over a step, for a state at a place within the domain.
@@ -31,89 +29,142 @@ fn integrand(model: &Model, (field, step): (&Field, Step), x: f64, state: &[f64]
     field.at(x, step, &named.values[STATE..][..field.variables()])
 }
 
-/// Adds the error at each of the `edges` to the `errors` of the cells beside it, and returns the sum. `density` gives the integrand
-/// for a place and a state.
-fn add_at(
-    edges: &[f64],
-    (Residual { space, method, .. }, u): (&Residual, &[f64]),
-    density: impl Fn(f64, &[f64]) -> f64,
-    errors: &mut [f64],
-) -> f64 {
-    if edges.is_empty() || !method.has_widths() {
-        return 0.0;
+/// A state with fronts.
+struct Fronts<'s, 'a> {
+    space: &'s Space<'a>,
+    modes: Vec<f64>,
+    /// For each cell.
+    widths: Vec<f64>,
+}
+
+impl<'s, 'a> Fronts<'s, 'a> {
+    fn of(Residual { space, method, .. }: &'s Residual<'a>, u: &[f64]) -> Option<Self> {
+        let widths = front_widths(space, edges::widening(space.model, *method)?);
+        Some(Self { space, modes: space.modal(u), widths })
     }
-    let (Space { model, mesh, basis, .. }, m) = (space, space.model.m);
-    let (modes, widths, [left, right]) = (space.modal(u), front_widths(space, *method), model.domain);
-    let state_at = |x: f64| {
-        let (x, mut state) = (wrapped(model, x).clamp(left, right), vec![0.0; m]);
-        let xi = 2.0 * (x - mesh.centre(mesh.cell_at(x))) * mesh.inverse_widths()[mesh.cell_at(x)];
-        let own = modes[mesh.cell_at(x) * basis.nodes() * m..].chunks_exact(m).take(basis.nodes());
+
+    fn state_at(&self, x: f64) -> Vec<f64> {
+        let Space { model, mesh, basis, .. } = self.space;
+        let (x, mut state) = (wrapped(model, x).clamp(model.domain[0], model.domain[1]), vec![0.0; model.m]);
+        let cell = mesh.cell_at(x);
+        let xi = 2.0 * (x - mesh.centre(cell)) * mesh.inverse_widths()[cell];
+        let own = self.modes[cell * basis.nodes() * model.m..].chunks_exact(model.m).take(basis.nodes());
         combine(legendre(xi).zip(own), &mut state, false);
         state
-    };
-    let beside = |edge: f64| [edge - nudge(model), edge + nudge(model)];
-    let of_edge = |edge: f64| {
-        // A front in much finer cells is as narrow as those, and so does not reach the edge from afar.
-        let own = widths[mesh.cell_at(edge)];
+    }
+
+    /// A front in much finer cells is as narrow as those, and so does not reach the edge from afar.
+    fn width_at(&self, edge: f64) -> f64 {
+        let (mesh, [left, right]) = (self.space.mesh, self.space.model.domain);
+        let own = self.widths[mesh.cell_at(edge)];
         let [first, last] =
             [-FAR, FAR].map(|distance| mesh.cell_at((edge + distance * own).clamp(left, right)));
-        let width = widths[first..=last].iter().fold(own, |least, other| least.min(GRADING * other));
-        let jump_at = |distance: f64| {
-            let state = state_at(edge + distance * width);
-            let [before, after] = beside(edge).map(|x| density(x, &state));
-            after - before
-        };
-        let across = |distance: f64| jump_at(distance) - jump_at(-distance);
-        // Where the medium jumps the state does too, without a width.
-        let of_medium =
-            if mesh.face_at(edge).is_some_and(|face| space.is_junction(face)) { across(1e-6) } else { 0.0 };
-        at_edge(width, [1.0, FAR].map(|distance| across(distance) - of_medium))
-    };
-    let terms = edges.iter().map(|&edge| (edge, of_edge(edge))).filter(|(_, term)| term.is_finite());
-    let mut sum = 0.0;
-    for (edge, term) in terms {
-        beside(edge).into_iter().for_each(|x| errors[mesh.cell_at(wrapped(model, x))] += 0.5 * term);
-        sum += term;
+        self.widths[first..=last].iter().fold(own, |least, other| least.min(GRADING * other))
     }
-    sum
+
+    /// What a quantity makes of the states at the [`DISTANCES`] from an edge.
+    fn around(&self, edge: f64, width: f64, quantity: impl Fn(&[f64]) -> f64) -> [f64; 4] {
+        let of = |distance: f64| quantity(&self.state_at(edge + distance * width));
+        // Where the medium jumps the state does too, without a width.
+        let is_junction = self.space.mesh.face_at(edge).is_some_and(|face| self.space.is_junction(face));
+        DISTANCES.map(|distance| of(distance) - if is_junction { of(1e-6 * distance) } else { 0.0 })
+    }
+
+    /// Shares an error between the cells beside an edge, and returns it.
+    fn add(&self, edge: f64, error: f64, errors: &mut [f64]) -> f64 {
+        let (Space { model, mesh, .. }, error) = (self.space, if error.is_finite() { error } else { 0.0 });
+        beside(model, edge).into_iter().for_each(|x| errors[mesh.cell_at(wrapped(model, x))] += 0.5 * error);
+        error
+    }
+
+    /// Adds the error at each of the `edges`, and returns the sum. `density` gives the integrand for a place and a state.
+    fn add_edges(&self, edges: &[f64], density: impl Fn(f64, &[f64]) -> f64, errors: &mut [f64]) -> f64 {
+        let of_edge = |&edge: &f64| {
+            let (width, [before, after]) = (self.width_at(edge), beside(self.space.model, edge));
+            let jumps = self.around(edge, width, |state| density(after, state) - density(before, state));
+            self.add(edge, edges::hidden(width, jumps), errors)
+        };
+        edges.iter().map(of_edge).sum()
+    }
 }
 
-/// Adds to the `errors` of the cells, for the state `u` at the end time.
-pub fn at_end(residual: &Residual, goal: &Goal, u: &[f64], errors: &mut [f64]) {
-    let (model, [left, right]) = (residual.space.model, residual.space.model.domain);
-    let density = |x: f64, state: &[f64]| {
-        if (left..right).contains(&wrapped(model, x)) {
-            return integrand(model, (&goal.at_end, Step::ANY), x, state);
-        }
-        // A goal's flux counts what has left, like a weight beyond that end.
-        let (weights, sign) = if x < left { (&goal.fluxes[0], -1.0) } else { (&goal.fluxes[1], 1.0) };
-        weights
-            .iter()
-            .zip(state)
-            .map(|(weight, state)| sign * weight.at_ends([0.0, model.end_time])[1] * state)
-            .sum()
+/// Adds the error of a front that is just passing a gauge.
+fn at_gauge(residual: &Residual, gauge: &Gauge, instant: Instant, errors: &mut [f64]) -> f64 {
+    let (model, [x, _]) = (residual.space.model, gauge.place);
+    let [before, after] = beside(model, x);
+    // What starts at the gauge itself has an error in proportion to its width, which η shows.
+    let is_on_jump =
+        instant.is_start() && model.initial_jumps().iter().any(|jump| (before..after).contains(jump));
+    let [Some(start), Some(end)] = instant.states.map(|u| Fronts::of(residual, u).filter(|_| !is_on_jump))
+    else {
+        return 0.0;
     };
-    let mut edges = model.edges_of(&goal.at_end);
-    // A front may just be leaving.
-    edges.extend(model.domain.into_iter().filter(|_| !model.is_periodic() && !model.steady_start));
-    add_at(&edges, (residual, u), density, errors);
+    let (law, both) = (model.law_at(x), [start, end]);
+    let fall = |state: &[f64]| {
+        instant.fall(|t| gauge.formula.at(&gauge.named((law.sections(), model.shape_at(x)), t, state)))
+    };
+    let (now, in_place) = (&both[instant.nearer()], both.each_ref().map(|own| fall(&own.state_at(x))));
+    let width = now.width_at(x);
+    now.add(x, instant.hidden_at_gauge(width, now.around(x, width, fall), in_place), errors)
 }
 
-/// The window of a goal's integrand over time.
-pub struct Window<'a> {
-    field: &'a Field,
-    edges: Vec<f64>,
+pub struct Edges<'a> {
+    goal: &'a Goal,
+    /// Those of its integrand over time.
+    of_interior: Vec<f64>,
 }
 
-impl<'a> Window<'a> {
+impl<'a> Edges<'a> {
     pub fn of(model: &Model, goal: &'a Goal) -> Self {
-        Self { field: &goal.interior, edges: model.edges_of(&goal.interior) }
+        Self { goal, of_interior: model.edges_of(&goal.interior) }
     }
 
     /// Adds to the `errors` of the cells, as if `u` lasted for the `step`. Returns the sum.
-    pub fn add(&self, residual: &Residual, (u, step): (&[f64], Step), errors: &mut [f64]) -> f64 {
-        let model = residual.space.model;
-        let density = |x: f64, state: &[f64]| step.k() * integrand(model, (self.field, step), x, state);
-        add_at(&self.edges, (residual, u), density, errors)
+    pub fn during(&self, residual: &Residual, (u, step): (&[f64], Step), errors: &mut [f64]) -> f64 {
+        let (model, field) = (residual.space.model, &self.goal.interior);
+        let density = |x: f64, state: &[f64]| step.k() * integrand(model, (field, step), x, state);
+        let fronts = (!self.of_interior.is_empty()).then(|| Fronts::of(residual, u)).flatten();
+        fronts.map_or(0.0, |fronts| fronts.add_edges(&self.of_interior, density, errors))
+    }
+
+    /// The same at an edge in time.
+    pub fn at(&self, residual: &Residual, instant: Instant, errors: &mut [f64]) -> f64 {
+        let (Goal { at_end, fluxes, gauge, .. }, model) = (self.goal, residual.space.model);
+        let Some(fronts) = Fronts::of(residual, instant.states[instant.nearer()]) else { return 0.0 };
+        let ([left, right], is_passed) = (model.domain, instant.has_passing_fronts());
+        let density = |x: f64, state: &[f64]| {
+            if (left..right).contains(&wrapped(model, x)) {
+                return if instant.is_end() { integrand(model, (at_end, Step::ANY), x, state) } else { 0.0 };
+            }
+            // A goal's flux counts what has left, like a weight beyond that end.
+            let (weights, sign) = if x < left { (&fluxes[0], -1.0) } else { (&fluxes[1], 1.0) };
+            weights
+                .iter()
+                .zip(state)
+                .map(|(weight, state)| sign * instant.fall(|t| weight.at(t)) * state)
+                .sum()
+        };
+        let edges = if instant.is_end() { model.edges_of(at_end) } else { vec![] };
+        let ends = if is_passed && !model.is_periodic() { &model.domain[..] } else { &[] };
+        let gauge = gauge.as_ref().filter(|gauge| is_passed && gauge.statistic == Statistic::Integral);
+        fronts.add_edges(&edges, density, errors)
+            + fronts.add_edges(ends, |x, state| edges::OF_BOUNDARY * density(x, state), errors)
+            + gauge.map_or(0.0, |gauge| at_gauge(residual, gauge, instant, errors))
+    }
+}
+
+/// Adds to the `errors` of the first goal of a limited scheme, from the `stored` states before and after a step that holds these `times`.
+pub fn hidden_in_step(
+    (model, mesh, method): (&Model, &Mesh, Method),
+    (step, times): (Step, &[f64]),
+    stored: [&[f64]; 2],
+    errors: &mut [f64],
+) {
+    let Some(widening) = edges::widening(model, method).filter(|_| !times.is_empty()) else { return };
+    let (residual, edges) =
+        (Residual::new(model, mesh, widening, method.degree), Edges::of(model, &model.goals[0]));
+    let [start, end] = stored.map(|modes| residual.nodal(modes));
+    for &t in times {
+        edges.at(&residual, Instant { setup: model, t, step, states: [&start, &end] }, errors);
     }
 }

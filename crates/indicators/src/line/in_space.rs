@@ -1,6 +1,6 @@
 //! η_h on a line.
 
-use super::edges::Window;
+use super::edges::Edges;
 use super::entering::Entering;
 use super::fragile;
 use super::localise::{add_products, sum_by_parts};
@@ -13,6 +13,7 @@ use slackwater_adjoint::{Memo, Moment, Sample, Sweep};
 use slackwater_basis::{Matrix, combine, legendre};
 use slackwater_grid::reduce::max_abs;
 use slackwater_grid::{Step, Tree};
+use slackwater_scheme::edges::Instant;
 use slackwater_scheme::{
     Initial, Linearised, Outlook, Point, Probes, Residual, Semidiscrete, Setup, Shocks, Space, Statistic,
     Transfer, widths,
@@ -21,7 +22,7 @@ use slackwater_scheme::{
 pub struct OnLine<'a> {
     /// For each goal.
     cells: Vec<Cells>,
-    windows: Vec<Window<'a>>,
+    edges: Vec<Edges<'a>>,
     own: Residual<'a>,
     richer: Residual<'a>,
     /// Without it, the richer dual is reconstructed from the sweep's own.
@@ -74,7 +75,7 @@ impl<'a> OnLine<'a> {
         });
         Self {
             cells: Cells::of(&own),
-            windows: space.model.goals.iter().map(|goal| Window::of(space.model, goal)).collect(),
+            edges: space.model.goals.iter().map(|goal| Edges::of(space.model, goal)).collect(),
             solved: None,
             jacobians: Linearised::new(space),
             own_point: Point::new(space),
@@ -179,11 +180,15 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
             cells.doubt += self.own.doubt(goal, u, None);
         }
         let overlap = |(goal, Cells { hidden, .. }): (usize, &mut Cells)| {
-            super::edges::at_end(&self.own, &self.own.space.model.goals[goal], u, hidden);
             super::overlap::at_end(&mut self.own, goal, u, hidden);
             hidden.iter().sum::<f64>() + super::tip::hidden(&self.own.space, u, &sweep.duals[goal])
         };
         self.cells.iter_mut().enumerate().map(overlap).collect()
+    }
+
+    fn add_instant(&mut self, instant: Instant) -> Vec<f64> {
+        let of_goal = |(edges, cells): (&Edges, &mut Cells)| edges.at(&self.own, instant, &mut cells.hidden);
+        self.edges.iter().zip(&mut self.cells).map(of_goal).collect()
     }
 
     fn follow(&mut self, sweep: &Sweep<'a, Residual<'a>>) -> bool {
@@ -289,11 +294,11 @@ impl<'a> InSpace<'a, Residual<'a>> for OnLine<'a> {
         let feels_tip =
             |dual: &Vec<f64>| basis.degree == 0 && model.feels_tip(mesh, &sweep.end, dual, sweep.step.end);
         let lasting = (&sweep.start[..], Step { end: until, ..sweep.step });
-        let glimpse = |((dual, window), cells): ((&Vec<f64>, &Window), &mut Cells)| Glimpse {
+        let glimpse = |((dual, edges), cells): ((&Vec<f64>, &Edges), &mut Cells)| Glimpse {
             feels_tip: feels_tip(dual),
-            hidden: window.add(&self.own, lasting, &mut cells.hidden),
+            hidden: edges.during(&self.own, lasting, &mut cells.hidden),
         };
-        sweep.later_duals.iter().zip(&self.windows).zip(&mut self.cells).map(glimpse).collect()
+        sweep.later_duals.iter().zip(&self.edges).zip(&mut self.cells).map(glimpse).collect()
     }
 
     fn fragile_cells(

@@ -14,6 +14,7 @@ mod resolution;
 mod tip;
 mod weak_waves;
 
+pub use edges::hidden_in_step;
 pub use resolution::cells_needed;
 
 use crate::spatial::{Estimated, InSpace};

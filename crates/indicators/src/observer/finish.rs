@@ -41,8 +41,9 @@ impl<'a, F: Estimated> Observer<'a, F> {
             .iter()
             .for_each(|tally| tally.add_fronts_to(self.tallies[0].scale() / tally.scale(), &mut self.series));
         self.spans.mark_fragile(self.tallies[0].scale(), &mut self.series.spans);
-        for (Tally { totals, .. }, unseen) in self.tallies.iter_mut().zip(&self.at_start) {
-            totals.overlap += unseen.error + unseen.share * totals.eta_bar_h;
+        for (goal, (Tally { totals, .. }, unseen)) in self.tallies.iter_mut().zip(&self.at_start).enumerate()
+        {
+            totals.overlap += unseen.error + unseen.share * totals.eta_bar_h + self.meeting.hidden(goal);
         }
         let totals = |(&Tally { totals, ref spans, .. }, reflection): (&Tally, f64)| {
             // No finer grid would help once the reflection is the larger error.

@@ -13,6 +13,7 @@ use crate::goal::Gauge;
 use crate::method::Method;
 use crate::model::{Boundary, Model};
 use crate::named::Named;
+use crate::setup::Setup;
 use slackwater_basis::lagrange;
 use slackwater_formula::Expr;
 use slackwater_grid::dense::set_identity;
@@ -42,9 +43,7 @@ impl<'a> Probes<'a> {
     fn smoothing(&self, probe: usize) -> f64 {
         let (space, of_fronts) = (self.space(), front_widths(self.space(), self.residual.method));
         let width = of_fronts.get(space.mesh.cell_at(self.places[probe]));
-        width.map_or(0.0, |width| {
-            widths::SMOOTHING * width / space.model.speed_scale().max(space.model.top_speed())
-        })
+        width.map_or(0.0, |width| widths::SMOOTHING * width / space.model.front_speed())
     }
 
     /// The traces on a face, each brought to the bed there.

@@ -19,15 +19,6 @@ pub const SMOOTHING: f64 = 2.5;
 /// A wave has broken once its steepest slope would cover this many times the range of its velocity across one cell.
 pub const BROKEN: f64 = 3.0;
 
-/// At so many widths from its middle, a front has died away.
-pub const FAR: f64 = 3.0;
-
-/// What a front of this width may hide at an edge of a goal's window. The jump of the integrand there changes by `near` from the state
-/// one width before the edge to that one width after it, and by `far` over [`FAR`] widths. A slope that is the same further out is no front.
-pub fn at_edge(width: f64, [near, far]: [f64; 2]) -> f64 {
-    0.5 * width * (near - far / FAR).abs()
-}
-
 /// ℓ on cells of width `h`.
 pub fn of_shock(degree: usize, h: f64) -> f64 {
     NODES_PER_WIDTH / (degree + 1) as f64 * h
