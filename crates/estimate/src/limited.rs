@@ -84,6 +84,8 @@ fn of_goal(
     // At degree 1 the initial defect is the limiter's, which smaller cells reduce.
     let unseen_h = sum(&in_cells) + initial_defect.abs();
     let (eta, eta_bar, goal) = (eta_k + eta_h + defect, eta_bar_k + eta_bar_h, view.goal);
+    // A bed can look like a front, but leaves no residual. A shore has its own rule.
+    let hidden = if sums.front { 0.0 } else { sum(&at_edges).min(slackwater_bar::OF_ONE_LEVEL * eta_bar) };
     let mut figures = EstimateFigures {
         forward: ForwardFigures {
             grid: GridFigures::new(meshes, times),
@@ -105,7 +107,7 @@ fn of_goal(
         value: goal.total.value() + eta,
         error_bar: EstimateFigures::SAFETY[degree]
             * (eta_bar + unseen_k + unseen_h + defect_size + doubt + damped)
-            + sum(&at_edges)
+            + hidden
             + slackwater_bar::DATA_ACCURACY * goal.total.magnitude,
         resolved: sums.unseen.is_resolved(times) && !sums.is_sheet,
         min_cfl: sums.cfl[0],
@@ -122,7 +124,7 @@ fn of_goal(
         .iter_mut()
         .zip(&sums.in_cells)
         .for_each(|(unseen, seen)| *unseen += seen + damped / mesh.cells() as f64);
-    combine([(1.0, &at_edges[..])], &mut in_cells, true);
+    combine([(hidden / sum(&at_edges).max(f64::MIN_POSITIVE), &at_edges[..])], &mut in_cells, true);
     figures.eta_bar_coarse = meshes.local.as_ref().map(|_| meshes.in_coarse_cells(0, &in_cells));
     Ok((crate::front::judged(figures, sums.feels_tip), [in_cells].into_iter().chain(sums.series).collect()))
 }

@@ -25,14 +25,13 @@ pub struct Meeting {
 }
 
 impl Meeting {
-    /// The sweep is at the end time.
-    pub fn new(sweep: &Sweep<impl Semidiscrete>) -> Self {
+    /// The sweep is at the end time. A front that the goal feels lies in cells of the `finest` width of any window.
+    pub fn new(sweep: &Sweep<impl Semidiscrete>, finest: f64) -> Self {
         let (setup, method) = (sweep.residual().setup(), sweep.residual().method());
         if !method.has_widths() || setup.is_linear_but_for_flux() {
             return Self::default();
         }
-        let (h, speed) =
-            (setup.dimensions() as f64 * sweep.residual().mesh().min_width(), setup.front_speed());
+        let (h, speed) = (setup.dimensions() as f64 * finest, setup.front_speed());
         let width =
             widths::of_contact(method, speed * setup.end_time(), h).max(widths::of_shock(method.degree, h));
         Self {

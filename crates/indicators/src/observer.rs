@@ -14,7 +14,7 @@ use crate::tally::Tally;
 use slackwater_adjoint::{Memo, Moment, Sweep};
 use slackwater_error::Result;
 use slackwater_grid::reduce::{EMPTY, hull};
-use slackwater_grid::{Meshes, Step, Stepping, TimeGrid};
+use slackwater_grid::{Cells, Meshes, Step, Stepping, TimeGrid};
 use slackwater_scheme::edges::{self, Instant};
 use slackwater_scheme::{Semidiscrete, Transfer};
 
@@ -97,6 +97,8 @@ impl<'a, F: Estimated> Observer<'a, F> {
         // a jump with a width passes a boundary within a few.
         let method = sweep.residual().method();
         let is_rough = method.degree == 0 || method.has_widths() && !model.jump_enters();
+        let finest =
+            (0..meshes.count()).map(|window| meshes.of(window).min_width()).fold(f64::INFINITY, f64::min);
         let may_skip = is_rough && sweep.gauges.is_none();
         Self {
             model,
@@ -106,7 +108,7 @@ impl<'a, F: Estimated> Observer<'a, F> {
             spans: Spans::default(),
             times,
             edges: edges::InTime::of(model),
-            meeting: Meeting::new(sweep),
+            meeting: Meeting::new(sweep, finest),
             in_space,
             in_time: InTime::new(sweep.residual()),
             gradient: Gradient::new(sweep, variations),
