@@ -137,6 +137,24 @@ fn nor_does_a_front_that_meets_another_or_a_new_medium_at_the_end_time() {
 }
 
 #[test]
+fn a_jump_without_a_width_that_only_crosses_an_edge_hides_nothing() {
+    let bench = Bench::new();
+    bench.write(
+        "problem.toml",
+        r#"
+        equation = { kind = "scalar", flux = "u" }
+        domain = { x = [0, 1], end_time = 0.6 }
+        initial.u = "x < 0.2"
+        boundary = { left.u = 1, right = "outflow" }
+        goal.interior = "u * (0.33 < x < 0.53)"
+        "#,
+    );
+    let level = bench.estimate("scheme.degree=4;scheme.shocks=none");
+    assert_covers(&level, 0.2 * 0.37);
+    assert_eq!(number(&level, "unseen_h"), 0.0);
+}
+
+#[test]
 fn in_a_plane_such_a_front_is_counted_as_unseen() {
     let cases = [
         (SHOCK, [0.8, 0.4], "gauge = { x = 0.597, y = 0.01, integral = 'u' }", 0.203),

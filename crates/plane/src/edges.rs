@@ -130,7 +130,7 @@ fn at_gauge(
 pub struct Edges<'a> {
     goal: &'a Goal,
     widening: Option<Method>,
-    /// Those of its integrand over time.
+    /// Those of its integrand over time, at which only a front with a width can linger.
     of_interior: Vec<Piece>,
     placed: Option<Placed<'a>>,
 }
@@ -138,7 +138,7 @@ pub struct Edges<'a> {
 impl<'a> Edges<'a> {
     pub fn of(model: &Model, method: Method, goal: &'a Goal) -> Self {
         let widening = edges::widening(model, method);
-        let of_interior = widening.map_or(vec![], |_| pieces_of(model, &goal.interior));
+        let of_interior = if method.has_widths() { pieces_of(model, &goal.interior) } else { vec![] };
         Self { goal, widening, of_interior, placed: None }
     }
 

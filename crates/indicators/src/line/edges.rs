@@ -123,7 +123,9 @@ impl<'a> Edges<'a> {
     pub fn during(&self, residual: &Residual, (u, step): (&[f64], Step), errors: &mut [f64]) -> f64 {
         let (model, field) = (residual.space.model, &self.goal.interior);
         let density = |x: f64, state: &[f64]| step.k() * integrand(model, (field, step), x, state);
-        let fronts = (!self.of_interior.is_empty()).then(|| Fronts::of(residual, u)).flatten();
+        // A jump without a width rings only as it moves on, so it cannot linger at an edge.
+        let may_linger = residual.method.has_widths() && !self.of_interior.is_empty();
+        let fronts = may_linger.then(|| Fronts::of(residual, u)).flatten();
         fronts.map_or(0.0, |fronts| fronts.add_edges(&self.of_interior, density, errors))
     }
 
