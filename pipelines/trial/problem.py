@@ -7,10 +7,10 @@ from itertools import pairwise
 from pathlib import Path
 from random import Random
 
-from exact.calculus import Function, bump, integral, root, rough_integral
+from exact.calculus import Function, bump, integral, root
 
 from .families import FAMILIES
-from .flow import Flow, State, any_size, between, short
+from .flow import Flow, State, any_size, between, over, short
 from .gauges import peak
 
 NAMES = {"bump": bump, "exp": math.exp, "sin": math.sin, "pi": math.pi}
@@ -131,21 +131,14 @@ def draw_with_parts(seed: int, number: int, at_fronts: bool = False) -> tuple[Pr
     of_state, of_time = compiled(formula), compiled(in_t.formula)
 
     def total(part: Callable[[float], float], accuracy: float | None) -> float:
-        def over(f: Function, end: float, breaks: list[float], share: float) -> float:
-            return (
-                rough_integral(f, 0, end, breaks)
-                if accuracy is None
-                else integral(f, 0, end, breaks, share * accuracy)
-            )
-
         def across(t: float) -> float:
             if kind == "flux" or is_at_gauge:
                 return part(of_state(flow.state(place if is_at_gauge else flow.length, t)))
             share = 0.1 if kind == "final" else 0.1 / flow.end_time
             return over(
                 lambda x: part(of_state(flow.state(x, t) | {"x": x})),
-                flow.length,
-                in_x.breaks + flow.fronts(t),
+                [0, *in_x.breaks, *flow.fronts(t), flow.length],
+                accuracy,
                 share,
             )
 
@@ -158,7 +151,7 @@ def draw_with_parts(seed: int, number: int, at_fronts: bool = False) -> tuple[Pr
         breaks = in_t.breaks + flow.events + _crossings(flow, in_x.breaks)
         if kind == "peak":
             return peak(across, flow.end_time, breaks)
-        return over(lambda t: part(of_time({"t": t})) * across(t), flow.end_time, breaks, 1)
+        return over(lambda t: part(of_time({"t": t})) * across(t), [0, *breaks, flow.end_time], accuracy)
 
     # The goal's size is its value with nothing cancelling.
     size = total(abs, None)
